@@ -42,6 +42,9 @@ type Client struct {
 	Secrets []ClientSecret `json:"-"`
 	// RegistrationHash is the hash of the RFC 7592 registration access token.
 	RegistrationHash string `json:"-"`
+	// ScopeFixed is set once an administrator has chosen the scope of a
+	// self-registered client. Until then it may ask for all that is open to it.
+	ScopeFixed bool `json:"-"`
 	// Epoch is random, and changes when the client is disabled. Whatever was
 	// issued under another epoch is dead.
 	Epoch     int64     `json:"-"`

@@ -77,7 +77,7 @@ func (p *Provider) sendNotice(ctx context.Context, t *directory.Tenant, client *
 	if err != nil {
 		return err
 	}
-	token, err := p.Keyring.Sign(ctx, t.Tenant, t.Keys, idTokenAlgorithm(t.Tenant, client), "logout+jwt", claims)
+	token, err := p.Keyring.Sign(ctx, t.Tenant, t.Keys, idTokenAlgorithm(t, client), "logout+jwt", claims)
 	if err != nil {
 		return err
 	}

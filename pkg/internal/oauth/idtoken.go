@@ -1,12 +1,10 @@
 package oauth
 
 import (
-	"cmp"
 	"context"
 	"crypto/sha256"
 	"crypto/sha512"
 	"encoding/base64"
-	"slices"
 
 	"github.com/grantkeep/grantkeep/pkg/internal/directory"
 	"github.com/grantkeep/grantkeep/pkg/internal/store"
@@ -34,13 +32,8 @@ type idClaims struct {
 // idTokenBinding is what an ID token is issued together with.
 type idTokenBinding struct{ nonce, accessToken, code string }
 
-// idTokenAlgorithm returns the algorithm of a client's ID tokens.
-func idTokenAlgorithm(t *tenants.Tenant, client *tenants.Client) string {
-	return cmp.Or(client.IDTokenAlg, t.Signing.IDTokenAlg)
-}
-
 func (p *Provider) mintIDToken(ctx context.Context, t *directory.Tenant, client *tenants.Client, g *store.Grant, with idTokenBinding) (string, error) {
-	now, algorithm := p.Now(), idTokenAlgorithm(t.Tenant, client)
+	now, algorithm := p.Now(), idTokenAlgorithm(t, client)
 	claims := idClaims{
 		Issuer: t.Issuer, Subject: g.Subject, Audience: client.ID,
 		IssuedAt: now.Unix(), Expiry: now.Add(t.Lifetimes.IDToken.Duration()).Unix(), Nonce: with.nonce,
@@ -85,15 +78,4 @@ func (p *Provider) readHint(t *directory.Tenant, raw string) (*idClaims, error) 
 		return nil, invalidRequest("id_token_hint is not an ID token of this issuer")
 	}
 	return &claims, nil
-}
-
-// PrepareIDTokenKey makes the key for a client's ID tokens when the client is
-// registered, so that it is in every node's JWKS before the first of them. A
-// tenant without such a client never pays for an RSA key.
-func (p *Provider) PrepareIDTokenKey(ctx context.Context, t *tenants.Tenant, client *tenants.Client) error {
-	if !t.Features.OIDC || !slices.Contains(tenants.SplitScope(client.Scope), tenants.ScopeOpenID) {
-		return nil
-	}
-	_, err := p.Keyring.Ensure(ctx, t, idTokenAlgorithm(t, client))
-	return err
 }

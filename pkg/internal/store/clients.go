@@ -21,6 +21,7 @@ type clientDetail struct {
 	tenants.ClientPolicy
 	Secrets          []tenants.ClientSecret `json:"secrets,omitempty"`
 	RegistrationHash string                 `json:"registration_hash,omitempty"`
+	ScopeFixed       bool                   `json:"scope_fixed,omitempty"`
 }
 
 func (r clientRow) decode() (*tenants.Client, error) {
@@ -28,7 +29,7 @@ func (r clientRow) decode() (*tenants.Client, error) {
 	err := fromJSON(r.Detail, &d)
 	return &tenants.Client{
 		ID: r.ID, Origin: r.Origin, ClientMetadata: d.ClientMetadata, ClientPolicy: d.ClientPolicy,
-		Secrets: d.Secrets, RegistrationHash: d.RegistrationHash, Epoch: r.Epoch, Version: r.Version,
+		Secrets: d.Secrets, RegistrationHash: d.RegistrationHash, ScopeFixed: d.ScopeFixed, Epoch: r.Epoch, Version: r.Version,
 		CreatedAt: fromMillis(r.CreatedAt), UpdatedAt: fromMillis(r.UpdatedAt), ExpiresAt: fromNullMillis(r.ExpiresAt),
 	}, err
 }
@@ -36,7 +37,7 @@ func (r clientRow) decode() (*tenants.Client, error) {
 func clientColumns(c *tenants.Client, version int64) columns {
 	return columns{
 		"id": c.ID, "origin": c.Origin, "search": searchText(c.ID, c.Name), "scope": scopeText(c.Scope),
-		"detail": toJSON(clientDetail{c.ClientMetadata, c.ClientPolicy, c.Secrets, c.RegistrationHash}),
+		"detail": toJSON(clientDetail{c.ClientMetadata, c.ClientPolicy, c.Secrets, c.RegistrationHash, c.ScopeFixed}),
 		"epoch":  c.Epoch, "version": version,
 		"created_at": c.CreatedAt.UnixMilli(), "updated_at": c.UpdatedAt.UnixMilli(), "expires_at": nullMillis(c.ExpiresAt),
 	}
