@@ -6,12 +6,8 @@ package directory
 import (
 	"context"
 	"errors"
-	"strconv"
-	"sync"
 	"sync/atomic"
 	"time"
-
-	"golang.org/x/sync/singleflight"
 
 	"github.com/grantkeep/grantkeep/pkg/internal/cache"
 	"github.com/grantkeep/grantkeep/pkg/internal/store"
@@ -22,7 +18,6 @@ const (
 	maxTenantsKiB = 128 << 10
 	maxClientsKiB = 64 << 10
 	maxRoutes     = 100_000
-	loadTimeout   = 5 * time.Second
 )
 
 // Directory is one node's view of the tenants.
@@ -34,15 +29,16 @@ type Directory struct {
 	routes  *cache.Cache[tenants.Route, tenants.ID]
 	tenants *cache.Cache[tenants.ID, *Tenant]
 	clients *cache.Cache[clientKey, *tenants.Client]
-	// strangers are host names that were no tenant's at the given generation.
-	strangers *cache.Cache[string, uint64]
-	loading   singleflight.Group
-	serials   atomic.Uint64
+	// strangers are host names that are no tenant's. usesDomains is set before
+	// the first host name is looked up.
+	strangers   *cache.Cache[string, struct{}]
+	usesDomains atomic.Bool
+	serials     atomic.Uint64
 
-	// generation counts invalidations. What was read during one is not cached;
-	// mu makes that check and the caching one step.
-	mu         sync.Mutex
-	generation atomic.Uint64
+	tenantLoads loads[tenants.ID, *Tenant]
+	domainLoads loads[string, tenants.ID]
+	// slugLoads keep nothing, so any change may void them all.
+	slugLoads loads[string, tenants.ID]
 
 	feed feed
 }
@@ -57,11 +53,11 @@ func New(ctx context.Context, db *store.DB, site tenants.Site, now func() time.T
 	d := &Directory{
 		db: db, site: site, now: now,
 		routes:    cache.New[tenants.Route, tenants.ID](maxRoutes),
-		strangers: cache.New[string, uint64](1000),
+		strangers: cache.New[string, struct{}](1000),
 		tenants:   cache.NewWeighed[tenants.ID](maxTenantsKiB, (*Tenant).weight, 0),
 		clients:   cache.NewWeighed[clientKey](maxClientsKiB, clientWeight, 0),
 	}
-	db.OnChange(d.invalidate)
+	db.OnChange(func(id tenants.ID) { d.invalidate(context.Background(), id) })
 	return d, d.Sync(ctx)
 }
 
@@ -78,20 +74,6 @@ func clientWeight(c *tenants.Client) uint32 {
 // Site is the site that the tenants are served on.
 func (d *Directory) Site() tenants.Site { return d.site }
 
-func (d *Directory) invalidate(id tenants.ID) {
-	d.mu.Lock()
-	defer d.mu.Unlock()
-	d.generation.Add(1)
-	d.tenants.Delete(id)
-}
-
-func (d *Directory) invalidateAll() {
-	d.mu.Lock()
-	defer d.mu.Unlock()
-	d.generation.Add(1)
-	d.tenants.Clear()
-}
-
 // ByRoute returns the tenant, active or suspended, that a route reaches, or
 // store.ErrNotFound.
 func (d *Directory) ByRoute(ctx context.Context, route tenants.Route) (*Tenant, error) {
@@ -99,41 +81,63 @@ func (d *Directory) ByRoute(ctx context.Context, route tenants.Route) (*Tenant, 
 		return nil, err
 	}
 	if id, ok := d.routes.Get(route); ok {
-		if t, ok := d.tenants.Get(id); ok && d.site.Reaches(route, t.Tenant) {
-			return t, nil
+		if t, err := d.reach(ctx, route, id); !errors.Is(err, store.ErrNotFound) {
+			return t, err
 		}
+		d.routes.Delete(route)
 	}
-	t, err := d.loadRoute(ctx, route)
+	id, err := d.resolve(ctx, route)
 	if err != nil {
 		return nil, err
 	}
-	d.routes.Set(route, t.ID)
-	return t, nil
-}
-
-func (d *Directory) loadRoute(ctx context.Context, route tenants.Route) (*Tenant, error) {
-	find := d.db.TenantBySlug
-	generation := d.generation.Load()
-	if route.Routing == tenants.RoutingDomain {
-		// Behind a proxy every request may carry a host name that is nobody's.
-		if seen, ok := d.strangers.Get(route.Name); ok && seen == generation {
-			return nil, store.ErrNotFound
-		}
-		find = d.db.TenantByDomain
-	} else if tenants.CheckSlug(route.Name) != nil {
-		return nil, store.ErrNotFound
+	if t, ok := d.tenants.Get(id); ok && !d.site.Reaches(route, t.Tenant) {
+		d.tenantLoads.void(id, d.tenants.Delete) // the feed has yet to tell of its new route
 	}
-	t, err := d.load(ctx, route.Routing+" "+route.Name, func(ctx context.Context) (*tenants.Tenant, error) {
-		record, err := find(ctx, route.Name)
-		if err == nil && !d.site.Reaches(route, record) {
-			return nil, store.ErrNotFound
-		}
-		return record, err
-	})
-	if errors.Is(err, store.ErrNotFound) && route.Routing == tenants.RoutingDomain {
-		d.strangers.Set(route.Name, generation)
+	t, err := d.reach(ctx, route, id)
+	if err == nil {
+		d.routes.Set(route, id)
 	}
 	return t, err
+}
+
+// reach returns a tenant if the route leads to it.
+func (d *Directory) reach(ctx context.Context, route tenants.Route, id tenants.ID) (*Tenant, error) {
+	t, err := d.get(ctx, id)
+	if err == nil && !d.site.Reaches(route, t.Tenant) {
+		return nil, store.ErrNotFound
+	}
+	return t, err
+}
+
+// resolve finds whose route this is.
+func (d *Directory) resolve(ctx context.Context, route tenants.Route) (tenants.ID, error) {
+	find, running, keep := d.db.TenantBySlug, &d.slugLoads, func(tenants.ID, error) {}
+	key := route.Routing + " " + route.Name
+	if route.Routing == tenants.RoutingDomain {
+		// Behind a proxy every request may carry a host name that is nobody's.
+		if _, ok := d.strangers.Get(route.Name); ok {
+			return "", store.ErrNotFound
+		}
+		d.usesDomains.Store(true)
+		find, running, key = d.db.TenantByDomain, &d.domainLoads, route.Name
+		keep = func(_ tenants.ID, err error) {
+			if errors.Is(err, store.ErrNotFound) {
+				d.strangers.Set(route.Name, struct{}{})
+			}
+		}
+	} else if tenants.CheckSlug(route.Name) != nil {
+		return "", store.ErrNotFound
+	}
+	return running.do(ctx, key, func(ctx context.Context) (tenants.ID, error) {
+		record, err := find(ctx, route.Name)
+		if err != nil {
+			return "", err
+		}
+		if !d.site.Reaches(route, record) {
+			return "", store.ErrNotFound
+		}
+		return record.ID, nil
+	}, keep)
 }
 
 // ByID returns a tenant, active or suspended, or store.ErrNotFound.
@@ -141,30 +145,32 @@ func (d *Directory) ByID(ctx context.Context, id tenants.ID) (*Tenant, error) {
 	if err := d.Fresh(); err != nil {
 		return nil, err
 	}
+	return d.get(ctx, id)
+}
+
+func (d *Directory) get(ctx context.Context, id tenants.ID) (*Tenant, error) {
 	if t, ok := d.tenants.Get(id); ok {
 		return t, nil
 	}
-	return d.load(ctx, string(id), d.db.Tenant(id).Get)
+	return d.load(ctx, id, d.db.Tenant(id).Get)
 }
 
-func (d *Directory) load(ctx context.Context, name string, find func(context.Context) (*tenants.Tenant, error)) (*Tenant, error) {
-	generation := d.generation.Load()
-	return shared(ctx, &d.loading, strconv.FormatUint(generation, 10)+" "+name, func(ctx context.Context) (*Tenant, error) {
+func (d *Directory) load(ctx context.Context, id tenants.ID, find func(context.Context) (*tenants.Tenant, error)) (*Tenant, error) {
+	return d.tenantLoads.do(ctx, id, func(ctx context.Context) (*Tenant, error) {
 		record, err := find(ctx)
 		if err != nil {
 			return nil, err
 		}
-		t, err := Assemble(ctx, d.site, d.db.Tenant(record.ID), record)
+		t, err := Assemble(ctx, d.site, d.db.Tenant(id), record)
 		if err != nil {
 			return nil, err
 		}
 		t.serial = d.serials.Add(1)
-		d.mu.Lock()
-		defer d.mu.Unlock()
-		if d.generation.Load() == generation {
-			d.tenants.Set(t.ID, t)
-		}
 		return t, nil
+	}, func(t *Tenant, err error) {
+		if err == nil {
+			d.tenants.Set(id, t)
+		}
 	})
 }
 
@@ -183,15 +189,4 @@ func (d *Directory) Client(ctx context.Context, t *Tenant, id string) (*tenants.
 		d.clients.Set(clientKey{t.serial, c.ID}, c)
 	}
 	return c, err
-}
-
-// shared runs one load for all who ask at once, under a deadline of its own so
-// that the first caller's leaving fails no other.
-func shared[T any](ctx context.Context, group *singleflight.Group, key string, load func(context.Context) (*T, error)) (*T, error) {
-	value, err, _ := group.Do(key, func() (any, error) {
-		ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), loadTimeout)
-		defer cancel()
-		return load(ctx)
-	})
-	return value.(*T), err
 }

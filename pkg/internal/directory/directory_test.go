@@ -1,6 +1,7 @@
 package directory
 
 import (
+	"context"
 	"errors"
 	"path/filepath"
 	"testing"
@@ -122,4 +123,77 @@ func TestACacheUnconfirmedForTenSecondsIsNotUsed(t *testing.T) {
 			t.Errorf("got %v, want a 503", err)
 		}
 	}
+}
+
+// neighbour makes a tenant on the Directory's own node, and returns a function
+// that changes it there and on another node.
+func (c *cluster) neighbour() (change func()) {
+	ctx, data := c.t.Context(), c.db.Tenant(tenants.NewID())
+	c.is(data.Create(ctx, &tenants.Tenant{Slug: "busy", Hosting: tenants.Hosting{
+		Status: tenants.StatusActive, Routing: tenants.RoutingDomain, Domain: "busy.example",
+	}}), nil)
+	c.is(c.Sync(ctx), nil)
+	return func() {
+		c.is(errors.Join(data.CreateClient(ctx, &tenants.Client{ID: "c"}), data.DeleteClient(ctx, "c"), c.Sync(ctx)), nil)
+	}
+}
+
+// cachedAfter loads acme with a change in mid-load, and reports whether it was kept.
+func (c *cluster) cachedAfter(change func()) bool {
+	_, err := c.load(c.t.Context(), c.acme.ID, func(ctx context.Context) (*tenants.Tenant, error) {
+		defer change()
+		return c.elsewhere.Get(ctx)
+	})
+	c.is(err, nil)
+	_, cached := c.tenants.Get(c.acme.ID)
+	return cached
+}
+
+func TestOnlyATenantsOwnChangeVoidsItsLoad(t *testing.T) {
+	c := newCluster(t)
+	if c.cachedAfter(func() { c.is(c.db.Tenant(c.acme.ID).DeleteClient(t.Context(), "app"), nil) }) {
+		t.Error("what was read before the tenant's change is cached")
+	}
+	if c.cachedAfter(c.invalidateAll) {
+		t.Error("what was read before a gap in the feed is cached")
+	}
+	if !c.cachedAfter(c.neighbour()) {
+		t.Error("another tenant's change kept the load from being cached")
+	}
+}
+
+func TestARequestAfterAChangeJoinsNoOlderLoad(t *testing.T) {
+	c := newCluster(t)
+	c.cachedAfter(func() {
+		c.acme.Name = "Renamed"
+		c.is(c.db.Tenant(c.acme.ID).Update(t.Context(), c.acme), nil)
+		_, err := c.ByRoute(t.Context(), acmeRoute)
+		c.is(err, nil)
+	})
+	if got, _ := c.tenants.Get(c.acme.ID); got == nil || got.Name != "Renamed" {
+		t.Errorf("the cache has %v", got)
+	}
+}
+
+func TestAHostNameIsAStrangerUntilATenantTakesIt(t *testing.T) {
+	c, host := newCluster(t), tenants.Route{Routing: tenants.RoutingDomain, Name: "login.acme.example"}
+	change := c.neighbour()
+	c.is(c.find(host, "app"), store.ErrNotFound)
+	change()
+	before := c.db.Statements()
+	c.is(c.find(host, "app"), store.ErrNotFound)
+	if n := c.db.Statements() - before; n != 0 {
+		t.Errorf("another tenant's change cost the request %d statements", n)
+	}
+	c.acme.Routing, c.acme.Domain = host.Routing, host.Name
+	c.is(c.db.Tenant(c.acme.ID).Update(t.Context(), c.acme), nil)
+	c.is(c.find(host, "app"), nil)
+}
+
+func TestANewRouteWorksBeforeTheNextSync(t *testing.T) {
+	c, host := newCluster(t), tenants.Route{Routing: tenants.RoutingDomain, Name: "login.acme.example"}
+	c.is(c.find(acmeRoute, "app"), nil)
+	c.acme.Routing, c.acme.Domain = host.Routing, host.Name
+	c.is(c.elsewhere.Update(t.Context(), c.acme), nil)
+	c.is(c.find(host, "app"), nil)
 }
