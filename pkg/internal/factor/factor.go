@@ -7,6 +7,7 @@ import (
 	"cmp"
 	"context"
 	"errors"
+	"log/slog"
 	"net/netip"
 	"slices"
 	"time"
@@ -30,6 +31,8 @@ type Service struct {
 	Keys     keys.Backend
 	Throttle *throttle.Throttle
 	Now      func() time.Time
+	// Logger, if set, is told why a passkey is refused.
+	Logger *slog.Logger
 }
 
 // Site is where factors are used.

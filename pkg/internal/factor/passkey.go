@@ -4,6 +4,8 @@ import (
 	"context"
 	"crypto/sha256"
 	"encoding/json"
+	"errors"
+	"fmt"
 	"net/netip"
 	"net/url"
 	"slices"
@@ -40,6 +42,23 @@ func (s Site) relyingParty() (*webauthn.WebAuthn, error) {
 func challengeBytes(challenge string) []byte {
 	sum := sha256.Sum256([]byte(challenge))
 	return sum[:]
+}
+
+// wrong is ErrWrong with its cause, which is for the log alone.
+func wrong(cause any) error {
+	// The library's notes can quote the challenge, so only two kinds are taken.
+	if e, ok := cause.(*protocol.Error); ok && (strings.HasSuffix(e.Details, "origin") || strings.HasSuffix(e.Details, "authenticator response")) {
+		cause = e.Details + ": " + e.DevInfo
+	}
+	return fmt.Errorf("%w: %.300s", ErrWrong, cause)
+}
+
+// logRefusal tells the operator what the holder is not told.
+func (h *Holder) logRefusal(ctx context.Context, err error) error {
+	if errors.Is(err, ErrWrong) && h.service.Logger != nil {
+		h.service.Logger.InfoContext(ctx, "passkey refused", "tenant_id", h.Data.ID(), "holder", h.ID, "error", err)
+	}
+	return err
 }
 
 // account is a Holder as the WebAuthn library wants one.
@@ -102,6 +121,10 @@ func (h *Holder) CreationOptions(challenge string) (string, error) {
 
 // AddPasskey enrols the credential that the browser has made.
 func (h *Holder) AddPasskey(ctx context.Context, challenge, answer, name string) error {
+	return h.logRefusal(ctx, h.addPasskey(ctx, challenge, answer, name))
+}
+
+func (h *Holder) addPasskey(ctx context.Context, challenge, answer, name string) error {
 	rp, a, err := h.account()
 	if err != nil {
 		return err
@@ -118,8 +141,11 @@ func (h *Holder) AddPasskey(ctx context.Context, challenge, answer, name string)
 		return err
 	}
 	credential, err := rp.CreateCredential(a, *session, parsed)
-	if err != nil || a.index(credential.ID) >= 0 {
-		return ErrWrong
+	if err != nil {
+		return wrong(err)
+	}
+	if a.index(credential.ID) >= 0 {
+		return wrong("it is enrolled already")
 	}
 	credential.Attestation = webauthn.CredentialAttestation{} // large, and never looked at again
 	record, err := json.Marshal(credential)
@@ -135,8 +161,11 @@ func (h *Holder) AddPasskey(ctx context.Context, challenge, answer, name string)
 func parseCreation(answer string) (*protocol.ParsedCredentialCreationData, error) {
 	const maxPublicKey = 1100
 	parsed, err := protocol.ParseCredentialCreationResponseBytes([]byte(answer))
-	if err != nil || len(parsed.Response.AttestationObject.AuthData.AttData.CredentialPublicKey) > maxPublicKey {
-		return nil, ErrWrong
+	if err != nil {
+		return nil, wrong(err)
+	}
+	if len(parsed.Response.AttestationObject.AuthData.AttData.CredentialPublicKey) > maxPublicKey {
+		return nil, wrong("its key is too large")
 	}
 	attestation := &parsed.Response.AttestationObject
 	attestation.Format, attestation.AttStatement = string(protocol.AttestationFormatNone), nil
@@ -180,11 +209,11 @@ func (s Site) DiscoveryOptions(challenge string) (string, error) {
 func (s Site) Claimant(answer string) (string, error) {
 	parsed, err := protocol.ParseCredentialRequestResponseBytes([]byte(answer))
 	if err != nil {
-		return "", ErrWrong
+		return "", wrong(err)
 	}
 	id, ours := strings.CutPrefix(string(parsed.Response.UserHandle), string(s.Data.ID()))
 	if !ours {
-		return "", ErrWrong
+		return "", wrong("it was not made for this tenant")
 	}
 	return id, nil
 }
@@ -192,14 +221,25 @@ func (s Site) Claimant(answer string) (string, error) {
 // CheckPasskey checks the browser's answer. A passkey that stands alone, with
 // no password before it, must have verified the user.
 func (h *Holder) CheckPasskey(ctx context.Context, challenge, answer string, alone bool) error {
+	return h.logRefusal(ctx, h.checkPasskey(ctx, challenge, answer, alone))
+}
+
+func (h *Holder) checkPasskey(ctx context.Context, challenge, answer string, alone bool) error {
 	rp, a, err := h.account()
 	if err != nil {
 		return err
 	}
 	parsed, err := protocol.ParseCredentialRequestResponseBytes([]byte(answer))
-	if err != nil || len(a.credentials) == 0 {
-		return ErrWrong
+	if err != nil {
+		return wrong(err)
 	}
+	i := a.index(parsed.RawID)
+	if i < 0 {
+		return wrong("it is not one of the holder's passkeys")
+	}
+	// The library refuses a change of this flag, but a passkey does gain it when
+	// its platform begins to sync. No decision of ours rests on it.
+	a.credentials[i].Flags.BackupEligible = parsed.Response.AuthenticatorData.Flags.HasBackupEligible()
 	verification := protocol.VerificationDiscouraged
 	if alone {
 		verification = protocol.VerificationRequired
@@ -209,17 +249,20 @@ func (h *Holder) CheckPasskey(ctx context.Context, challenge, answer string, alo
 		return err
 	}
 	credential, err := rp.ValidateLogin(a, *session, parsed)
-	if err != nil || credential.Authenticator.CloneWarning {
-		return ErrWrong
+	if err != nil {
+		return wrong(err)
 	}
-	f := *a.factors[a.index(credential.ID)]
+	if credential.Authenticator.CloneWarning {
+		return wrong("its signature counter did not advance, so it may be a copy")
+	}
+	f := *a.factors[i]
 	if f.Secret, err = json.Marshal(credential); err != nil {
 		return err
 	}
 	if first, err := h.spend(ctx, &f); err != nil {
 		return err
 	} else if !first {
-		return ErrWrong
+		return wrong("another request used it at the same moment")
 	}
 	return nil
 }

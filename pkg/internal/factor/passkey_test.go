@@ -2,7 +2,6 @@ package factor
 
 import (
 	"bytes"
-	"encoding/base64"
 	"errors"
 	"fmt"
 	"slices"
@@ -24,7 +23,6 @@ func creation(t *testing.T, bits int) string {
 	// The host's hash, flags, counter, model, the id's length, the id and the key.
 	data := slices.Concat(make([]byte, 32), []byte{0x41}, make([]byte, 4+16), []byte{0, 3}, []byte("abc"), key)
 	attestation := encode(map[string]any{"fmt": "packed", "attStmt": map[string]any{"alg": -257, "sig": []byte{1}}, "authData": data})
-	b64 := base64.RawURLEncoding.EncodeToString
 	return fmt.Sprintf(`{"id":"YWJj","rawId":"YWJj","type":"public-key","response":{"clientDataJSON":%q,"attestationObject":%q}}`, b64([]byte("{}")), b64(attestation))
 }
 
