@@ -52,7 +52,7 @@ func (plugin) Authenticate(ctx context.Context, req *sdk.StepRequest) (*sdk.Step
 	}
 	defer d.close()
 
-	entry, err := d.findUser(strings.ReplaceAll(d.UserFilter, "{username}", goldap.EscapeFilter(username)))
+	entry, err := d.findUser(strings.ReplaceAll(d.UserFilter, placeholder, goldap.EscapeFilter(username)))
 	if err != nil {
 		return nil, err
 	}
@@ -81,7 +81,5 @@ func (plugin) StillValid(ctx context.Context, req *sdk.RefreshRequest) (bool, er
 		return false, err
 	}
 	defer d.close()
-	anyUser := strings.ReplaceAll(d.UserFilter, "{username}", "*")
-	entry, err := d.findUser("(&(" + d.IDAttribute + "=" + goldap.EscapeFilter(decodeID(req.Subject)) + ")" + anyUser + ")")
-	return entry != nil, err
+	return d.stillMatches(decodeID(req.Subject))
 }

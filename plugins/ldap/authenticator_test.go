@@ -105,6 +105,54 @@ func TestRefreshFollowsTheDirectory(t *testing.T) {
 	}
 }
 
+func TestRefreshHoldsWithEveryShapeOfFilter(t *testing.T) {
+	s := startSlapd(t)
+	for filter, typed := range map[string]string{
+		"(uid:caseExactMatch:={username})":                     "staff1",
+		"(uid:={username})":                                    "staff1",
+		"(:caseExactMatch:={username})":                        "staff1",
+		"(cn:dn:={username})":                                  "Staff (One)",
+		"(&(dc:dn:={username})(mail=*))":                       "example",
+		"(uid~={username})":                                    "staff1",
+		"(uid={username}*)":                                    "staff",
+		"(uid=*{username}*)":                                   "taf",
+		"(&(uid=staff1)(createTimestamp>={username}))":         "20000101000000Z",
+		"(mail={username}@example.com)":                        "staff1",
+		"(mail:caseExactIA5Match:={username}@example.com)":     "staff1",
+		"(entryDN=cn={username},dc=example)":                   "Staff (One)",
+		"(&(uid={username})(!(sn={username})))":                "staff1",
+		"(&(uid={username})(!(!(uid:={username}))))":           "staff1",
+		"(|(uid:caseExactMatch:={username})(mail={username}))": "staff1@example.com",
+	} {
+		h := s.harness(t, object{"user_filter": filter})
+		step, err := signIn(h, typed, "right")
+		if err != nil || step.Done == nil {
+			t.Fatalf("%s: got %+v, %v", filter, step, err)
+		}
+		if valid, err := h.StillValid(sdk.RefreshRequest{Subject: step.Done.ExternalID}); !valid {
+			t.Errorf("%s: signs in, but is not valid at a refresh: %v", filter, err)
+		}
+	}
+}
+
+func TestRefreshKeepsWhatAFilterSaysBesideTheUsername(t *testing.T) {
+	s := startSlapd(t)
+	for _, filter := range []string{
+		"(&(uid:caseExactMatch:={username})(sn=other))",
+		"(&(:caseExactMatch:={username})(!(sn=twin)))",
+		"(mail={username}@other.example)",
+		"(mail:caseExactIA5Match:={username}@other.example)",
+		"(description~={username})",
+		"(manager=cn={username},dc=example)",
+		"(&(mail={username})(!(uid={username})))",
+	} {
+		h := s.harness(t, object{"user_filter": filter, "id_attribute": "uid"})
+		if valid, err := h.StillValid(sdk.RefreshRequest{Subject: "staff1"}); valid || err != nil {
+			t.Errorf("%s: got %v, %v", filter, valid, err)
+		}
+	}
+}
+
 func TestABinaryIDBecomesText(t *testing.T) {
 	id := must(signIn(startSlapd(t).harness(t, object{"id_attribute": "audio"}), "staff1", "right")).Done.ExternalID
 	if id != "hex:00ff2a29" || decodeID(id) != "\x00\xff*)" || encodeID(id) == id {

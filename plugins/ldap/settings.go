@@ -92,7 +92,7 @@ func isDN(dn string) bool {
 	return err == nil
 }
 
-func isFilter(filter, placeholder string) bool {
+func isFilter(filter, part string) bool {
 	_, err := goldap.CompileFilter(filter)
-	return err == nil && strings.Contains(filter, placeholder)
+	return err == nil && strings.Contains(filter, part)
 }
