@@ -1,12 +1,10 @@
 package pluginhost
 
 import (
-	"cmp"
 	"encoding/base64"
 	"encoding/json"
 	"net/url"
 	"regexp"
-	"slices"
 	"strconv"
 	"strings"
 )
@@ -14,6 +12,9 @@ import (
 const (
 	masked     = "[secret]"
 	maxLogText = 4 << 10
+	// shortSecret is the length up to which a secret turns up by chance in most
+	// texts. To mask it there would garble them, and spell the secret out.
+	shortSecret = 3
 )
 
 // credentialName matches the parameters and fields whose values are kept out of the log.
@@ -43,7 +44,7 @@ func (c *call) maskForLog(text string) string {
 }
 
 func mask(text string, secrets []string) string {
-	var forms []string
+	hidden := make([]bool, len(text))
 	for _, secret := range secrets {
 		asJSON, _ := json.Marshal(secret)
 		asGo := strconv.Quote(secret)
@@ -51,21 +52,48 @@ func mask(text string, secrets []string) string {
 			secret, string(asJSON[1 : len(asJSON)-1]), asGo[1 : len(asGo)-1],
 			url.QueryEscape(secret), url.PathEscape(secret), base64.RawStdEncoding.EncodeToString([]byte(secret)),
 		} {
-			if form != "" && strings.Contains(text, form) {
-				forms = append(forms, form)
-			}
+			mark(hidden, text, form)
 		}
 	}
-	if len(forms) == 0 {
-		return text
+	var out strings.Builder
+	for i := range len(text) {
+		if !hidden[i] {
+			out.WriteByte(text[i])
+		} else if i == 0 || !hidden[i-1] {
+			out.WriteString(masked)
+		}
 	}
-	// Longest first, in case one secret begins with another.
-	slices.SortFunc(forms, func(a, b string) int { return cmp.Compare(len(b), len(a)) })
-	var pairs []string
-	for _, form := range forms {
-		pairs = append(pairs, form, masked)
+	return out.String()
+}
+
+// mark notes where a secret is in text: a short one only where it is not part
+// of a longer word or number.
+func mark(hidden []bool, text, secret string) {
+	for from := 0; secret != ""; {
+		i := strings.Index(text[from:], secret)
+		if i < 0 {
+			return
+		}
+		start, end := from+i, from+i+len(secret)
+		if len(secret) <= shortSecret && (withinWord(text, start) || withinWord(text, end)) {
+			from = start + 1
+			continue
+		}
+		for from = start; from < end; from++ {
+			hidden[from] = true
+		}
 	}
-	return strings.NewReplacer(pairs...).Replace(text)
+}
+
+var (
+	onePiece   = regexp.MustCompile(`^([A-Za-z]{2}|[0-9]{2})$`)
+	endsEscape = regexp.MustCompile(`(%[[:xdigit:]]{2}|\\[abfnrtv]|\\x[[:xdigit:]]{2}|\\u[[:xdigit:]]{4})$`)
+)
+
+// withinWord reports whether position i lies between two letters, or two
+// digits, other than after an escape such as %3D.
+func withinWord(text string, i int) bool {
+	return i > 0 && i < len(text) && onePiece.MatchString(text[i-1:i+1]) && !endsEscape.MatchString(text[max(0, i-6):i])
 }
 
 // stringsIn lists the strings in a decoded JSON value.
