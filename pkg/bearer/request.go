@@ -14,7 +14,7 @@ const (
 	schemeBearer = "Bearer"
 	schemeDPoP   = "DPoP"
 
-	maxTokenBytes = 16 << 10
+	maxTokenBytes = 32 << 10
 	maxFormBytes  = 1 << 20
 )
 
@@ -52,7 +52,7 @@ func (g *Guard) findToken(r *http.Request) (scheme, token string, err error) {
 	case len(found) > 1 || len(tokensIn(r.URL.RawQuery)) > 0:
 		return scheme, "", invalidRequest("send the access token once, by one method")
 	case len(found[0]) > maxTokenBytes:
-		return scheme, "", invalidToken("the access token is over 16 KiB")
+		return scheme, "", invalidToken("the access token is over 32 KiB")
 	}
 	return scheme, found[0], nil
 }

@@ -34,7 +34,7 @@ func TestWaysToSendAToken(t *testing.T) {
 		"scheme alone":     {plain, "GET", "", "", []string{"Authorization: Bearer"}, invalidRequest},
 		"two words":        {plain, "GET", "", "", []string{header + " x"}, invalidRequest},
 		"two headers":      {plain, "GET", "", "", []string{header, header}, invalidRequest},
-		"oversized":        {plain, "GET", "", "", []string{"Authorization: Bearer " + i.jwt(object{"x": strings.Repeat("x", 16<<10)})}, invalidToken},
+		"oversized":        {plain, "GET", "", "", []string{"Authorization: Bearer " + i.jwt(object{"x": strings.Repeat("x", 32<<10)})}, invalidToken},
 		"query":            {withForms, "GET", field, "", nil, noCredentials},
 		"query and header": {plain, "GET", field, "", []string{header}, invalidRequest},
 		"form not allowed": {plain, "POST", "", field, []string{form}, noCredentials},
@@ -53,6 +53,25 @@ func TestWaysToSendAToken(t *testing.T) {
 			t.Errorf("%s: the handler did not get the whole body", name)
 		}
 	}
+}
+
+func TestATokenOf32KiBIsAdmittedByEveryRoute(t *testing.T) {
+	onEachMode(t, func(t *testing.T, i *issuer, cfg bearer.Config, _ func(object) string) {
+		cfg.AllowFormBody = true
+		h := i.protect(cfg)
+		for size, outcome := range map[int]string{32 << 10: admitted, 32<<10 + 4: invalidToken} {
+			// Base64 cannot have every length, so this is within a byte of size.
+			token := i.jwt(object{"x": ""})
+			for pad := (size-len(token))*3/4 - 3; len(token) < size-1; pad++ {
+				token = i.jwt(object{"x": strings.Repeat("x", pad)})
+			}
+			i.change(func() {
+				i.replies[token] = object{"active": true, "token_type": "Bearer", "aud": i.url, "scope": "read"}
+			})
+			expect(t, "header", get(h, token), outcome)
+			expect(t, "form", send(h, "POST", "/", "access_token="+token, "Content-Type: application/x-www-form-urlencoded"), outcome)
+		}
+	})
 }
 
 func FuzzAuthorization(f *testing.F) {
