@@ -3,12 +3,15 @@ package main
 import (
 	"context"
 	"errors"
+	"reflect"
 	"strings"
 	"time"
 
 	"github.com/spf13/cobra"
 
+	"github.com/grantkeep/grantkeep/cmd/grantkeep/internal/duration"
 	"github.com/grantkeep/grantkeep/cmd/grantkeep/internal/remote"
+	"github.com/grantkeep/grantkeep/pkg/adminclient"
 	"github.com/grantkeep/grantkeep/tenants"
 )
 
@@ -22,6 +25,7 @@ func newClientCommand() *cobra.Command {
 		noun: "client", columns: []string{"client_id", "client_name", "grant_types", "disabled"}, loss: "its tokens",
 		example: `  grantkeep client update web --tenant acme disabled=true 'scope=read write'`,
 		check:   tenants.CheckClientID, open: conn.clients,
+		shapes: []reflect.Type{reflect.TypeFor[tenants.Client](), reflect.TypeFor[adminclient.ClientCreate]()},
 	}
 	commands.addTo(cmd)
 	cmd.AddCommand(newClientCreateCommand(commands), newClientAddSecretCommand(commands, conn))
@@ -106,6 +110,6 @@ func newClientAddSecretCommand(commands *collectionCommands, conn *connection) *
 		return srv.Secrets(slug, args[0]).Create(ctx, body)
 	})
 	addSecret = addSecretFileFlag(cmd)
-	cmd.Flags().DurationVar(&overlap, "expire-others-in", 0, "end the client's other secrets after this time, such as 24h or 0s (default never)")
+	cmd.Flags().Var((*duration.Flag)(&overlap), "expire-others-in", "end the client's other secrets after this time, such as 7d, 24h or 0s (default never)")
 	return cmd
 }

@@ -3,9 +3,9 @@ package main
 import (
 	"context"
 	"encoding/json"
-	"errors"
 	"fmt"
 	"io"
+	"reflect"
 	"strings"
 	"text/tabwriter"
 
@@ -20,6 +20,8 @@ type collectionCommands struct {
 	noun string
 	// columns are the fields that list shows. The first names an item.
 	columns []string
+	// shapes give the types of the fields.
+	shapes []reflect.Type
 	// loss is what goes with a deleted item.
 	loss    string
 	example string
@@ -78,7 +80,7 @@ func (c *collectionCommands) list() *cobra.Command {
 
 // create creates an item and prints it.
 func (c *collectionCommands) create(cmd *cobra.Command, body remote.Object, assignments []string) error {
-	if err := assignFields(body, assignments); err != nil {
+	if err := assignFields(body, c.shapes, assignments); err != nil {
 		return err
 	}
 	collection, err := c.open(cmd.Context())
@@ -127,13 +129,10 @@ func (c *collectionCommands) get() *cobra.Command {
 	})
 }
 
-const fieldsHelp = `FIELD is a name from the admin API, with dots for one inside another. VALUE is
-JSON if it can be read so, and otherwise text; null restores the default.`
-
 func (c *collectionCommands) update() *cobra.Command {
 	cmd := c.onItem("update", "Change a "+c.noun, func(ctx context.Context, in remote.Collection, args []string) (remote.Object, error) {
 		patch := remote.Object{}
-		if err := assignFields(patch, args[1:]); err != nil {
+		if err := assignFields(patch, c.shapes, args[1:]); err != nil {
 			return nil, err
 		}
 		return in.Update(ctx, args[0], patch)
@@ -153,34 +152,4 @@ func (c *collectionCommands) delete() *cobra.Command {
 	})
 	cmd.Flags().BoolVarP(&confirmed, "yes", "y", false, "confirm the deletion")
 	return cmd
-}
-
-// assignFields sets the members that arguments of the form FIELD=VALUE name.
-func assignFields(body remote.Object, assignments []string) error {
-	for _, assignment := range assignments {
-		field, text, ok := strings.Cut(assignment, "=")
-		if !ok || field == "" {
-			return errors.New("each change must be FIELD=VALUE, such as lifetimes.access_token=600")
-		}
-		if field == "client_secret" {
-			return errors.New("other users can see arguments; give a secret with --secret-file")
-		}
-		holder, names := body, strings.Split(field, ".")
-		for _, name := range names[:len(names)-1] {
-			if _, set := holder[name]; !set {
-				holder[name] = remote.Object{}
-			}
-			if holder, ok = holder[name].(remote.Object); !ok {
-				return fmt.Errorf("%s is given twice; keep one", name)
-			}
-		}
-		name := names[len(names)-1]
-		if _, set := holder[name]; set {
-			return fmt.Errorf("%s is given twice; keep one", field)
-		}
-		if holder[name] = text; json.Valid([]byte(text)) {
-			holder[name] = json.RawMessage(text)
-		}
-	}
-	return nil
 }

@@ -75,6 +75,8 @@ func (s *settings) loadKey(key, value *yaml.Node, seen map[string]bool) error {
 	origin := fmt.Sprintf("%s:%d: %s", s.configFile, key.Line, key.Value)
 	f := s.flags.Lookup(strings.ReplaceAll(key.Value, "_", "-"))
 	switch {
+	case f == nil && s.partial:
+		return nil
 	case f == nil || f.Name == "config" || f.Name == "help":
 		return fmt.Errorf("%s is not a setting; --help lists them", origin)
 	case seen[f.Name]:

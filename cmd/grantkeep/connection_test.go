@@ -137,6 +137,28 @@ func TestTenantAndClientCommands(t *testing.T) {
 		}
 		sh.says(sh.fails("client", "create", "client_secret=in plain view"), "--secret-file")
 	})
+	sh.sub("read a value as its field's type", func(sh adminShell) {
+		sh.ok("client", "create", "-t", "acme", "client_id=7", "client_name=1.50", `grant_types=["client_credentials"]`)
+		for text, want := range map[string]string{"2024": "2024", "true": "true", "[1]": "[1]", "{}": "{}", `"null"`: "null", `"a" b`: `"a" b`} {
+			if got := sh.object("client", "update", "7", "-t", "acme", "client_name="+text, "disabled=true"); got["client_name"] != want || got["disabled"] != true {
+				sh.Errorf("%s: got %v", text, got)
+			}
+		}
+		sh.says(sh.ok("tenant", "create", "2024", "name=2024", "branding.display_name=1e3", "lifetimes.grant=30d", "lifetimes.code=90"),
+			`name: "2024"`, `display_name: "1e3"`, "grant: 2592000", "code: 90")
+		sh.says(sh.ok("tenant", "update", "2024", "branding.display_name=null", "lifetimes.grant=null"), `display_name: ""`, "grant: 31536000")
+		sh.says(sh.fails("tenant", "update", "2024", "lifetimes.grant=soon"), "lifetimes.grant must be")
+	})
+	sh.sub("take days wherever a duration goes", func(sh adminShell) {
+		first := sh.object("client", "create", "-t", "acme", "--id", "week", "--grant-type", "client_credentials")["client_secret"].(string)
+		sh.ok("client", "add-secret", "week", "-t", "acme", "--expire-others-in", "7d")
+		if !sh.secretWorks("acme", "week", first) {
+			sh.Error("the old secret ended at once")
+		}
+		sh.says(sh.fails("client", "add-secret", "week", "-t", "acme", "--expire-others-in", "7"), "such as 90m")
+		sh.ok("apply", "-f", sh.file("slug: acme\nlifetimes: {refresh_token: 1d12h}"))
+		sh.says(sh.ok("tenant", "get", "acme"), "refresh_token: 129600")
+	})
 	sh.sub("complete names", func(sh adminShell) {
 		sh.ok("client", "create", "-t", "acme", "--id", "a$(b)", "--grant-type", "client_credentials")
 		for command, want := range map[string]string{"tenant get o": "other\n:4", "client list -t a": "acme\n:4", "client get -t acme a": "a/b\n:4"} {

@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"context"
 
 	"github.com/spf13/cobra"
@@ -14,8 +15,7 @@ func init() {
 			`Check the database, its schema, the master key or Vault, the plugins and the
 public URL. Give it the settings that the server runs with. It exits with 1 on a
 fault. In Vault it makes two keys and deletes them; it changes nothing else.`, server.Doctor),
-		operation("migrate", "Bring the database's schema up to date",
-			"Bring the database's schema up to date. The server does the same when it starts.", server.Migrate),
+		newMigrateCommand,
 		operation("move", "Move from the embedded database to MySQL and Vault",
 			`Copy the embedded database in --data-dir to the empty one at --database-url.
 With --keys vault, also move from local keys to Vault. Tokens stay valid.
@@ -27,6 +27,21 @@ The file holds neither the master key nor the installed plugins.`, server.Backup
 		fileOperation("restore", "Make a backup the embedded database",
 			"Check a backup, and make it the database of a --data-dir that has none.", server.Restore),
 	)
+}
+
+func newMigrateCommand() *cobra.Command {
+	cmd := &cobra.Command{
+		Use: "migrate", Short: "Bring the database's schema up to date", Args: cobra.NoArgs,
+		Long: "Bring the database's schema up to date. The server does the same when it starts.",
+	}
+	return withServerSettings(cmd, func(ctx context.Context, cfg server.Config, _ []string) error {
+		if cfg.DatabaseURL == "" {
+			if err := checkBeforeMaking(cmd, cmp.Or(cfg.DataDir, server.DefaultDataDir)); err != nil {
+				return err
+			}
+		}
+		return server.Migrate(ctx, cfg)
+	})
 }
 
 func operation(name, short, long string, run func(context.Context, server.Config) error) func() *cobra.Command {

@@ -5,7 +5,6 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
-	"os"
 	"slices"
 	"strings"
 	"text/tabwriter"
@@ -19,11 +18,6 @@ func newPluginCommand() *cobra.Command {
 	cmd := &cobra.Command{Use: "plugin", Short: "Write, install, list and remove plugins"}
 	cmd.AddCommand(newPluginNewCommand(), newPluginInstallCommand(), newPluginListCommand(), newPluginRemoveCommand())
 	return cmd
-}
-
-func pluginDataDirFlag(cmd *cobra.Command, dataDir *string) {
-	cmd.Flags().StringVar(dataDir, "data-dir", cmp.Or(os.Getenv("GRANTKEEP_DATA_DIR"), "grantkeep-data"),
-		"the server's data directory (GRANTKEEP_DATA_DIR)")
 }
 
 func newPluginNewCommand() *cobra.Command {
@@ -50,7 +44,7 @@ func newPluginNewCommand() *cobra.Command {
 
 func newPluginInstallCommand() *cobra.Command {
 	var (
-		dataDir string
+		findDir func() (string, error)
 		opts    plugindir.InstallOptions
 	)
 	cmd := &cobra.Command{
@@ -66,17 +60,24 @@ once. Install only what you would trust with the server itself.`,
 			if cmd.Flags().Changed("tenants") && len(opts.Tenants) == 0 {
 				return errors.New("--tenants is empty; list slugs, or use --all-tenants")
 			}
+			dataDir, err := findDir()
+			if err != nil {
+				return err
+			}
+			if err := checkBeforeMaking(cmd, dataDir); err != nil {
+				return err
+			}
 			p, err := plugindir.Install(cmd.Context(), dataDir, args[0], opts)
 			if err != nil {
 				return err
 			}
 			out := cmd.OutOrStdout()
-			fmt.Fprintf(out, "Installed %s %s in %s.\n  serves:  %s\n  tenants: %s\n", p.Name, p.Version, dataDir, pluginServes(p), pluginTenants(p))
+			fmt.Fprintf(out, "Installed %s %s in %s.\n  serves:  %s\n  tenants: %s\n", p.Name, p.Version, absolute(dataDir), pluginServes(p), pluginTenants(p))
 			fmt.Fprintf(out, "A tenant enables it with PUT /admin/v1/tenants/{slug}/plugins/%s.\n", p.Name)
 			return nil
 		},
 	}
-	pluginDataDirFlag(cmd, &dataDir)
+	findDir = addDataDirFlags(cmd)
 	cmd.Flags().StringSliceVar(&opts.Tenants, "tenants", nil, "offer it only to these tenants, by slug (default: all, or as before in an upgrade)")
 	cmd.Flags().BoolVar(&opts.AllTenants, "all-tenants", false, "in an upgrade, offer it to all tenants again")
 	return cmd
@@ -84,7 +85,7 @@ once. Install only what you would trust with the server itself.`,
 
 func newPluginListCommand() *cobra.Command {
 	var (
-		dataDir string
+		findDir func() (string, error)
 		asJSON  bool
 	)
 	cmd := &cobra.Command{
@@ -92,6 +93,13 @@ func newPluginListCommand() *cobra.Command {
 		Short: "List the bundled and installed plugins",
 		Args:  cobra.NoArgs,
 		RunE: func(cmd *cobra.Command, _ []string) error {
+			dataDir, err := findDir()
+			if err != nil {
+				return err
+			}
+			if err := missingDataDir(dataDir); err != nil {
+				fmt.Fprintf(cmd.ErrOrStderr(), "Warning: %s; to see installed plugins, %s.\n", err, dataDirAdvice)
+			}
 			plugins, err := plugindir.List(dataDir)
 			if err != nil {
 				return err
@@ -111,18 +119,25 @@ func newPluginListCommand() *cobra.Command {
 			return table.Flush()
 		},
 	}
-	pluginDataDirFlag(cmd, &dataDir)
+	findDir = addDataDirFlags(cmd)
 	cmd.Flags().BoolVar(&asJSON, "json", false, "print JSON")
 	return cmd
 }
 
 func newPluginRemoveCommand() *cobra.Command {
-	var dataDir string
+	var findDir func() (string, error)
 	cmd := &cobra.Command{
 		Use:   "remove NAME",
 		Short: "Remove a plugin; calls in flight finish",
 		Args:  cobra.ExactArgs(1),
 		RunE: func(cmd *cobra.Command, args []string) error {
+			dataDir, err := findDir()
+			if err != nil {
+				return err
+			}
+			if err := missingDataDir(dataDir); err != nil {
+				return fmt.Errorf("%w; %s", err, dataDirAdvice)
+			}
 			if err := plugindir.Remove(dataDir, args[0]); err != nil {
 				return err
 			}
@@ -130,7 +145,7 @@ func newPluginRemoveCommand() *cobra.Command {
 			return nil
 		},
 	}
-	pluginDataDirFlag(cmd, &dataDir)
+	findDir = addDataDirFlags(cmd)
 	return cmd
 }
 

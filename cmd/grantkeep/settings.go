@@ -18,6 +18,8 @@ type settings struct {
 	flags      *pflag.FlagSet
 	configFile string
 	secrets    []string
+	// partial is set if flags has only some of the keys that the file may hold.
+	partial bool
 	// rank says where each flag got its value; higher beats lower.
 	rank map[string]int
 }

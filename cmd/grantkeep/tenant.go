@@ -2,12 +2,14 @@ package main
 
 import (
 	"cmp"
+	"reflect"
 	"slices"
 	"strings"
 
 	"github.com/spf13/cobra"
 
 	"github.com/grantkeep/grantkeep/cmd/grantkeep/internal/remote"
+	"github.com/grantkeep/grantkeep/pkg/adminclient"
 	"github.com/grantkeep/grantkeep/tenants"
 )
 
@@ -19,6 +21,7 @@ func newTenantCommand() *cobra.Command {
 		noun: "tenant", columns: []string{"slug", "name", "status", "issuer"}, loss: "its users, clients and keys",
 		example: "  grantkeep tenant update acme status=suspended quota.clients=100",
 		check:   tenants.CheckSlug, open: addConnectionFlags(cmd).tenants,
+		shapes: []reflect.Type{reflect.TypeFor[tenants.Settings](), reflect.TypeFor[adminclient.TenantCreate]()},
 	}
 	commands.addTo(cmd)
 

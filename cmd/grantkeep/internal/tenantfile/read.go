@@ -4,16 +4,15 @@ import (
 	"encoding/json"
 	"fmt"
 	"maps"
-	"math"
 	"reflect"
 	"regexp"
 	"slices"
 	"strconv"
 	"strings"
-	"time"
 
 	"go.yaml.in/yaml/v3"
 
+	"github.com/grantkeep/grantkeep/cmd/grantkeep/internal/duration"
 	"github.com/grantkeep/grantkeep/tenants"
 )
 
@@ -203,10 +202,10 @@ func (r *reader) scalar(path string, n *yaml.Node, t reflect.Type) any {
 		if t != reflect.TypeFor[tenants.Seconds]() {
 			return r.fail(path, "must be a whole number, in digits alone")
 		}
-		if d, err := time.ParseDuration(n.Value); err == nil && d%time.Second == 0 && d.Abs().Seconds() <= math.MaxInt32 {
-			return int64(d / time.Second)
+		if seconds, ok := duration.Seconds(n.Value); ok {
+			return seconds
 		}
-		return r.fail(path, "must be a whole number of seconds, or a duration such as 90m or 720h")
+		return r.fail(path, "must be a whole number of seconds, or %s", duration.Examples)
 	}
 	// With no type to go by, only what JSON would read so is not text.
 	switch {
