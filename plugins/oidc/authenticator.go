@@ -13,6 +13,7 @@ import (
 	"fmt"
 	"log/slog"
 	"slices"
+	"strconv"
 	"time"
 
 	gooidc "github.com/coreos/go-oidc/v3/oidc"
@@ -54,6 +55,8 @@ type attempt struct {
 	Metadata                     metadata
 	// NotBefore, if set, is the earliest auth_time that will do.
 	NotBefore int64
+	// PromptedAt is set if the provider was asked for proof that it is trusted to demand.
+	PromptedAt int64
 }
 
 // Authenticate denies without a message, so that the page says it in the
@@ -99,15 +102,32 @@ func begin(ctx context.Context, req *sdk.StepRequest, providers []provider) (*sd
 	if req.Language != "" {
 		options = append(options, oauth2.SetAuthURLParam("ui_locales", req.Language))
 	}
+	if m.TakesClaims { // or most leave auth_time out
+		options = append(options, oauth2.SetAuthURLParam("claims", `{"id_token":{"auth_time":{"essential":true}}}`))
+	}
 	for name, value := range p.Parameters {
 		options = append(options, oauth2.SetAuthURLParam(name, value))
 	}
 	if req.Reauthenticate {
-		a.NotBefore = time.Now().Add(-clockSkew).Unix()
-		options = append(options, oauth2.SetAuthURLParam("prompt", "login"), oauth2.SetAuthURLParam("max_age", "0"))
+		options = append(options, p.askForProof(&a, req.MaxAge)...)
 	}
 	state, err := json.Marshal(a)
 	return &sdk.Step{RedirectURL: p.client(&a).AuthCodeURL(req.CallbackState, options...), State: state}, err
+}
+
+// askForProof asks for a sign-in that is at most maxAge old. A provider that may
+// not say how old its session is must be asked for a new one.
+func (p *provider) askForProof(a *attempt, maxAge time.Duration) []oauth2.AuthCodeOption {
+	now := time.Now()
+	a.NotBefore = now.Add(-maxAge - clockSkew).Unix()
+	if p.TrustPrompt {
+		a.PromptedAt = now.Unix()
+	}
+	options := []oauth2.AuthCodeOption{oauth2.SetAuthURLParam("max_age", strconv.Itoa(int(maxAge/time.Second)))}
+	if maxAge == 0 || p.TrustPrompt {
+		options = append(options, oauth2.SetAuthURLParam("prompt", "login"))
+	}
+	return options
 }
 
 // finish takes the authorization response. The server has checked its state.
@@ -129,7 +149,7 @@ func finish(ctx context.Context, req *sdk.StepRequest, providers []provider) (*s
 	return &sdk.Step{Done: identity}, nil
 }
 
-// StillValid ends the grants of a provider that the tenant has removed.
+// StillValid ends the sessions and grants of a provider that the tenant has removed.
 func (plugin) StillValid(_ context.Context, req *sdk.RefreshRequest) (bool, error) {
 	providers, err := readProviders(req.Settings)
 	return slices.ContainsFunc(providers, func(p provider) bool { return p.Issuer == issuerOf(req.Subject) }), err

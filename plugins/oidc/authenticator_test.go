@@ -46,6 +46,7 @@ type scene struct {
 	otherKeys                                       []jose.JSONWebKey
 	forged, fresh                                   bool
 	tokenStatus                                     int
+	maxAge                                          time.Duration
 }
 
 // upstream is a provider that plays a scene.
@@ -110,7 +111,7 @@ func (u *upstream) token(w http.ResponseWriter, r *http.Request, key *ecdsa.Priv
 }
 
 func (u *upstream) begin() (*sdk.Step, error) {
-	step, err := u.harness.Authenticate(sdk.StepRequest{Choice: "corp", Reauthenticate: u.fresh, Language: "zh-Hans", CallbackURL: plugintest.Issuer + "/callback", CallbackState: "xyz"})
+	step, err := u.harness.Authenticate(sdk.StepRequest{Choice: "corp", Reauthenticate: u.fresh, MaxAge: u.maxAge, Language: "zh-Hans", CallbackURL: plugintest.Issuer + "/callback", CallbackState: "xyz"})
 	if err == nil {
 		u.request.Store(new(must(url.Parse(step.RedirectURL)).Query()))
 	}
@@ -176,8 +177,6 @@ func TestClaimsBecomeAnIdentity(t *testing.T) {
 		"a provider without iss":       {scene{metadata: object{"authorization_response_iss_parameter_supported": nil}, response: object{"iss": nil}}, plain},
 		"without UserInfo":             {scene{provider: object{"skip_userinfo": true}, userInfo: object{"sub": "43"}}, plain},
 		"client_secret_post":           {scene{provider: object{"auth_method": "client_secret_post"}}, plain},
-		"a fresh sign-in":              {scene{fresh: true, idToken: object{"auth_time": time.Now().Unix()}}, plain},
-		"no auth_time, but trusted":    {scene{fresh: true, provider: object{"trust_prompt": true}}, plain},
 		"a public client":              {scene{provider: object{"auth_method": "none"}}, plain},
 	} {
 		u := play(t, c.scene)

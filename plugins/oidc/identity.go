@@ -8,6 +8,7 @@ import (
 	"fmt"
 	"slices"
 	"strings"
+	"time"
 	"unicode"
 
 	"github.com/grantkeep/grantkeep/plugins/sdk"
@@ -56,6 +57,7 @@ func holds(value json.RawMessage, want string) bool {
 type statements struct {
 	subject           string
 	idToken, userInfo claims
+	authTime          time.Time
 }
 
 // find prefers the ID token, which is signed.
@@ -93,7 +95,7 @@ func (p *provider) identity(s *statements) (*sdk.Identity, error) {
 		}
 	}
 	id := &sdk.Identity{
-		ExternalID: externalID(p.Issuer, s.subject), Claims: map[string]any{},
+		ExternalID: externalID(p.Issuer, s.subject), Claims: map[string]any{}, AuthTime: s.authTime,
 		Name: s.line(cmp.Or(p.NameClaim, "name")), Email: s.line(cmp.Or(p.EmailClaim, "email")),
 	}
 	id.Username = cmp.Or(s.line(cmp.Or(p.UsernameClaim, "preferred_username")), id.Email, s.line("sub"))

@@ -7,6 +7,7 @@ import (
 	"net/http"
 	"slices"
 	"strconv"
+	"time"
 
 	gooidc "github.com/coreos/go-oidc/v3/oidc"
 	"golang.org/x/oauth2"
@@ -21,6 +22,7 @@ type metadata struct {
 	JWKSURL     string `json:"jwks_uri"`
 	UserInfoURL string `json:"userinfo_endpoint"`
 	SendsIssuer bool   `json:"authorization_response_iss_parameter_supported"`
+	TakesClaims bool   `json:"claims_parameter_supported"`
 }
 
 // algorithms are those with a public key.
@@ -75,6 +77,9 @@ func (p *provider) identify(ctx context.Context, a *attempt, response map[string
 	if s.subject, s.idToken, err = p.verify(ctx, token, a); err != nil {
 		return nil, err
 	}
+	if s.authTime, err = a.authTime(s.idToken); err != nil {
+		return nil, err
+	}
 	if a.Metadata.UserInfoURL != "" && !p.SkipUserInfo {
 		info, err := upstream.UserInfo(ctx, oauth2.StaticTokenSource(token))
 		if err != nil {
@@ -119,16 +124,32 @@ func (p *provider) verify(ctx context.Context, token *oauth2.Token, a *attempt) 
 	if err := id.Claims(&all); err != nil {
 		return "", nil, err
 	}
-	authTime, _ := strconv.ParseFloat(string(all["auth_time"]), 64)
 	switch _, hasParty := all["azp"]; {
 	case id.Nonce != a.Nonce:
 		return "", nil, errors.New("the ID token has the wrong nonce")
 	case (hasParty || len(id.Audience) > 1) && all.text("azp") != p.ClientID:
 		return "", nil, errors.New("the ID token was issued to another client")
-	case authTime < float64(a.NotBefore) && (all["auth_time"] != nil || !p.TrustPrompt):
-		return "", nil, errors.New("the client wants a fresh sign-in, and the ID token's auth_time is old or missing")
 	case id.Subject == "":
 		return "", nil, errors.New("the ID token has no sub")
 	}
 	return id.Subject, all, nil
+}
+
+// authTime returns when the person last gave the provider proof, or zero if
+// that is unknown.
+func (a *attempt) authTime(idToken claims) (time.Time, error) {
+	const latest = 1 << 36 // beyond it, the provider does not count in seconds
+	seconds := float64(a.PromptedAt)
+	if stated := idToken["auth_time"]; stated != nil {
+		if seconds, _ = strconv.ParseFloat(string(stated), 64); seconds > latest {
+			seconds = 0
+		}
+	}
+	switch {
+	case a.NotBefore != 0 && seconds < max(float64(a.NotBefore), 1):
+		return time.Time{}, errors.New("a recent sign-in is needed, and the ID token's auth_time is old or missing")
+	case seconds < 1:
+		return time.Time{}, nil
+	}
+	return time.Unix(int64(seconds), 0), nil
 }

@@ -1,6 +1,9 @@
 package sdk
 
-import "context"
+import (
+	"context"
+	"time"
+)
 
 // Authenticator signs resource owners in, in one or more steps.
 type Authenticator interface {
@@ -35,6 +38,9 @@ type StepRequest struct {
 	// Reauthenticate is true if the client wants fresh proof, so that a session
 	// elsewhere will not do.
 	Reauthenticate bool
+	// MaxAge, if positive, eases Reauthenticate: proof given elsewhere up to this
+	// long ago will do too, if the Identity has its AuthTime.
+	MaxAge time.Duration
 	// State is what the previous step returned; empty on the first.
 	State []byte
 	// Fields holds what was typed after a prompt, or the parameters that came
@@ -70,6 +76,9 @@ type Identity struct {
 	AMR []string
 	// Claims are added to access tokens; reserved names are dropped.
 	Claims map[string]any
+	// AuthTime is when the person last gave proof, if that was elsewhere. After a
+	// redirect, zero means unknown, unless the request had Reauthenticate.
+	AuthTime time.Time
 }
 
 // Denial ends an attempt.

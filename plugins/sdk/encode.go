@@ -54,7 +54,7 @@ func encodeDecision(d *Decision) (*pluginv1.GrantResponse, error) {
 	}
 	claims, claimsErr := encodeObject(d.Claims)
 	fields, fieldsErr := encodeObject(d.Fields)
-	out := &pluginv1.Decision{Subject: d.Subject, Audience: d.Audience, ClaimsJson: claims, FieldsJson: fields, Refresh: d.Refresh}
+	out := &pluginv1.Decision{Subject: d.Subject, Audience: d.Audience, ClaimsJson: claims, FieldsJson: fields, Refresh: d.Refresh, EndsWith: d.EndsWith}
 	if d.Scope != nil {
 		out.Scope = &pluginv1.Strings{Values: d.Scope}
 	}
@@ -81,6 +81,9 @@ func encodeStep(step *Step) (*pluginv1.StepResponse, error) {
 			ExternalId: id.ExternalID, Username: id.Username, Name: id.Name,
 			Email: id.Email, EmailVerified: id.EmailVerified, Amr: id.AMR, ClaimsJson: claims,
 		}}
+		if !id.AuthTime.IsZero() {
+			out.GetDone().AuthTime = id.AuthTime.Unix()
+		}
 	}
 	if step.Denied != nil {
 		outcomes++

@@ -38,7 +38,8 @@ type Decision struct {
 	// Scope narrows the request's scope. Nil keeps it; empty grants none.
 	Scope []string
 	// Audience names registered resources of the tenant. If the request named
-	// resources it can only narrow them. Empty keeps the request's.
+	// resources it can only narrow them. Empty keeps the request's. With the
+	// issuer among them, aud follows from the scope, within these.
 	Audience []string
 	// Claims are added to the access token; reserved names are dropped.
 	Claims map[string]any
@@ -48,4 +49,7 @@ type Decision struct {
 	Lifetime time.Duration
 	// Refresh allows a refresh token, if the client may have one.
 	Refresh bool
+	// EndsWith is an access token of the tenant. What is issued works only while
+	// that does.
+	EndsWith string
 }

@@ -65,7 +65,8 @@ type Validator interface {
 	Validate(ctx context.Context, call *Call) error
 }
 
-// Refresher is asked, at each refresh, about a subject that it vouched for.
+// Refresher is asked about a subject that it vouched for: at each refresh and,
+// for an Authenticator, whenever a browser's session is used.
 type Refresher interface {
 	// StillValid returns false to end the grant. An error fails this refresh
 	// and leaves the grant as it is.
@@ -75,6 +76,7 @@ type Refresher interface {
 // RefreshRequest describes a grant that is being refreshed.
 type RefreshRequest struct {
 	Call
+	// Client is zero for a session at the account page.
 	Client Client
 	// Subject is the Decision's subject, or the Identity's external id.
 	Subject string

@@ -7,6 +7,7 @@ import (
 	"net/http"
 	"net/url"
 	"runtime/debug"
+	"time"
 
 	"google.golang.org/grpc/codes"
 	"google.golang.org/grpc/status"
@@ -81,7 +82,7 @@ func (s *server) Authenticate(ctx context.Context, in *pluginv1.StepRequest) (_ 
 	step, err := authenticator.Authenticate(ctx, &StepRequest{
 		Call: s.call(in.Call), ClientID: in.ClientId, State: in.State, Fields: in.Fields,
 		CallbackURL: in.CallbackUrl, CallbackState: in.CallbackState,
-		Choice: in.Choice, Language: in.Language, Reauthenticate: in.Reauthenticate,
+		Choice: in.Choice, Language: in.Language, Reauthenticate: in.Reauthenticate, MaxAge: time.Duration(in.MaxAgeSeconds) * time.Second,
 	})
 	if err != nil {
 		return nil, err

@@ -66,7 +66,10 @@ func (p plugin) Grant(ctx context.Context, req *sdk.GrantRequest) (*sdk.Decision
 	}
 	r := rules[n]
 
-	decision := &sdk.Decision{Subject: subject.subject, Fields: map[string]any{"issued_token_type": typeAccessToken}}
+	decision := &sdk.Decision{
+		Subject: subject.subject, EndsWith: req.Params.Get("subject_token"),
+		Fields: map[string]any{"issued_token_type": typeAccessToken},
+	}
 	if decision.Scope, err = r.narrowScope(req, subject); err != nil {
 		return nil, err
 	}

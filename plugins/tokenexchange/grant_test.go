@@ -64,7 +64,7 @@ func TestAnExchangeNarrowsAndNamesTheActor(t *testing.T) {
 		"plain":             {exchange{}, `[["read"],["a","b"],` + byAPI},
 		"requested":         {exchange{scope: "write", params: "audience=b"}, `[["write"],["b"],` + byAPI},
 		"limited by rule":   {exchange{rule: object{"audiences": []string{"b", "c"}}}, `[["read"],["b"],` + byAPI},
-		"no API named":      {exchange{subject: object{"aud": plugintest.Issuer}}, `[["read"],null,` + byAPI},
+		"no API named":      {exchange{subject: object{"aud": plugintest.Issuer}}, `[["read"],["` + plugintest.Issuer + `"],` + byAPI},
 		"no scope to keep":  {exchange{subject: object{"scope": ""}}, `[[],["a","b"],` + byAPI},
 		"impersonation":     {exchange{rule: object{"impersonate": true}}, `[["read"],["a","b"],null]`},
 		"chain is not shed": {exchange{rule: object{"impersonate": true}, subject: object{"act": object{"sub": "x"}}}, `[["read"],["a","b"],{"act":{"sub":"x"}}]`},

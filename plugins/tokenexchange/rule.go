@@ -83,7 +83,7 @@ func (r rule) narrowAudience(req *sdk.GrantRequest, subject *token) ([]string, e
 	case len(targets) > 0:
 		return slices.Compact(slices.Sorted(slices.Values(targets))), nil
 	case r.Audiences == nil && slices.Contains(subject.audience, issuer):
-		return nil, nil
+		return subject.audience, nil
 	case len(allowed) == 0:
 		return nil, sdk.Errorf(sdk.InvalidTarget, "the rule allows none of the subject token's audiences")
 	}

@@ -1,6 +1,9 @@
 package extension
 
-import "context"
+import (
+	"context"
+	"time"
+)
 
 // Authenticator signs resource owners in, for one tenant, in one or more steps.
 type Authenticator interface {
@@ -37,6 +40,9 @@ type StepRequest struct {
 	// Reauthenticate is set if the person must prove themselves anew, so that a
 	// session elsewhere will not do.
 	Reauthenticate bool
+	// MaxAge, if positive, eases Reauthenticate: proof given elsewhere up to this
+	// long ago will do too, if the Identity has its AuthTime.
+	MaxAge time.Duration
 	// Language is that of the page, as a BCP 47 tag.
 	Language string
 	// State is what the previous step returned; nil on the first. It is kept
@@ -74,6 +80,9 @@ type Identity struct {
 	AMR []string
 	// Claims are added to access tokens; reserved names are dropped.
 	Claims map[string]any
+	// AuthTime is when the person last gave proof, if that was elsewhere. After a
+	// redirect, zero means unknown, unless the request had Reauthenticate.
+	AuthTime time.Time
 }
 
 // Denial ends an attempt.

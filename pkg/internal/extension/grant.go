@@ -13,7 +13,8 @@ type Grant interface {
 	Decide(ctx context.Context, req GrantRequest) (GrantDecision, error)
 }
 
-// Refresher is asked, at each refresh, about a subject that it vouched for.
+// Refresher is asked about a subject that it vouched for, at each refresh and
+// each use of a session.
 type Refresher interface {
 	// StillValid returns false to end the grant. An error leaves it as it is.
 	StillValid(ctx context.Context, req RefreshRequest) (bool, error)
@@ -50,7 +51,8 @@ type GrantDecision struct {
 	// Scope narrows the request's scope. Nil keeps it; empty grants none.
 	Scope []string
 	// Audience names registered resources of the tenant. If the request named
-	// resources it can only narrow them. Nil keeps the request's.
+	// resources it can only narrow them. Nil keeps the request's. With the
+	// issuer among them, aud follows from the scope, within these.
 	Audience []string
 	// Claims are added to the access token; reserved names are dropped.
 	Claims map[string]any
@@ -60,6 +62,9 @@ type GrantDecision struct {
 	Lifetime time.Duration
 	// Refresh allows a refresh token, if the client may have one.
 	Refresh bool
+	// EndsWith is an access token of the tenant. What is issued works only while
+	// that does.
+	EndsWith string
 }
 
 // RefreshRequest describes a grant that is being refreshed.

@@ -3,6 +3,7 @@ package pluginhost
 import (
 	"context"
 	"slices"
+	"time"
 
 	"github.com/grantkeep/grantkeep/pkg/internal/extension"
 	"github.com/grantkeep/grantkeep/plugins/proto/pluginv1"
@@ -46,7 +47,7 @@ func (b *binding) Step(ctx context.Context, req extension.StepRequest) (step ext
 		resp, err := plugin.Authenticate(ctx, &pluginv1.StepRequest{
 			Call: header, ClientId: req.ClientID, State: req.State, Fields: req.Fields,
 			CallbackUrl: req.CallbackURL, CallbackState: req.CallbackState,
-			Choice: req.Choice, Language: req.Language, Reauthenticate: req.Reauthenticate,
+			Choice: req.Choice, Language: req.Language, Reauthenticate: req.Reauthenticate, MaxAgeSeconds: uint32(req.MaxAge / time.Second),
 		})
 		if err != nil {
 			return err
@@ -70,6 +71,9 @@ func decodeStep(c *call, resp *pluginv1.StepResponse) (extension.Step, error) {
 		step.Done = &extension.Identity{
 			ExternalID: id.ExternalId, Username: id.Username, Name: id.Name,
 			Email: id.Email, EmailVerified: id.EmailVerified, AMR: id.Amr, Claims: claims,
+		}
+		if id.AuthTime != 0 {
+			step.Done.AuthTime = time.Unix(id.AuthTime, 0)
 		}
 	}
 	if denial := resp.GetDenied(); denial != nil {

@@ -65,7 +65,7 @@ func decodeDecision(d *pluginv1.Decision) (extension.GrantDecision, error) {
 	}
 	decision := extension.GrantDecision{
 		Subject: d.Subject, Audience: d.Audience, Claims: claims, Fields: fields,
-		Lifetime: time.Duration(d.LifetimeSeconds) * time.Second, Refresh: d.Refresh,
+		Lifetime: time.Duration(d.LifetimeSeconds) * time.Second, Refresh: d.Refresh, EndsWith: d.EndsWith,
 	}
 	if d.Scope != nil {
 		decision.Scope = append([]string{}, d.Scope.Values...)

@@ -38,9 +38,10 @@ class Client(_message.Message):
     def __init__(self, id: _Optional[str] = ..., name: _Optional[str] = ..., public: bool = ..., scope: _Optional[_Iterable[str]] = ...) -> None: ...
 
 class Decision(_message.Message):
-    __slots__ = ["audience", "claims_json", "fields_json", "lifetime_seconds", "refresh", "scope", "subject"]
+    __slots__ = ["audience", "claims_json", "ends_with", "fields_json", "lifetime_seconds", "refresh", "scope", "subject"]
     AUDIENCE_FIELD_NUMBER: _ClassVar[int]
     CLAIMS_JSON_FIELD_NUMBER: _ClassVar[int]
+    ENDS_WITH_FIELD_NUMBER: _ClassVar[int]
     FIELDS_JSON_FIELD_NUMBER: _ClassVar[int]
     LIFETIME_SECONDS_FIELD_NUMBER: _ClassVar[int]
     REFRESH_FIELD_NUMBER: _ClassVar[int]
@@ -48,12 +49,13 @@ class Decision(_message.Message):
     SUBJECT_FIELD_NUMBER: _ClassVar[int]
     audience: _containers.RepeatedScalarFieldContainer[str]
     claims_json: bytes
+    ends_with: str
     fields_json: bytes
     lifetime_seconds: int
     refresh: bool
     scope: Strings
     subject: str
-    def __init__(self, subject: _Optional[str] = ..., scope: _Optional[_Union[Strings, _Mapping]] = ..., audience: _Optional[_Iterable[str]] = ..., claims_json: _Optional[bytes] = ..., fields_json: _Optional[bytes] = ..., lifetime_seconds: _Optional[int] = ..., refresh: bool = ...) -> None: ...
+    def __init__(self, subject: _Optional[str] = ..., scope: _Optional[_Union[Strings, _Mapping]] = ..., audience: _Optional[_Iterable[str]] = ..., claims_json: _Optional[bytes] = ..., fields_json: _Optional[bytes] = ..., lifetime_seconds: _Optional[int] = ..., refresh: bool = ..., ends_with: _Optional[str] = ...) -> None: ...
 
 class Denial(_message.Message):
     __slots__ = ["message"]
@@ -161,8 +163,9 @@ class GrantResponse(_message.Message):
     def __init__(self, decision: _Optional[_Union[Decision, _Mapping]] = ..., refusal: _Optional[_Union[Refusal, _Mapping]] = ...) -> None: ...
 
 class Identity(_message.Message):
-    __slots__ = ["amr", "claims_json", "email", "email_verified", "external_id", "name", "username"]
+    __slots__ = ["amr", "auth_time", "claims_json", "email", "email_verified", "external_id", "name", "username"]
     AMR_FIELD_NUMBER: _ClassVar[int]
+    AUTH_TIME_FIELD_NUMBER: _ClassVar[int]
     CLAIMS_JSON_FIELD_NUMBER: _ClassVar[int]
     EMAIL_FIELD_NUMBER: _ClassVar[int]
     EMAIL_VERIFIED_FIELD_NUMBER: _ClassVar[int]
@@ -170,13 +173,14 @@ class Identity(_message.Message):
     NAME_FIELD_NUMBER: _ClassVar[int]
     USERNAME_FIELD_NUMBER: _ClassVar[int]
     amr: _containers.RepeatedScalarFieldContainer[str]
+    auth_time: int
     claims_json: bytes
     email: str
     email_verified: bool
     external_id: str
     name: str
     username: str
-    def __init__(self, external_id: _Optional[str] = ..., username: _Optional[str] = ..., name: _Optional[str] = ..., email: _Optional[str] = ..., email_verified: bool = ..., amr: _Optional[_Iterable[str]] = ..., claims_json: _Optional[bytes] = ...) -> None: ...
+    def __init__(self, external_id: _Optional[str] = ..., username: _Optional[str] = ..., name: _Optional[str] = ..., email: _Optional[str] = ..., email_verified: bool = ..., amr: _Optional[_Iterable[str]] = ..., claims_json: _Optional[bytes] = ..., auth_time: _Optional[int] = ...) -> None: ...
 
 class IntrospectRequest(_message.Message):
     __slots__ = ["handle", "token"]
@@ -288,7 +292,7 @@ class Setting(_message.Message):
     def __init__(self, name: _Optional[str] = ..., type: _Optional[str] = ..., help: _Optional[str] = ..., required: bool = ..., secret: bool = ..., default_json: _Optional[bytes] = ...) -> None: ...
 
 class StepRequest(_message.Message):
-    __slots__ = ["call", "callback_state", "callback_url", "choice", "client_id", "fields", "language", "reauthenticate", "state"]
+    __slots__ = ["call", "callback_state", "callback_url", "choice", "client_id", "fields", "language", "max_age_seconds", "reauthenticate", "state"]
     class FieldsEntry(_message.Message):
         __slots__ = ["key", "value"]
         KEY_FIELD_NUMBER: _ClassVar[int]
@@ -303,6 +307,7 @@ class StepRequest(_message.Message):
     CLIENT_ID_FIELD_NUMBER: _ClassVar[int]
     FIELDS_FIELD_NUMBER: _ClassVar[int]
     LANGUAGE_FIELD_NUMBER: _ClassVar[int]
+    MAX_AGE_SECONDS_FIELD_NUMBER: _ClassVar[int]
     REAUTHENTICATE_FIELD_NUMBER: _ClassVar[int]
     STATE_FIELD_NUMBER: _ClassVar[int]
     call: Call
@@ -312,9 +317,10 @@ class StepRequest(_message.Message):
     client_id: str
     fields: _containers.ScalarMap[str, str]
     language: str
+    max_age_seconds: int
     reauthenticate: bool
     state: bytes
-    def __init__(self, call: _Optional[_Union[Call, _Mapping]] = ..., client_id: _Optional[str] = ..., state: _Optional[bytes] = ..., fields: _Optional[_Mapping[str, str]] = ..., callback_url: _Optional[str] = ..., callback_state: _Optional[str] = ..., choice: _Optional[str] = ..., language: _Optional[str] = ..., reauthenticate: bool = ...) -> None: ...
+    def __init__(self, call: _Optional[_Union[Call, _Mapping]] = ..., client_id: _Optional[str] = ..., state: _Optional[bytes] = ..., fields: _Optional[_Mapping[str, str]] = ..., callback_url: _Optional[str] = ..., callback_state: _Optional[str] = ..., choice: _Optional[str] = ..., language: _Optional[str] = ..., reauthenticate: bool = ..., max_age_seconds: _Optional[int] = ...) -> None: ...
 
 class StepResponse(_message.Message):
     __slots__ = ["denied", "done", "prompt", "redirect_url", "state"]

@@ -779,7 +779,8 @@ type Decision struct {
 	Subject string                 `protobuf:"bytes,1,opt,name=subject,proto3" json:"subject,omitempty"`
 	// Narrows the request's scope. Absent keeps it.
 	Scope *Strings `protobuf:"bytes,2,opt,name=scope,proto3" json:"scope,omitempty"`
-	// Names registered resources of the tenant. Empty keeps the request's.
+	// Names registered resources of the tenant. Empty keeps the request's. With
+	// the issuer among them, aud follows from the scope, within these.
 	Audience []string `protobuf:"bytes,3,rep,name=audience,proto3" json:"audience,omitempty"`
 	// An object of further claims for the access token.
 	ClaimsJson []byte `protobuf:"bytes,4,opt,name=claims_json,json=claimsJson,proto3" json:"claims_json,omitempty"`
@@ -788,7 +789,9 @@ type Decision struct {
 	// Shortens the access token's life. Zero keeps the tenant's.
 	LifetimeSeconds uint32 `protobuf:"varint,6,opt,name=lifetime_seconds,json=lifetimeSeconds,proto3" json:"lifetime_seconds,omitempty"`
 	// Allows a refresh token, if the client may have one.
-	Refresh       bool `protobuf:"varint,7,opt,name=refresh,proto3" json:"refresh,omitempty"`
+	Refresh bool `protobuf:"varint,7,opt,name=refresh,proto3" json:"refresh,omitempty"`
+	// An access token of the tenant. What is issued works only while that does.
+	EndsWith      string `protobuf:"bytes,8,opt,name=ends_with,json=endsWith,proto3" json:"ends_with,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -872,6 +875,13 @@ func (x *Decision) GetRefresh() bool {
 	return false
 }
 
+func (x *Decision) GetEndsWith() string {
+	if x != nil {
+		return x.EndsWith
+	}
+	return ""
+}
+
 // Refusal is an error response of RFC 6749 section 5.2.
 type Refusal struct {
 	state       protoimpl.MessageState `protogen:"open.v1"`
@@ -952,8 +962,11 @@ type StepRequest struct {
 	Language string `protobuf:"bytes,8,opt,name=language,proto3" json:"language,omitempty"`
 	// The client wants fresh proof, so a session elsewhere will not do.
 	Reauthenticate bool `protobuf:"varint,9,opt,name=reauthenticate,proto3" json:"reauthenticate,omitempty"`
-	unknownFields  protoimpl.UnknownFields
-	sizeCache      protoimpl.SizeCache
+	// With reauthenticate: proof given elsewhere up to this long ago will do too,
+	// if the identity has its auth_time.
+	MaxAgeSeconds uint32 `protobuf:"varint,10,opt,name=max_age_seconds,json=maxAgeSeconds,proto3" json:"max_age_seconds,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
 }
 
 func (x *StepRequest) Reset() {
@@ -1047,6 +1060,13 @@ func (x *StepRequest) GetReauthenticate() bool {
 		return x.Reauthenticate
 	}
 	return false
+}
+
+func (x *StepRequest) GetMaxAgeSeconds() uint32 {
+	if x != nil {
+		return x.MaxAgeSeconds
+	}
+	return 0
 }
 
 type StepResponse struct {
@@ -1181,8 +1201,11 @@ type Identity struct {
 	Email         string `protobuf:"bytes,4,opt,name=email,proto3" json:"email,omitempty"`
 	EmailVerified bool   `protobuf:"varint,5,opt,name=email_verified,json=emailVerified,proto3" json:"email_verified,omitempty"`
 	// RFC 8176.
-	Amr           []string `protobuf:"bytes,6,rep,name=amr,proto3" json:"amr,omitempty"`
-	ClaimsJson    []byte   `protobuf:"bytes,7,opt,name=claims_json,json=claimsJson,proto3" json:"claims_json,omitempty"`
+	Amr        []string `protobuf:"bytes,6,rep,name=amr,proto3" json:"amr,omitempty"`
+	ClaimsJson []byte   `protobuf:"bytes,7,opt,name=claims_json,json=claimsJson,proto3" json:"claims_json,omitempty"`
+	// When the person last gave proof, in Unix seconds, if that was elsewhere.
+	// After a redirect, zero means unknown, unless reauthenticate was set.
+	AuthTime      int64 `protobuf:"varint,8,opt,name=auth_time,json=authTime,proto3" json:"auth_time,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -1264,6 +1287,13 @@ func (x *Identity) GetClaimsJson() []byte {
 		return x.ClaimsJson
 	}
 	return nil
+}
+
+func (x *Identity) GetAuthTime() int64 {
+	if x != nil {
+		return x.AuthTime
+	}
+	return 0
 }
 
 type Denial struct {
@@ -2231,7 +2261,7 @@ const file_grantkeep_plugin_proto_rawDesc = "" +
 	"\rGrantResponse\x12;\n" +
 	"\bdecision\x18\x01 \x01(\v2\x1d.grantkeep.plugin.v1.DecisionH\x00R\bdecision\x128\n" +
 	"\arefusal\x18\x02 \x01(\v2\x1c.grantkeep.plugin.v1.RefusalH\x00R\arefusalB\t\n" +
-	"\aoutcome\"\xfb\x01\n" +
+	"\aoutcome\"\x98\x02\n" +
 	"\bDecision\x12\x18\n" +
 	"\asubject\x18\x01 \x01(\tR\asubject\x122\n" +
 	"\x05scope\x18\x02 \x01(\v2\x1c.grantkeep.plugin.v1.StringsR\x05scope\x12\x1a\n" +
@@ -2241,12 +2271,13 @@ const file_grantkeep_plugin_proto_rawDesc = "" +
 	"\vfields_json\x18\x05 \x01(\fR\n" +
 	"fieldsJson\x12)\n" +
 	"\x10lifetime_seconds\x18\x06 \x01(\rR\x0flifetimeSeconds\x12\x18\n" +
-	"\arefresh\x18\a \x01(\bR\arefresh\"`\n" +
+	"\arefresh\x18\a \x01(\bR\arefresh\x12\x1b\n" +
+	"\tends_with\x18\b \x01(\tR\bendsWith\"`\n" +
 	"\aRefusal\x12\x12\n" +
 	"\x04code\x18\x01 \x01(\tR\x04code\x12 \n" +
 	"\vdescription\x18\x02 \x01(\tR\vdescription\x12\x1f\n" +
 	"\vfields_json\x18\x03 \x01(\fR\n" +
-	"fieldsJson\"\x96\x03\n" +
+	"fieldsJson\"\xbe\x03\n" +
 	"\vStepRequest\x12-\n" +
 	"\x04call\x18\x01 \x01(\v2\x19.grantkeep.plugin.v1.CallR\x04call\x12\x1b\n" +
 	"\tclient_id\x18\x02 \x01(\tR\bclientId\x12\x14\n" +
@@ -2256,7 +2287,9 @@ const file_grantkeep_plugin_proto_rawDesc = "" +
 	"\x0ecallback_state\x18\x06 \x01(\tR\rcallbackState\x12\x16\n" +
 	"\x06choice\x18\a \x01(\tR\x06choice\x12\x1a\n" +
 	"\blanguage\x18\b \x01(\tR\blanguage\x12&\n" +
-	"\x0ereauthenticate\x18\t \x01(\bR\x0ereauthenticate\x1a9\n" +
+	"\x0ereauthenticate\x18\t \x01(\bR\x0ereauthenticate\x12&\n" +
+	"\x0fmax_age_seconds\x18\n" +
+	" \x01(\rR\rmaxAgeSeconds\x1a9\n" +
 	"\vFieldsEntry\x12\x10\n" +
 	"\x03key\x18\x01 \x01(\tR\x03key\x12\x14\n" +
 	"\x05value\x18\x02 \x01(\tR\x05value:\x028\x01\"\xf7\x01\n" +
@@ -2266,7 +2299,7 @@ const file_grantkeep_plugin_proto_rawDesc = "" +
 	"\x06prompt\x18\x03 \x01(\v2\x1b.grantkeep.plugin.v1.PromptH\x00R\x06prompt\x12#\n" +
 	"\fredirect_url\x18\x04 \x01(\tH\x00R\vredirectUrl\x12\x14\n" +
 	"\x05state\x18\x05 \x01(\fR\x05stateB\t\n" +
-	"\aoutcome\"\xcb\x01\n" +
+	"\aoutcome\"\xe8\x01\n" +
 	"\bIdentity\x12\x1f\n" +
 	"\vexternal_id\x18\x01 \x01(\tR\n" +
 	"externalId\x12\x1a\n" +
@@ -2276,7 +2309,8 @@ const file_grantkeep_plugin_proto_rawDesc = "" +
 	"\x0eemail_verified\x18\x05 \x01(\bR\remailVerified\x12\x10\n" +
 	"\x03amr\x18\x06 \x03(\tR\x03amr\x12\x1f\n" +
 	"\vclaims_json\x18\a \x01(\fR\n" +
-	"claimsJson\"\"\n" +
+	"claimsJson\x12\x1b\n" +
+	"\tauth_time\x18\b \x01(\x03R\bauthTime\"\"\n" +
 	"\x06Denial\x12\x18\n" +
 	"\amessage\x18\x01 \x01(\tR\amessage\"\x82\x01\n" +
 	"\x06Prompt\x12\x14\n" +

@@ -15,6 +15,7 @@ const (
 	maxList       = 200
 	maxFields     = 10
 	maxRedirect   = 8 << 10
+	maxUnixTime   = 1 << 36
 )
 
 var (
@@ -68,6 +69,9 @@ func (r *StepResponse) Check() error {
 func (id *Identity) check() error {
 	if id.GetExternalId() == "" {
 		return errors.New("the identity has no external id")
+	}
+	if id.AuthTime < 0 || id.AuthTime > maxUnixTime {
+		return errors.New("the identity's auth_time must be in Unix seconds")
 	}
 	if !areLines([]string{id.ExternalId, id.Username, id.Name, id.Email}, 4, maxIdentifier) || !areLines(id.Amr, 16, 64) {
 		return errors.New("a member of the identity is too long or has a control character")

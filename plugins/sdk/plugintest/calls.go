@@ -51,7 +51,7 @@ func (h *Harness) Grant(req sdk.GrantRequest) (*sdk.Decision, error) {
 	}
 	decision := &sdk.Decision{
 		Subject: d.Subject, Audience: d.Audience, Claims: claims, Fields: fields,
-		Lifetime: time.Duration(d.LifetimeSeconds) * time.Second, Refresh: d.Refresh,
+		Lifetime: time.Duration(d.LifetimeSeconds) * time.Second, Refresh: d.Refresh, EndsWith: d.EndsWith,
 	}
 	if d.Scope != nil {
 		decision.Scope = append([]string{}, d.Scope.Values...)
@@ -66,7 +66,7 @@ func (h *Harness) Authenticate(req sdk.StepRequest) (*sdk.Step, error) {
 	resp, err := h.plugin.Authenticate(ctx, &pluginv1.StepRequest{
 		Call: call, ClientId: cmp.Or(req.ClientID, ClientID), State: req.State, Fields: req.Fields,
 		CallbackUrl: req.CallbackURL, CallbackState: req.CallbackState,
-		Choice: req.Choice, Language: req.Language, Reauthenticate: req.Reauthenticate,
+		Choice: req.Choice, Language: req.Language, Reauthenticate: req.Reauthenticate, MaxAgeSeconds: uint32(req.MaxAge / time.Second),
 	})
 	if err != nil {
 		return nil, failure(err)
@@ -83,6 +83,9 @@ func (h *Harness) Authenticate(req sdk.StepRequest) (*sdk.Step, error) {
 		step.Done = &sdk.Identity{
 			ExternalID: id.ExternalId, Username: id.Username, Name: id.Name,
 			Email: id.Email, EmailVerified: id.EmailVerified, AMR: id.Amr, Claims: claims,
+		}
+		if id.AuthTime != 0 {
+			step.Done.AuthTime = time.Unix(id.AuthTime, 0)
 		}
 	}
 	if denial := resp.GetDenied(); denial != nil {
