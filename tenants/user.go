@@ -21,10 +21,12 @@ type User struct {
 	PasswordHash  string `json:"-"`
 	// Epoch changes when the user is disabled or gets a new password. Sessions
 	// and grants of another epoch are dead.
-	Epoch     int64     `json:"-"`
-	Version   int64     `json:"-"`
-	CreatedAt time.Time `json:"created_at"`
-	UpdatedAt time.Time `json:"updated_at"`
+	Epoch int64 `json:"-"`
+	// EmailEpoch changes with the address. Mailed links of another are dead.
+	EmailEpoch int64     `json:"-"`
+	Version    int64     `json:"-"`
+	CreatedAt  time.Time `json:"created_at"`
+	UpdatedAt  time.Time `json:"updated_at"`
 }
 
 // UserDetails is what an administrator may change about a user.

@@ -112,7 +112,10 @@ func TestLinkingNeedsProofOfBothAccounts(t *testing.T) {
 	run("a link is no way round a second factor or a disabled user", func(_ *testing.T, l linker) {
 		l.link()
 		l.Patch("", object{"sign_in": object{"second_factor": "required"}})
-		l.upstream().Says("Protect your account")
+		// Nothing says how old the session there is, so it cannot add a factor.
+		b := l.NewBrowser()
+		again := b.Open(wayBack(leave(b.Open(l.AuthURL())), "good")).Says("sign in again first")
+		b.Open(wayBack(leave(again), "good")).Says("Protect your account")
 		l.Patch("/users/"+l.user.ID, object{"disabled": true})
 		l.upstream().Says("You could not be signed in.")
 	})

@@ -102,10 +102,10 @@ func TestPages(t *testing.T) {
 		b := c.NewBrowser()
 		consent := b.Open(c.AuthURL()).SignIn(u)
 		left := b.Open(c.AuthURL())
-		consent.Allow().Code()
-		shownOnly(t, consent.Allow(), http.StatusBadRequest, "expired")
+		c.Redeem(consent.Allow().Code()).Want(http.StatusOK)
+		shownOnly(t, consent.Allow(), http.StatusOK, "expired")
 		s.Clock.Advance(31 * time.Minute)
-		shownOnly(t, left.Allow(), http.StatusBadRequest, "expired")
+		shownOnly(t, left.Allow(), http.StatusOK, "expired")
 	})
 
 	s.run("two tabs both finish", func(t *testing.T, c *kit.Client, u kit.User) {

@@ -1,6 +1,8 @@
 package admin
 
 import (
+	"cmp"
+
 	"github.com/labstack/echo/v4"
 
 	"github.com/grantkeep/grantkeep/pkg/internal/admin/api"
@@ -9,7 +11,7 @@ import (
 
 func viewSession(s *store.Session) (api.Session, error) {
 	return api.Session{
-		ID: s.ID, UserID: s.UserID, Authenticator: s.Login.Authenticator, AuthenticatedAt: s.Login.Time.UTC(),
+		ID: s.ID, UserID: s.UserID, Authenticator: s.Login.Authenticator, AuthenticatedAt: cmp.Or(s.RenewedAt, s.Login.Time).UTC(),
 		Address: s.Address, UserAgent: s.UserAgent, CreatedAt: s.CreatedAt, ExpiresAt: s.ExpiresAt,
 	}, nil
 }

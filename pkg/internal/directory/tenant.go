@@ -67,6 +67,12 @@ func (t *Tenant) Scope(name string) (*tenants.Scope, bool) {
 	return nil, false
 }
 
+// HasScope reports whether Scope finds one.
+func (t *Tenant) HasScope(name string) bool {
+	_, ok := t.Scope(name)
+	return ok
+}
+
 // ScopeNames lists every scope that Scope finds, sorted.
 func (t *Tenant) ScopeNames() []string {
 	names := slices.AppendSeq([]string{}, maps.Keys(t.scopes))

@@ -4,6 +4,7 @@ import (
 	"context"
 	"encoding/json"
 	"fmt"
+	"hash/crc32"
 	"strconv"
 	"strings"
 	"time"
@@ -36,7 +37,7 @@ type accessClaims struct {
 	Confirmation confirmation `json:"cnf,omitzero"`
 
 	// A token lives by its grant or, if it has none, by the epochs of its
-	// tenant and client.
+	// tenant and client and by its grant type.
 	GrantID string `json:"grant_id,omitempty"`
 	Epoch   string `json:"epoch,omitempty"`
 }
@@ -50,16 +51,38 @@ type confirmation struct {
 func (c *accessClaims) bind(t *directory.Tenant, client *tenants.Client, g *store.Grant, dpopKey string) map[string]any {
 	c.Confirmation.Thumbprint = dpopKey
 	if g == nil || g.ID == "" {
-		c.Epoch = strconv.FormatInt(t.Epoch, 16) + "." + strconv.FormatInt(client.Epoch, 16)
+		grantType := tenants.GrantClientCredentials
+		if g != nil {
+			grantType = g.Type
+		}
+		c.Epoch = strconv.FormatInt(t.Epoch, 16) + "." + strconv.FormatInt(client.Epoch, 16) + "." + markOf(grantType)
 	}
 	if g == nil {
 		return nil
 	}
 	c.Subject, c.GrantID = g.Subject, g.ID
-	if !g.Login.Time.IsZero() {
-		c.AuthTime, c.ACR, c.AMR = g.Login.Time.Unix(), acr(g.Login), g.Login.AMR
+	if g.Login.Authenticator != "" {
+		c.AuthTime, c.ACR, c.AMR = authTime(g.Login), acr(g.Login), g.Login.AMR
 	}
 	return g.Claims
+}
+
+// markOf stands for a grant type, whose URI is long, in a token.
+func markOf(grantType string) string {
+	return strconv.FormatUint(uint64(crc32.ChecksumIEEE([]byte(grantType))), 36)
+}
+
+// parseEpoch reads what bind wrote. A token of format 1 has no typeMark.
+func parseEpoch(claim string) (epochs store.Epochs, typeMark string, err error) {
+	tenant, rest, _ := strings.Cut(claim, ".")
+	client, typeMark, _ := strings.Cut(rest, ".")
+	if epochs.Tenant, err = strconv.ParseInt(tenant, 16, 64); err == nil {
+		epochs.Client, err = strconv.ParseInt(client, 16, 64)
+	}
+	if err != nil {
+		return epochs, "", fmt.Errorf("a token that we signed has no epoch: %w", err)
+	}
+	return epochs, typeMark, nil
 }
 
 func (c *accessClaims) expiresAt() time.Time { return time.Unix(c.Expiry, 0) }
@@ -80,22 +103,27 @@ type accessToken struct {
 	accessClaims
 	// payload holds every claim, those of extensions too.
 	payload json.RawMessage
+	// changes holds the claims that would be different now; nil for one that is gone.
+	changes map[string]any
+	client  *tenants.Client
+	// grant is nil if the token has none.
+	grant *store.Grant
 }
 
-// findAccessToken returns nil for anything but a living access token of the
-// tenant. It asks the database each time, so a revocation shows at once.
+func (a *accessToken) change(name string, value any) {
+	if a.changes == nil {
+		a.changes = map[string]any{}
+	}
+	a.changes[name] = value
+}
+
+// findAccessToken returns nil for anything but a living access token of the tenant.
 func (p *Provider) findAccessToken(ctx context.Context, t *directory.Tenant, raw string) (*accessToken, error) {
 	token, err := p.readAccessToken(ctx, t, raw)
-	if token == nil || err != nil || token.Issuer != t.Issuer || !p.Now().Before(token.expiresAt()) {
+	if token == nil || err != nil {
 		return nil, err
 	}
-	query := store.AccessToken{Revocation: token.revocationKey(), GrantID: token.GrantID, ClientID: token.ClientID}
-	if token.GrantID == "" {
-		if _, err := fmt.Sscanf(token.Epoch, "%x.%x", &query.Epochs.Tenant, &query.Epochs.Client); err != nil {
-			return nil, fmt.Errorf("a token that we signed has no epoch: %w", err)
-		}
-	}
-	if alive, err := t.Data.AccessTokenAlive(ctx, query); err != nil || !alive {
+	if alive, err := p.updateToken(ctx, t, token); !alive {
 		return nil, err
 	}
 	return token, nil

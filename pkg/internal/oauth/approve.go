@@ -1,6 +1,7 @@
 package oauth
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"net/url"
@@ -21,15 +22,14 @@ func (p *Provider) Approve(ctx context.Context, a *Authorization, session *store
 	if err := a.checkLogin(session); err != nil {
 		return nil, err
 	}
-	g := p.newGrant(a.Tenant, a.Client, &tenants.User{ID: session.UserID, Epoch: session.Epochs.User}, store.GrantDetail{
-		Scope: a.Scope, Resources: a.Resources, Login: session.Login, Claims: session.Claims,
-		IDTokenClaims: a.idTokenClaims, UserInfoClaims: a.userInfoClaims,
+	g := p.newGrant(a.Tenant, a.Client, &tenants.User{ID: session.UserID, Epoch: session.Epochs.User}, a.access, store.GrantDetail{
+		Login: session.Login, Claims: session.Claims, IDTokenClaims: a.idTokenClaims, UserInfoClaims: a.userInfoClaims,
 	})
-	if a.Redirect == nil {
-		return nil, p.settleDevice(ctx, a, g)
-	}
 	if err := joinSession(ctx, a, session, g); err != nil {
 		return nil, err
+	}
+	if a.Redirect == nil {
+		return nil, p.settleDevice(ctx, a, g)
 	}
 	what := &issuance{grant: g, grantWrite: grantCreated}
 	if a.Ticket.Pushed != "" {
@@ -67,6 +67,20 @@ func joinSession(ctx context.Context, a *Authorization, session *store.Session, 
 	return a.Tenant.Data.PrepareLogoutNotice(ctx, session, a.Client.ID)
 }
 
+// createGrant stores a grant. One that ends with a session must not slip past a
+// logout that happens meanwhile.
+func createGrant(ctx context.Context, data *store.Tenant, g *store.Grant) error {
+	if g.SessionID == "" {
+		return data.CreateGrant(ctx, g)
+	}
+	return data.Transaction(ctx, func(tx *store.Tenant) error {
+		if err := tx.HoldSession(ctx, g.SessionID); err != nil {
+			return cmp.Or(store.Absent(err), error(oautherr.New(LoginRequired, "the user has signed out")))
+		}
+		return tx.CreateGrant(ctx, g)
+	})
+}
+
 // mintResponse makes what the response type asks for. It never makes a refresh
 // token (RFC 6749 section 4.2.2).
 func (p *Provider) mintResponse(ctx context.Context, a *Authorization, what *issuance) (values url.Values, opaque *store.Entry, err error) {
@@ -88,8 +102,8 @@ func (p *Provider) mintResponse(ctx context.Context, a *Authorization, what *iss
 		values.Set("access_token", token.AccessToken)
 		values.Set("token_type", token.TokenType)
 		values.Set("expires_in", strconv.FormatInt(token.ExpiresIn, 10))
-		if token.Scope != "" {
-			values.Set("scope", token.Scope)
+		if token.Scope != nil {
+			values.Set("scope", *token.Scope)
 		}
 	}
 	if a.returns("id_token") {

@@ -54,6 +54,14 @@ func (p *Provider) limitPublicRequests(ctx context.Context, r *Request, client *
 	return p.Throttle.Spend(ctx, r.Tenant.Data, throttle.Limit{Key: key, Burst: 100, Every: 200 * time.Millisecond})
 }
 
+// AsSeenByExtension returns the client and the scope of a request, which may be nil.
+func (a *Authorization) AsSeenByExtension() (extension.Client, []string) {
+	if a == nil {
+		return extension.Client{}, nil
+	}
+	return describeClient(a.Tenant, a.Client), a.Scope
+}
+
 // describeClient is the client as an extension sees it.
 func describeClient(t *directory.Tenant, client *tenants.Client) extension.Client {
 	return extension.Client{ID: client.ID, Name: client.Name, Public: client.Public(), Scope: allowedScope(t, client)}

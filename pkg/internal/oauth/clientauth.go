@@ -29,6 +29,11 @@ func (p *Provider) authenticateClient(ctx context.Context, r *Request) (*tenants
 	if err := r.Params.checkRepeats(); err != nil {
 		return nil, err
 	}
+	return p.identifyClient(ctx, r)
+}
+
+// identifyClient is authenticateClient for a request that may be faulty otherwise.
+func (p *Provider) identifyClient(ctx context.Context, r *Request) (*tenants.Client, error) {
 	offered, err := readCredentials(r)
 	if err != nil {
 		return nil, err

@@ -5,6 +5,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/grantkeep/grantkeep/pkg/internal/directory"
 	"github.com/grantkeep/grantkeep/pkg/internal/store"
 )
 
@@ -14,7 +15,7 @@ func (a *Authorization) NeedsConsent(ctx context.Context, userID string) (bool, 
 	case a.Redirect == nil || a.Prompts(PromptConsent):
 		// RFC 8628 5.4: the user must see which device is being let in.
 		return true, nil
-	case a.Client.SkipConsent:
+	case a.Client.SkipConsent && len(subtract(a.Scope, strings.Fields(a.Client.Scope))) == 0:
 		return false, nil
 	case a.impersonable():
 		return true, nil
@@ -23,8 +24,27 @@ func (a *Authorization) NeedsConsent(ctx context.Context, userID string) (bool, 
 	if err != nil {
 		return true, store.Absent(err)
 	}
-	missing := len(subtract(a.Scope, given.Scope)) + len(subtract(a.Resources, given.Resources)) + len(subtract(a.ExtraClaims(), given.Claims))
+	allowedAt := consentedAPIs(a.Tenant, given)
+	for _, uri := range a.APIs() {
+		if allowed, ok := allowedAt[uri]; !ok || len(subtract(intersect(a.Scope, resourceScope(a.Tenant, uri)), allowed)) > 0 {
+			return true, nil
+		}
+	}
+	missing := len(subtract(a.Scope, given.Scope)) + len(subtract(a.ExtraClaims(), given.Claims))
 	return missing > 0 || len(subtract(a.insecureURIs(), given.InsecureURIs)) > 0, nil
+}
+
+// consentedAPIs returns the scope that was allowed at each API. A consent of
+// format 1 that named none was for all that its scope reaches.
+func consentedAPIs(t *directory.Tenant, given *store.Consent) map[string][]string {
+	if given.APIs != nil {
+		return given.APIs
+	}
+	apis := map[string][]string{}
+	for _, uri := range (&Authorization{Tenant: t, access: access{Scope: given.Scope, Resources: given.Resources}}).APIs() {
+		apis[uri] = given.Scope
+	}
+	return apis
 }
 
 // insecureURIs has the redirect URI if the consent page warns of it.
@@ -59,8 +79,12 @@ func (a *Authorization) RememberConsent(ctx context.Context, userID string) erro
 	if given == nil {
 		given = &store.Consent{}
 	}
+	apis := consentedAPIs(a.Tenant, given)
+	for _, uri := range a.APIs() {
+		apis[uri] = union(apis[uri], a.Scope)
+	}
 	return a.Tenant.Data.PutConsent(ctx, userID, a.Client, store.Consent{
-		Scope: union(given.Scope, a.Scope), Resources: union(given.Resources, a.Resources), Claims: union(given.Claims, a.ExtraClaims()),
+		Scope: union(given.Scope, a.Scope), APIs: apis, Claims: union(given.Claims, a.ExtraClaims()),
 		InsecureURIs: union(given.InsecureURIs, a.insecureURIs()),
 	})
 }

@@ -1,6 +1,7 @@
 package oauth
 
 import (
+	"cmp"
 	"context"
 	"crypto/rand"
 	"errors"
@@ -162,10 +163,14 @@ func (p *Provider) deviceAuthorization(ctx context.Context, t *directory.Tenant,
 	if err != nil {
 		return nil, err
 	}
-	if client == nil || client.Epoch != request.ClientEpoch || !t.Features.Device {
+	if client == nil || client.Epoch != request.ClientEpoch || !p.mayUseGrant(t, client, tenants.GrantDeviceCode) {
 		return nil, ErrUserCode
 	}
-	return &Authorization{Tenant: t, Client: client, access: request.Access, Ticket: Ticket{Device: key}}, nil
+	current, err := narrowedAccess(t, client, request.Access, nil, nil)
+	if err != nil {
+		return nil, cmp.Or(unlessRefusal(err), error(ErrUserCode))
+	}
+	return &Authorization{Tenant: t, Client: client, access: current, Ticket: Ticket{Device: key}}, nil
 }
 
 // settleDevice records the user's decision: a grant, or nil for no.
@@ -179,7 +184,7 @@ func (p *Provider) settleDevice(ctx context.Context, a *Authorization, g *store.
 			}
 			if request.Settled = true; g != nil {
 				g.Type, g.ExpiresAt, request.GrantID = tenants.GrantDeviceCode, request.ExpiresAt, g.ID
-				if err := tx.CreateGrant(ctx, g); err != nil {
+				if err := createGrant(ctx, tx, g); err != nil {
 					return err
 				}
 			}

@@ -7,6 +7,7 @@ import (
 	"github.com/grantkeep/grantkeep/pkg/internal/directory"
 	"github.com/grantkeep/grantkeep/pkg/internal/secret"
 	"github.com/grantkeep/grantkeep/pkg/internal/store"
+	"github.com/grantkeep/grantkeep/tenants"
 )
 
 // A code is its prefix, its grant's id and 256 random bits.
@@ -23,32 +24,49 @@ func grantOf(ctx context.Context, t *directory.Tenant, prefix, credential string
 	return g, store.Absent(err)
 }
 
+// findCode returns the living grant whose code, spent or not, this is; or nil.
+func findCode(ctx context.Context, t *directory.Tenant, raw string) (*store.Grant, error) {
+	g, err := grantOf(ctx, t, secret.PrefixCode, raw)
+	if g == nil || g.Credentials.Code == nil || !secret.Equal(g.Credentials.Code.Hash, secret.Hash(raw)) {
+		return nil, err
+	}
+	return g, nil
+}
+
+// CodeUnused reports whether a code has yet to be redeemed.
+func CodeUnused(ctx context.Context, t *directory.Tenant, code string) (bool, error) {
+	g, err := findCode(ctx, t, code)
+	return g != nil && !g.Credentials.Code.Used, err
+}
+
 // codeGrant follows RFC 6749 section 4.1.3.
 func (p *Provider) codeGrant(ctx context.Context, r *tokenRequest) (*issuance, error) {
 	raw, err := r.Params.required("code")
 	if err != nil {
 		return nil, err
 	}
-	g, err := grantOf(ctx, r.Tenant, secret.PrefixCode, raw)
+	g, err := findCode(ctx, r.Tenant, raw)
 	if err != nil {
 		return nil, err
 	}
-	if g == nil || g.ClientID != r.client.ID || g.Credentials.Code == nil || !secret.Equal(g.Credentials.Code.Hash, secret.Hash(raw)) {
+	if g == nil || g.ClientID != r.client.ID {
 		return nil, invalidGrant("the code is unknown, expired, revoked or another client's")
 	}
 	code := g.Credentials.Code
-	// Only a request that could have redeemed the code counts as a replay.
-	// Otherwise anyone who saw a public client's code could end its grant.
 	if err := checkCodeBindings(r, code); err != nil {
 		return nil, err
 	}
-	if code.Used {
-		return nil, p.revokeReplayed(ctx, r, g, "code")
-	}
-	if p.Now().UnixMilli() >= code.ExpiresAt {
+	switch {
+	case code.Used:
+		return nil, invalidGrant("the code has been used")
+	case p.Now().UnixMilli() >= code.ExpiresAt:
 		return nil, invalidGrant("the code has expired")
+	case !tenants.MatchRedirectURI(r.client.RedirectURIs, code.RedirectURI):
+		return nil, invalidGrant("the code went to a redirect_uri that is no longer registered")
+	case code.Challenge == "" && needsPKCE(r.Tenant, r.client):
+		return nil, invalidGrant("the code has no code_challenge, which this client now needs")
 	}
-	a, err := narrowedAccess(r.Tenant, r.client, grantedAccess(g), nil, r.Params)
+	a, err := p.currentAccess(ctx, r, g, nil)
 	if err != nil {
 		return nil, err
 	}
@@ -67,24 +85,4 @@ func checkCodeBindings(r *tokenRequest, code *store.Code) error {
 		return invalidGrant("the code is bound to another DPoP key")
 	}
 	return checkVerifier(code.Challenge, r.Params.Get("code_verifier"))
-}
-
-// revokeReplayed ends a grant whose code or refresh token came back after it
-// was spent (RFC 6749 sections 4.1.2 and 10.4), and returns the refusal.
-func (p *Provider) revokeReplayed(ctx context.Context, r *tokenRequest, g *store.Grant, what string) error {
-	ctx, cancel := commit(ctx)
-	defer cancel()
-	err := r.Tenant.Data.Transaction(ctx, func(tx *store.Tenant) error {
-		if err := tx.DeleteGrant(ctx, g.ID); err != nil {
-			return err
-		}
-		return tx.Audit(ctx, &store.AuditEvent{
-			Actor: store.SystemActor, Address: r.Source.String(), Action: "grant.replay", Target: g.ID,
-			Detail: map[string]string{"replayed": what, "client_id": g.ClientID, "subject": g.Subject},
-		})
-	})
-	if store.Absent(err) != nil {
-		return err
-	}
-	return invalidGrant("the %s was used before, so the grant is revoked", what)
 }

@@ -34,7 +34,7 @@ func (p *Provider) deviceGrant(ctx context.Context, r *tokenRequest) (*issuance,
 	if g == nil {
 		return nil, invalidGrant("the grant has been revoked")
 	}
-	a, err := narrowedAccess(r.Tenant, r.client, grantedAccess(g), nil, r.Params)
+	a, err := p.currentAccess(ctx, r, g, nil)
 	if err != nil {
 		return nil, err
 	}

@@ -1,9 +1,12 @@
 package oauth
 
 import (
+	"cmp"
 	"context"
+	"encoding/json"
 	"errors"
 	"fmt"
+	"slices"
 	"strings"
 
 	"github.com/grantkeep/grantkeep/pkg/internal/directory"
@@ -42,19 +45,43 @@ func (p *Provider) extensionGrant(ctx context.Context, r *tokenRequest) (*issuan
 	if err != nil {
 		return nil, err
 	}
-	g := p.newGrant(r.Tenant, r.client, user, store.GrantDetail{
-		Type: r.grantType, Subject: decision.Subject, Scope: a.Scope, Resources: a.Resources,
-		Claims: decision.Claims, Lifetime: decision.Lifetime,
+	g := p.newGrant(r.Tenant, r.client, user, a, store.GrantDetail{
+		Type: r.grantType, Subject: decision.Subject, Claims: decision.Claims, Lifetime: decision.Lifetime,
 	})
+	if err := p.bindToSource(ctx, r.Tenant, g, decision.EndsWith); err != nil {
+		return nil, err
+	}
 	what := &issuance{access: a, grant: g, grantWrite: grantCreated, fields: withoutReserved(decision.Fields, reservedFields)}
 	if decision.Refresh {
 		what.refreshToken = p.startRefresh(r, g)
 	}
-	if user == nil && what.refreshToken == "" && !wantsIDToken(r.Tenant, a.Scope) {
+	if user == nil && g.Source == nil && what.refreshToken == "" && !wantsIDToken(r.Tenant, a.Scope) {
 		// Nothing will look the grant up, so its token lives as one for client credentials does.
 		g.ID, what.grantWrite = "", grantUnrecorded
 	}
 	return what, nil
+}
+
+// maxDepth bounds how many tokens must be checked for one.
+const maxDepth = 10
+
+// bindToSource makes a grant end with an access token, if one is named.
+func (p *Provider) bindToSource(ctx context.Context, t *directory.Tenant, g *store.Grant, raw string) error {
+	if raw == "" {
+		return nil
+	}
+	source, err := p.findAccessToken(ctx, t, raw)
+	if source == nil {
+		return cmp.Or(err, invalidGrant("the token from which this grant would be made is not active"))
+	}
+	if g.Depth = 1; source.grant != nil {
+		g.Depth += source.grant.Depth
+	}
+	if g.Depth > maxDepth {
+		return invalidRequest("a token can pass through at most %d exchanges", maxDepth)
+	}
+	g.Source, err = json.Marshal(&source.accessClaims)
+	return err
 }
 
 func clamp(t *directory.Tenant, asked access, decision extension.GrantDecision) (access, error) {
@@ -63,20 +90,23 @@ func clamp(t *directory.Tenant, asked access, decision extension.GrantDecision) 
 		a.Scope = intersect(asked.Scope, decision.Scope)
 	}
 	// An extension that passes a token's aud on may name the issuer, which is no API.
-	if audience := subtract(decision.Audience, []string{t.Issuer}); len(audience) > 0 {
-		chosen, err := registeredResources(t, audience)
-		if err != nil {
-			return a, err
-		}
-		if len(asked.Resources) > 0 {
-			chosen = intersect(chosen, asked.Resources)
-		} else {
-			// An extension cannot know which scopes each API has.
-			chosen = keep(chosen, func(uri string) bool { return reaches(t, a.Scope, uri) })
-		}
-		if a.Resources = chosen; len(chosen) == 0 {
-			return a, oautherr.New(InvalidTarget, "the grant allows none of the requested resources")
-		}
+	chosen, err := registeredResources(t, subtract(decision.Audience, []string{t.Issuer}))
+	switch {
+	case err != nil:
+		return a, err
+	case len(decision.Audience) == 0:
+		return a, a.checkResources(t)
+	case len(asked.Resources) > 0:
+		a.Resources = intersect(chosen, asked.Resources)
+	case slices.Contains(decision.Audience, t.Issuer):
+		a.Reach = append(chosen, t.Issuer)
+		return a, nil
+	default:
+		// An extension cannot know which scopes each API has.
+		a.Resources = keep(chosen, func(uri string) bool { return reaches(t, a.Scope, uri) })
+	}
+	if len(a.Resources) == 0 {
+		return a, oautherr.New(InvalidTarget, "the grant allows none of the requested resources")
 	}
 	return a, a.checkResources(t)
 }

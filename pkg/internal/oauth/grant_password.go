@@ -39,8 +39,6 @@ func (p *Provider) passwordGrant(ctx context.Context, r *tokenRequest) (*issuanc
 	} else if more {
 		return nil, errMoreThanPassword
 	}
-	g := p.newGrant(r.Tenant, r.client, who.User, store.GrantDetail{
-		Type: r.grantType, Scope: a.Scope, Resources: a.Resources, Login: who.Login, Claims: who.Claims,
-	})
+	g := p.newGrant(r.Tenant, r.client, who.User, a, store.GrantDetail{Type: r.grantType, Login: who.Login, Claims: who.Claims})
 	return &issuance{access: a, grant: g, grantWrite: grantCreated, refreshToken: p.startRefresh(r, g)}, nil
 }

@@ -2,6 +2,7 @@ package oauth
 
 import (
 	"context"
+	"math"
 	"time"
 
 	"github.com/grantkeep/grantkeep/pkg/internal/directory"
@@ -24,15 +25,24 @@ func (p *Provider) startRefresh(r *tokenRequest, g *store.Grant) string {
 
 // renewRefresh sets the expiry and key binding of the grant's new refresh token.
 func (p *Provider) renewRefresh(r *tokenRequest, g *store.Grant) {
-	expiry := min(
-		p.Now().Add(r.Tenant.Lifetimes.RefreshToken.Duration()).UnixMilli(),
-		g.CreatedAt.Add(r.Tenant.Lifetimes.Grant.Duration()).UnixMilli(),
-	)
-	g.Credentials.Refresh.ExpiresAt = expiry
-	extend(g, time.UnixMilli(expiry))
+	f := g.Credentials.Refresh
+	f.IssuedAt, f.ExpiresAt = p.Now().UnixMilli(), math.MaxInt64
+	f.ExpiresAt = refreshExpiry(r.Tenant, g).UnixMilli()
+	extend(g, time.UnixMilli(f.ExpiresAt))
 	if r.client.Public() && r.dpopKey != "" { // RFC 9449 5
-		g.Credentials.Refresh.DPoPKey = r.dpopKey
+		f.DPoPKey = r.dpopKey
 	}
+}
+
+// refreshExpiry is when the current refresh token expires. A lifetime that has
+// been shortened since it was issued counts.
+func refreshExpiry(t *directory.Tenant, g *store.Grant) time.Time {
+	f := g.Credentials.Refresh
+	expiry := min(f.ExpiresAt, g.CreatedAt.Add(t.Lifetimes.Grant.Duration()).UnixMilli())
+	if f.IssuedAt != 0 {
+		expiry = min(expiry, f.IssuedAt+t.Lifetimes.RefreshToken.Duration().Milliseconds())
+	}
+	return time.UnixMilli(expiry)
 }
 
 // findRefreshFamily returns the living grant to which a refresh token, current
@@ -60,7 +70,7 @@ func (p *Provider) refreshGrant(ctx context.Context, r *tokenRequest) (*issuance
 	}
 	now, grace := p.Now(), r.Tenant.Lifetimes.RefreshGrace.Duration()
 	switch {
-	case g == nil || g.ClientID != r.client.ID || now.UnixMilli() >= f.ExpiresAt:
+	case g == nil || g.ClientID != r.client.ID || !now.Before(refreshExpiry(r.Tenant, g)):
 		return nil, invalidGrant("the refresh token is unknown, expired, revoked or another client's")
 	case f.DPoPKey != "" && f.DPoPKey != r.dpopKey:
 		return nil, invalidGrant("the refresh token is bound to a DPoP key; send a proof made with it")
@@ -72,12 +82,13 @@ func (p *Provider) refreshGrant(ctx context.Context, r *tokenRequest) (*issuance
 	} else if current, ok := f.catchUp(token, now, grace); ok {
 		what.refreshToken = current
 	} else {
-		return nil, p.revokeReplayed(ctx, r, g, "refresh token")
+		return nil, invalidGrant("the refresh token has been used")
 	}
-	if what.access, err = narrowedAccess(r.Tenant, r.client, grantedAccess(g), tenants.SplitScope(r.Params.Get("scope")), r.Params); err != nil {
+	if err := p.checkSubject(ctx, r, g); err != nil {
 		return nil, err
 	}
-	return what, p.checkSubject(ctx, r, g)
+	what.access, err = p.currentAccess(ctx, r, g, tenants.SplitScope(r.Params.Get("scope")))
+	return what, err
 }
 
 // checkSubject asks whoever vouched for the grant's subject whether it still
@@ -93,8 +104,7 @@ func (p *Provider) checkSubject(ctx context.Context, r *tokenRequest, g *store.G
 		voucher, on = p.Extensions.Grant(r.Tenant.Extension, g.Type)
 	}
 	if !on {
-		// The grant is kept: the plugin may be missing on this node alone.
-		return invalidGrant("the way in which this grant was obtained is no longer offered")
+		return errNotOffered
 	}
 	if valid, err := voucher.StillValid(ctx, req); valid || err != nil {
 		return err

@@ -39,8 +39,8 @@ func (p *Provider) mintIDToken(ctx context.Context, t *directory.Tenant, client 
 		IssuedAt: now.Unix(), Expiry: now.Add(t.Lifetimes.IDToken.Duration()).Unix(), Nonce: with.nonce,
 		AccessTokenHash: halfHash(algorithm, with.accessToken), CodeHash: halfHash(algorithm, with.code),
 	}
-	if !g.Login.Time.IsZero() {
-		claims.AuthTime, claims.ACR, claims.AMR, claims.SessionID = g.Login.Time.Unix(), acr(g.Login), g.Login.AMR, g.Login.SessionID
+	if g.Login.Authenticator != "" {
+		claims.AuthTime, claims.ACR, claims.AMR, claims.SessionID = authTime(g.Login), acr(g.Login), g.Login.AMR, g.Login.SessionID
 	}
 	names := g.IDTokenClaims
 	if with.accessToken == "" && with.code == "" {
@@ -55,7 +55,7 @@ func (p *Provider) mintIDToken(ctx context.Context, t *directory.Tenant, client 
 	if err != nil {
 		return "", err
 	}
-	return p.Keyring.Sign(ctx, t.Tenant, t.Keys, algorithm, idTokenType, payload)
+	return p.sign(ctx, t, algorithm, idTokenType, payload)
 }
 
 // halfHash makes at_hash and c_hash (section 3.3.2.11).

@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"context"
 	"encoding/json"
+	"maps"
 	"slices"
 	"strings"
 
@@ -39,27 +40,50 @@ func (p *Provider) Introspect(ctx context.Context, r *Request) (json.RawMessage,
 	case token == nil || (client.SelfRegistered() && token.ClientID != client.ID):
 		return inactive, nil
 	default:
-		return token.introspection(), nil
+		return token.introspection()
 	}
 }
 
-// introspection is the token's claims but for the epoch. We encoded them, and
-// an extension cannot set the names added here, so they need not be decoded.
-func (a *accessToken) introspection() json.RawMessage {
+// introspection is the token's claims as they are now, but for the epoch. We
+// encoded them, and an extension cannot set the names added here, so unless one
+// has changed they need not be decoded.
+func (a *accessToken) introspection() (json.RawMessage, error) {
 	claims := a.payload
 	if a.Epoch != "" {
 		claims = bytes.Replace(claims, []byte(`,"epoch":"`+a.Epoch+`"`), nil, 1)
 	}
-	return slices.Concat([]byte(`{"active":true,"token_type":"`+a.tokenType()+`",`), claims[1:])
+	claims = slices.Concat([]byte(`{"active":true,"token_type":"`+a.tokenType()+`",`), claims[1:])
+	if len(a.changes) == 0 {
+		return claims, nil
+	}
+	var issued map[string]json.RawMessage
+	if err := json.Unmarshal(claims, &issued); err != nil {
+		return nil, err
+	}
+	current := maps.Clone(a.changes)
+	for name, value := range issued {
+		if _, changed := current[name]; !changed {
+			current[name] = value
+		}
+	}
+	maps.DeleteFunc(current, func(_ string, value any) bool { return value == nil })
+	return json.Marshal(current)
 }
 
 func (p *Provider) introspectRefreshToken(ctx context.Context, t *directory.Tenant, client *tenants.Client, raw string) (json.RawMessage, error) {
 	g, f, err := findRefreshFamily(ctx, t, raw)
-	if g == nil || g.ClientID != client.ID || !f.isCurrent(raw) || p.Now().UnixMilli() >= f.ExpiresAt {
+	if g == nil || g.ClientID != client.ID || !f.isCurrent(raw) || !p.Now().Before(refreshExpiry(t, g)) {
 		return nil, err
+	}
+	if !p.mayUseGrant(t, client, tenants.GrantRefreshToken) {
+		return inactive, nil
+	}
+	a, err := p.currentAccess(ctx, &tokenRequest{Request: &Request{Tenant: t}, client: client}, g, nil)
+	if err != nil {
+		return inactive, unlessRefusal(err)
 	}
 	return json.Marshal(map[string]any{
 		"active": true, "token_type": "refresh_token", "iss": t.Issuer, "sub": g.Subject, "client_id": g.ClientID, "grant_id": g.ID,
-		"scope": strings.Join(g.Scope, " "), "exp": f.ExpiresAt / 1000,
+		"scope": strings.Join(a.Scope, " "), "exp": refreshExpiry(t, g).Unix(),
 	})
 }

@@ -3,11 +3,13 @@ package oauth
 import (
 	"context"
 	"encoding/json"
+	"errors"
 	"slices"
 	"strings"
 	"time"
 
 	"github.com/grantkeep/grantkeep/pkg/internal/directory"
+	"github.com/grantkeep/grantkeep/pkg/internal/oautherr"
 	"github.com/grantkeep/grantkeep/pkg/internal/secret"
 	"github.com/grantkeep/grantkeep/pkg/internal/store"
 	"github.com/grantkeep/grantkeep/tenants"
@@ -19,8 +21,10 @@ type TokenResponse struct {
 	TokenType    string `json:"token_type"`
 	ExpiresIn    int64  `json:"expires_in"`
 	RefreshToken string `json:"refresh_token,omitempty"`
-	Scope        string `json:"scope,omitempty"`
-	IDToken      string `json:"id_token,omitempty"`
+	// Scope is nil only if none was asked for or given. Left out, it would say
+	// that all was granted.
+	Scope   *string `json:"scope,omitempty"`
+	IDToken string  `json:"id_token,omitempty"`
 	// fields are an extension grant's own members.
 	fields map[string]any
 }
@@ -70,7 +74,9 @@ const (
 )
 
 // newGrant begins a grant. user may be nil.
-func (p *Provider) newGrant(t *directory.Tenant, client *tenants.Client, user *tenants.User, detail store.GrantDetail) *store.Grant {
+func (p *Provider) newGrant(t *directory.Tenant, client *tenants.Client, user *tenants.User, a access, detail store.GrantDetail) *store.Grant {
+	a = a.pinned(t)
+	detail.Scope, detail.Resources, detail.Reach, detail.ScopeAsked = a.Scope, a.Resources, a.Reach, a.ScopeAsked
 	g := &store.Grant{
 		ID: secret.ID(), ClientID: client.ID, Epochs: store.Epochs{Tenant: t.Epoch, Client: client.Epoch},
 		GrantDetail: detail, CreatedAt: p.Now(),
@@ -82,7 +88,9 @@ func (p *Provider) newGrant(t *directory.Tenant, client *tenants.Client, user *t
 	return g
 }
 
-func grantedAccess(g *store.Grant) access { return access{Scope: g.Scope, Resources: g.Resources} }
+func grantedAccess(g *store.Grant) access {
+	return access{Scope: g.Scope, Resources: g.Resources, Reach: g.Reach, ScopeAsked: g.ScopeAsked}
+}
 
 func extend(g *store.Grant, until time.Time) (extended bool) {
 	if extended = until.After(g.ExpiresAt); extended {
@@ -139,15 +147,31 @@ func (p *Provider) mintAccessToken(ctx context.Context, t *directory.Tenant, cli
 		}
 	}
 	response := &TokenResponse{
-		TokenType: claims.tokenType(), ExpiresIn: int64(lifetime / time.Second), Scope: claims.Scope,
-		RefreshToken: what.refreshToken, fields: what.fields,
+		TokenType: claims.tokenType(), ExpiresIn: int64(lifetime / time.Second), RefreshToken: what.refreshToken, fields: what.fields,
+	}
+	if what.ScopeAsked || len(what.Scope) > 0 {
+		response.Scope = &claims.Scope
 	}
 	if client.OpaqueTokens() {
 		response.AccessToken = secret.Token(secret.PrefixAccessToken)
 		return response, &store.Entry{Key: opaqueKey(response.AccessToken), Value: payload, ExpiresAt: claims.expiresAt()}, nil
 	}
-	response.AccessToken, err = p.Keyring.Sign(ctx, t.Tenant, t.Keys, t.Signing.AccessTokenAlg, accessTokenType, payload)
+	response.AccessToken, err = p.sign(ctx, t, t.Signing.AccessTokenAlg, accessTokenType, payload)
 	return response, nil, err
+}
+
+// maxTokenSize is what pkg/bearer accepts, and our own endpoints have room for.
+const maxTokenSize = 32 << 10
+
+// sign refuses a token that its receivers would.
+func (p *Provider) sign(ctx context.Context, t *directory.Tenant, algorithm, typ string, payload []byte) (string, error) {
+	token, err := p.Keyring.Sign(ctx, t.Tenant, t.Keys, algorithm, typ, payload)
+	if len(token) > maxTokenSize {
+		e := oautherr.New(oautherr.ServerError, "the token would have %d bytes, and the limit is %d; its claims, scope or audience must be fewer", len(token), maxTokenSize)
+		e.Cause = errors.New(e.Description)
+		return "", e
+	}
+	return token, err
 }
 
 // record stores what was issued, in one statement where that is enough.
@@ -158,7 +182,7 @@ func record(ctx context.Context, t *directory.Tenant, what *issuance, opaque *st
 	}
 	switch what.grantWrite {
 	case grantCreated:
-		writes = append(writes, func(ctx context.Context, tx *store.Tenant) error { return tx.CreateGrant(ctx, what.grant) })
+		writes = append(writes, func(ctx context.Context, tx *store.Tenant) error { return createGrant(ctx, tx, what.grant) })
 	case grantAdvanced:
 		writes = append(writes, func(ctx context.Context, tx *store.Tenant) error { return tx.AdvanceGrant(ctx, what.grant) })
 	}

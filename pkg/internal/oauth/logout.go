@@ -3,7 +3,6 @@ package oauth
 import (
 	"context"
 	"net/url"
-	"slices"
 
 	"github.com/grantkeep/grantkeep/pkg/internal/store"
 	"github.com/grantkeep/grantkeep/tenants"
@@ -22,6 +21,15 @@ type Logout struct {
 // this very session. If not, the user must confirm it (section 2).
 func (l *Logout) Vouches(session *store.Session) bool {
 	return l.hint != nil && l.hint.Subject == session.UserID && l.hint.SessionID == session.ID
+}
+
+// HintedSession returns the session that the request's ID token came from, or
+// nil. It may have lapsed, and has only its ids.
+func (l *Logout) HintedSession() *store.Session {
+	if l.hint == nil || l.hint.SessionID == "" {
+		return nil
+	}
+	return &store.Session{ID: l.hint.SessionID, UserID: l.hint.Subject}
 }
 
 // Unvouched reports whether the user must see where Response leads before being
@@ -59,7 +67,7 @@ func (p *Provider) ReadLogout(ctx context.Context, r *Request) (l *Logout, err e
 		return l, nil
 	case l.Client == nil:
 		return nil, invalidRequest("post_logout_redirect_uri needs the id_token_hint or client_id of a registered client")
-	case !slices.Contains(l.Client.PostLogoutRedirectURIs, uri):
+	case !tenants.MatchRedirectURI(l.Client.PostLogoutRedirectURIs, uri):
 		return nil, invalidRequest("post_logout_redirect_uri is not registered for this client; it must match exactly")
 	case len(r.Params.Get("state")) > maxState:
 		return nil, invalidRequest("state is longer than %d bytes", maxState)

@@ -37,6 +37,9 @@ func acr(login store.Login) string {
 	return acrOneFactor
 }
 
+// authTime is zero, and so left out, if it is unknown.
+func authTime(login store.Login) int64 { return max(login.Time.Unix(), 0) }
+
 const maxNonce = 1024
 
 // openID is what OpenID Connect Core section 3.1.2.1 adds to a request.
@@ -171,9 +174,13 @@ func (a *Authorization) Accepts(session *store.Session, now time.Time) bool {
 	return a.subject == "" || a.subject == session.UserID
 }
 
-// WantsFreshLogin reports whether it matters to the client when the user last
-// gave proof.
-func (a *Authorization) WantsFreshLogin() bool { return a.Prompts(PromptLogin) || a.maxAge != nil }
+// MaxAge returns how old the user's proof may be, if that matters to the client.
+func (a *Authorization) MaxAge() (age time.Duration, matters bool) {
+	if a.maxAge == nil || a.Prompts(PromptLogin) {
+		return 0, a.Prompts(PromptLogin)
+	}
+	return *a.maxAge, true
+}
 
 // WantsTwoFactors reports whether the client asks for more than one factor.
 func (a *Authorization) WantsTwoFactors() bool {

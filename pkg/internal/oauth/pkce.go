@@ -15,10 +15,14 @@ var (
 	verifierPattern = regexp.MustCompile(`^[A-Za-z0-9._~-]{43,128}$`)
 )
 
+func needsPKCE(t *directory.Tenant, client *tenants.Client) bool {
+	return t.Policy.Strict || (client.Public() && !client.PKCEExempt)
+}
+
 func readChallenge(t *directory.Tenant, client *tenants.Client, params Params) (string, error) {
 	challenge := params.Get("code_challenge")
 	switch {
-	case challenge == "" && (t.Policy.Strict || (client.Public() && !client.PKCEExempt) || params.Has("code_challenge_method")):
+	case challenge == "" && (needsPKCE(t, client) || params.Has("code_challenge_method")):
 		return "", invalidRequest("code_challenge is required, with code_challenge_method=S256")
 	case challenge == "":
 		return "", nil

@@ -61,14 +61,14 @@ func (a access) checkResources(t *directory.Tenant) error {
 }
 
 // narrowedResources picks the APIs of one token from those of its grant. A
-// grant that named none reaches those whose scopes it holds.
+// grant that named none reaches those whose scopes it held when it was made.
 func narrowedResources(t *directory.Tenant, granted access, scope []string, params Params) ([]string, error) {
 	requested, err := requestedResources(t, params)
 	if err != nil {
 		return nil, err
 	}
 	for _, uri := range requested {
-		if !slices.Contains(granted.Resources, uri) && (len(granted.Resources) > 0 || len(resourceScope(t, uri)) == 0) {
+		if !slices.Contains(granted.Resources, uri) && (len(granted.Resources) > 0 || len(resourceScope(t, uri)) == 0 || !granted.mayReach(uri)) {
 			return nil, oautherr.New(InvalidTarget, "the resource '%s' is not part of this grant", uri)
 		}
 	}
@@ -79,6 +79,29 @@ func narrowedResources(t *directory.Tenant, granted access, scope []string, para
 		return reached, nil
 	}
 	return granted.Resources, nil // which checkResources refuses
+}
+
+func (a access) mayReach(uri string) bool { return a.Reach == nil || slices.Contains(a.Reach, uri) }
+
+// pinned fixes the APIs of a request that named none at those which its scope
+// reaches now. Otherwise its grant would come to reach APIs that nobody allowed it.
+func (a access) pinned(t *directory.Tenant) access {
+	if len(a.Resources) > 0 {
+		a.Reach = nil
+	} else {
+		_, audience := a.forToken(t)
+		a.Reach = union(audience, []string{t.Issuer})
+	}
+	return a
+}
+
+// APIs returns the URIs of the APIs that the request is for, named or not.
+func (a *Authorization) APIs() []string {
+	_, audience := a.forToken(a.Tenant)
+	return keep(audience, func(uri string) bool {
+		_, registered := a.Tenant.Resource(uri)
+		return registered
+	})
 }
 
 // forToken returns the scope and aud of an access token. Named APIs get only
@@ -98,7 +121,7 @@ func (a access) forToken(t *directory.Tenant) (scope, audience []string) {
 	own := keep(a.Scope, func(name string) bool { return !tenants.IsStandardScope(name) })
 	unclaimed := own
 	for _, r := range t.Resources() {
-		if shared := intersect(own, strings.Fields(r.Scope)); len(shared) > 0 {
+		if shared := intersect(own, strings.Fields(r.Scope)); len(shared) > 0 && a.mayReach(r.URI) {
 			audience, unclaimed = append(audience, r.URI), subtract(unclaimed, shared)
 		}
 	}

@@ -32,9 +32,10 @@ func (p *Provider) Revoke(ctx context.Context, r *Request) error {
 		return store.Absent(r.Tenant.Data.DeleteGrant(ctx, g.ID))
 	}
 
-	token, err := p.findAccessToken(ctx, r.Tenant, raw)
+	// Not findAccessToken: a token that a setting refuses just now may work again.
+	token, err := p.readAccessToken(ctx, r.Tenant, raw)
 	switch {
-	case token == nil: // section 2.2: an invalid token is no error
+	case token == nil || err != nil || !p.Now().Before(token.expiresAt()): // section 2.2: an invalid token is no error
 		return err
 	case token.ClientID != client.ID:
 		return notYours

@@ -9,37 +9,23 @@ import (
 	"github.com/grantkeep/grantkeep/tenants"
 )
 
-// keep returns, in a new slice, the items that pass the test.
-func keep(items []string, test func(string) bool) []string {
-	var kept []string
-	for _, item := range items {
-		if test(item) {
-			kept = append(kept, item)
+// allowedScope is all that the client may have just now. What a self-registered
+// client said of itself is no limit, since it could say otherwise at any time.
+func allowedScope(t *directory.Tenant, client *tenants.Client) []string {
+	scope := strings.Fields(client.Scope)
+	if client.SelfRegistered() {
+		if open := tenants.SplitScope(t.Registration.Scope); client.ScopeFixed {
+			scope = intersect(scope, open)
+		} else {
+			scope = open
 		}
 	}
-	return kept
+	return keep(scope, t.HasScope)
 }
 
-func intersect(items, with []string) []string {
-	return keep(items, func(item string) bool { return slices.Contains(with, item) })
-}
-
-func subtract(items, less []string) []string {
-	return keep(items, func(item string) bool { return !slices.Contains(less, item) })
-}
-
-func union(a, b []string) []string { return append(slices.Clone(a), subtract(b, a)...) }
-
-// allowedScope is all that the client may have just now.
-func allowedScope(t *directory.Tenant, client *tenants.Client) []string {
-	scope := keep(strings.Fields(client.Scope), func(name string) bool {
-		_, defined := t.Scope(name)
-		return defined
-	})
-	if client.SelfRegistered() {
-		return intersect(scope, strings.Fields(t.Registration.Scope))
-	}
-	return scope
+// StillAllowed returns what the client may have now of a scope that it was given.
+func StillAllowed(t *directory.Tenant, client *tenants.Client, scope []string) []string {
+	return intersect(scope, allowedScope(t, client))
 }
 
 // access is what a token is good for.
@@ -47,6 +33,9 @@ type access struct {
 	Scope []string `json:"scope,omitempty"`
 	// Resources are the APIs that the client named, by their registered URIs.
 	Resources []string `json:"resources,omitempty"`
+	// Reach bounds the APIs of a request that named none; see pinned.
+	Reach      []string `json:"reach,omitempty"`
+	ScopeAsked bool     `json:"scope_asked,omitempty"`
 }
 
 // requestedAccess reads the scope and resource parameters of a request for a
@@ -56,15 +45,13 @@ func requestedAccess(t *directory.Tenant, client *tenants.Client, params Params)
 	if err != nil {
 		return access{}, err
 	}
-	allowed := allowedScope(t, client)
-	scope := tenants.SplitScope(params.Get("scope"))
-	if len(scope) == 0 {
-		scope = defaultScope(t, allowed, resources)
-	}
-	if err := checkWithin(scope, allowed, "is unknown, or not allowed for this client"); err != nil {
+	allowed, asked := allowedScope(t, client), tenants.SplitScope(params.Get("scope"))
+	a := access{Resources: resources, ScopeAsked: len(asked) > 0}
+	if !a.ScopeAsked {
+		a.Scope = defaultScope(t, intersect(allowed, strings.Fields(client.Scope)), resources)
+	} else if a.Scope, err = scopeWithin(t, asked, allowed, "is not allowed for this client"); err != nil {
 		return access{}, err
 	}
-	a := access{Scope: scope, Resources: resources}
 	return a, a.checkResources(t)
 }
 
@@ -83,34 +70,38 @@ func defaultScope(t *directory.Tenant, allowed, resources []string) []string {
 	return scope
 }
 
-func checkWithin(scope, allowed []string, problem string) error {
-	for _, name := range scope {
+// scopeWithin refuses a request for more than is allowed. It drops what OpenID
+// Connect Core tells us to ignore: unknown scopes beside openid (section
+// 3.1.2.1), and offline access that cannot be had (section 11).
+func scopeWithin(t *directory.Tenant, asked, allowed []string, problem string) ([]string, error) {
+	for _, name := range asked {
 		switch {
-		case slices.Contains(allowed, name):
+		case slices.Contains(allowed, name), name == tenants.ScopeOfflineAccess:
 		case strings.Contains(name, ","):
-			return oautherr.New(oautherr.InvalidScope, "scopes are separated by spaces, not commas")
-		default:
-			return oautherr.New(oautherr.InvalidScope, "the scope '%s' %s", name, problem)
+			return nil, oautherr.New(oautherr.InvalidScope, "scopes are separated by spaces, not commas")
+		case t.HasScope(name):
+			return nil, oautherr.New(oautherr.InvalidScope, "the scope '%s' %s", name, problem)
+		case !wantsIDToken(t, asked):
+			return nil, oautherr.New(oautherr.InvalidScope, "the scope '%s' is unknown to this issuer", name)
 		}
 	}
-	return nil
+	return intersect(asked, allowed), nil
 }
 
 // narrowedAccess is the access of one token under an existing grant: what the
 // client may still have of it, narrowed by the request (RFC 6749 section 6).
-func narrowedAccess(t *directory.Tenant, client *tenants.Client, granted access, scope []string, params Params) (access, error) {
-	a := access{Scope: intersect(granted.Scope, allowedScope(t, client))}
+func narrowedAccess(t *directory.Tenant, client *tenants.Client, granted access, asked []string, params Params) (a access, err error) {
+	a = granted
+	a.Scope = StillAllowed(t, client, granted.Scope)
 	if len(a.Scope) == 0 && len(granted.Scope) > 0 {
-		// A reply without scope would say that all of it was given (section 5.1).
 		return access{}, invalidGrant("the client may no longer have any scope of this grant")
 	}
-	if len(scope) > 0 {
-		if err := checkWithin(scope, a.Scope, "is not part of this grant"); err != nil {
+	if len(asked) > 0 {
+		a.ScopeAsked = true
+		if a.Scope, err = scopeWithin(t, asked, a.Scope, "is not part of this grant"); err != nil {
 			return access{}, err
 		}
-		a.Scope = scope
 	}
-	var err error
 	if a.Resources, err = narrowedResources(t, granted, a.Scope, params); err != nil {
 		return access{}, err
 	}

@@ -81,8 +81,12 @@ func (s services) Introspect(ctx context.Context, token string) (map[string]any,
 	if found == nil {
 		return nil, err
 	}
+	reply, err := found.introspection()
+	if err != nil {
+		return nil, err
+	}
 	var claims map[string]any
-	err = json.Unmarshal(found.introspection(), &claims)
+	err = json.Unmarshal(reply, &claims)
 	delete(claims, "active") // which having claims at all tells a plugin
 	return claims, err
 }

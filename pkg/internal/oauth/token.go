@@ -1,8 +1,10 @@
 package oauth
 
 import (
+	"cmp"
 	"context"
 	"errors"
+	"net/http"
 	"slices"
 
 	"github.com/grantkeep/grantkeep/pkg/internal/directory"
@@ -11,7 +13,7 @@ import (
 	"github.com/grantkeep/grantkeep/tenants"
 )
 
-// tokenRequest is a request to the token endpoint whose client is known.
+// tokenRequest is a request to the token endpoint, and what is known of it.
 type tokenRequest struct {
 	*Request
 	client    *tenants.Client
@@ -58,11 +60,19 @@ const maxRaces = 8
 
 // Token is the token endpoint (RFC 6749 section 3.2).
 func (p *Provider) Token(ctx context.Context, req *Request) (*TokenResponse, error) {
-	client, err := p.authenticateClient(ctx, req)
-	if err != nil {
+	r := &tokenRequest{Request: req}
+	response, err := p.token(ctx, r)
+	if err != nil && oautherr.From(err).Status < http.StatusInternalServerError {
+		err = cmp.Or(p.checkReplay(ctx, r), err)
+	}
+	return response, err
+}
+
+func (p *Provider) token(ctx context.Context, r *tokenRequest) (_ *TokenResponse, err error) {
+	r.client, err = p.identifyClient(ctx, r.Request)
+	if err = cmp.Or(r.Params.checkRepeats(), err); err != nil {
 		return nil, err
 	}
-	r := &tokenRequest{Request: req, client: client}
 	if r.grantType, err = r.Params.required("grant_type"); err != nil {
 		return nil, err
 	}
@@ -70,13 +80,13 @@ func (p *Provider) Token(ctx context.Context, req *Request) (*TokenResponse, err
 	if !ok {
 		return nil, oautherr.New(oautherr.UnsupportedGrantType, "this issuer does not offer the grant type '%s' at the token endpoint", r.grantType)
 	}
-	if err := checkGrantAllowed(r.Tenant, client, r.grantType); err != nil {
+	if err := checkGrantAllowed(r.Tenant, r.client, r.grantType); err != nil {
 		return nil, err
 	}
-	if r.dpopKey, err = p.proveKey(ctx, req, ""); err != nil {
+	if r.dpopKey, err = p.proveKey(ctx, r.Request, ""); err != nil {
 		return nil, err
 	}
-	if r.dpopKey == "" && client.RequireDPoP {
+	if r.dpopKey == "" && r.client.RequireDPoP {
 		return nil, oautherr.New(InvalidDPoPProof, "this client must send a DPoP proof")
 	}
 	for range maxRaces {
@@ -84,7 +94,7 @@ func (p *Provider) Token(ctx context.Context, req *Request) (*TokenResponse, err
 		var response *TokenResponse
 		if what, err = decide(p, ctx, r); err == nil {
 			what.dpopKey = r.dpopKey
-			response, err = p.issue(ctx, r.Tenant, client, what)
+			response, err = p.issue(ctx, r.Tenant, r.client, what)
 		}
 		if !errors.Is(err, store.ErrStale) {
 			return response, err

@@ -6,7 +6,6 @@ import (
 	"strings"
 
 	"github.com/grantkeep/grantkeep/pkg/internal/oautherr"
-	"github.com/grantkeep/grantkeep/pkg/internal/store"
 )
 
 // ErrNoToken answers a request to a protected endpoint that has no token. Its
@@ -23,22 +22,11 @@ func (p *Provider) UserInfo(ctx context.Context, r *Request) (map[string]any, er
 	if err != nil {
 		return nil, err
 	}
-	scope := strings.Fields(token.Scope)
-	if !wantsIDToken(t, scope) || token.GrantID == "" {
+	scope, g := strings.Fields(token.Scope), token.grant
+	if !wantsIDToken(t, scope) || g == nil || g.UserID == "" {
 		return nil, withStatus(http.StatusForbidden, oautherr.New(InsufficientScope, "the token needs a user and the scope openid"))
 	}
-	g, err := t.Data.Grant(ctx, token.GrantID)
-	if store.Absent(err) != nil {
-		return nil, err
-	}
-	client, err := p.findClient(ctx, t, token.ClientID, r.Source)
-	if err != nil {
-		return nil, err
-	}
-	if g == nil || client == nil {
-		return nil, invalidToken("the token has been revoked")
-	}
-	claims, err := userClaims(ctx, t, client, g, union(claimsOfScope(scope), g.UserInfoClaims))
+	claims, err := userClaims(ctx, t, token.client, g, union(claimsOfScope(scope), g.UserInfoClaims))
 	if err != nil {
 		return nil, err
 	}

@@ -3,6 +3,7 @@ package owner
 import (
 	"context"
 	"net/netip"
+	"slices"
 	"strconv"
 	"strings"
 	"time"
@@ -26,6 +27,25 @@ type local struct {
 
 func (*local) Describe() extension.AuthenticatorInfo {
 	return extension.AuthenticatorInfo{Password: true}
+}
+
+// localName returns the username that was meant: what was typed, unless that is
+// no username but the confirmed address of exactly one user. Guesses are counted
+// under it, so that an account has one limit. The work is the same either way.
+func localName(ctx context.Context, data *store.Tenant, typed string) (string, error) {
+	if !strings.Contains(typed, "@") {
+		return typed, nil
+	}
+	named, err := data.UserByUsername(ctx, strings.TrimSpace(typed))
+	if store.Absent(err) != nil {
+		return "", err
+	}
+	users, err := data.UsersByEmail(ctx, strings.TrimSpace(typed))
+	all := len(users) < store.MaxUsersByEmail
+	if users = slices.DeleteFunc(users, func(u *tenants.User) bool { return !u.EmailVerified }); named == nil && all && len(users) == 1 {
+		return users[0].Username, err
+	}
+	return typed, err
 }
 
 // Step takes as long for an unknown user as for a known one. Its State is the

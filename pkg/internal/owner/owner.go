@@ -75,6 +75,29 @@ func (s *Service) Method(t *directory.Tenant, name string) (Method, bool) {
 	return Method{name, a}, ok
 }
 
+// Offered reports whether the way in which a user signed in is still turned on.
+// It does no I/O.
+func (s *Service) Offered(t *directory.Tenant, login store.Login) bool {
+	m, on := s.Method(t, login.Authenticator)
+	switch {
+	case !on:
+		return false
+	case login.Choice != "":
+		return slices.ContainsFunc(m.Describe().Choices, func(c extension.Choice) bool { return c.ID == login.Choice })
+	}
+	passkeyAlone := login.Authenticator == tenants.LocalAuthenticator && !slices.Contains(login.AMR, "pwd")
+	return !passkeyAlone || Offers(t, store.FactorPasskey)
+}
+
+// Vouches is Offered, and asks the authenticator whether the user may still sign in.
+func (s *Service) Vouches(ctx context.Context, t *directory.Tenant, login store.Login, client extension.Client, scope []string) (bool, error) {
+	m, on := s.Method(t, login.Authenticator)
+	if !on || !s.Offered(t, login) {
+		return false, nil
+	}
+	return m.StillValid(ctx, extension.RefreshRequest{Client: client, Subject: login.ExternalID, Scope: scope})
+}
+
 // Outcome is where a step has left a sign-in: with an Owner, or else at a Step
 // of the named Method that needs more from the person.
 type Outcome struct {
@@ -89,14 +112,22 @@ func (s *Service) Password(ctx context.Context, t *directory.Tenant, from netip.
 	var out Outcome
 	var fault error
 	methods := s.Methods(t)
-	right, err := s.Throttle.Guess(ctx, t.Data, passwordLimits(req.Fields["username"], from), func() (bool, error) {
+	name, err := localName(ctx, t.Data, req.Fields["username"])
+	if err != nil {
+		return Outcome{}, err
+	}
+	right, err := s.Throttle.Guess(ctx, t.Data, passwordLimits(name, from), func() (bool, error) {
 		denied := false
 		for _, m := range methods {
 			if !m.Describe().Password {
 				continue
 			}
+			asked := req
+			if m.Name == tenants.LocalAuthenticator {
+				asked.Fields = map[string]string{"username": name, "password": req.Fields["password"]}
+			}
 			var err error
-			switch out, err = s.step(ctx, t, m, req); {
+			switch out, err = s.step(ctx, t, m, asked); {
 			case err == nil && out.Step.Denied == nil:
 				return true, nil
 			case err == nil || errors.Is(err, ErrRefused):
@@ -173,21 +204,52 @@ func (s *Service) step(ctx context.Context, t *directory.Tenant, m Method, req e
 	if err != nil {
 		return Outcome{}, err
 	}
-	return s.Conclude(ctx, t, m.Name, step)
+	return s.Conclude(ctx, t, Attempt{Method: m.Name}, step)
 }
 
-// Conclude finds the Owner behind a step of the named authenticator, if it is done.
-func (s *Service) Conclude(ctx context.Context, t *directory.Tenant, name string, step extension.Step) (Outcome, error) {
-	if step.Done == nil {
-		return Outcome{Method: name, Step: step}, nil
+// Attempt is what the server knows of a sign-in through one authenticator.
+type Attempt struct {
+	Method string `json:"method"`
+	Choice string `json:"choice,omitempty"`
+	// Away is set once the browser has been sent elsewhere, where a session of
+	// any age may have answered for the person.
+	Away bool `json:"away,omitempty"`
+	// NotBefore is set if the authenticator was asked for proof no older.
+	NotBefore time.Time `json:"not_before,omitzero"`
+}
+
+// clockSkew is how far another server's clock may be behind ours.
+const clockSkew = time.Minute
+
+// provedAt returns when the person gave proof, or zero if that is unknown.
+func (a Attempt) provedAt(identity *extension.Identity, now time.Time) time.Time {
+	switch reported := identity.AuthTime; {
+	case !reported.IsZero() && reported.Before(now):
+		return reported
+	case reported.After(now.Add(clockSkew)), reported.IsZero() && a.Away && a.NotBefore.IsZero():
+		return time.Time{}
 	}
-	user, err := s.userFor(ctx, t, name, step)
+	return now
+}
+
+// Conclude finds the Owner behind a step of an attempt, if it is done.
+func (s *Service) Conclude(ctx context.Context, t *directory.Tenant, attempt Attempt, step extension.Step) (Outcome, error) {
+	if step.Done == nil {
+		return Outcome{Method: attempt.Method, Step: step}, nil
+	}
+	login := store.Login{
+		Authenticator: attempt.Method, Choice: attempt.Choice, ExternalID: step.Done.ExternalID,
+		Time: attempt.provedAt(step.Done, s.Now()), AMR: step.Done.AMR,
+	}
+	if !s.Offered(t, login) || login.Time.Add(clockSkew).Before(attempt.NotBefore) {
+		return Outcome{}, ErrRefused
+	}
+	user, err := s.userFor(ctx, t, attempt.Method, step)
 	if err != nil {
 		return Outcome{}, err
 	}
 	if user.Disabled {
 		return Outcome{}, ErrRefused
 	}
-	login := store.Login{Authenticator: name, ExternalID: step.Done.ExternalID, Time: s.Now(), AMR: step.Done.AMR}
 	return Outcome{Owner: &Owner{User: user, Login: login, Claims: step.Done.Claims}}, nil
 }

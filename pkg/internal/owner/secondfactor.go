@@ -20,6 +20,11 @@ func Protected(t *directory.Tenant, factors []*store.Factor) bool {
 	return slices.ContainsFunc(factors, func(f *store.Factor) bool { return Offers(t, f.Kind) })
 }
 
+// LacksRequiredFactor reports whether the tenant requires more than a login has.
+func LacksRequiredFactor(t *directory.Tenant, login store.Login) bool {
+	return t.SignIn.SecondFactor == tenants.SecondFactorRequired && !login.MultiFactor()
+}
+
 // NeedsSecondFactor reports whether a sign-in is incomplete: it has one factor,
 // and the tenant requires two or the user has set up another.
 func NeedsSecondFactor(ctx context.Context, t *directory.Tenant, who *Owner) (bool, error) {

@@ -12,6 +12,7 @@ import (
 	"github.com/labstack/echo/v4"
 
 	"github.com/grantkeep/grantkeep/pkg/internal/factor"
+	"github.com/grantkeep/grantkeep/pkg/internal/oauth"
 	"github.com/grantkeep/grantkeep/pkg/internal/owner"
 	"github.com/grantkeep/grantkeep/pkg/internal/store"
 	"github.com/grantkeep/grantkeep/tenants"
@@ -26,6 +27,11 @@ var confirmFirst = msg("To make this change, sign in again first.")
 // allow. A stolen session is not enough to take the account over.
 func (v *visit) recent(login store.Login, holder *factor.Holder) bool {
 	return v.now().Sub(login.Time) < recentLogin && v.strong(login, holder)
+}
+
+func (v *visit) askForRecentLogin(f *flow, user *tenants.User) error {
+	f.Recent, f.Login = true, nil
+	return v.startSignIn(f, signInForm{Username: user.Username, Note: confirmFirst})
 }
 
 // strong is false for a login with one factor by a user who has since set up another.
@@ -115,6 +121,7 @@ type accountLink struct {
 type accountSession struct {
 	*store.Session
 	Device  string
+	Since   time.Time
 	Current bool
 }
 
@@ -147,7 +154,9 @@ func (a *accountVisit) show(status int, problem message) (err error) {
 		return err
 	}
 	for _, s := range sessions.Items {
-		page.Sessions = append(page.Sessions, accountSession{s, describeAgent(s.UserAgent), s.ID == a.session.ID})
+		if !a.outlived(s) {
+			page.Sessions = append(page.Sessions, accountSession{s, describeAgent(s.UserAgent), cmp.Or(s.RenewedAt, s.CreatedAt), s.ID == a.session.ID})
+		}
 	}
 	return a.render(cmp.Or(status, http.StatusOK), "account", msg("Your account"), nil, page)
 }
@@ -193,6 +202,7 @@ func (a *accountVisit) applications() ([]accountApplication, error) {
 			return nil, err
 		}
 		if client != nil {
+			scopes[id] = oauth.StillAllowed(a.tenant, client, scopes[id])
 			slices.Sort(scopes[id])
 			applications = append(applications, accountApplication{id, client.DisplayName(), a.describeScope(slices.Compact(scopes[id]))})
 		}

@@ -58,9 +58,7 @@ func (v *visit) submitAccount() error {
 	})
 }
 
-func (a *accountVisit) signInAgain() error {
-	return a.startSignIn(a.newFlow(), signInForm{Username: a.user.Username, Note: confirmFirst})
-}
+func (a *accountVisit) signInAgain() error { return a.askForRecentLogin(a.newFlow(), a.user) }
 
 // change makes one of the user's changes, with its audit event, and goes back to the page.
 func (a *accountVisit) change(action, note string, fn func(tx *store.Tenant) error) error {
@@ -83,7 +81,7 @@ func (a *accountVisit) changePassword() error {
 	if !a.strong(a.session.Login, a.holder) {
 		return a.signInAgain()
 	}
-	if problem := a.passwordProblem(a.params.Get("password"), a.user.Username); problem.english != "" {
+	if problem := a.passwordProblem(a.params.Get("password"), a.user.Username, a.user.Email, a.user.Name); problem.english != "" {
 		return a.show(0, problem)
 	}
 	if err := a.owners.ConfirmPassword(a.ctx, a.tenant, a.source, a.user, a.params.Get("current")); errors.Is(err, owner.ErrRefused) {
@@ -123,7 +121,7 @@ func (a *accountVisit) changeEmail() error {
 	if err := a.spendMail(email); err != nil {
 		return err
 	}
-	address, err := a.newLink(pathVerify, link{Email: email, UserID: a.user.ID, Epoch: a.user.Epoch})
+	address, err := a.newLink(pathVerify, linkTo(a.user, email, ""))
 	if err != nil {
 		return err
 	}
@@ -196,7 +194,9 @@ func (a *accountVisit) link() error {
 	if !a.mayLink() {
 		return errNotAvailable
 	}
-	return a.startMethod(a.newFlow(), a.params.Get("method"), a.session.ID)
+	f := a.newFlow()
+	f.Recent = true
+	return a.startMethod(f, a.params.Get("method"), a.session.ID)
 }
 
 // finishLink ends what link began. identity is nil if the authenticator refused or failed.

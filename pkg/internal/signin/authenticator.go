@@ -42,7 +42,7 @@ func (v *visit) startMethod(f *flow, value, linkTo string) error {
 	if !ok || !slices.ContainsFunc(buttonsOf(m), func(b methodButton) bool { return b.Value == value }) {
 		return v.startSignIn(f, signInForm{Error: msg("That way of signing in is not available.")})
 	}
-	return v.step(f, &pendingStep{Method: name, LinkTo: linkTo, choice: choice}, nil)
+	return v.step(f, &pendingStep{Attempt: owner.Attempt{Method: name, Choice: choice}, LinkTo: linkTo}, nil)
 }
 
 // promptPrefix keeps an authenticator's field names apart from ours.
@@ -70,7 +70,6 @@ func (v *visit) callback() error {
 		return err
 	}
 	if f.Step == nil || f.Step.Prompt != nil || !secret.Equal(f.Step.Callback, callback) {
-		v.request = nil
 		return errFlowOver
 	}
 	fields := map[string]string{}
@@ -83,15 +82,23 @@ func (v *visit) callback() error {
 // stepRequest returns the input of the step after pending, and what will be
 // pending if that one asks for more.
 func (v *visit) stepRequest(f *flow, pending *pendingStep, fields map[string]string) (extension.StepRequest, *pendingStep) {
-	next := &pendingStep{Callback: secret.Token(""), LinkTo: pending.LinkTo}
+	next := &pendingStep{Attempt: pending.Attempt, Callback: secret.Token(""), LinkTo: pending.LinkTo}
 	req := extension.StepRequest{
-		Choice: pending.choice, Language: v.language().Tag, State: pending.State, Fields: fields,
+		Language: v.language().Tag, State: pending.State, Fields: fields,
 		CallbackURL: v.tenant.Issuer + pathCallback, CallbackState: f.id + "." + next.Callback,
 	}
-	// A sign-in to the account page opens the way to sensitive changes.
-	req.Reauthenticate = true
 	if v.request != nil {
-		req.ClientID, req.Reauthenticate = v.request.Client.ID, v.request.WantsFreshLogin()
+		req.ClientID = v.request.Client.ID
+		req.MaxAge, req.Reauthenticate = v.request.MaxAge()
+	}
+	// Half, so that time is left to make the change.
+	if f.Recent && (!req.Reauthenticate || req.MaxAge > recentLogin/2) {
+		req.MaxAge, req.Reauthenticate = recentLogin/2, true
+	}
+	if first := pending.Callback == ""; first {
+		if req.Choice = pending.Choice; req.Reauthenticate {
+			next.NotBefore = v.now().Add(-req.MaxAge)
+		}
 	}
 	return req, next
 }
@@ -110,7 +117,7 @@ func (v *visit) step(f *flow, pending *pendingStep, fields map[string]string) er
 	}
 	var outcome owner.Outcome
 	if err == nil {
-		outcome, err = v.owners.Conclude(v.ctx, v.tenant, pending.Method, step)
+		outcome, err = v.owners.Conclude(v.ctx, v.tenant, next.Attempt, step)
 	}
 	if err != nil {
 		return v.showRefusal(f, signInForm{Error: notSignedIn}, err)
@@ -128,6 +135,7 @@ func (v *visit) follow(f *flow, outcome owner.Outcome, next *pendingStep) error 
 		return v.showSignIn(f, signInForm{Error: foreign(step.Denied.Message).or(notSignedIn)})
 	}
 	next.Method, next.State, next.Prompt = outcome.Method, step.State, step.Prompt
+	next.Away = next.Away || step.Prompt == nil
 	f.Step = next
 	if err := v.save(f); err != nil {
 		return err

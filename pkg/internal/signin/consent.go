@@ -47,7 +47,7 @@ func (v *visit) showConsent(f *flow, session *store.Session) error {
 	for _, claim := range a.ExtraClaims() {
 		page.Claims = append(page.Claims, strings.ReplaceAll(claim, "_", " "))
 	}
-	for _, uri := range a.Resources {
+	for _, uri := range a.APIs() {
 		if r, ok := v.tenant.Resource(uri); ok {
 			page.Resources = append(page.Resources, cmp.Or(r.Name, r.URI))
 		}
@@ -94,11 +94,12 @@ func (v *visit) submitConsent() error {
 	if v.request == nil {
 		return errFlowOver
 	}
-	switch v.params.Get("decision") {
-	case "deny":
+	decision := v.params.Get("decision")
+	switch {
+	case decision == "deny" && v.request.Redirect != nil:
+		// The request is this browser's own. A device's is anybody's who has its code.
 		return v.deny(f)
-	case "allow":
-	default:
+	case decision != "deny" && decision != "allow":
 		v.request = nil
 		return oautherr.New(oautherr.InvalidRequest, "decision must be allow or deny")
 	}
@@ -109,6 +110,9 @@ func (v *visit) submitConsent() error {
 	// The page named a user, and the answer counts for that user only.
 	if session == nil || session.ID != v.params.Get("session") {
 		return v.showSignIn(f, signInForm{Error: sessionEnded})
+	}
+	if decision == "deny" {
+		return v.deny(f)
 	}
 	// What was allowed on a device must not let the client in elsewhere unasked.
 	if v.request.Redirect != nil {

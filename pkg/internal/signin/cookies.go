@@ -37,6 +37,14 @@ func (v *visit) setCookie(name, value string, maxAge time.Duration) {
 	v.c.SetCookie(cookie)
 }
 
+// cookie returns nothing unless the browser sent exactly one of a kind.
+func (v *visit) cookie(kind string) string {
+	if cookies := v.c.Request().CookiesNamed(v.cookieName(kind)); len(cookies) == 1 {
+		return cookies[0].Value
+	}
+	return ""
+}
+
 // findBrowser looks for a browser cookie that passes a test. There may be
 // several: tabs that open at once each get one, under a name of its own.
 func (v *visit) findBrowser(test func(value string) bool) bool {

@@ -68,9 +68,7 @@ func (s *factorStep) enrolled(methods []string, attempt error) error {
 	if attempt != nil {
 		return s.showFailure(attempt)
 	}
-	// Whoever has the session can answer a factor of their own making. If that
-	// counted as a new sign-in, a session could be kept fresh for ever.
-	session, err := s.startSession(s.upgraded(methods, s.flow.Login.Login.Time))
+	session, err := s.startSession(s.upgraded(methods))
 	if err != nil {
 		return err
 	}
@@ -88,6 +86,7 @@ func (s *factorStep) enrolled(methods []string, attempt error) error {
 }
 
 func (v *visit) showRecoveryCodes(codes []string, next string) error {
+	v.advanced = true
 	return v.render(http.StatusOK, "recovery", msg("Save your recovery codes"), nil, struct {
 		Codes []string
 		Next  string

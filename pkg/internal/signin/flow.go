@@ -2,6 +2,7 @@ package signin
 
 import (
 	"errors"
+	"fmt"
 	"time"
 
 	"golang.org/x/time/rate"
@@ -9,6 +10,7 @@ import (
 	"github.com/grantkeep/grantkeep/pkg/internal/extension"
 	"github.com/grantkeep/grantkeep/pkg/internal/oauth"
 	"github.com/grantkeep/grantkeep/pkg/internal/oautherr"
+	"github.com/grantkeep/grantkeep/pkg/internal/owner"
 	"github.com/grantkeep/grantkeep/pkg/internal/secret"
 	"github.com/grantkeep/grantkeep/pkg/internal/store"
 	"github.com/grantkeep/grantkeep/pkg/internal/throttle"
@@ -22,6 +24,12 @@ type flow struct {
 	UILocales string       `json:"ui_locales,omitempty"`
 	// Browser is the hash of the cookie of the only browser that may go on.
 	Browser string `json:"browser"`
+	// Epoch is the tenant's. Format 1 has none.
+	Epoch int64 `json:"epoch,omitempty"`
+	// Recent is set if the sign-in is to allow a change to the account.
+	Recent bool `json:"recent,omitempty"`
+	// Done is set once the request has had its answer.
+	Done bool `json:"done,omitempty"`
 	// UserCode is what was typed for a device.
 	UserCode string `json:"user_code,omitempty"`
 	// SessionID is the session that was found good enough for this request, or
@@ -42,8 +50,8 @@ type flow struct {
 }
 
 type pendingStep struct {
-	Method string `json:"method"`
-	State  []byte `json:"state,omitempty"`
+	owner.Attempt
+	State []byte `json:"state,omitempty"`
 	// Prompt is nil if the browser was sent elsewhere.
 	Prompt *extension.Prompt `json:"prompt,omitempty"`
 	// Callback is the random part of the state that the browser must come back with.
@@ -51,17 +59,17 @@ type pendingStep struct {
 	// LinkTo is the session whose user the identity is to be linked to, if the
 	// step is not for signing in.
 	LinkTo string `json:"link_to,omitempty"`
-
-	choice string
 }
 
 var errFlowOver = oautherr.New(oautherr.InvalidRequest, "%s", msg("This page has expired, has been used, or was opened in another browser."))
+
+var errOtherBrowser = fmt.Errorf("the flow is another browser's: %w", errFlowOver)
 
 func flowKey(id string) store.Key { return store.NewKey("flow", id) }
 
 // newFlow begins a flow for the visit's request or, without one, for the account page.
 func (v *visit) newFlow() *flow {
-	f := &flow{id: secret.Token(""), Challenge: secret.Token("")}
+	f := &flow{id: secret.Token(""), Challenge: secret.Token(""), Epoch: v.tenant.Epoch}
 	if v.request != nil {
 		f.Ticket, v.uiLocales = v.request.Ticket, v.request.UILocales
 	}
@@ -82,13 +90,10 @@ func (v *visit) spendChallenge(f *flow) (string, error) {
 func (v *visit) save(f *flow) error {
 	if f.entry != nil {
 		f.entry.Encode(f)
+		v.advanced = true
 		return flowOverIfStale(v.tenant.Data.ReplaceEntry(v.ctx, f.entry))
 	}
-	const perSecond, burst = 100, 1000 // flows, or KiB of large ones
-	limiter := v.starts.Ensure(string(v.tenant.ID)+throttle.Source(v.source), func() *rate.Limiter {
-		return rate.NewLimiter(perSecond, burst)
-	})
-	if !limiter.AllowN(v.now(), 1+len(f.Ticket.Query)>>10) {
+	if !v.mayStore("flow", len(f.Ticket.Query)) {
 		return throttle.TooMany(time.Second)
 	}
 	f.Browser = secret.Hash(v.identifyBrowser())
@@ -101,7 +106,17 @@ func (v *visit) finish(f *flow) error {
 	if f.entry == nil {
 		return nil
 	}
-	return flowOverIfStale(v.tenant.Data.ConsumeEntry(v.ctx, f.entry))
+	*f = flow{Ticket: f.Ticket, UILocales: f.UILocales, Browser: f.Browser, Done: true, id: f.id, entry: f.entry}
+	return v.save(f)
+}
+
+// mayStore limits how fast one network can make us store things of a kind.
+func (v *visit) mayStore(kind string, size int) bool {
+	const perSecond, burst = 100, 1000 // things, or KiB of large ones
+	limiter := v.starts.Ensure(kind+string(v.tenant.ID)+throttle.Source(v.source), func() *rate.Limiter {
+		return rate.NewLimiter(perSecond, burst)
+	})
+	return limiter.AllowN(v.now(), 1+size>>10)
 }
 
 func flowOverIfStale(err error) error {
@@ -124,9 +139,13 @@ func (v *visit) resume(id string) (*flow, error) {
 		return nil, err
 	}
 	if !v.findBrowser(func(value string) bool { return secret.Equal(secret.Hash(value), f.Browser) }) {
+		return nil, errOtherBrowser
+	}
+	v.uiLocales, v.again = f.UILocales, f.again()
+	if f.Done || (f.Epoch != 0 && f.Epoch != v.tenant.Epoch) {
 		return nil, errFlowOver
 	}
-	if v.uiLocales = f.UILocales; f.Ticket != (oauth.Ticket{}) {
+	if f.Ticket != (oauth.Ticket{}) {
 		v.request, err = v.provider.Resume(v.ctx, v.tenant, f.Ticket, v.source)
 	}
 	return f, err

@@ -21,9 +21,12 @@ const linkLifetime = time.Hour
 // link is the record behind a mailed link.
 type link struct {
 	Email string `json:"email"`
-	// UserID and Epoch are set if the link is for an existing user.
-	UserID string `json:"user_id,omitempty"`
-	Epoch  int64  `json:"epoch,omitempty"`
+	// TenantEpoch is absent in format 1.
+	TenantEpoch int64 `json:"tenant_epoch,omitempty"`
+	// UserID and the user's epochs are set if the link is for an existing user.
+	UserID     string `json:"user_id,omitempty"`
+	Epoch      int64  `json:"epoch,omitempty"`
+	EmailEpoch int64  `json:"email_epoch,omitempty"`
 	// Flow is where the browser that asked for the link can go on.
 	Flow     string `json:"flow,omitempty"`
 	Language string `json:"language"`
@@ -31,7 +34,15 @@ type link struct {
 	entry *store.Entry
 }
 
-// errLinkOver is shown by showLinkOver.
+// linkTo returns a link that dies with the user's password and address.
+func linkTo(user *tenants.User, email, flowID string) link {
+	return link{Email: email, UserID: user.ID, Epoch: user.Epoch, EmailEpoch: user.EmailEpoch, Flow: flowID}
+}
+
+// linkSources has the page at which each kind of link is asked for.
+var linkSources = map[string]string{pathReset: pathForgot, pathWelcome: pathSignUp, pathVerify: pathAccount}
+
+// errLinkOver is shown by atLink.
 var errLinkOver = errors.New("the link has expired or has been used")
 
 func linkKey(path, token string) store.Key { return store.NewKey("link", path, token) }
@@ -39,7 +50,7 @@ func linkKey(path, token string) store.Key { return store.NewKey("link", path, t
 // newLink stores a link to a page, and returns its address.
 func (v *visit) newLink(path string, l link) (string, error) {
 	token := secret.Token("")
-	l.Language = v.language().Tag
+	l.Language, l.TenantEpoch = v.language().Tag, v.tenant.Epoch
 	err := v.tenant.Data.AddEntry(v.ctx, store.NewEntry(linkKey(path, token), l, v.now().Add(linkLifetime)))
 	return v.tenant.Issuer + path + "?token=" + token, err
 }
@@ -56,8 +67,10 @@ func (v *visit) atLink(path string, next func(*link, *tenants.User) error) error
 		err = next(l, user)
 	}
 	if errors.Is(err, errLinkOver) || errors.Is(err, store.ErrStale) || errors.Is(err, store.ErrNotFound) {
-		return v.render(http.StatusBadRequest, "notice", msg("This link no longer works"), nil,
-			notice{Text: msg("A link works once, and for an hour. Please ask for a new one.")})
+		return v.render(http.StatusBadRequest, "notice", msg("This link no longer works"), nil, notice{
+			Text: msg("A link works once, and for an hour. Please ask for a new one."),
+			Next: v.tenant.Issuer + linkSources[path], NextLabel: msg("Ask for a new link"),
+		})
 	}
 	return err
 }
@@ -71,11 +84,15 @@ func (v *visit) readLink(path string) (*link, *tenants.User, error) {
 	if err := entry.Decode(l); err != nil {
 		return nil, nil, err
 	}
-	if v.uiLocales = l.Language; l.UserID == "" {
+	v.uiLocales = l.Language
+	switch {
+	case l.TenantEpoch != 0 && l.TenantEpoch != v.tenant.Epoch:
+		return nil, nil, errLinkOver
+	case l.UserID == "":
 		return l, nil, nil
 	}
 	user, err := v.tenant.Data.User(v.ctx, l.UserID)
-	if err == nil && user.Epoch != l.Epoch {
+	if err == nil && (user.Epoch != l.Epoch || user.EmailEpoch != l.EmailEpoch) {
 		err = errLinkOver
 	}
 	return l, user, err
@@ -121,6 +138,7 @@ func (v *visit) sideFlow(id string) *flow {
 // rejoin goes back into a link's flow if this browser has it, and else says
 // that the work is done.
 func (v *visit) rejoin(l *link, title message, next func(*flow) error) error {
+	v.advanced = true
 	if f, err := v.resume(l.Flow); err == nil {
 		return next(f)
 	}
@@ -163,5 +181,6 @@ func (v *visit) askForMail(page string, title message, field string, check func(
 	if err != nil {
 		return show(v.trouble(err))
 	}
+	v.advanced = true
 	return v.render(http.StatusOK, "notice", msg("Check your mail"), nil, sent)
 }

@@ -3,6 +3,8 @@ package signin
 import (
 	"net/http"
 	"net/url"
+
+	"github.com/grantkeep/grantkeep/pkg/internal/store"
 )
 
 // logout is the end session endpoint (OpenID Connect RP-Initiated Logout). It
@@ -15,7 +17,7 @@ func (v *visit) logout() error {
 	if err != nil {
 		return err
 	}
-	session, err := v.session()
+	session, err := v.sessionToEnd()
 	if err != nil {
 		return err
 	}
@@ -35,6 +37,9 @@ func (v *visit) logout() error {
 			return err
 		}
 	}
+	if err := v.endHinted(request.HintedSession()); err != nil {
+		return err
+	}
 	title := msg("You are signed out")
 	switch {
 	case request.Response == nil:
@@ -43,6 +48,30 @@ func (v *visit) logout() error {
 		return v.offerToLeave(http.StatusOK, title, request.Response)
 	}
 	return v.deliver(request.Response)
+}
+
+// sessionToEnd returns the browser's session, whether or not that still signs
+// anybody in, unless nothing is left of it.
+func (v *visit) sessionToEnd() (*store.Session, error) {
+	session, lapsed, err := v.lastSession()
+	if session != nil && lapsed {
+		if left, err := v.tenant.Data.SessionHasGrants(v.ctx, session); !left {
+			return nil, err
+		}
+	}
+	return session, err
+}
+
+// endHinted ends what is left of the session that a client has named, if that
+// has lapsed. A living one is its own browser's to end.
+func (v *visit) endHinted(hinted *store.Session) error {
+	if hinted == nil {
+		return nil
+	}
+	if living, err := v.tenant.Data.Session(v.ctx, hinted.ID); store.Absent(err) != nil || (living != nil && !v.outlived(living)) {
+		return err
+	}
+	return v.tenant.Data.EndSession(v.ctx, hinted)
 }
 
 func (v *visit) confirmLogout(user string) error {

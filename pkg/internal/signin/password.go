@@ -2,10 +2,12 @@ package signin
 
 import (
 	"net/http"
+	"slices"
 	"strings"
 
 	"github.com/labstack/echo/v4"
 
+	"github.com/grantkeep/grantkeep/pkg/internal/guessable"
 	"github.com/grantkeep/grantkeep/pkg/internal/store"
 	"github.com/grantkeep/grantkeep/tenants"
 )
@@ -28,15 +30,18 @@ func (v *visit) passwordRule() message {
 	return msg("Use at least %d characters.", v.tenant.SignIn.MinPasswordLength)
 }
 
-// passwordProblem returns what is wrong with a chosen password, if anything.
-func (v *visit) passwordProblem(password, username string) message {
+// passwordProblem returns what is wrong with a chosen password, if anything. The
+// first of the names is the username.
+func (v *visit) passwordProblem(password string, names ...string) message {
 	switch {
 	case tenants.CheckPassword(password, 1) != nil && password != "":
 		return msg("That password is too long, or has characters that cannot be typed.")
 	case tenants.CheckPassword(password, v.tenant.SignIn.MinPasswordLength) != nil:
 		return msg("That password is too short.")
-	case strings.EqualFold(password, username):
+	case strings.EqualFold(password, names[0]):
 		return msg("The password cannot be your username.")
+	case guessable.Password(password, append(names, v.tenant.DisplayName())...):
+		return msg("That password is too easy to guess. Try a few unrelated words.")
 	}
 	return message{}
 }
@@ -49,7 +54,7 @@ func (v *visit) hashPassword(password string) (string, error) {
 func (v *visit) choosePassword(title message, form passwordForm, use func(hash string) error) error {
 	form.Token, form.Rule = v.params.Get("token"), v.passwordRule()
 	if v.isPost() {
-		if form.Error = form.Error.or(v.passwordProblem(v.params.Get("password"), form.Username)); form.Error.english == "" {
+		if form.Error = form.Error.or(v.passwordProblem(v.params.Get("password"), form.Username, form.Name)); form.Error.english == "" {
 			hash, err := v.hashPassword(v.params.Get("password"))
 			if err != nil {
 				return err
@@ -103,14 +108,14 @@ func (v *visit) usersNamed(name string) ([]*tenants.User, error) {
 		return nil, err
 	}
 	user, err := v.tenant.Data.UserByUsername(v.ctx, name)
-	if err == nil && !strings.EqualFold(user.Email, name) {
+	if err == nil && !slices.ContainsFunc(users, func(u *tenants.User) bool { return u.ID == user.ID }) {
 		users = append(users, user)
 	}
 	return users, store.Absent(err)
 }
 
 func (v *visit) sendReset(user *tenants.User, flowID string) error {
-	address, err := v.newLink(pathReset, link{Email: user.Email, UserID: user.ID, Epoch: user.Epoch, Flow: flowID})
+	address, err := v.newLink(pathReset, linkTo(user, user.Email, flowID))
 	if err != nil {
 		return err
 	}

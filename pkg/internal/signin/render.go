@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"crypto/rand"
 	"embed"
+	"errors"
 	"fmt"
 	"html/template"
 	"math"
@@ -40,13 +41,18 @@ type frame struct {
 	Style    template.CSS
 	Nonce    string
 	Flow     string
-	Data     any
+	// Again is where the flow can be begun anew.
+	Again string
+	Data  any
 
 	visit *visit
 }
 
 // CSRF is the token for a form. Only a page that has one gets a cookie.
 func (f frame) CSRF() string { return csrfToken(f.visit.identifyBrowser()) }
+
+// Once tells this showing of a form from every other; see visit.once.
+func (frame) Once() string { return rand.Text() }
 
 // PasskeyScript drives the forms that have a data-passkey attribute.
 func (frame) PasskeyScript() template.JS { return template.JS(passkeyScript) }
@@ -64,7 +70,7 @@ func (v *visit) render(status int, page string, title message, f *flow, data any
 		}
 	}
 	if f != nil {
-		fr.Flow = f.id
+		fr.Flow, fr.Again = f.id, f.again()
 	}
 	var body bytes.Buffer
 	if err := pages().ExecuteTemplate(&body, page+".html", fr); err != nil {
@@ -137,10 +143,15 @@ func (v *visit) showError(e *oautherr.Error) error {
 	case status == http.StatusTooManyRequests || status >= http.StatusInternalServerError:
 		title, advice = msg("Please try again"), troubleMessage(status)
 	}
-	return v.render(status, "error", title, nil, struct {
+	page := struct {
 		Advice            message
 		Code, Description string
-	}{advice, e.Code, e.Description})
+		notice
+	}{Advice: advice, Code: e.Code, Description: e.Description}
+	if errors.Is(e, errFlowOver) || errors.Is(e, errForgery) || errors.Is(e, oauth.ErrUserCode) {
+		page.Next, page.NextLabel = v.wayOn()
+	}
+	return v.render(status, "error", title, nil, page)
 }
 
 // showFormPost follows OAuth 2.0 Form Post Response Mode.

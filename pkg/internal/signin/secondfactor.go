@@ -5,7 +5,6 @@ import (
 	"errors"
 	"net/http"
 	"slices"
-	"time"
 
 	"github.com/grantkeep/grantkeep/pkg/internal/factor"
 	"github.com/grantkeep/grantkeep/pkg/internal/owner"
@@ -62,7 +61,7 @@ func (v *visit) holder(user *tenants.User) (*factor.Holder, error) {
 // that a login lacks.
 func (v *visit) needsStepUp(login store.Login) bool {
 	asked := v.request != nil && v.request.WantsTwoFactors() && v.offersAny()
-	return !login.MultiFactor() && (asked || v.tenant.SignIn.SecondFactor == tenants.SecondFactorRequired)
+	return (asked && !login.MultiFactor()) || owner.LacksRequiredFactor(v.tenant, login)
 }
 
 func (v *visit) askSecondFactor(f *flow, login *pendingLogin) error {
@@ -91,11 +90,11 @@ func (v *visit) atFactor(f *flow, next func(*factorStep) error) error {
 	if store.Absent(err) != nil {
 		return err
 	}
-	if user == nil || user.Epoch != f.Login.Epoch {
+	if user == nil || user.Epoch != f.Login.Epoch || !v.vouchedFor(f.Login.Login) {
 		return ended()
 	}
 	if id := f.Login.Login.SessionID; id != "" {
-		session, err := v.session()
+		session, err := v.storedSession()
 		if err != nil {
 			return err
 		}
@@ -108,10 +107,24 @@ func (v *visit) atFactor(f *flow, next func(*factorStep) error) error {
 		return err
 	}
 	s := &factorStep{visit: v, flow: f, user: user, holder: holder}
-	if s.enrolling() && !v.recent(f.Login.Login, holder) {
-		return v.showSignIn(f, signInForm{Note: confirmFirst})
+	if s.enrolling() && !v.recent(f.Login.Login, holder) && !s.mustEnrol() {
+		return v.askForRecentLogin(f, user)
 	}
 	return next(s)
+}
+
+// mustEnrol reports whether a user cannot sign in at all without adding a first
+// factor, and has just come from the only place that can vouch for them. That
+// may be unable to ask for new proof.
+func (s *factorStep) mustEnrol() bool {
+	login := s.flow.Login.Login
+	return owner.LacksRequiredFactor(s.tenant, login) && !owner.Protected(s.tenant, s.holder.Factors) &&
+		login.SessionID == "" && s.user.Authenticator != tenants.LocalAuthenticator && !s.hasPassword(login)
+}
+
+func (v *visit) hasPassword(login store.Login) bool {
+	m, on := v.owners.Method(v.tenant, login.Authenticator)
+	return on && m.Describe().Password
 }
 
 // enrolling reports whether the step is to add a factor, not to ask for one.
@@ -140,7 +153,7 @@ func (v *visit) submitFactor() error {
 		if err != nil {
 			return s.showFailure(err)
 		}
-		session, err := s.startSession(s.upgraded(methods, s.now()))
+		session, err := s.startSession(s.upgraded(methods))
 		if err != nil {
 			return err
 		}
@@ -159,17 +172,17 @@ func (s *factorStep) check() (methods []string, err error) {
 	return passkeyMethods, s.holder.CheckPasskey(s.ctx, challenge, s.params.Get("credential"), false)
 }
 
-// upgraded is the flow's user with the second factor given, last proved at a time.
-func (s *factorStep) upgraded(methods []string, proved time.Time) *owner.Owner {
+// upgraded is the flow's user with the second factor given. The time stays that
+// of the first: whoever has a session may have made the second factor too.
+func (s *factorStep) upgraded(methods []string) *owner.Owner {
 	login := s.flow.Login.Login
-	login.Time, login.AMR = proved, withMethods(login.AMR, methods)
+	login.AMR = withMethods(login.AMR, methods)
 	return &owner.Owner{User: s.user, Login: login, Claims: s.flow.Login.Claims}
 }
 
 func (s *factorStep) showFailure(err error) error {
 	switch {
 	case errors.Is(err, errFlowOver), errors.Is(err, store.ErrStale):
-		s.request = nil
 		return errFlowOver
 	case errors.Is(err, factor.ErrTooMany):
 		return s.show(0, msg("You have as many passkeys as an account can have. Remove one first."))

@@ -5,6 +5,7 @@
 package signin
 
 import (
+	"errors"
 	"log/slog"
 	"net/http"
 	"time"
@@ -88,23 +89,30 @@ func (h *Handler) Mount(g *echo.Group) {
 	g.Match(both, pathVerify, h.page((*visit).verify))
 }
 
-// page is the one place that chooses between an error redirect and an error page.
 func (h *Handler) page(serve func(*visit) error) echo.HandlerFunc {
 	return func(c echo.Context) error {
 		v := h.newVisit(c)
-		err := v.readParams()
-		if err == nil {
-			err = serve(v)
+		if err := v.readParams(); err != nil {
+			return v.refuse(err)
 		}
-		if err == nil || c.Response().Committed {
-			return nil
-		}
-		e := edge.Explain(c, h.logger, err)
-		if response := v.request.ErrorResponse(e); response != nil {
-			return v.deliverError(response)
-		}
-		return v.showError(e)
+		return v.once(func() error { return v.refuse(serve(v)) })
 	}
+}
+
+// refuse is the one place that chooses between an error redirect and an error page.
+func (v *visit) refuse(err error) error {
+	if err == nil || v.c.Response().Committed {
+		return nil
+	}
+	e := edge.Explain(v.c, v.logger, err)
+	// A flow that is over may have had its answer, and the client gets no second.
+	if response := v.request.ErrorResponse(e); response != nil && !errors.Is(err, errFlowOver) {
+		return v.deliverError(response)
+	}
+	if errors.Is(err, errFlowOver) && !errors.Is(err, errOtherBrowser) && v.isPost() && v.params.Has("again") {
+		return v.showLate()
+	}
+	return v.showError(e)
 }
 
 // Refuse shows an error that arose before any page was chosen.

@@ -1,6 +1,7 @@
 package signin
 
 import (
+	"cmp"
 	"errors"
 	"strings"
 
@@ -22,7 +23,7 @@ func (v *visit) canSignUp() bool {
 var badAddress = msg("Enter an e-mail address such as name@example.com.")
 
 func addressProblem(email string) message {
-	if _, err := tenants.UsernameKey(email); err != nil || tenants.CheckEmail("email", email) != nil {
+	if name, err := tenants.UsernameKey(email); err != nil || tenants.CheckEmail("email", email) != nil || tenants.CheckEmail("email", name) != nil {
 		return badAddress
 	}
 	return message{}
@@ -33,6 +34,11 @@ func (v *visit) signUp() error {
 		return echo.ErrNotFound
 	}
 	return v.askForMail("signup", msg("Create an account"), "email", addressProblem, func(email, flowID string) error {
+		// The address becomes a username. Where that would be taken for another
+		// address, only that one's owner may hear whether it is in use.
+		if name, _ := tenants.UsernameKey(email); name != store.EmailKey(email) {
+			email = name
+		}
 		existing, err := v.usersNamed(email)
 		if err != nil {
 			return err
@@ -60,6 +66,9 @@ func (v *visit) welcome() error {
 		return echo.ErrNotFound
 	}
 	return v.atLink(pathWelcome, func(l *link, _ *tenants.User) error {
+		if existing, err := v.usersNamed(l.Email); err != nil || len(existing) > 0 {
+			return cmp.Or(err, errLinkOver)
+		}
 		form := passwordForm{Path: pathWelcome, Username: l.Email, AskName: true, Name: strings.TrimSpace(v.params.Get("name"))}
 		if tenants.CheckText("name", form.Name, 0, 200) != nil {
 			form.Error = msg("That name is too long.")

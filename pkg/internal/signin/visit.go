@@ -31,6 +31,12 @@ type visit struct {
 	browser string
 	// uiLocales is the client's wish for the language, as carried by a flow or a link.
 	uiLocales string
+	// again is where the flow can be begun anew, once the flow is known.
+	again string
+	// advanced is set once the request has done what cannot be done twice; code,
+	// if that was to hand out a code.
+	advanced bool
+	code     string
 }
 
 func (h *Handler) newVisit(c echo.Context) *visit {
@@ -74,6 +80,7 @@ func (v *visit) protocolRequest() *oauth.Request {
 // address (RFC 9700 section 4.12).
 func (v *visit) redirect(location string) error {
 	if v.isPost() {
+		v.advanced = true
 		return v.c.Redirect(http.StatusSeeOther, location)
 	}
 	return v.c.Redirect(http.StatusFound, location)
@@ -91,6 +98,7 @@ func (v *visit) asGet() (string, bool) {
 
 // deliver sends the browser to the client with a response.
 func (v *visit) deliver(response *oauth.Response) error {
+	v.code = response.Values.Get("code")
 	if response.Mode == oauth.ModeFormPost {
 		return v.showFormPost(response)
 	}

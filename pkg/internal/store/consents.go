@@ -8,8 +8,11 @@ import (
 
 // Consent is what a user has allowed a client.
 type Consent struct {
-	ClientID  string   `json:"-"`
-	Scope     []string `json:"scope,omitempty"`
+	ClientID string   `json:"-"`
+	Scope    []string `json:"scope,omitempty"`
+	// APIs has, by each API's URI, the scope that was allowed together with it.
+	APIs map[string][]string `json:"apis"`
+	// Resources stands in for APIs in a consent of format 1.
 	Resources []string `json:"resources,omitempty"`
 	// Claims were asked for by name, beyond the scope.
 	Claims []string `json:"claims,omitempty"`

@@ -20,7 +20,7 @@ import (
 type grantBatches struct {
 	reads    *batch.Batcher[tenants.ID, string, *grantRow]
 	advances *batch.Batcher[tenants.ID, advance, struct{}]
-	checks   *batch.Batcher[tenants.ID, AccessToken, bool]
+	checks   *batch.Batcher[tenants.ID, AccessToken, *grantRow]
 }
 
 func newGrantBatches(db *DB) grantBatches {
@@ -157,11 +157,18 @@ type AccessToken struct {
 	Epochs   Epochs
 }
 
-// AccessTokenAlive answers from a query that begins after the call.
-func (t *Tenant) AccessTokenAlive(ctx context.Context, token AccessToken) (bool, error) {
+// AccessTokenGrant returns ErrNotFound unless the token is alive, by a query that
+// begins after the call. Of its grant, which is nil if it has none, only the
+// ids and the detail are read.
+func (t *Tenant) AccessTokenGrant(ctx context.Context, token AccessToken) (*Grant, error) {
 	ctx, cancel := context.WithTimeout(ctx, sharedTimeout)
 	defer cancel()
-	return t.db.batches.checks.Do(ctx, t.id, token, 0)
+	row, err := t.db.batches.checks.Do(ctx, t.id, token, 0)
+	if row == nil || err != nil {
+		return nil, err
+	}
+	g := &Grant{ID: row.ID, ClientID: token.ClientID, UserID: row.UserID}
+	return g, fromJSON(row.Detail, &g.GrantDetail)
 }
 
 // standing is a row that bears on a token: a revocation, a living grant, or a
@@ -169,9 +176,11 @@ func (t *Tenant) AccessTokenAlive(ctx context.Context, token AccessToken) (bool,
 type standing struct {
 	Kind, ID                 string
 	TenantEpoch, ClientEpoch int64
+	UserID                   string
+	Detail                   []byte
 }
 
-func (t *Tenant) checkAccessTokens(ctx context.Context, tokens []AccessToken) ([]batch.Outcome[bool], error) {
+func (t *Tenant) checkAccessTokens(ctx context.Context, tokens []AccessToken) ([]batch.Outcome[*grantRow], error) {
 	var revocations, grants, clients []string
 	for _, token := range tokens {
 		revocations = append(revocations, string(token.Revocation))
@@ -181,25 +190,37 @@ func (t *Tenant) checkAccessTokens(ctx context.Context, tokens []AccessToken) ([
 			clients = append(clients, token.ClientID)
 		}
 	}
-	queries := []any{t.read(ctx, "entries").Select("'revocation' AS kind, id, 0 AS tenant_epoch, 0 AS client_epoch").Where("id IN ?", revocations)}
+	queries := []any{t.read(ctx, "entries").
+		Select("'revocation' AS kind, id, 0 AS tenant_epoch, 0 AS client_epoch, '' AS user_id, NULL AS detail").Where("id IN ?", revocations)}
 	if len(grants) > 0 {
-		queries = append(queries, t.livingGrants(ctx).Select("'grant', id, 0, 0").Where("id IN ?", grants))
+		queries = append(queries, t.livingGrants(ctx).Select("'grant', id, 0, 0, user_id, detail").Where("id IN ?", grants))
 	}
 	if len(clients) > 0 {
 		queries = append(queries, t.read(ctx, "clients").Joins("JOIN tenants t ON t.tenant_id = clients.tenant_id").
-			Select("'client', clients.id, t.epoch, clients.epoch").Where("clients.id IN ?", clients))
+			Select("'client', clients.id, t.epoch, clients.epoch, '', NULL").Where("clients.id IN ?", clients))
 	}
 	var rows []standing
 	if err := t.conn(ctx, t.db.reader).Raw("?"+strings.Repeat(" UNION ALL ?", len(queries)-1), queries...).Find(&rows).Error; err != nil {
 		return nil, wrap(err)
 	}
-	outcomes := make([]batch.Outcome[bool], len(tokens))
-	for i, token := range tokens {
-		life := standing{Kind: "grant", ID: token.GrantID}
-		if token.GrantID == "" {
-			life = standing{"client", token.ClientID, token.Epochs.Tenant, token.Epochs.Client}
+	find := func(kind, id string) *standing {
+		if i := slices.IndexFunc(rows, func(r standing) bool { return r.Kind == kind && r.ID == id }); i >= 0 {
+			return &rows[i]
 		}
-		outcomes[i].Value = slices.Contains(rows, life) && !slices.Contains(rows, standing{Kind: "revocation", ID: string(token.Revocation)})
+		return nil
+	}
+	outcomes := make([]batch.Outcome[*grantRow], len(tokens))
+	for i, token := range tokens {
+		alive := false
+		if token.GrantID == "" {
+			c := find("client", token.ClientID)
+			alive = c != nil && c.TenantEpoch == token.Epochs.Tenant && c.ClientEpoch == token.Epochs.Client
+		} else if g := find("grant", token.GrantID); g != nil {
+			alive, outcomes[i].Value = true, &grantRow{ID: g.ID, UserID: g.UserID, Detail: g.Detail}
+		}
+		if !alive || find("revocation", string(token.Revocation)) != nil {
+			outcomes[i].Err = ErrNotFound
+		}
 	}
 	return outcomes, nil
 }

@@ -82,7 +82,7 @@ func testBatchedReads(t *testing.T, b *bench, h *household) {
 	}
 	before := b.Statements()
 	for i, outcome := range must(h.data.checkAccessTokens(ctx, tokens))(t) {
-		same(t, fmt.Sprintf("%+v is alive", tokens[i]), outcome.Value, cases[tokens[i]])
+		same(t, fmt.Sprintf("%+v is alive", tokens[i]), outcome.Err == nil, cases[tokens[i]])
 	}
 	same(t, "statements", b.Statements()-before, 1)
 }

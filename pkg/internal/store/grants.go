@@ -2,6 +2,7 @@ package store
 
 import (
 	"context"
+	"encoding/json"
 	"slices"
 	"time"
 
@@ -38,7 +39,12 @@ type GrantDetail struct {
 	Subject   string   `json:"sub"`
 	Scope     []string `json:"scope,omitempty"`
 	Resources []string `json:"resources,omitempty"`
-	Login     Login    `json:"login,omitzero"`
+	// Reach is set if Resources is not: the APIs that the scope reached when it was
+	// granted, and the issuer. A grant of format 1 has neither.
+	Reach []string `json:"reach,omitempty"`
+	// ScopeAsked is set if the request named any scope, granted or not.
+	ScopeAsked bool  `json:"scope_asked,omitempty"`
+	Login      Login `json:"login,omitzero"`
 	// Claims are added to access tokens.
 	Claims map[string]any `json:"claims,omitempty"`
 	// IDTokenClaims and UserInfoClaims were asked for by name.
@@ -46,14 +52,21 @@ type GrantDetail struct {
 	UserInfoClaims []string `json:"userinfo_claims,omitempty"`
 	// Lifetime, if set, shortens the access tokens.
 	Lifetime time.Duration `json:"lifetime,omitempty"`
+	// Source holds the claims of the access token that the grant ends with, and
+	// Depth counts the grants that stand so on one another.
+	Source json.RawMessage `json:"source,omitempty"`
+	Depth  int             `json:"depth,omitempty"`
 }
 
 // Login records how a user proved who they are.
 type Login struct {
-	Authenticator string    `json:"authenticator"`
-	ExternalID    string    `json:"external_id,omitempty"`
-	Time          time.Time `json:"time"`
-	AMR           []string  `json:"amr,omitempty"`
+	Authenticator string `json:"authenticator"`
+	// Choice is the authenticator's button that was used, if it has several.
+	Choice     string `json:"choice,omitempty"`
+	ExternalID string `json:"external_id,omitempty"`
+	// Time is when the first factor was given, here or elsewhere; zero if unknown.
+	Time time.Time `json:"time"`
+	AMR  []string  `json:"amr,omitempty"`
 	// SessionID is the sid of ID tokens.
 	SessionID string `json:"sid,omitempty"`
 }
@@ -86,6 +99,7 @@ type Refresh struct {
 	Key []byte `json:"key"`
 	// Hash is that of the current token.
 	Hash      string `json:"hash"`
+	IssuedAt  int64  `json:"issued_at,omitempty"`
 	ExpiresAt int64  `json:"expires_at"`
 	DPoPKey   string `json:"dpop_key,omitempty"`
 	// Rotations are the latest ones, oldest first.

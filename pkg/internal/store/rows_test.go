@@ -68,7 +68,10 @@ func testEpochs(t *testing.T, b *bench, _ *household) {
 		"deleted user":    func(h *household) error { return h.data.DeleteUser(ctx, h.user.ID) },
 	} {
 		h := b.household(t)
-		alive := func() bool { return must(h.data.AccessTokenAlive(ctx, AccessToken{GrantID: h.grant.ID}))(t) }
+		alive := func() bool {
+			g, err := h.data.AccessTokenGrant(ctx, AccessToken{GrantID: h.grant.ID})
+			return must(g, Absent(err))(t) != nil
+		}
 		same(t, "alive before "+name, alive(), true)
 		is(t, end(h), nil)
 		same(t, "alive after "+name, alive(), false)

@@ -1,7 +1,9 @@
 package store
 
 import (
+	"cmp"
 	"context"
+	"errors"
 	"time"
 
 	"gorm.io/gorm"
@@ -22,10 +24,18 @@ type Session struct {
 // SessionDetail says how and where the user signed in.
 type SessionDetail struct {
 	Login Login `json:"login"`
+	// RenewedAt is when the user last signed in here. Format 1 has none.
+	RenewedAt time.Time `json:"renewed_at,omitzero"`
 	// Claims come from the authenticator, for access tokens.
 	Claims    map[string]any `json:"claims,omitempty"`
 	Address   string         `json:"address,omitempty"`
 	UserAgent string         `json:"user_agent,omitempty"`
+}
+
+// Outlived reports whether the session is older than a lifetime, which may be
+// shorter than the one that it began with.
+func (s *Session) Outlived(lifetime time.Duration, now time.Time) bool {
+	return now.Sub(cmp.Or(s.RenewedAt, s.Login.Time)) >= lifetime
 }
 
 type sessionRow struct {
@@ -87,7 +97,37 @@ func (t *Tenant) RenewSession(ctx context.Context, s *Session) error {
 	})
 }
 
-// EndSession ends a session and the grants that are bound to it, and makes its
+// HoldSession keeps a session from ending before this transaction has. It returns
+// ErrNotFound if it has ended.
+func (t *Tenant) HoldSession(ctx context.Context, id string) error {
+	err := t.update(ctx, "sessions", columns{"id": id}, "id = ?", id)
+	if errors.Is(err, ErrStale) {
+		return ErrNotFound
+	}
+	return err
+}
+
+// SessionHasGrants reports whether any living grant is bound to a session.
+func (t *Tenant) SessionHasGrants(ctx context.Context, s *Session) (bool, error) {
+	n, err := count(t.livingGrants(ctx).Where("user_id = ? AND session_id = ?", s.UserID, s.ID))
+	return n > 0, err
+}
+
+// SucceedSession stores a new session in place of the same user's lapsed one,
+// whose grants then end with the new.
+func (t *Tenant) SucceedSession(ctx context.Context, lapsed, s *Session) error {
+	return t.Transaction(ctx, func(tx *Tenant) error {
+		if err := Absent(tx.remove(ctx, "sessions", "id = ?", lapsed.ID)); err != nil {
+			return err
+		}
+		if err := tx.updateAny(ctx, "grants", columns{"session_id": s.ID}, "user_id = ? AND session_id = ?", s.UserID, lapsed.ID); err != nil {
+			return err
+		}
+		return tx.CreateSession(ctx, s)
+	})
+}
+
+// EndSession ends a session, which may have lapsed, and the grants that are bound to it, and makes its
 // logout notices due.
 func (t *Tenant) EndSession(ctx context.Context, s *Session) error {
 	return t.Transaction(ctx, func(tx *Tenant) error {

@@ -1,7 +1,9 @@
 package store
 
 import (
+	"cmp"
 	"context"
+	"slices"
 	"strings"
 
 	"github.com/grantkeep/grantkeep/pkg/internal/secret"
@@ -15,12 +17,19 @@ type userRow struct {
 	CreatedAt, UpdatedAt            int64
 }
 
+type userDetail struct {
+	tenants.UserDetails
+	EmailEpoch int64 `json:"email_epoch,omitempty"`
+}
+
 func (r userRow) decode() (*tenants.User, error) {
-	u := &tenants.User{
+	var d userDetail
+	err := fromJSON(r.Detail, &d)
+	return &tenants.User{
+		UserDetails: d.UserDetails, EmailEpoch: d.EmailEpoch,
 		ID: r.ID, Authenticator: r.Authenticator, PasswordHash: r.PasswordHash, Epoch: r.Epoch, Version: r.Version,
 		CreatedAt: fromMillis(r.CreatedAt), UpdatedAt: fromMillis(r.UpdatedAt),
-	}
-	return u, fromJSON(r.Detail, &u.UserDetails)
+	}, err
 }
 
 func userColumns(u *tenants.User) (columns, error) {
@@ -34,7 +43,7 @@ func userColumns(u *tenants.User) (columns, error) {
 	return columns{
 		"id": u.ID, "username_key": nullString(key), "email_key": nullString(strings.ToLower(u.Email)),
 		"authenticator": u.Authenticator, "search": searchText(u.ID, u.Username, u.Name, u.Email),
-		"detail": toJSON(u.UserDetails), "password_hash": u.PasswordHash, "epoch": u.Epoch, "version": u.Version,
+		"detail": toJSON(userDetail{u.UserDetails, u.EmailEpoch}), "password_hash": u.PasswordHash, "epoch": u.Epoch, "version": u.Version,
 		"created_at": u.CreatedAt.UnixMilli(), "updated_at": u.UpdatedAt.UnixMilli(),
 	}, nil
 }
@@ -53,11 +62,16 @@ func (t *Tenant) UserByUsername(ctx context.Context, username string) (*tenants.
 	return first[userRow](t.read(ctx, "users").Where("username_key = ?", key))
 }
 
-// UsersByEmail returns some of the local users who have an address, in any letter case.
+// UsersByEmail returns some of the local users who have an address, as EmailKey
+// compares it. The column is folded further than that.
 func (t *Tenant) UsersByEmail(ctx context.Context, email string) ([]*tenants.User, error) {
-	return all[userRow](t.read(ctx, "users").Where("email_key = ? AND authenticator = ?", strings.ToLower(email), tenants.LocalAuthenticator).
-		Order("id").Limit(5))
+	users, err := all[userRow](t.read(ctx, "users").Where("email_key = ? AND authenticator = ?", strings.ToLower(email), tenants.LocalAuthenticator).
+		Order("id").Limit(MaxUsersByEmail))
+	return slices.DeleteFunc(users, func(u *tenants.User) bool { return EmailKey(u.Email) != EmailKey(email) }), err
 }
+
+// MaxUsersByEmail is the most that UsersByEmail returns.
+const MaxUsersByEmail = 5
 
 // Users lists users, oldest first.
 func (t *Tenant) Users(ctx context.Context, query Query) (Page[tenants.User], error) {
@@ -93,11 +107,18 @@ func (t *Tenant) UpdateUser(ctx context.Context, u *tenants.User, signOut bool) 
 	if signOut {
 		next.Epoch++
 	}
-	values, err := userColumns(&next)
-	if err != nil {
-		return err
-	}
-	err = t.Transaction(ctx, func(tx *Tenant) error {
+	err := t.Transaction(ctx, func(tx *Tenant) error {
+		stored, err := tx.User(ctx, u.ID)
+		if err != nil {
+			return cmp.Or(Absent(err), ErrStale)
+		}
+		if next.EmailEpoch = stored.EmailEpoch; stored.Email != next.Email {
+			next.EmailEpoch++
+		}
+		values, err := userColumns(&next)
+		if err != nil {
+			return err
+		}
 		if err := tx.update(ctx, "users", values, "id = ? AND version = ?", u.ID, u.Version); err != nil || !signOut {
 			return err
 		}
