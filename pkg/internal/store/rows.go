@@ -3,6 +3,7 @@ package store
 import (
 	"encoding/json"
 	"fmt"
+	"reflect"
 	"strings"
 	"time"
 
@@ -67,9 +68,18 @@ type order[T any] struct {
 	column     string
 	descending bool
 	key        func(*T) string
+	// keep, if set, decides what the query could only narrow down.
+	keep func(*T) bool
 }
 
-func page[R row[T], T any](q *gorm.DB, query Query, by order[T]) (Page[T], error) {
+const (
+	// maxPageBytes bounds the stored bytes of a page of more than one item.
+	maxPageBytes = 1 << 20
+	// scanBatch bounds the rows that MySQL sends in vain once a page is full.
+	scanBatch = 128
+)
+
+func page[R row[T], T any](q *gorm.DB, query Query, by order[T]) (p Page[T], _ error) {
 	if query.Limit <= 0 {
 		query.Limit = 50
 	}
@@ -77,17 +87,70 @@ func page[R row[T], T any](q *gorm.DB, query Query, by order[T]) (Page[T], error
 	if by.descending {
 		beyond, direction = " < ?", " DESC"
 	}
-	if query.After != "" {
-		q = q.Where(by.column+beyond, query.After)
-	}
 	if query.Search != "" {
 		q = q.Where("INSTR(search, ?) > 0", searchText(query.Search))
 	}
-	items, err := all[R](q.Order(by.column + direction).Limit(query.Limit + 1))
-	if len(items) <= query.Limit {
-		return Page[T]{Items: items}, err
+	q = q.Order(by.column + direction).Session(&gorm.Session{})
+	for bytes, after := 0, query.After; ; {
+		asked, seen := min(query.Limit+1, scanBatch), 0
+		if by.keep != nil {
+			asked = scanBatch
+		}
+		batch := q.Limit(asked)
+		if after != "" {
+			batch = batch.Where(by.column+beyond, after)
+		}
+		err := scan[R](batch, func(item *T, size int) (more bool) {
+			seen, after = seen+1, by.key(item)
+			if by.keep != nil && !by.keep(item) {
+				return true
+			}
+			if n := len(p.Items); n == query.Limit || (n > 0 && bytes+size > maxPageBytes) {
+				p.Next = by.key(p.Items[n-1])
+				return false
+			}
+			p.Items, bytes = append(p.Items, item), bytes+size
+			return true
+		})
+		if err != nil {
+			return Page[T]{}, err
+		}
+		if p.Next != "" || seen < asked {
+			return p, nil
+		}
 	}
-	return Page[T]{Items: items[:query.Limit], Next: by.key(items[query.Limit-1])}, nil
+}
+
+// scan holds one of the query's rows at a time, and passes it on with its size.
+func scan[R row[T], T any](q *gorm.DB, visit func(item *T, size int) (more bool)) error {
+	rows, err := q.Rows()
+	if err != nil {
+		return wrap(err)
+	}
+	defer rows.Close()
+	for rows.Next() {
+		var r R
+		if err := q.ScanRows(rows, &r); err != nil {
+			return wrap(err)
+		}
+		item, err := r.decode()
+		if err != nil || !visit(item, rowBytes(reflect.ValueOf(r))) {
+			return err
+		}
+	}
+	return wrap(rows.Err())
+}
+
+func rowBytes(v reflect.Value) (size int) {
+	switch v.Kind() {
+	case reflect.String, reflect.Slice:
+		return v.Len()
+	case reflect.Struct:
+		for i := range v.NumField() {
+			size += rowBytes(v.Field(i))
+		}
+	}
+	return size
 }
 
 // searchText is the content of a search column.
