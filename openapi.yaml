@@ -12,7 +12,8 @@ info:
 
     Errors are RFC 9457 problems, with `field` where one is at fault. A refused request changes nothing. Lists are
     paged: pass `next_cursor` as `cursor` until it is null. `PATCH` takes a JSON merge patch (RFC 7396), in which null
-    restores a default; send the `ETag` of a `GET` as `If-Match` to refuse a lost update.
+    restores a default; send the `ETag` of a `GET` as `If-Match` to refuse a lost update. A query parameter that an
+    operation does not name is a 400, unless it starts with `_`. A caller over its rate gets 429 with `Retry-After`.
 servers:
   - url: /
 security:
@@ -361,9 +362,11 @@ paths:
       tags: [clients]
       x-role: viewer
       summary: List a client's secrets, without their values
+      description: The ETag is the client's, which changes with its secrets.
       responses:
         "200":
           description: OK.
+          headers: {ETag: {$ref: "#/components/headers/ETag"}}
           content: {application/json: {schema: {$ref: "#/components/schemas/ClientSecretList"}}}
         default: {$ref: "#/components/responses/Problem"}
     post:
@@ -373,6 +376,8 @@ paths:
       summary: Add a secret
       description: >-
         A client can have five at once, so that it moves to a new one without downtime.
+      parameters:
+        - {$ref: "#/components/parameters/IfMatch"}
       requestBody:
         required: false
         content:
@@ -392,6 +397,8 @@ paths:
       tags: [clients]
       x-role: admin
       summary: Change when a secret expires
+      parameters:
+        - {$ref: "#/components/parameters/IfMatch"}
       requestBody:
         required: true
         content:
@@ -406,6 +413,27 @@ paths:
       tags: [clients]
       x-role: admin
       summary: Delete a secret
+      parameters:
+        - {$ref: "#/components/parameters/IfMatch"}
+      responses:
+        "204": {description: Done.}
+        default: {$ref: "#/components/responses/Problem"}
+  /admin/v1/tenants/{slug}/clients/{client_id}/playground-runs:
+    parameters:
+      - {$ref: "#/components/parameters/Slug"}
+      - {$ref: "#/components/parameters/ClientID"}
+    post:
+      operationId: createPlaygroundRun
+      tags: [clients]
+      x-role: admin
+      summary: Let a code flow return to the console's playground
+      description: >-
+        For 30 minutes, a request for a code with this PKCE challenge may have the playground's redirect URI. The client
+        is not changed.
+      requestBody:
+        required: true
+        content:
+          application/json: {schema: {$ref: "#/components/schemas/PlaygroundRun"}}
       responses:
         "204": {description: Done.}
         default: {$ref: "#/components/responses/Problem"}
@@ -421,6 +449,8 @@ paths:
         - {$ref: "#/components/parameters/Search"}
         - {$ref: "#/components/parameters/Cursor"}
         - {$ref: "#/components/parameters/Limit"}
+        - {name: email, in: query, description: "The whole address. Only the case of A to Z may differ.", schema: {type: string, minLength: 1}}
+        - {name: username, in: query, description: "The whole username, in any letter case.", schema: {type: string, minLength: 1}}
       responses:
         "200":
           description: OK.
@@ -607,8 +637,8 @@ paths:
       parameters:
         - {$ref: "#/components/parameters/Cursor"}
         - {$ref: "#/components/parameters/Limit"}
-        - {name: user_id, in: query, schema: {type: string}}
-        - {name: client_id, in: query, schema: {type: string}}
+        - {name: user_id, in: query, schema: {type: string, minLength: 1}}
+        - {name: client_id, in: query, schema: {type: string, minLength: 1}}
       responses:
         "200":
           description: OK.
@@ -656,6 +686,27 @@ paths:
           description: OK.
           content: {application/json: {schema: {$ref: "#/components/schemas/SigningKeyList"}}}
         default: {$ref: "#/components/responses/Problem"}
+  /admin/v1/tenants/{slug}/keys/retire:
+    parameters:
+      - {$ref: "#/components/parameters/Slug"}
+    post:
+      operationId: retireKeys
+      tags: [keys]
+      x-role: admin
+      summary: Retire the keys of an unused algorithm, without a successor
+      description: >-
+        While a setting or an administrator's client names the algorithm, the answer is 409. Self-registered clients that
+        name it get the tenant's id_token_alg. The keys stop signing at once, and stay published until their last token
+        has expired.
+      requestBody:
+        required: true
+        content:
+          application/json: {schema: {$ref: "#/components/schemas/KeyRetirement"}}
+      responses:
+        "200":
+          description: OK.
+          content: {application/json: {schema: {$ref: "#/components/schemas/SigningKeyList"}}}
+        default: {$ref: "#/components/responses/Problem"}
   /admin/v1/plugins:
     get:
       operationId: listPlugins
@@ -692,6 +743,7 @@ paths:
       responses:
         "200":
           description: OK.
+          headers: {ETag: {$ref: "#/components/headers/ETag"}}
           content: {application/json: {schema: {$ref: "#/components/schemas/TenantPlugin"}}}
         default: {$ref: "#/components/responses/Problem"}
     put:
@@ -699,6 +751,8 @@ paths:
       tags: [plugins]
       x-role: admin
       summary: Enable, disable or configure a plugin
+      parameters:
+        - {$ref: "#/components/parameters/IfMatch"}
       requestBody:
         required: true
         content:
@@ -706,6 +760,7 @@ paths:
       responses:
         "200":
           description: OK.
+          headers: {ETag: {$ref: "#/components/headers/ETag"}}
           content: {application/json: {schema: {$ref: "#/components/schemas/TenantPlugin"}}}
         default: {$ref: "#/components/responses/Problem"}
     delete:
@@ -713,6 +768,8 @@ paths:
       tags: [plugins]
       x-role: admin
       summary: Disable a plugin and forget its settings
+      parameters:
+        - {$ref: "#/components/parameters/IfMatch"}
       responses:
         "204": {description: Done.}
         default: {$ref: "#/components/responses/Problem"}
@@ -1718,7 +1775,7 @@ components:
     ClientID: {name: client_id, in: path, required: true, schema: {type: string}}
     Search: {name: q, in: query, description: "Keeps the items whose names or ids contain this, in any letter case.", schema: {type: string}}
     Cursor: {name: cursor, in: query, description: The next_cursor of the page before., schema: {type: string}}
-    Limit: {name: limit, in: query, description: Items on a page; 50 if absent., schema: {type: integer, minimum: 1, maximum: 1000}}
+    Limit: {name: limit, in: query, description: "The most items on a page; 50 if absent. A page of large items has fewer.", schema: {type: integer, minimum: 1, maximum: 1000}}
     Action: {name: action, in: query, description: "One action, such as client.create.", schema: {type: string}}
     Actor: {name: actor, in: query, schema: {type: string}}
     Since: {name: since, in: query, schema: {type: string, format: date-time}}
@@ -1749,6 +1806,13 @@ components:
         status: {type: integer}
         detail: {type: string, description: "What was wrong, and what to do."}
         field: {type: string, description: "The value at fault, such as redirect_uris[0]."}
+    Warning:
+      type: object
+      description: A value that is stored, but is unlikely to do what was meant.
+      required: [field, detail]
+      properties:
+        field: {type: string}
+        detail: {type: string}
     Caller:
       type: object
       required: [actor, operator]
@@ -1761,7 +1825,7 @@ components:
       type: object
       description: Bounds that the operator sets. Zero is none.
       properties:
-        clients: {type: integer}
+        clients: {type: integer, description: Administrators' and self-registered ones together.}
         users: {type: integer}
         requests_per_second: {type: integer, description: "To the protocol endpoints, on each node, with bursts of twice as many."}
     Lifetimes:
@@ -1805,6 +1869,7 @@ components:
         mode: {type: string, description: "Of dynamic registration. Default closed. One of closed, token, open."}
         grant_types: {type: array, items: {type: string}, description: All that such a client may use.}
         scope: {type: string, description: "All that such a client may have, space-separated."}
+        id_token_algs: {type: array, items: {type: string}, description: "What such a client may have its ID tokens signed with, beside the two algorithms under signing."}
         max_clients: {type: integer, description: Default 1000.}
         unused_lifetime: {type: integer, description: Seconds that such a client is kept without getting a token. Default 30 days; a day at most before its first.}
     Branding:
@@ -1856,6 +1921,7 @@ components:
         issuer: {type: string}
         created_at: {type: string, format: date-time}
         updated_at: {type: string, format: date-time}
+        warnings: {type: array, items: {$ref: "#/components/schemas/Warning"}, description: Not in a list of tenants.}
         <<: *tenant
     TenantList:
       type: object
@@ -1952,6 +2018,7 @@ components:
         created_at: {type: string, format: date-time}
         updated_at: {type: string, format: date-time}
         expires_at: {type: string, format: date-time, description: When a self-registered client is deleted unless it is used.}
+        warnings: {type: array, items: {$ref: "#/components/schemas/Warning"}, description: Not in a list of clients.}
         <<: *client
     ClientList:
       type: object
@@ -1959,6 +2026,11 @@ components:
       properties:
         items: {type: array, items: {$ref: "#/components/schemas/Client"}}
         next_cursor: {type: string, nullable: true}
+    PlaygroundRun:
+      type: object
+      required: [code_challenge]
+      properties:
+        code_challenge: {type: string, description: By the method S256.}
     ClientSecretCreate:
       type: object
       properties:
@@ -2008,7 +2080,7 @@ components:
         zoneinfo: {type: string}
         locale: {type: string}
         phone_number: {type: string}
-        phone_number_verified: {type: boolean}
+        phone_number_verified: {type: boolean, description: "Changing phone_number clears it, unless it is sent too."}
         address: {$ref: "#/components/schemas/Address"}
     User:
       type: object
@@ -2149,6 +2221,12 @@ components:
         alg: {type: string, description: "Only the key of this algorithm. Default, all."}
         activate_after: {type: integer, description: "Seconds for which the new keys are published before they sign. Default 600, twice as long as a JWKS may be cached; at least 3."}
         emergency: {type: boolean, description: "Sign with the new keys now and withdraw the old ones, so that the JWTs they signed stop working."}
+    KeyRetirement:
+      type: object
+      required: [alg]
+      properties:
+        alg: {type: string}
+        emergency: {type: boolean, description: "Withdraw the keys now, so that the JWTs they signed stop working."}
     PluginSetting:
       type: object
       required: [name, type, help, required, secret]

@@ -2,6 +2,7 @@ package adminui
 
 import (
 	"bytes"
+	"context"
 	"encoding/json"
 	"errors"
 	"fmt"
@@ -57,14 +58,27 @@ func check(res *http.Response, err error) error {
 // editing reads the resource that the page's forms change, and keeps its
 // version, by which the API refuses to overwrite somebody else's change.
 func (v *visit) editing(res *http.Response, err error) (document, error) {
+	return read[document](v.versioned(res, err))
+}
+
+// versioned keeps the version of a reply, as editing does.
+func (v *visit) versioned(res *http.Response, err error) (*http.Response, error) {
 	if err == nil {
 		v.version = res.Header.Get("ETag")
 	}
-	return read[document](res, err)
+	return res, err
 }
 
 // unchanged is the If-Match of a submitted form.
 func (v *visit) unchanged() *string { return optional(v.r.PostForm.Get("version")) }
+
+// sendVersion sends unchanged to an operation whose Go function has no place for it.
+func (v *visit) sendVersion(_ context.Context, r *http.Request) error {
+	if version := v.unchanged(); version != nil {
+		r.Header.Set("If-Match", *version)
+	}
+	return nil
+}
 
 // document is a JSON object, whose values are found by paths with dots.
 type document map[string]any

@@ -6,6 +6,8 @@ import (
 	"time"
 	"unicode"
 	"unicode/utf8"
+
+	"github.com/grantkeep/grantkeep/pkg/adminclient"
 )
 
 // page is what a pageFunc describes.
@@ -18,6 +20,8 @@ type page struct {
 	Tabs                []link
 	Blocks              []block
 	Problem             string
+	// Warnings are the API's, about the resource that the page shows.
+	Warnings []adminclient.Warning
 }
 
 // block is a part of a page, drawn by the template that it names.

@@ -109,7 +109,7 @@ func (v *visit) clientFrame() (*adminclient.Client, *page, error) {
 		return nil, nil, err
 	}
 	p := &page{
-		Title: nameOf(c), Lead: typeOf(c), Back: link{"Clients", v.at("clients")},
+		Title: nameOf(c), Lead: typeOf(c), Back: link{"Clients", v.at("clients")}, Warnings: valueOf(c.Warnings),
 		Action: v.action(admin, "Try in the playground", v.playgroundFor(c.ClientID)),
 		Tabs:   []link{{"Quick start", v.at("clients", v.id)}, {"Settings", v.at("clients", v.id, "settings")}, {"Grants", v.at("clients", v.id, "grants")}},
 	}

@@ -76,7 +76,9 @@ func clientSettingsPage(v *visit) (*page, error) {
 			field{Name: "post_logout_redirect_uris", Label: "Redirect URIs after logout", Kind: lines, Help: "One a line."},
 			field{Name: "backchannel_logout_uri", Label: "Back-channel logout URI", Help: "Is sent a logout token when a session ends."},
 		)}},
-		v.deletion("client", "Its secrets and grants stop working.", v.at("clients"), func() (*http.Response, error) { return v.api.DeleteClient(v.ctx, v.slug, v.id, nil) }),
+		v.deletion("client", "Its secrets and grants stop working.", v.at("clients"), func() (*http.Response, error) {
+			return v.api.DeleteClient(v.ctx, v.slug, v.id, &adminclient.DeleteClientParams{IfMatch: v.unchanged()})
+		}),
 	}
 	return p, errors.Join(clientErr, scopeErr, grantsErr)
 }

@@ -61,18 +61,20 @@ func New(cfg Config) http.Handler {
 	mount(signedIn, "", map[string]pageFunc{
 		"": homePage, "/{$}": homePage, "/tenants": ownTenantsPage, "/account": accountPage, "/logout": logoutPage,
 		"/account/factors/{id}": ownFactorPage, "/account/new-factor": newFactorPage, "/account/enrol": enrolPage, "/playground/callback": callbackPage,
+		"/t/{slug}/settings": generalSettingsPage,
 	})
 	mount(tenantMembers, "/t/{slug}", map[string]pageFunc{
 		"": overviewPage, "/playground": playgroundPage,
 		"/clients": clientsPage, "/new-client": newClientPage, "/clients/{id}": clientPage,
-		"/clients/{id}/settings": clientSettingsPage, "/clients/{id}/secrets": clientSecretsPage, "/clients/{id}/grants": clientGrantsPage,
-		"/scopes": scopesPage, "/scopes/{id}": scopePage, "/apis": resourcesPage, "/apis/{id}": resourcePage,
+		"/clients/{id}/settings": orList("clients", clientSettingsPage), "/clients/{id}/secrets": orList("clients", clientSecretsPage),
+		"/clients/{id}/grants": orList("clients", clientGrantsPage),
+		"/scopes":              scopesPage, "/scopes/{id}": orList("scopes", scopePage), "/apis": resourcesPage, "/apis/{id}": orList("apis", resourcePage),
 		"/users": usersPage, "/new-user": newUserPage, "/import-users": importPage,
-		"/users/{id}": userPage, "/users/{id}/security": userSecurityPage,
-		"/users/{id}/sessions": userSessionsPage, "/users/{id}/grants": userGrantsPage,
-		"/keys": keysPage, "/plugins": pluginsPage, "/plugins/{id}": pluginPage,
+		"/users/{id}": orList("users", userPage), "/users/{id}/security": orList("users", userSecurityPage),
+		"/users/{id}/sessions": orList("users", userSessionsPage), "/users/{id}/grants": orList("users", userGrantsPage),
+		"/keys": keysPage, "/plugins": pluginsPage, "/plugins/{id}": orList("plugins", pluginPage),
 		"/members": membersPage, "/members/{id}": memberPage, "/api-keys": apiKeysPage, "/audit": auditPage,
-		"/settings": generalSettingsPage, "/settings/sign-in": signInSettingsPage, "/settings/tokens": tokenSettingsPage,
+		"/settings/sign-in": signInSettingsPage, "/settings/tokens": tokenSettingsPage,
 		"/settings/protocols": protocolSettingsPage, "/settings/registration": registrationPage,
 	})
 	mount(operators, "/operator", map[string]pageFunc{

@@ -35,6 +35,8 @@ type form struct {
 
 	Action, CSRF, Version, Problem string
 	Locked, Refused                bool
+	// settled is set if all that was sent is what is stored.
+	settled bool
 }
 
 func (*form) template() string { return "form" }
@@ -46,12 +48,19 @@ func (f *form) HasFile() bool {
 
 // form makes a form part of the page.
 func (v *visit) form(f form) *form {
-	f.Action, f.CSRF, f.Locked = v.r.URL.RequestURI(), v.csrfToken(), !v.may(f.Need)
+	f.Action, f.CSRF, f.Version, f.Locked = v.r.URL.RequestURI(), v.csrfToken(), v.version, !v.may(f.Need)
+	submit := f.Submit
+	f.Submit = func(body document) error {
+		// A form that is sent twice has been overtaken by nobody but itself.
+		if err := submit(body); !f.settled || statusOf(err) != http.StatusPreconditionFailed {
+			return err
+		}
+		return nil
+	}
 	f.Fields = slices.Clone(f.Fields)
 	for i := range f.Fields {
 		f.Fields[i].ID = "f" + strconv.Itoa(len(v.forms)) + "-" + f.Fields[i].Name
 		if f.Edits != nil {
-			f.Version = v.version
 			f.Fields[i].show(f.Edits.get(f.Fields[i].Name))
 		}
 	}
@@ -75,6 +84,24 @@ func (v *visit) deletion(noun, consequence, then string, remove func() (*http.Re
 	})}})
 }
 
+// orList is the page of one item. A form that finds the item gone, as a deletion
+// does that is sent twice, leads to the list that it was in.
+func orList(list string, build pageFunc) pageFunc {
+	return func(v *visit) (*page, error) {
+		p, err := build(v)
+		return v.orElsewhere(v.at(list), p, err)
+	}
+}
+
+func (v *visit) orElsewhere(target string, p *page, err error) (*page, error) {
+	if v.r.Method != http.MethodPost || statusOf(err) != http.StatusNotFound {
+		return p, err
+	}
+	v.leaving.Message = "That is gone already, so nothing more was changed."
+	v.redirect(target)
+	return nil, nil
+}
+
 // only leaves out a block that is of no use without a role.
 func (v *visit) only(need string, b block) block {
 	if !v.may(need) {
@@ -86,7 +113,7 @@ func (v *visit) only(need string, b block) block {
 // parse turns what was sent into a request body, and keeps it in the fields to
 // be shown again.
 func (f *form) parse(sent url.Values) (body document, err error) {
-	body = document{}
+	body, f.settled = document{}, len(f.Fields) > 0
 	for i := range f.Fields {
 		fd := &f.Fields[i]
 		before, _ := fd.value()
@@ -95,6 +122,7 @@ func (f *form) parse(sent url.Values) (body document, err error) {
 		if fieldErr != nil && err == nil {
 			err = fieldErr
 		}
+		f.settled = f.settled && fd.equal(before, after)
 		if f.Edits == nil {
 			if after != nil {
 				body.set(fd.Name, after)
@@ -123,7 +151,9 @@ func replacing(before, after any) any {
 // returns the text for the caller to show.
 func (f *form) refuse(p *adminclient.Problem) string {
 	f.Refused = true
-	if p.Status == http.StatusPreconditionFailed {
+	if p.Status == http.StatusPreconditionFailed && f.Danger {
+		return "Somebody changed this after you opened the page, so nothing was done. This is how it stands now."
+	} else if p.Status == http.StatusPreconditionFailed {
 		return "Somebody changed this while you were editing, so nothing was saved. Save again to overwrite their change, or reload to see it."
 	}
 	name := valueOf(p.Field)

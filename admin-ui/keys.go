@@ -1,10 +1,16 @@
 package adminui
 
-import "github.com/grantkeep/grantkeep/pkg/adminclient"
+import (
+	"net/http"
+	"slices"
+
+	"github.com/grantkeep/grantkeep/pkg/adminclient"
+)
 
 func keysPage(v *visit) (*page, error) {
 	list, err := read[adminclient.SigningKeyList](v.api.ListKeys(v.ctx, v.slug))
-	t := &table{Columns: []string{"Key ID", "Algorithm", "State", "Signs from", "Next"}, Empty: "No keys"}
+	t := &table{Columns: []string{"Key ID", "Algorithm", "State", "Signs from", "Next", ""}, Empty: "No keys"}
+	named := append([]string{valueOf(v.tenant.Signing.AccessTokenAlg), valueOf(v.tenant.Signing.IDTokenAlg)}, valueOf(v.tenant.Registration.IDTokenAlgs)...)
 	for _, k := range list.Items {
 		var next cell
 		if k.RetiresAt != nil {
@@ -12,7 +18,13 @@ func keysPage(v *visit) (*page, error) {
 		} else if k.RotatesAt != nil {
 			next = text("Rotates " + calendarDay(*k.RotatesAt).Text)
 		}
-		t.add(mono(k.Kid), text(k.Alg), state(k.State), moment(k.ActivatesAt), next)
+		var retire cell
+		if k.State == "active" && !slices.Contains(named, k.Alg) {
+			retire = v.removal("Retire", k.Alg, "the "+k.Alg+" key", admin, "The key signs no more, and stays published until its last token has expired.", func() (*http.Response, error) {
+				return v.api.RetireKeys(v.ctx, v.slug, adminclient.KeyRetirement{Alg: k.Alg})
+			})
+		}
+		t.add(mono(k.Kid), text(k.Alg), state(k.State), moment(k.ActivatesAt), next, retire)
 	}
 	rotate := func(emergency bool) func(document) error {
 		return func(document) error {

@@ -54,7 +54,7 @@ func hostingPage(v *visit) (*page, error) {
 	p := &page{Title: tenant.text("name"), Lead: tenant.text("issuer"), Back: link{"All tenants", operatorRoot + "/tenants"}, Action: link{"Open tenant", tenantPath(v.id)}}
 	p.Blocks = []block{
 		edit("Status", "A suspended tenant serves nobody, and its sessions and grants end for good.", field{Name: "status", Label: "Status", Kind: choice, Options: statuses, Half: true}),
-		edit("Quotas", "Zero is no limit.", quota("clients", "Clients"), quota("users", "Users"), quota("requests_per_second", "Requests a second, on each node")),
+		edit("Quotas", "Zero is no limit.", quota("clients", "Clients, with the self-registered"), quota("users", "Users"), quota("requests_per_second", "Requests a second, on each node")),
 		edit("Address", "This changes the issuer, so access tokens issued before stop working.",
 			field{Name: "domain", Label: "Own domain", Half: true, Placeholder: "login.example.com", Help: "Point its DNS and certificate at this server first."},
 			field{Name: "routing", Label: "Reached by", Kind: choice, Half: true, Options: options("path", "subdomain", "domain"), Help: "Setting or clearing the domain sets this too."}),

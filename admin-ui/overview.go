@@ -37,6 +37,19 @@ func overviewPage(v *visit) (*page, error) {
 		{"Authorization", copyable(issuer + "/authorize")}, {"Token", copyable(issuer + "/token")}, {"Signing keys", copyable(issuer + "/jwks")},
 		{"Introspection", copyable(issuer + "/introspect")}, {"Revocation", copyable(issuer + "/revoke")},
 	}
+	features := v.tenant.Features
+	for _, e := range []struct {
+		label, path string
+		on          bool
+	}{
+		{"User info", "/userinfo", valueOf(features.Oidc)}, {"Logout", "/logout", valueOf(features.Oidc)},
+		{"Device authorization", "/device_authorization", valueOf(features.Device)}, {"Pushed requests", "/par", valueOf(features.Par)},
+		{"Registration", "/register", valueOf(v.tenant.Registration.Mode) != "closed"},
+	} {
+		if e.on {
+			endpoints = append(endpoints, fact{e.label, copyable(issuer + e.path)})
+		}
+	}
 	p.Blocks = append(p.Blocks, card("Token requests", "The last 14 days, in UTC.", activity), card("Endpoints", "Most libraries need only the issuer.", endpoints))
 	return p, nil
 }

@@ -3,6 +3,7 @@ package adminui
 import (
 	"cmp"
 	"crypto/rand"
+	"fmt"
 	"net/http"
 	"net/url"
 	"slices"
@@ -11,8 +12,8 @@ import (
 	"github.com/grantkeep/grantkeep/pkg/adminclient"
 )
 
-// Every run begins with a change to the client through the admin API: a secret
-// for the moment, or the redirect URI. So it takes an admin, and is audited.
+// Every run begins in the admin API, with a secret for the moment or with leave
+// to return here. So it takes an admin, and is audited.
 
 func (v *visit) callbackURI() string { return v.cfg.PublicURL + root + "/playground/callback" }
 
@@ -41,21 +42,34 @@ func withoutEmpty(params url.Values) url.Values {
 
 func playgroundPage(v *visit) (*page, error) {
 	p := &page{Title: "Playground", Lead: "Run a real flow against this tenant, and see each request, reply and token."}
-	list, err := read[adminclient.ClientList](v.api.ListClients(v.ctx, v.slug, &adminclient.ListClientsParams{Limit: new(200)}))
-	if err != nil || len(list.Items) == 0 {
-		p.Action = v.action(admin, "Create client", v.at("new-client"))
-		p.Blocks = []block{&table{Empty: "No client to try yet", Hint: "A machine-to-machine client is the quickest way to a token."}}
-		return p, err
-	}
-	c, err := read[*adminclient.Client](v.api.GetClient(v.ctx, v.slug, cmp.Or(v.query("client"), list.Items[0].ClientID)))
+	list, err := read[adminclient.ClientList](v.api.ListClients(v.ctx, v.slug, &adminclient.ListClientsParams{Q: v.search(), Limit: new(200)}))
 	if err != nil {
 		return nil, err
 	}
+	if v.search() != nil || list.NextCursor != nil {
+		p.Blocks = []block{v.filter("Search", field{Name: "q", Label: "Search", Placeholder: "Name or client ID"})}
+	}
+	if list.NextCursor != nil {
+		p.Blocks = append(p.Blocks, notice{Text: fmt.Sprintf("Only the first %d are listed below. Search to find another client.", len(list.Items))})
+	}
+	if len(list.Items) == 0 {
+		p.Action = v.action(admin, "Create client", v.at("new-client"))
+		p.Blocks = append(p.Blocks, v.paged(&table{Empty: "No client to try yet", Hint: "A machine-to-machine client is the quickest way to a token."}, nil))
+		return p, nil
+	}
+	c, err := read[*adminclient.Client](v.api.GetClient(v.ctx, v.slug, cmp.Or(v.query("client"), list.Items[0].ClientID)))
+	if err != nil {
+		return v.orElsewhere(v.at("playground"), nil, err)
+	}
 	picker := field{Name: "client", Label: "Client", Kind: choice}
+	if !slices.ContainsFunc(list.Items, func(other adminclient.Client) bool { return other.ClientID == c.ClientID }) {
+		list.Items = append(list.Items, *c)
+	}
 	for _, other := range list.Items {
 		picker.Options = append(picker.Options, option{Value: other.ClientID, Label: nameOf(&other)})
 	}
-	p.Blocks = []block{v.filter("Choose", picker), either[block](v.may(admin), nil, notice{Text: "The playground issues real tokens, so it takes an admin."})}
+	p.Warnings = valueOf(c.Warnings)
+	p.Blocks = append(p.Blocks, v.filter("Choose", picker), either[block](v.may(admin), nil, notice{Text: "The playground issues real tokens, so it takes an admin."}))
 	if c.TokenEndpointAuthMethod == "private_key_jwt" || valueOf(c.DpopBoundAccessTokens) {
 		p.Blocks = append(p.Blocks, notice{Text: "This client needs a private key of its own, which the playground does not have."})
 		return p, nil
@@ -93,22 +107,14 @@ func (v *visit) codeTrial(p *page, c *adminclient.Client, fields []field) block 
 	if issuer, err := url.Parse(v.tenant.Issuer); err == nil {
 		v.formTarget = " " + issuer.Scheme + "://" + issuer.Host
 	}
-	lead, button, redirects := "You sign in as one of the tenant's users, and come back here.", "Sign in", c.RedirectUris
-	if !slices.Contains(redirects, v.callbackURI()) {
-		lead += " For that, " + v.callbackURI() + " is added to the client's redirect URIs, where it stays until you remove it."
-		if len(redirects) == 1 {
-			lead += " With two of them, the application must send redirect_uri."
-		}
-		button, redirects = "Add the URI and sign in", append(redirects, v.callbackURI())
-	}
-	return card("Authorization code with PKCE", lead, v.form(form{
-		Name: "code", Fields: fields, Button: button, Need: admin,
+	return card("Authorization code with PKCE", "You sign in as one of the tenant's users, and come back here. The client's redirect URIs stay as they are.", v.form(form{
+		Name: "code", Fields: fields, Button: "Sign in", Need: admin,
 		Submit: func(body document) error {
 			t := trial{Slug: v.slug, ClientID: c.ClientID, Scope: body.text("scope"), Resource: body.text("resource"), State: rand.Text(), Verifier: rand.Text() + rand.Text()}
 			if len(t.Scope)+len(t.Resource) > 2000 {
 				return refusal(http.StatusUnprocessableEntity, "scope", "is too long for the playground; ask for fewer")
 			}
-			if err := check(v.api.UpdateClientWithBody(v.ctx, v.slug, c.ClientID, nil, jsonType, document{"redirect_uris": redirects}.reader())); err != nil {
+			if err := check(v.api.CreatePlaygroundRun(v.ctx, v.slug, c.ClientID, adminclient.PlaygroundRun{CodeChallenge: digest(t.Verifier)})); err != nil {
 				return err
 			}
 			params := t.request(v.callbackURI())
@@ -138,7 +144,12 @@ func callbackPage(v *visit) (*page, error) {
 	if !v.record(playgroundCookie, &t) || t.State == "" || !same(t.State, v.query("state")) {
 		return nil, refusal(http.StatusBadRequest, "", "this run of the playground is over, or was not begun at "+v.cfg.PublicURL+" in this browser; start it again")
 	}
-	v.setCookie(playgroundCookie, "", 0)
+	if t.Verifier == "" { // the page is being reloaded
+		v.slug, v.leaving.Message = t.Slug, "That run is over. Start another here."
+		v.redirect(v.playgroundFor(t.ClientID))
+		return nil, nil
+	}
+	v.setRecord(playgroundCookie, trial{Slug: t.Slug, ClientID: t.ClientID, State: t.State}, 0)
 	if err := v.enter(t.Slug); err != nil {
 		return nil, err
 	}

@@ -53,7 +53,7 @@ func settingFields(p *adminclient.TenantPlugin) []field {
 }
 
 func pluginPage(v *visit) (*page, error) {
-	p, err := read[adminclient.TenantPlugin](v.api.GetTenantPlugin(v.ctx, v.slug, v.id))
+	p, err := read[adminclient.TenantPlugin](v.versioned(v.api.GetTenantPlugin(v.ctx, v.slug, v.id)))
 	if err != nil {
 		return nil, err
 	}
@@ -76,10 +76,10 @@ func pluginPage(v *visit) (*page, error) {
 					}
 				}
 				delete(body, "forget")
-				return check(v.api.PutTenantPluginWithBody(v.ctx, v.slug, v.id, jsonType, body.reader()))
+				return check(v.api.PutTenantPluginWithBody(v.ctx, v.slug, v.id, jsonType, body.reader(), v.sendVersion))
 			},
 		})),
 		either(p.Enabled || len(p.Config)+len(p.SecretsSet) > 0, v.deletion("configuration", "The plugin is turned off, and its settings are forgotten.", v.at("plugins"),
-			func() (*http.Response, error) { return v.api.DeleteTenantPlugin(v.ctx, v.slug, v.id) }), nil),
+			func() (*http.Response, error) { return v.api.DeleteTenantPlugin(v.ctx, v.slug, v.id, v.sendVersion) }), nil),
 	}}, nil
 }

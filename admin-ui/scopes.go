@@ -3,6 +3,7 @@ package adminui
 import (
 	"cmp"
 	"errors"
+	"fmt"
 	"net/http"
 	"slices"
 
@@ -26,10 +27,19 @@ const resourceScopeHelp = "A client needs one of these to get a token for the AP
 // scopeField offers the tenant's scopes, with the default ones chosen.
 func (v *visit) scopeField(name, help string, withStandard bool) (field, error) {
 	f := field{Name: name, Label: "Scopes", Kind: words, Help: help}
-	list, err := read[adminclient.ScopeList](v.api.ListScopes(v.ctx, v.slug, &adminclient.ListScopesParams{Limit: new(1000)}))
-	for _, s := range list.Items {
-		if f.Options = append(f.Options, option{s.Name, s.Name, s.Description}); s.Default {
-			f.Values = append(f.Values, s.Name)
+	// A tenant has a bounded number of scopes, but they may not fit one page.
+	for params := (&adminclient.ListScopesParams{Limit: new(1000)}); ; {
+		list, err := read[adminclient.ScopeList](v.api.ListScopes(v.ctx, v.slug, params))
+		if err != nil {
+			return f, err
+		}
+		for _, s := range list.Items {
+			if f.Options = append(f.Options, option{s.Name, s.Name, fmt.Sprintf("%.120s", s.Description)}); s.Default {
+				f.Values = append(f.Values, s.Name)
+			}
+		}
+		if params.Cursor = list.NextCursor; list.NextCursor == nil {
+			break
 		}
 	}
 	if withStandard && valueOf(v.tenant.Features.Oidc) {
@@ -40,7 +50,7 @@ func (v *visit) scopeField(name, help string, withStandard bool) (field, error) 
 			}
 		}
 	}
-	return f, err
+	return f, nil
 }
 
 func scopesPage(v *visit) (*page, error) {
@@ -70,7 +80,9 @@ func scopePage(v *visit) (*page, error) {
 				return check(v.api.UpdateScopeWithBody(v.ctx, v.slug, v.id, &adminclient.UpdateScopeParams{IfMatch: v.unchanged()}, jsonType, body.reader()))
 			},
 		})),
-		v.deletion("scope", "It is taken off every client.", v.at("scopes"), func() (*http.Response, error) { return v.api.DeleteScope(v.ctx, v.slug, v.id, nil) }),
+		v.deletion("scope", "It is taken off every client.", v.at("scopes"), func() (*http.Response, error) {
+			return v.api.DeleteScope(v.ctx, v.slug, v.id, &adminclient.DeleteScopeParams{IfMatch: v.unchanged()})
+		}),
 	}}, err
 }
 
@@ -104,6 +116,8 @@ func resourcePage(v *visit) (*page, error) {
 				return check(v.api.UpdateResourceWithBody(v.ctx, v.slug, v.id, &adminclient.UpdateResourceParams{IfMatch: v.unchanged()}, jsonType, body.reader()))
 			},
 		})),
-		v.deletion("API", "No more tokens are issued for it.", v.at("apis"), func() (*http.Response, error) { return v.api.DeleteResource(v.ctx, v.slug, v.id, nil) }),
+		v.deletion("API", "No more tokens are issued for it.", v.at("apis"), func() (*http.Response, error) {
+			return v.api.DeleteResource(v.ctx, v.slug, v.id, &adminclient.DeleteResourceParams{IfMatch: v.unchanged()})
+		}),
 	}}, errors.Join(readErr, scopeErr)
 }

@@ -21,7 +21,7 @@ func (v *visit) tenantEditor(slug string) (document, func(title, lead string, fi
 }
 
 func (v *visit) settings(blocks ...block) *page {
-	return &page{Title: "Settings", Blocks: blocks, Tabs: []link{
+	return &page{Title: "Settings", Blocks: blocks, Warnings: valueOf(v.tenant.Warnings), Tabs: []link{
 		{"General", v.at("settings")}, {"Sign-in", v.at("settings", "sign-in")}, {"Tokens", v.at("settings", "tokens")},
 		{"Protocols", v.at("settings", "protocols")}, {"Registration", v.at("settings", "registration")},
 	}}
@@ -29,7 +29,11 @@ func (v *visit) settings(blocks ...block) *page {
 
 func bound(n *int) cell { return text(either(valueOf(n) == 0, "No limit", grouped(int64(valueOf(n))))) }
 
+// generalSettingsPage enters the tenant itself, since its form may have deleted it.
 func generalSettingsPage(v *visit) (*page, error) {
+	if err := v.enter(v.slug); err != nil {
+		return v.orElsewhere(root+"/tenants", nil, err)
+	}
 	_, edit, err := v.tenantEditor(v.slug)
 	quota := v.tenant.Quota
 	return v.settings(
@@ -48,7 +52,7 @@ func generalSettingsPage(v *visit) (*page, error) {
 				if body.text("confirmation") != v.slug {
 					return refusal(http.StatusUnprocessableEntity, "confirmation", "must be exactly "+v.slug)
 				}
-				return check(v.api.DeleteTenant(v.ctx, v.slug, nil))
+				return check(v.api.DeleteTenant(v.ctx, v.slug, &adminclient.DeleteTenantParams{IfMatch: v.unchanged()}))
 			},
 		})}}),
 	), err
@@ -132,6 +136,7 @@ func registrationPage(v *visit) (*page, error) {
 				{Value: "closed", Label: "Nobody"}, {Value: "token", Label: "Those with an initial access token"}, {Value: "open", Label: "Anybody"},
 			}},
 			grants, scope,
+			field{Name: "registration.id_token_algs", Label: "More ID token algorithms", Kind: checks, Options: algorithms, Help: "Beside the two under Tokens. Each one that is used adds a signing key."},
 			field{Name: "registration.max_clients", Label: "Most such clients", Kind: number, Half: true},
 			field{Name: "registration.unused_lifetime", Label: "Delete an unused one after", Kind: duration, Half: true}),
 		tokens,

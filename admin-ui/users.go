@@ -27,7 +27,7 @@ func profileFields() (fields []field) {
 	return append(fields,
 		field{Name: "profile.address.street_address", Label: "Street address", Kind: prose, Half: true},
 		field{Name: "profile.address.formatted", Label: "Whole address, as on a label", Kind: prose, Half: true},
-		field{Name: "profile.phone_number_verified", Label: "The phone number is verified", Kind: toggle})
+		field{Name: "profile.phone_number_verified", Label: "The phone number is verified", Kind: toggle, Help: "Changing the number clears this."})
 }
 
 func usersPage(v *visit) (*page, error) {
@@ -80,7 +80,9 @@ func userPage(v *visit) (*page, error) {
 			field{Name: "email_verified", Label: "The address is verified", Kind: toggle, Help: "Changing the address clears this."},
 			field{Name: "disabled", Label: "Disabled", Kind: toggle, Help: "Refuses sign-in, and ends the user's sessions and grants."})),
 		section{Title: "More claims", Lead: "Given to clients with the scopes profile, phone and address.", Folded: true, Blocks: []block{save("profile", profileFields()...)}},
-		v.deletion("user", "The user's sessions and grants end.", v.at("users"), func() (*http.Response, error) { return v.api.DeleteUser(v.ctx, v.slug, v.id, nil) }),
+		v.deletion("user", "The user's sessions and grants end.", v.at("users"), func() (*http.Response, error) {
+			return v.api.DeleteUser(v.ctx, v.slug, v.id, &adminclient.DeleteUserParams{IfMatch: v.unchanged()})
+		}),
 	}
 	return p, err
 }

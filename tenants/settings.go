@@ -91,8 +91,10 @@ type Registration struct {
 	Mode       string   `json:"mode"`
 	GrantTypes []string `json:"grant_types"`
 	// Scope is all that such a client may have, space-separated.
-	Scope      string `json:"scope"`
-	MaxClients int    `json:"max_clients"`
+	Scope string `json:"scope"`
+	// IDTokenAlgs are open to such a client beside those in Signing.
+	IDTokenAlgs []string `json:"id_token_algs,omitempty"`
+	MaxClients  int      `json:"max_clients"`
 	// UnusedLifetime is how long such a client is kept without getting a token.
 	UnusedLifetime Seconds `json:"unused_lifetime"`
 }
@@ -180,6 +182,9 @@ func (r Registration) validate() error {
 		checkOneOf("registration.mode", r.Mode, RegistrationClosed, RegistrationToken, RegistrationOpen),
 		checkList("registration.grant_types", r.GrantTypes, 32, checkGrantType),
 		checkScopeList("registration.scope", r.Scope),
+		checkList("registration.id_token_algs", r.IDTokenAlgs, len(SigningAlgorithms()), func(field, alg string) error {
+			return checkOneOf(field, alg, SigningAlgorithms()...)
+		}),
 		checkRange("registration.max_clients", r.MaxClients, 1, 1_000_000),
 		checkSeconds("registration.unused_lifetime", r.UnusedLifetime, 60, 3650*day),
 	)

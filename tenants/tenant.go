@@ -51,6 +51,7 @@ type Hosting struct {
 
 // Quota bounds what a tenant may use. Zero is no bound.
 type Quota struct {
+	// Clients counts administrators' and self-registered ones together.
 	Clients int `json:"clients"`
 	Users   int `json:"users"`
 	// RequestsPerSecond applies to the protocol endpoints, on each node.

@@ -81,11 +81,18 @@ for (const input of document.querySelectorAll("input")) {
 }
 for (const form of document.forms) {
   suggestSlug(form);
+  // A double click would create two of something, and hide the first one's secret.
+  let sent = false;
+  addEventListener("pageshow", () => (sent = false));
   form.addEventListener("submit", (event) => {
-    if (form.dataset.confirm && !confirm(form.dataset.confirm)) event.preventDefault();
     if (form.dataset.passkey) {
       event.preventDefault();
       sendPasskey(form);
+    } else if (sent || (form.dataset.confirm && !confirm(form.dataset.confirm))) {
+      event.preventDefault();
+    } else {
+      sent = true;
+      setTimeout(() => (sent = false), 3000);
     }
   });
 }

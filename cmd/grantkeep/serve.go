@@ -73,6 +73,7 @@ func addServerFlags(cmd *cobra.Command) (load func() (server.Config, error)) {
 	f.StringVar(&cfg.Vault.AuthMount, "vault-auth-mount", "", "path of Vault's login method (default approle or kubernetes)")
 
 	s.secret(&cfg.OperatorToken, "operator-token", "bearer token with operator rights in the admin API")
+	f.IntVar(&cfg.AdminRate, "admin-rate", 100, "requests a second from one tenant to the admin API, on each node; -1 for no bound")
 	s.secret(&cfg.SMTPURL, "smtp-url", "smtp://user:password@host:587 or smtps://..., to send mail")
 	f.StringVar(&cfg.SMTPFrom, "smtp-from", "", "address that mail comes from")
 	f.StringVar(&cfg.Signup, "signup", "", "who may create a tenant: open, invite or closed (default open on a loopback URL, else invite)")
@@ -95,6 +96,9 @@ func addServerFlags(cmd *cobra.Command) (load func() (server.Config, error)) {
 		}
 		if cfg.DatabaseConnections < 1 {
 			return cfg, errors.New("--database-connections must be at least 1")
+		}
+		if cfg.AdminRate == 0 || cfg.AdminRate < -1 || cfg.AdminRate > 1_000_000 {
+			return cfg, errors.New("--admin-rate must be from 1 to 1000000, or -1 for no bound")
 		}
 		if cfg.TracePercent < 1 {
 			return cfg, errors.New("--trace-percent must be at least 1; to trace nothing, leave --otlp-endpoint out")

@@ -184,6 +184,9 @@ type Client struct {
 	// TokenEndpointAuthMethod none makes a public client. A secret is accepted by Basic and in the body alike. One of client_secret_basic, client_secret_post, private_key_jwt, none.
 	TokenEndpointAuthMethod string    `json:"token_endpoint_auth_method"`
 	UpdatedAt               time.Time `json:"updated_at"`
+
+	// Warnings Not in a list of clients.
+	Warnings *[]Warning `json:"warnings,omitempty"`
 }
 
 // ClientCreate defines model for ClientCreate.
@@ -513,6 +516,14 @@ type Join struct {
 	Token    string `json:"token"`
 }
 
+// KeyRetirement defines model for KeyRetirement.
+type KeyRetirement struct {
+	Alg string `json:"alg"`
+
+	// Emergency Withdraw the keys now, so that the JWTs they signed stop working.
+	Emergency *bool `json:"emergency,omitempty"`
+}
+
 // KeyRotation defines model for KeyRotation.
 type KeyRotation struct {
 	// ActivateAfter Seconds for which the new keys are published before they sign. Default 600, twice as long as a JWKS may be cached; at least 3.
@@ -647,6 +658,12 @@ type PendingLogin struct {
 	LoginToken string `json:"login_token"`
 }
 
+// PlaygroundRun defines model for PlaygroundRun.
+type PlaygroundRun struct {
+	// CodeChallenge By the method S256.
+	CodeChallenge string `json:"code_challenge"`
+}
+
 // Plugin defines model for Plugin.
 type Plugin struct {
 	Authenticator *PluginAuthenticator `json:"authenticator,omitempty"`
@@ -734,24 +751,27 @@ type Problem struct {
 
 // Profile The other standard claims of OpenID Connect.
 type Profile struct {
-	Address             *Address `json:"address,omitempty"`
-	Birthdate           *string  `json:"birthdate,omitempty"`
-	FamilyName          *string  `json:"family_name,omitempty"`
-	Gender              *string  `json:"gender,omitempty"`
-	GivenName           *string  `json:"given_name,omitempty"`
-	Locale              *string  `json:"locale,omitempty"`
-	MiddleName          *string  `json:"middle_name,omitempty"`
-	Nickname            *string  `json:"nickname,omitempty"`
-	PhoneNumber         *string  `json:"phone_number,omitempty"`
-	PhoneNumberVerified *bool    `json:"phone_number_verified,omitempty"`
-	Picture             *string  `json:"picture,omitempty"`
-	Profile             *string  `json:"profile,omitempty"`
-	Website             *string  `json:"website,omitempty"`
-	Zoneinfo            *string  `json:"zoneinfo,omitempty"`
+	Address     *Address `json:"address,omitempty"`
+	Birthdate   *string  `json:"birthdate,omitempty"`
+	FamilyName  *string  `json:"family_name,omitempty"`
+	Gender      *string  `json:"gender,omitempty"`
+	GivenName   *string  `json:"given_name,omitempty"`
+	Locale      *string  `json:"locale,omitempty"`
+	MiddleName  *string  `json:"middle_name,omitempty"`
+	Nickname    *string  `json:"nickname,omitempty"`
+	PhoneNumber *string  `json:"phone_number,omitempty"`
+
+	// PhoneNumberVerified Changing phone_number clears it, unless it is sent too.
+	PhoneNumberVerified *bool   `json:"phone_number_verified,omitempty"`
+	Picture             *string `json:"picture,omitempty"`
+	Profile             *string `json:"profile,omitempty"`
+	Website             *string `json:"website,omitempty"`
+	Zoneinfo            *string `json:"zoneinfo,omitempty"`
 }
 
 // Quota Bounds that the operator sets. Zero is none.
 type Quota struct {
+	// Clients Administrators' and self-registered ones together.
 	Clients *int `json:"clients,omitempty"`
 
 	// RequestsPerSecond To the protocol endpoints, on each node, with bursts of twice as many.
@@ -763,6 +783,9 @@ type Quota struct {
 type RegistrationPolicy struct {
 	// GrantTypes All that such a client may use.
 	GrantTypes *[]string `json:"grant_types,omitempty"`
+
+	// IDTokenAlgs What such a client may have its ID tokens signed with, beside the two algorithms under signing.
+	IDTokenAlgs *[]string `json:"id_token_algs,omitempty"`
 
 	// MaxClients Default 1000.
 	MaxClients *int `json:"max_clients,omitempty"`
@@ -1001,6 +1024,9 @@ type Tenant struct {
 	// Status One of active, suspended.
 	Status    string    `json:"status"`
 	UpdatedAt time.Time `json:"updated_at"`
+
+	// Warnings Not in a list of tenants.
+	Warnings *[]Warning `json:"warnings,omitempty"`
 }
 
 // TenantCreate defines model for TenantCreate.
@@ -1195,6 +1221,12 @@ type UserPatch struct {
 	Username *string `json:"username,omitempty"`
 }
 
+// Warning A value that is stored, but is unlikely to do what was meant.
+type Warning struct {
+	Detail string `json:"detail"`
+	Field  string `json:"field"`
+}
+
 // Action defines model for Action.
 type Action = string
 
@@ -1239,7 +1271,7 @@ type ListAccountsParams struct {
 	// Cursor The next_cursor of the page before.
 	Cursor *Cursor `form:"cursor,omitempty" json:"cursor,omitempty"`
 
-	// Limit Items on a page; 50 if absent.
+	// Limit The most items on a page; 50 if absent. A page of large items has fewer.
 	Limit *Limit `form:"limit,omitempty" json:"limit,omitempty"`
 }
 
@@ -1251,7 +1283,7 @@ type ListOperatorKeysParams struct {
 	// Cursor The next_cursor of the page before.
 	Cursor *Cursor `form:"cursor,omitempty" json:"cursor,omitempty"`
 
-	// Limit Items on a page; 50 if absent.
+	// Limit The most items on a page; 50 if absent. A page of large items has fewer.
 	Limit *Limit `form:"limit,omitempty" json:"limit,omitempty"`
 }
 
@@ -1263,7 +1295,7 @@ type ListOperatorAuditEventsParams struct {
 	// Cursor The next_cursor of the page before.
 	Cursor *Cursor `form:"cursor,omitempty" json:"cursor,omitempty"`
 
-	// Limit Items on a page; 50 if absent.
+	// Limit The most items on a page; 50 if absent. A page of large items has fewer.
 	Limit *Limit `form:"limit,omitempty" json:"limit,omitempty"`
 
 	// Action One action, such as client.create.
@@ -1281,7 +1313,7 @@ type ListOperatorInvitationsParams struct {
 	// Cursor The next_cursor of the page before.
 	Cursor *Cursor `form:"cursor,omitempty" json:"cursor,omitempty"`
 
-	// Limit Items on a page; 50 if absent.
+	// Limit The most items on a page; 50 if absent. A page of large items has fewer.
 	Limit *Limit `form:"limit,omitempty" json:"limit,omitempty"`
 }
 
@@ -1293,7 +1325,7 @@ type ListTenantsParams struct {
 	// Cursor The next_cursor of the page before.
 	Cursor *Cursor `form:"cursor,omitempty" json:"cursor,omitempty"`
 
-	// Limit Items on a page; 50 if absent.
+	// Limit The most items on a page; 50 if absent. A page of large items has fewer.
 	Limit *Limit `form:"limit,omitempty" json:"limit,omitempty"`
 
 	// Status active or suspended.
@@ -1320,7 +1352,7 @@ type ListAPIKeysParams struct {
 	// Cursor The next_cursor of the page before.
 	Cursor *Cursor `form:"cursor,omitempty" json:"cursor,omitempty"`
 
-	// Limit Items on a page; 50 if absent.
+	// Limit The most items on a page; 50 if absent. A page of large items has fewer.
 	Limit *Limit `form:"limit,omitempty" json:"limit,omitempty"`
 }
 
@@ -1332,7 +1364,7 @@ type ListAuditEventsParams struct {
 	// Cursor The next_cursor of the page before.
 	Cursor *Cursor `form:"cursor,omitempty" json:"cursor,omitempty"`
 
-	// Limit Items on a page; 50 if absent.
+	// Limit The most items on a page; 50 if absent. A page of large items has fewer.
 	Limit *Limit `form:"limit,omitempty" json:"limit,omitempty"`
 
 	// Action One action, such as client.create.
@@ -1350,7 +1382,7 @@ type ListClientsParams struct {
 	// Cursor The next_cursor of the page before.
 	Cursor *Cursor `form:"cursor,omitempty" json:"cursor,omitempty"`
 
-	// Limit Items on a page; 50 if absent.
+	// Limit The most items on a page; 50 if absent. A page of large items has fewer.
 	Limit *Limit `form:"limit,omitempty" json:"limit,omitempty"`
 }
 
@@ -1371,7 +1403,7 @@ type ListGrantsParams struct {
 	// Cursor The next_cursor of the page before.
 	Cursor *Cursor `form:"cursor,omitempty" json:"cursor,omitempty"`
 
-	// Limit Items on a page; 50 if absent.
+	// Limit The most items on a page; 50 if absent. A page of large items has fewer.
 	Limit    *Limit  `form:"limit,omitempty" json:"limit,omitempty"`
 	UserID   *string `form:"user_id,omitempty" json:"user_id,omitempty"`
 	ClientID *string `form:"client_id,omitempty" json:"client_id,omitempty"`
@@ -1385,7 +1417,7 @@ type ListInvitationsParams struct {
 	// Cursor The next_cursor of the page before.
 	Cursor *Cursor `form:"cursor,omitempty" json:"cursor,omitempty"`
 
-	// Limit Items on a page; 50 if absent.
+	// Limit The most items on a page; 50 if absent. A page of large items has fewer.
 	Limit *Limit `form:"limit,omitempty" json:"limit,omitempty"`
 }
 
@@ -1397,7 +1429,7 @@ type ListMembersParams struct {
 	// Cursor The next_cursor of the page before.
 	Cursor *Cursor `form:"cursor,omitempty" json:"cursor,omitempty"`
 
-	// Limit Items on a page; 50 if absent.
+	// Limit The most items on a page; 50 if absent. A page of large items has fewer.
 	Limit *Limit `form:"limit,omitempty" json:"limit,omitempty"`
 }
 
@@ -1409,7 +1441,7 @@ type ListRegistrationTokensParams struct {
 	// Cursor The next_cursor of the page before.
 	Cursor *Cursor `form:"cursor,omitempty" json:"cursor,omitempty"`
 
-	// Limit Items on a page; 50 if absent.
+	// Limit The most items on a page; 50 if absent. A page of large items has fewer.
 	Limit *Limit `form:"limit,omitempty" json:"limit,omitempty"`
 }
 
@@ -1421,7 +1453,7 @@ type ListResourcesParams struct {
 	// Cursor The next_cursor of the page before.
 	Cursor *Cursor `form:"cursor,omitempty" json:"cursor,omitempty"`
 
-	// Limit Items on a page; 50 if absent.
+	// Limit The most items on a page; 50 if absent. A page of large items has fewer.
 	Limit *Limit `form:"limit,omitempty" json:"limit,omitempty"`
 }
 
@@ -1445,7 +1477,7 @@ type ListScopesParams struct {
 	// Cursor The next_cursor of the page before.
 	Cursor *Cursor `form:"cursor,omitempty" json:"cursor,omitempty"`
 
-	// Limit Items on a page; 50 if absent.
+	// Limit The most items on a page; 50 if absent. A page of large items has fewer.
 	Limit *Limit `form:"limit,omitempty" json:"limit,omitempty"`
 }
 
@@ -1481,8 +1513,14 @@ type ListUsersParams struct {
 	// Cursor The next_cursor of the page before.
 	Cursor *Cursor `form:"cursor,omitempty" json:"cursor,omitempty"`
 
-	// Limit Items on a page; 50 if absent.
+	// Limit The most items on a page; 50 if absent. A page of large items has fewer.
 	Limit *Limit `form:"limit,omitempty" json:"limit,omitempty"`
+
+	// Email The whole address. Only the case of A to Z may differ.
+	Email *string `form:"email,omitempty" json:"email,omitempty"`
+
+	// Username The whole username, in any letter case.
+	Username *string `form:"username,omitempty" json:"username,omitempty"`
 }
 
 // DeleteUserParams defines parameters for DeleteUser.
@@ -1502,7 +1540,7 @@ type ListSessionsParams struct {
 	// Cursor The next_cursor of the page before.
 	Cursor *Cursor `form:"cursor,omitempty" json:"cursor,omitempty"`
 
-	// Limit Items on a page; 50 if absent.
+	// Limit The most items on a page; 50 if absent. A page of large items has fewer.
 	Limit *Limit `form:"limit,omitempty" json:"limit,omitempty"`
 }
 
@@ -1578,11 +1616,17 @@ type CreateClientJSONRequestBody = ClientCreate
 // UpdateClientJSONRequestBody defines body for UpdateClient for application/merge-patch+json ContentType.
 type UpdateClientJSONRequestBody = ClientPatch
 
+// CreatePlaygroundRunJSONRequestBody defines body for CreatePlaygroundRun for application/json ContentType.
+type CreatePlaygroundRunJSONRequestBody = PlaygroundRun
+
 // CreateClientSecretJSONRequestBody defines body for CreateClientSecret for application/json ContentType.
 type CreateClientSecretJSONRequestBody = ClientSecretCreate
 
 // UpdateClientSecretJSONRequestBody defines body for UpdateClientSecret for application/merge-patch+json ContentType.
 type UpdateClientSecretJSONRequestBody = ClientSecretPatch
+
+// RetireKeysJSONRequestBody defines body for RetireKeys for application/json ContentType.
+type RetireKeysJSONRequestBody = KeyRetirement
 
 // RotateKeysJSONRequestBody defines body for RotateKeys for application/json ContentType.
 type RotateKeysJSONRequestBody = KeyRotation
@@ -2217,7 +2261,27 @@ type ClientInterface interface {
 	// Corresponds with PATCH /admin/v1/tenants/{slug}/clients/{client_id} (the `UpdateClient` operationId).
 	UpdateClientWithJSONBody(ctx context.Context, slug Slug, clientID ClientID, params *UpdateClientParams, body UpdateClientJSONRequestBody, reqEditors ...RequestEditorFn) (*http.Response, error)
 
+	// CreatePlaygroundRunWithBody Let a code flow return to the console's playground
+	//
+	// For 30 minutes, a request for a code with this PKCE challenge may have the playground's redirect URI. The client is not changed.
+	//
+	// Takes any type of body and a specified content type.
+	//
+	// Corresponds with POST /admin/v1/tenants/{slug}/clients/{client_id}/playground-runs (the `CreatePlaygroundRun` operationId).
+	CreatePlaygroundRunWithBody(ctx context.Context, slug Slug, clientID ClientID, contentType string, body io.Reader, reqEditors ...RequestEditorFn) (*http.Response, error)
+
+	// CreatePlaygroundRun Let a code flow return to the console's playground
+	//
+	// For 30 minutes, a request for a code with this PKCE challenge may have the playground's redirect URI. The client is not changed.
+	//
+	// Takes a body of the `application/json` content type.
+	//
+	// Corresponds with POST /admin/v1/tenants/{slug}/clients/{client_id}/playground-runs (the `CreatePlaygroundRun` operationId).
+	CreatePlaygroundRun(ctx context.Context, slug Slug, clientID ClientID, body CreatePlaygroundRunJSONRequestBody, reqEditors ...RequestEditorFn) (*http.Response, error)
+
 	// ListClientSecrets List a client's secrets, without their values
+	//
+	// The ETag is the client's, which changes with its secrets.
 	//
 	// Corresponds with GET /admin/v1/tenants/{slug}/clients/{client_id}/secrets (the `ListClientSecrets` operationId).
 	ListClientSecrets(ctx context.Context, slug Slug, clientID ClientID, reqEditors ...RequestEditorFn) (*http.Response, error)
@@ -2285,6 +2349,24 @@ type ClientInterface interface {
 	//
 	// Corresponds with GET /admin/v1/tenants/{slug}/keys (the `ListKeys` operationId).
 	ListKeys(ctx context.Context, slug Slug, reqEditors ...RequestEditorFn) (*http.Response, error)
+
+	// RetireKeysWithBody Retire the keys of an unused algorithm, without a successor
+	//
+	// While a setting or an administrator's client names the algorithm, the answer is 409. Self-registered clients that name it get the tenant's id_token_alg. The keys stop signing at once, and stay published until their last token has expired.
+	//
+	// Takes any type of body and a specified content type.
+	//
+	// Corresponds with POST /admin/v1/tenants/{slug}/keys/retire (the `RetireKeys` operationId).
+	RetireKeysWithBody(ctx context.Context, slug Slug, contentType string, body io.Reader, reqEditors ...RequestEditorFn) (*http.Response, error)
+
+	// RetireKeys Retire the keys of an unused algorithm, without a successor
+	//
+	// While a setting or an administrator's client names the algorithm, the answer is 409. Self-registered clients that name it get the tenant's id_token_alg. The keys stop signing at once, and stay published until their last token has expired.
+	//
+	// Takes a body of the `application/json` content type.
+	//
+	// Corresponds with POST /admin/v1/tenants/{slug}/keys/retire (the `RetireKeys` operationId).
+	RetireKeys(ctx context.Context, slug Slug, body RetireKeysJSONRequestBody, reqEditors ...RequestEditorFn) (*http.Response, error)
 
 	// RotateKeysWithBody Replace signing keys
 	//
@@ -3867,7 +3949,47 @@ func (c *RawClient) UpdateClientWithJSONBody(ctx context.Context, slug Slug, cli
 	return c.Client.Do(req)
 }
 
+// CreatePlaygroundRunWithBody Let a code flow return to the console's playground
+//
+// For 30 minutes, a request for a code with this PKCE challenge may have the playground's redirect URI. The client is not changed.
+//
+// Takes any type of body and a specified content type.
+//
+// Corresponds with POST /admin/v1/tenants/{slug}/clients/{client_id}/playground-runs (the `CreatePlaygroundRun` operationId).
+func (c *RawClient) CreatePlaygroundRunWithBody(ctx context.Context, slug Slug, clientID ClientID, contentType string, body io.Reader, reqEditors ...RequestEditorFn) (*http.Response, error) {
+	req, err := NewCreatePlaygroundRunRequestWithBody(c.Server, slug, clientID, contentType, body)
+	if err != nil {
+		return nil, err
+	}
+	req = req.WithContext(ctx)
+	if err := c.applyEditors(ctx, req, reqEditors); err != nil {
+		return nil, err
+	}
+	return c.Client.Do(req)
+}
+
+// CreatePlaygroundRun Let a code flow return to the console's playground
+//
+// For 30 minutes, a request for a code with this PKCE challenge may have the playground's redirect URI. The client is not changed.
+//
+// Takes a body of the `application/json` content type.
+//
+// Corresponds with POST /admin/v1/tenants/{slug}/clients/{client_id}/playground-runs (the `CreatePlaygroundRun` operationId).
+func (c *RawClient) CreatePlaygroundRun(ctx context.Context, slug Slug, clientID ClientID, body CreatePlaygroundRunJSONRequestBody, reqEditors ...RequestEditorFn) (*http.Response, error) {
+	req, err := NewCreatePlaygroundRunRequest(c.Server, slug, clientID, body)
+	if err != nil {
+		return nil, err
+	}
+	req = req.WithContext(ctx)
+	if err := c.applyEditors(ctx, req, reqEditors); err != nil {
+		return nil, err
+	}
+	return c.Client.Do(req)
+}
+
 // ListClientSecrets List a client's secrets, without their values
+//
+// The ETag is the client's, which changes with its secrets.
 //
 // Corresponds with GET /admin/v1/tenants/{slug}/clients/{client_id}/secrets (the `ListClientSecrets` operationId).
 func (c *RawClient) ListClientSecrets(ctx context.Context, slug Slug, clientID ClientID, reqEditors ...RequestEditorFn) (*http.Response, error) {
@@ -4036,6 +4158,44 @@ func (c *RawClient) DeleteInvitation(ctx context.Context, slug Slug, id ID, reqE
 // Corresponds with GET /admin/v1/tenants/{slug}/keys (the `ListKeys` operationId).
 func (c *RawClient) ListKeys(ctx context.Context, slug Slug, reqEditors ...RequestEditorFn) (*http.Response, error) {
 	req, err := NewListKeysRequest(c.Server, slug)
+	if err != nil {
+		return nil, err
+	}
+	req = req.WithContext(ctx)
+	if err := c.applyEditors(ctx, req, reqEditors); err != nil {
+		return nil, err
+	}
+	return c.Client.Do(req)
+}
+
+// RetireKeysWithBody Retire the keys of an unused algorithm, without a successor
+//
+// While a setting or an administrator's client names the algorithm, the answer is 409. Self-registered clients that name it get the tenant's id_token_alg. The keys stop signing at once, and stay published until their last token has expired.
+//
+// Takes any type of body and a specified content type.
+//
+// Corresponds with POST /admin/v1/tenants/{slug}/keys/retire (the `RetireKeys` operationId).
+func (c *RawClient) RetireKeysWithBody(ctx context.Context, slug Slug, contentType string, body io.Reader, reqEditors ...RequestEditorFn) (*http.Response, error) {
+	req, err := NewRetireKeysRequestWithBody(c.Server, slug, contentType, body)
+	if err != nil {
+		return nil, err
+	}
+	req = req.WithContext(ctx)
+	if err := c.applyEditors(ctx, req, reqEditors); err != nil {
+		return nil, err
+	}
+	return c.Client.Do(req)
+}
+
+// RetireKeys Retire the keys of an unused algorithm, without a successor
+//
+// While a setting or an administrator's client names the algorithm, the answer is 409. Self-registered clients that name it get the tenant's id_token_alg. The keys stop signing at once, and stay published until their last token has expired.
+//
+// Takes a body of the `application/json` content type.
+//
+// Corresponds with POST /admin/v1/tenants/{slug}/keys/retire (the `RetireKeys` operationId).
+func (c *RawClient) RetireKeys(ctx context.Context, slug Slug, body RetireKeysJSONRequestBody, reqEditors ...RequestEditorFn) (*http.Response, error) {
+	req, err := NewRetireKeysRequest(c.Server, slug, body)
 	if err != nil {
 		return nil, err
 	}
@@ -7246,6 +7406,60 @@ func NewUpdateClientRequestWithBody(server string, slug Slug, clientID ClientID,
 	return req, nil
 }
 
+// NewCreatePlaygroundRunRequest calls the generic CreatePlaygroundRun builder with application/json body
+func NewCreatePlaygroundRunRequest(server string, slug Slug, clientID ClientID, body CreatePlaygroundRunJSONRequestBody) (*http.Request, error) {
+	var bodyReader io.Reader
+	buf, err := runtime.JSONMarshal(body)
+	if err != nil {
+		return nil, err
+	}
+	bodyReader = bytes.NewReader(buf)
+	return NewCreatePlaygroundRunRequestWithBody(server, slug, clientID, "application/json", bodyReader)
+}
+
+// NewCreatePlaygroundRunRequestWithBody constructs an http.Request for the CreatePlaygroundRun method, with any body, and a specified content type
+func NewCreatePlaygroundRunRequestWithBody(server string, slug Slug, clientID ClientID, contentType string, body io.Reader) (*http.Request, error) {
+	var err error
+
+	var pathParam0 string
+
+	pathParam0, err = runtime.StyleParamWithOptions("simple", false, "slug", slug, runtime.StyleParamOptions{ParamLocation: runtime.ParamLocationPath, Type: "string", Format: ""})
+	if err != nil {
+		return nil, err
+	}
+
+	var pathParam1 string
+
+	pathParam1, err = runtime.StyleParamWithOptions("simple", false, "client_id", clientID, runtime.StyleParamOptions{ParamLocation: runtime.ParamLocationPath, Type: "string", Format: ""})
+	if err != nil {
+		return nil, err
+	}
+
+	serverURL, err := url.Parse(server)
+	if err != nil {
+		return nil, err
+	}
+
+	operationPath := "/admin/v1/tenants/" + pathParam0 + "/clients/" + pathParam1 + "/playground-runs"
+	if operationPath[0] == '/' {
+		operationPath = "." + operationPath
+	}
+
+	queryURL, err := serverURL.Parse(operationPath)
+	if err != nil {
+		return nil, err
+	}
+
+	req, err := http.NewRequest(http.MethodPost, queryURL.String(), body)
+	if err != nil {
+		return nil, err
+	}
+
+	req.Header.Add("Content-Type", contentType)
+
+	return req, nil
+}
+
 // NewListClientSecretsRequest constructs an http.Request for the ListClientSecrets method
 func NewListClientSecretsRequest(server string, slug Slug, clientID ClientID) (*http.Request, error) {
 	var err error
@@ -7744,6 +7958,53 @@ func NewListKeysRequest(server string, slug Slug) (*http.Request, error) {
 	if err != nil {
 		return nil, err
 	}
+
+	return req, nil
+}
+
+// NewRetireKeysRequest calls the generic RetireKeys builder with application/json body
+func NewRetireKeysRequest(server string, slug Slug, body RetireKeysJSONRequestBody) (*http.Request, error) {
+	var bodyReader io.Reader
+	buf, err := runtime.JSONMarshal(body)
+	if err != nil {
+		return nil, err
+	}
+	bodyReader = bytes.NewReader(buf)
+	return NewRetireKeysRequestWithBody(server, slug, "application/json", bodyReader)
+}
+
+// NewRetireKeysRequestWithBody constructs an http.Request for the RetireKeys method, with any body, and a specified content type
+func NewRetireKeysRequestWithBody(server string, slug Slug, contentType string, body io.Reader) (*http.Request, error) {
+	var err error
+
+	var pathParam0 string
+
+	pathParam0, err = runtime.StyleParamWithOptions("simple", false, "slug", slug, runtime.StyleParamOptions{ParamLocation: runtime.ParamLocationPath, Type: "string", Format: ""})
+	if err != nil {
+		return nil, err
+	}
+
+	serverURL, err := url.Parse(server)
+	if err != nil {
+		return nil, err
+	}
+
+	operationPath := "/admin/v1/tenants/" + pathParam0 + "/keys/retire"
+	if operationPath[0] == '/' {
+		operationPath = "." + operationPath
+	}
+
+	queryURL, err := serverURL.Parse(operationPath)
+	if err != nil {
+		return nil, err
+	}
+
+	req, err := http.NewRequest(http.MethodPost, queryURL.String(), body)
+	if err != nil {
+		return nil, err
+	}
+
+	req.Header.Add("Content-Type", contentType)
 
 	return req, nil
 }
@@ -9235,6 +9496,30 @@ func NewListUsersRequest(server string, slug Slug, params *ListUsersParams) (*ht
 
 		}
 
+		if params.Email != nil {
+
+			if queryFrag, err := runtime.StyleParamWithOptions("form", true, "email", *params.Email, runtime.StyleParamOptions{ParamLocation: runtime.ParamLocationQuery, Type: "string", Format: ""}); err != nil {
+				return nil, err
+			} else {
+				for _, qp := range strings.Split(queryFrag, "&") {
+					rawQueryFragments = append(rawQueryFragments, qp)
+				}
+			}
+
+		}
+
+		if params.Username != nil {
+
+			if queryFrag, err := runtime.StyleParamWithOptions("form", true, "username", *params.Username, runtime.StyleParamOptions{ParamLocation: runtime.ParamLocationQuery, Type: "string", Format: ""}); err != nil {
+				return nil, err
+			} else {
+				for _, qp := range strings.Split(queryFrag, "&") {
+					rawQueryFragments = append(rawQueryFragments, qp)
+				}
+			}
+
+		}
+
 		if encoded := queryValues.Encode(); encoded != "" {
 			rawQueryFragments = append(rawQueryFragments, encoded)
 		}
@@ -10362,7 +10647,27 @@ type ClientWithResponsesInterface interface {
 	// Corresponds with PATCH /admin/v1/tenants/{slug}/clients/{client_id} (the `UpdateClient` operationId).
 	UpdateClientWithJSONBodyWithResponse(ctx context.Context, slug Slug, clientID ClientID, params *UpdateClientParams, body UpdateClientJSONRequestBody, reqEditors ...RequestEditorFn) (*UpdateClientResponse, error)
 
+	// CreatePlaygroundRunWithBodyWithResponse Let a code flow return to the console's playground
+	//
+	// For 30 minutes, a request for a code with this PKCE challenge may have the playground's redirect URI. The client is not changed.
+	//
+	// Takes any type of body and a specified content type, and returns a wrapper object for the known response body format(s).
+	//
+	// Corresponds with POST /admin/v1/tenants/{slug}/clients/{client_id}/playground-runs (the `CreatePlaygroundRun` operationId).
+	CreatePlaygroundRunWithBodyWithResponse(ctx context.Context, slug Slug, clientID ClientID, contentType string, body io.Reader, reqEditors ...RequestEditorFn) (*CreatePlaygroundRunResponse, error)
+
+	// CreatePlaygroundRunWithResponse Let a code flow return to the console's playground
+	//
+	// For 30 minutes, a request for a code with this PKCE challenge may have the playground's redirect URI. The client is not changed.
+	//
+	// Takes a body of the `application/json` content type, and returns a wrapper object for the known response body format(s).
+	//
+	// Corresponds with POST /admin/v1/tenants/{slug}/clients/{client_id}/playground-runs (the `CreatePlaygroundRun` operationId).
+	CreatePlaygroundRunWithResponse(ctx context.Context, slug Slug, clientID ClientID, body CreatePlaygroundRunJSONRequestBody, reqEditors ...RequestEditorFn) (*CreatePlaygroundRunResponse, error)
+
 	// ListClientSecretsWithResponse List a client's secrets, without their values
+	//
+	// The ETag is the client's, which changes with its secrets.
 	//
 	// Returns a wrapper object for the known response body format(s).
 	//
@@ -10444,6 +10749,24 @@ type ClientWithResponsesInterface interface {
 	//
 	// Corresponds with GET /admin/v1/tenants/{slug}/keys (the `ListKeys` operationId).
 	ListKeysWithResponse(ctx context.Context, slug Slug, reqEditors ...RequestEditorFn) (*ListKeysResponse, error)
+
+	// RetireKeysWithBodyWithResponse Retire the keys of an unused algorithm, without a successor
+	//
+	// While a setting or an administrator's client names the algorithm, the answer is 409. Self-registered clients that name it get the tenant's id_token_alg. The keys stop signing at once, and stay published until their last token has expired.
+	//
+	// Takes any type of body and a specified content type, and returns a wrapper object for the known response body format(s).
+	//
+	// Corresponds with POST /admin/v1/tenants/{slug}/keys/retire (the `RetireKeys` operationId).
+	RetireKeysWithBodyWithResponse(ctx context.Context, slug Slug, contentType string, body io.Reader, reqEditors ...RequestEditorFn) (*RetireKeysResponse, error)
+
+	// RetireKeysWithResponse Retire the keys of an unused algorithm, without a successor
+	//
+	// While a setting or an administrator's client names the algorithm, the answer is 409. Self-registered clients that name it get the tenant's id_token_alg. The keys stop signing at once, and stay published until their last token has expired.
+	//
+	// Takes a body of the `application/json` content type, and returns a wrapper object for the known response body format(s).
+	//
+	// Corresponds with POST /admin/v1/tenants/{slug}/keys/retire (the `RetireKeys` operationId).
+	RetireKeysWithResponse(ctx context.Context, slug Slug, body RetireKeysJSONRequestBody, reqEditors ...RequestEditorFn) (*RetireKeysResponse, error)
 
 	// RotateKeysWithBodyWithResponse Replace signing keys
 	//
@@ -13182,6 +13505,52 @@ func (r UpdateClientResponse) ContentType() string {
 	return ""
 }
 
+type CreatePlaygroundRunResponse struct {
+	Body         []byte
+	HTTPResponse *http.Response
+	// ApplicationProblemJSONDefault the response for an HTTP default `application/problem+json` response
+	ApplicationProblemJSONDefault *Problem
+}
+
+// GetApplicationProblemJSONDefault returns the response for an HTTP default `application/problem+json` response
+func (r CreatePlaygroundRunResponse) GetApplicationProblemJSONDefault() *Problem {
+	return r.ApplicationProblemJSONDefault
+}
+
+// GetBody returns the raw response body bytes
+func (r CreatePlaygroundRunResponse) GetBody() []byte {
+	return r.Body
+}
+
+// Status returns HTTPResponse.Status
+func (r CreatePlaygroundRunResponse) Status() string {
+	if r.HTTPResponse != nil {
+		return r.HTTPResponse.Status
+	}
+	return http.StatusText(0)
+}
+
+// StatusCode returns HTTPResponse.StatusCode
+func (r CreatePlaygroundRunResponse) StatusCode() int {
+	if r.HTTPResponse != nil {
+		return r.HTTPResponse.StatusCode
+	}
+	return 0
+}
+
+// ContentType is a convenience method to retrieve the Content-Type value from the HTTP response headers
+func (r CreatePlaygroundRunResponse) ContentType() string {
+	if r.HTTPResponse != nil {
+		return r.HTTPResponse.Header.Get("Content-Type")
+	}
+	return ""
+}
+
+// ListClientSecretsResponse200Headers the declared response headers of an HTTP 200 response for ListClientSecrets
+type ListClientSecretsResponse200Headers struct {
+	ETag string
+}
+
 type ListClientSecretsResponse struct {
 	Body         []byte
 	HTTPResponse *http.Response
@@ -13189,6 +13558,8 @@ type ListClientSecretsResponse struct {
 	JSON200 *ClientSecretList
 	// ApplicationProblemJSONDefault the response for an HTTP default `application/problem+json` response
 	ApplicationProblemJSONDefault *Problem
+	// Headers200 the parsed response headers for an HTTP 200 response
+	Headers200 *ListClientSecretsResponse200Headers
 }
 
 // GetJSON200 returns the response for an HTTP 200 `application/json` response
@@ -13593,6 +13964,54 @@ func (r ListKeysResponse) ContentType() string {
 	return ""
 }
 
+type RetireKeysResponse struct {
+	Body         []byte
+	HTTPResponse *http.Response
+	// JSON200 the response for an HTTP 200 `application/json` response
+	JSON200 *SigningKeyList
+	// ApplicationProblemJSONDefault the response for an HTTP default `application/problem+json` response
+	ApplicationProblemJSONDefault *Problem
+}
+
+// GetJSON200 returns the response for an HTTP 200 `application/json` response
+func (r RetireKeysResponse) GetJSON200() *SigningKeyList {
+	return r.JSON200
+}
+
+// GetApplicationProblemJSONDefault returns the response for an HTTP default `application/problem+json` response
+func (r RetireKeysResponse) GetApplicationProblemJSONDefault() *Problem {
+	return r.ApplicationProblemJSONDefault
+}
+
+// GetBody returns the raw response body bytes
+func (r RetireKeysResponse) GetBody() []byte {
+	return r.Body
+}
+
+// Status returns HTTPResponse.Status
+func (r RetireKeysResponse) Status() string {
+	if r.HTTPResponse != nil {
+		return r.HTTPResponse.Status
+	}
+	return http.StatusText(0)
+}
+
+// StatusCode returns HTTPResponse.StatusCode
+func (r RetireKeysResponse) StatusCode() int {
+	if r.HTTPResponse != nil {
+		return r.HTTPResponse.StatusCode
+	}
+	return 0
+}
+
+// ContentType is a convenience method to retrieve the Content-Type value from the HTTP response headers
+func (r RetireKeysResponse) ContentType() string {
+	if r.HTTPResponse != nil {
+		return r.HTTPResponse.Header.Get("Content-Type")
+	}
+	return ""
+}
+
 type RotateKeysResponse struct {
 	Body         []byte
 	HTTPResponse *http.Response
@@ -13963,6 +14382,11 @@ func (r DeleteTenantPluginResponse) ContentType() string {
 	return ""
 }
 
+// GetTenantPluginResponse200Headers the declared response headers of an HTTP 200 response for GetTenantPlugin
+type GetTenantPluginResponse200Headers struct {
+	ETag string
+}
+
 type GetTenantPluginResponse struct {
 	Body         []byte
 	HTTPResponse *http.Response
@@ -13970,6 +14394,8 @@ type GetTenantPluginResponse struct {
 	JSON200 *TenantPlugin
 	// ApplicationProblemJSONDefault the response for an HTTP default `application/problem+json` response
 	ApplicationProblemJSONDefault *Problem
+	// Headers200 the parsed response headers for an HTTP 200 response
+	Headers200 *GetTenantPluginResponse200Headers
 }
 
 // GetJSON200 returns the response for an HTTP 200 `application/json` response
@@ -14011,6 +14437,11 @@ func (r GetTenantPluginResponse) ContentType() string {
 	return ""
 }
 
+// PutTenantPluginResponse200Headers the declared response headers of an HTTP 200 response for PutTenantPlugin
+type PutTenantPluginResponse200Headers struct {
+	ETag string
+}
+
 type PutTenantPluginResponse struct {
 	Body         []byte
 	HTTPResponse *http.Response
@@ -14018,6 +14449,8 @@ type PutTenantPluginResponse struct {
 	JSON200 *TenantPlugin
 	// ApplicationProblemJSONDefault the response for an HTTP default `application/problem+json` response
 	ApplicationProblemJSONDefault *Problem
+	// Headers200 the parsed response headers for an HTTP 200 response
+	Headers200 *PutTenantPluginResponse200Headers
 }
 
 // GetJSON200 returns the response for an HTTP 200 `application/json` response
@@ -16391,7 +16824,39 @@ func (c *ClientWithResponses) UpdateClientWithJSONBodyWithResponse(ctx context.C
 	return ParseUpdateClientResponse(rsp)
 }
 
+// CreatePlaygroundRunWithBodyWithResponse Let a code flow return to the console's playground
+//
+// For 30 minutes, a request for a code with this PKCE challenge may have the playground's redirect URI. The client is not changed.
+//
+// Takes any type of body and a specified content type, and returns a wrapper object for the known response body format(s).
+//
+// Corresponds with POST /admin/v1/tenants/{slug}/clients/{client_id}/playground-runs (the `CreatePlaygroundRun` operationId).
+func (c *ClientWithResponses) CreatePlaygroundRunWithBodyWithResponse(ctx context.Context, slug Slug, clientID ClientID, contentType string, body io.Reader, reqEditors ...RequestEditorFn) (*CreatePlaygroundRunResponse, error) {
+	rsp, err := c.CreatePlaygroundRunWithBody(ctx, slug, clientID, contentType, body, reqEditors...)
+	if err != nil {
+		return nil, err
+	}
+	return ParseCreatePlaygroundRunResponse(rsp)
+}
+
+// CreatePlaygroundRunWithResponse Let a code flow return to the console's playground
+//
+// For 30 minutes, a request for a code with this PKCE challenge may have the playground's redirect URI. The client is not changed.
+//
+// Takes a body of the `application/json` content type, and returns a wrapper object for the known response body format(s).
+//
+// Corresponds with POST /admin/v1/tenants/{slug}/clients/{client_id}/playground-runs (the `CreatePlaygroundRun` operationId).
+func (c *ClientWithResponses) CreatePlaygroundRunWithResponse(ctx context.Context, slug Slug, clientID ClientID, body CreatePlaygroundRunJSONRequestBody, reqEditors ...RequestEditorFn) (*CreatePlaygroundRunResponse, error) {
+	rsp, err := c.CreatePlaygroundRun(ctx, slug, clientID, body, reqEditors...)
+	if err != nil {
+		return nil, err
+	}
+	return ParseCreatePlaygroundRunResponse(rsp)
+}
+
 // ListClientSecretsWithResponse List a client's secrets, without their values
+//
+// The ETag is the client's, which changes with its secrets.
 //
 // Returns a wrapper object for the known response body format(s).
 //
@@ -16538,6 +17003,36 @@ func (c *ClientWithResponses) ListKeysWithResponse(ctx context.Context, slug Slu
 		return nil, err
 	}
 	return ParseListKeysResponse(rsp)
+}
+
+// RetireKeysWithBodyWithResponse Retire the keys of an unused algorithm, without a successor
+//
+// While a setting or an administrator's client names the algorithm, the answer is 409. Self-registered clients that name it get the tenant's id_token_alg. The keys stop signing at once, and stay published until their last token has expired.
+//
+// Takes any type of body and a specified content type, and returns a wrapper object for the known response body format(s).
+//
+// Corresponds with POST /admin/v1/tenants/{slug}/keys/retire (the `RetireKeys` operationId).
+func (c *ClientWithResponses) RetireKeysWithBodyWithResponse(ctx context.Context, slug Slug, contentType string, body io.Reader, reqEditors ...RequestEditorFn) (*RetireKeysResponse, error) {
+	rsp, err := c.RetireKeysWithBody(ctx, slug, contentType, body, reqEditors...)
+	if err != nil {
+		return nil, err
+	}
+	return ParseRetireKeysResponse(rsp)
+}
+
+// RetireKeysWithResponse Retire the keys of an unused algorithm, without a successor
+//
+// While a setting or an administrator's client names the algorithm, the answer is 409. Self-registered clients that name it get the tenant's id_token_alg. The keys stop signing at once, and stay published until their last token has expired.
+//
+// Takes a body of the `application/json` content type, and returns a wrapper object for the known response body format(s).
+//
+// Corresponds with POST /admin/v1/tenants/{slug}/keys/retire (the `RetireKeys` operationId).
+func (c *ClientWithResponses) RetireKeysWithResponse(ctx context.Context, slug Slug, body RetireKeysJSONRequestBody, reqEditors ...RequestEditorFn) (*RetireKeysResponse, error) {
+	rsp, err := c.RetireKeys(ctx, slug, body, reqEditors...)
+	if err != nil {
+		return nil, err
+	}
+	return ParseRetireKeysResponse(rsp)
 }
 
 // RotateKeysWithBodyWithResponse Replace signing keys
@@ -18886,6 +19381,35 @@ func ParseUpdateClientResponse(rsp *http.Response) (*UpdateClientResponse, error
 	return response, nil
 }
 
+// ParseCreatePlaygroundRunResponse parses an HTTP response from a CreatePlaygroundRunWithResponse call
+func ParseCreatePlaygroundRunResponse(rsp *http.Response) (*CreatePlaygroundRunResponse, error) {
+	bodyBytes, err := io.ReadAll(rsp.Body)
+	defer func() { _ = rsp.Body.Close() }()
+	if err != nil {
+		return nil, err
+	}
+
+	response := &CreatePlaygroundRunResponse{
+		Body:         bodyBytes,
+		HTTPResponse: rsp,
+	}
+
+	switch {
+	case rsp.StatusCode == 204:
+		break // No content-type
+
+	case strings.Contains(rsp.Header.Get("Content-Type"), "json") && true:
+		var dest Problem
+		if err := runtime.JSONUnmarshal(bodyBytes, &dest); err != nil {
+			return nil, err
+		}
+		response.ApplicationProblemJSONDefault = &dest
+
+	}
+
+	return response, nil
+}
+
 // ParseListClientSecretsResponse parses an HTTP response from a ListClientSecretsWithResponse call
 func ParseListClientSecretsResponse(rsp *http.Response) (*ListClientSecretsResponse, error) {
 	bodyBytes, err := io.ReadAll(rsp.Body)
@@ -18914,6 +19438,19 @@ func ParseListClientSecretsResponse(rsp *http.Response) (*ListClientSecretsRespo
 		}
 		response.ApplicationProblemJSONDefault = &dest
 
+	}
+
+	switch {
+	case rsp.StatusCode == 200:
+		var headers ListClientSecretsResponse200Headers
+		if values := rsp.Header.Values("ETag"); len(values) > 0 {
+			var value string
+			if err := runtime.BindStyledParameterWithOptions("simple", "ETag", values[0], &value, runtime.BindStyledParameterOptions{ParamLocation: runtime.ParamLocationHeader, Explode: false, Required: true, Type: "string", Format: ""}); err != nil {
+				return nil, err
+			}
+			headers.ETag = value
+		}
+		response.Headers200 = &headers
 	}
 
 	return response, nil
@@ -19147,6 +19684,39 @@ func ParseListKeysResponse(rsp *http.Response) (*ListKeysResponse, error) {
 	}
 
 	response := &ListKeysResponse{
+		Body:         bodyBytes,
+		HTTPResponse: rsp,
+	}
+
+	switch {
+	case strings.Contains(rsp.Header.Get("Content-Type"), "json") && rsp.StatusCode == 200:
+		var dest SigningKeyList
+		if err := runtime.JSONUnmarshal(bodyBytes, &dest); err != nil {
+			return nil, err
+		}
+		response.JSON200 = &dest
+
+	case strings.Contains(rsp.Header.Get("Content-Type"), "json") && true:
+		var dest Problem
+		if err := runtime.JSONUnmarshal(bodyBytes, &dest); err != nil {
+			return nil, err
+		}
+		response.ApplicationProblemJSONDefault = &dest
+
+	}
+
+	return response, nil
+}
+
+// ParseRetireKeysResponse parses an HTTP response from a RetireKeysWithResponse call
+func ParseRetireKeysResponse(rsp *http.Response) (*RetireKeysResponse, error) {
+	bodyBytes, err := io.ReadAll(rsp.Body)
+	defer func() { _ = rsp.Body.Close() }()
+	if err != nil {
+		return nil, err
+	}
+
+	response := &RetireKeysResponse{
 		Body:         bodyBytes,
 		HTTPResponse: rsp,
 	}
@@ -19457,6 +20027,19 @@ func ParseGetTenantPluginResponse(rsp *http.Response) (*GetTenantPluginResponse,
 
 	}
 
+	switch {
+	case rsp.StatusCode == 200:
+		var headers GetTenantPluginResponse200Headers
+		if values := rsp.Header.Values("ETag"); len(values) > 0 {
+			var value string
+			if err := runtime.BindStyledParameterWithOptions("simple", "ETag", values[0], &value, runtime.BindStyledParameterOptions{ParamLocation: runtime.ParamLocationHeader, Explode: false, Required: true, Type: "string", Format: ""}); err != nil {
+				return nil, err
+			}
+			headers.ETag = value
+		}
+		response.Headers200 = &headers
+	}
+
 	return response, nil
 }
 
@@ -19488,6 +20071,19 @@ func ParsePutTenantPluginResponse(rsp *http.Response) (*PutTenantPluginResponse,
 		}
 		response.ApplicationProblemJSONDefault = &dest
 
+	}
+
+	switch {
+	case rsp.StatusCode == 200:
+		var headers PutTenantPluginResponse200Headers
+		if values := rsp.Header.Values("ETag"); len(values) > 0 {
+			var value string
+			if err := runtime.BindStyledParameterWithOptions("simple", "ETag", values[0], &value, runtime.BindStyledParameterOptions{ParamLocation: runtime.ParamLocationHeader, Explode: false, Required: true, Type: "string", Format: ""}); err != nil {
+				return nil, err
+			}
+			headers.ETag = value
+		}
+		response.Headers200 = &headers
 	}
 
 	return response, nil

@@ -4,6 +4,7 @@ generate:
   models: true
   client: true
 output-options:
+  overlay: {path: overlay.yaml}
   exclude-tags: [protocol]
   name-normalizer: ToCamelCaseWithInitialisms
   # "Client" is the OAuth client.

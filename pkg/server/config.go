@@ -64,6 +64,9 @@ type Config struct {
 
 	// OperatorToken, if set, is a bearer token with operator rights in the admin API.
 	OperatorToken string
+	// AdminRate is how many requests a second one tenant may make to the admin API
+	// on each node, with a minute's worth at once. Default 100; -1 is no bound.
+	AdminRate int
 
 	// SMTPURL, if set, lets the server send mail from the address SMTPFrom. It is
 	// smtp://user:password@host:587, which needs STARTTLS off loopback, or smtps://.
@@ -122,6 +125,7 @@ func (c Config) withDefaults() Config {
 	c.Listen = cmp.Or(c.Listen, DefaultListen)
 	c.DataDir = cmp.Or(c.DataDir, DefaultDataDir)
 	c.Keys = cmp.Or(c.Keys, KeysLocal)
+	c.AdminRate = cmp.Or(c.AdminRate, 100)
 	c.TracePercent = cmp.Or(c.TracePercent, 100)
 	c.Logger = telemetry.WithRequestIDs(cmp.Or(c.Logger, slog.Default()))
 	if c.Console == nil {

@@ -76,7 +76,7 @@ func (s *Server) wire(ctx context.Context) error {
 		Factors:  &factor.Service{Keys: s.backend, Throttle: limits, Now: cfg.Now},
 		Throttle: limits, Usage: s.usage, Mailer: s.mailer, Signup: signup,
 		Probes:         []admin.Probe{{Name: "database", Kind: s.db.Engine(), Check: s.db.Ping}, {Name: "keys", Kind: cfg.Keys, Check: s.backend.Check}},
-		OperatorTokens: operators, Logger: cfg.Logger, Now: cfg.Now,
+		OperatorTokens: operators, Rate: cfg.AdminRate, UploadDir: cfg.DataDir, Logger: cfg.Logger, Now: cfg.Now,
 	})
 	if err != nil {
 		return err

@@ -35,7 +35,7 @@ func TestJourney(t *testing.T) {
 
 	b.press("Users").press("Add user").fill("Username", "first-user", "Password", password, "E-mail", "user@example.com").inspect().press("Add user").says("The user is added")
 	b.open(acme+"/new-client?type=web").fill("Name", "Storefront", "Redirect URIs", "https://shop.example.com/callback#here").press("Create client").says("Entry 1 has a fragment").inspect()
-	b.fill("Redirect URIs", "https://shop.example.com/callback").press("Create client").press("Try in the playground").inspect().press("Add the URI and sign in")
+	b.fill("Redirect URIs", "https://shop.example.com/callback").press("Create client").press("Try in the playground").inspect().press("Sign in")
 	b.fill("Username", "first-user", "Password", password).press("Sign in").press("Allow").says("Reply: 200 OK", "ID token", `"iss": "`+s.URL+`/t/acme"`).inspect()
 
 	b.press("Plugins").inspect().press("tokenexchange").fill("Enabled", "on", "rules", "[]").press("Save").says("must have at least one rule")

@@ -2,7 +2,6 @@ package importing
 
 import (
 	"fmt"
-	"io"
 	"log/slog"
 	"net/http"
 	"os"
@@ -143,30 +142,6 @@ func TestImport(t *testing.T) {
 			req.ContentLength = -1
 			tn.Described(req).Want(status)
 		}
-	})
-	run("a node takes two large files at once, one a tenant, and small ones meanwhile", func(t *testing.T, tn *kit.Tenant) {
-		large := users + strings.Repeat(strings.Repeat(" ", 1023)+"\n", 1025)
-		statuses := make(chan int)
-		var open []*io.PipeWriter
-		upload := func(tn *kit.Tenant) {
-			req := kit.Request(t, http.MethodPost, tn.URL+"/admin/v1/tenants/"+tn.Slug+"/user-import", "", "Authorization", "Bearer "+tn.OperatorToken)
-			body, w := io.Pipe()
-			req.Body, req.GetBody, req.ContentLength, open = body, nil, -1, append(open, w)
-			req.Close = true // or the server would wait for the rest before it refuses
-			go func() { _, _ = io.WriteString(w, large) }()
-			go func() { statuses <- kit.Do(t, req).Status }()
-		}
-		for _, pair := range [][2]*kit.Tenant{{tn, tn}, {tn.NewTenant(), tn.NewTenant()}} {
-			upload(pair[0])
-			upload(pair[1])
-			same(t, <-statuses, 429)
-		}
-		send(tn, "", users).Want(200)
-		for _, w := range open {
-			_ = w.Close()
-		}
-		same(t, [2]int{<-statuses, <-statuses}, [2]int{200, 200})
-		send(tn, "", large).Want(200)
 	})
 }
 

@@ -44,8 +44,13 @@ type Dependencies struct {
 	// OperatorTokens maps each token with operator rights that is not an API
 	// key to its name in the audit log.
 	OperatorTokens map[string]string
-	Logger         *slog.Logger
-	Now            func() time.Time
+	// Rate is how many requests a second one tenant or account may make on this
+	// node. Below one, there is no bound.
+	Rate int
+	// UploadDir holds large uploads until they are imported.
+	UploadDir string
+	Logger    *slog.Logger
+	Now       func() time.Time
 }
 
 // API serves the admin API.
@@ -54,7 +59,7 @@ type API struct {
 	// roles holds the x-role of each operation, by method and route.
 	roles        map[string]tenants.Role
 	echo         *echo.Echo
-	largeImports importPlaces
+	largeImports *importPlaces
 }
 
 // New returns an API.
@@ -63,9 +68,13 @@ func New(deps Dependencies) (*API, error) {
 	if err != nil {
 		return nil, err
 	}
-	a := &API{Dependencies: deps, roles: roles, echo: echo.New()}
+	queries, err := describedQueries()
+	if err != nil {
+		return nil, err
+	}
+	a := &API{Dependencies: deps, roles: roles, echo: echo.New(), largeImports: newImportPlaces(deps.UploadDir)}
 	a.echo.HTTPErrorHandler = a.Refuse
-	a.echo.Use(a.authorize)
+	a.echo.Use(a.authorize, newShares(deps.Rate, deps.Now).admit, queries.check)
 	api.RegisterHandlers(a.echo, a)
 	return a, nil
 }

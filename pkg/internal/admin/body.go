@@ -108,6 +108,7 @@ func (o object) patch(view, current, target any) error {
 		return err
 	}
 	editable, changes := fieldsOf(reflect.TypeOf(target).Elem()), maps.Clone(o)
+	delete(changes, "warnings") // a reply has them, and they depend on more than the resource
 	for name, value := range o {
 		if old, isShown := shown[name]; isShown && editable[name] == nil {
 			if !reflect.DeepEqual(old, value) {

@@ -3,11 +3,13 @@ package admin
 import (
 	"cmp"
 	"net/http"
+	"slices"
 	"strings"
 
 	"github.com/labstack/echo/v4"
 
 	"github.com/grantkeep/grantkeep/pkg/internal/admin/api"
+	"github.com/grantkeep/grantkeep/pkg/internal/oauth"
 	"github.com/grantkeep/grantkeep/pkg/internal/secret"
 	"github.com/grantkeep/grantkeep/pkg/internal/store"
 	"github.com/grantkeep/grantkeep/tenants"
@@ -27,9 +29,10 @@ func viewClient(client *tenants.Client) (api.Client, error) {
 }
 
 // replyClient sends a client, with its secret if that was just generated.
-func replyClient(c *call, status int, client *tenants.Client, generated string) error {
+func (a *API) replyClient(c *call, status int, client *tenants.Client, generated string) error {
 	return reply(c, status, client, client.Version, func(client *tenants.Client) (api.Client, error) {
 		view, err := viewClient(client)
+		view.Warnings = a.review(c).ofClient(client)
 		if generated != "" {
 			view.ClientSecret = &generated
 		}
@@ -70,13 +73,15 @@ func (a *API) CreateClient(e echo.Context, _ api.Slug) error {
 		client.Secrets = []tenants.ClientSecret{record}
 	}
 	err = c.change("client.create", client.ID, nil, func(tx *store.Tenant) (err error) {
-		if err := checkRoom("clients", c.tenant.Quota.Clients, func() (int, error) { return tx.CountClients(c.ctx) }); err != nil {
+		if room, err := oauth.MakeRoom(c.ctx, tx, c.tenant); err != nil {
 			return err
+		} else if !room {
+			return problem(http.StatusForbidden, "", "this tenant may have at most %d clients, with those that registered themselves; delete one first", c.tenant.Quota.Clients)
 		}
 		if body.has("scope") {
 			err = c.checkScopesDefined(tx, client.Scope, "")
-		} else {
-			client.Scope, err = c.defaultScopes(tx)
+		} else if client.Scope, err = c.defaultScopes(tx); err == nil && client.Validate() != nil {
+			err = invalid("scope", "is required, since the tenant's default scopes are too many for one client")
 		}
 		if err != nil {
 			return err
@@ -87,7 +92,7 @@ func (a *API) CreateClient(e echo.Context, _ api.Slug) error {
 		return err
 	}
 	a.prepareIDTokenKey(c, client)
-	return replyClient(c, http.StatusCreated, client, generated)
+	return a.replyClient(c, http.StatusCreated, client, generated)
 }
 
 func (c *call) defaultScopes(tx *store.Tenant) (string, error) {
@@ -106,19 +111,22 @@ func (a *API) prepareIDTokenKey(c *call, client *tenants.Client) {
 }
 
 // GetClient reads a client.
-func (*API) GetClient(e echo.Context, _ api.Slug, id api.ClientID) error {
+func (a *API) GetClient(e echo.Context, _ api.Slug, id api.ClientID) error {
 	c := callOf(e)
 	client, err := c.data.Client(c.ctx, id)
 	if err != nil {
 		return err
 	}
-	return replyClient(c, http.StatusOK, client, "")
+	return a.replyClient(c, http.StatusOK, client, "")
 }
 
 // editClient reads a client, lets edit change it, and stores it.
 func (c *call) editClient(action, id string, detail map[string]string, edit func(*store.Tenant, *tenants.Client) error) (client *tenants.Client, err error) {
 	err = c.change(action, id, detail, func(tx *store.Tenant) (err error) {
 		if client, err = tx.Client(c.ctx, id); err != nil {
+			return err
+		}
+		if err := c.checkVersion(client.Version); err != nil {
 			return err
 		}
 		if err := edit(tx, client); err != nil {
@@ -149,13 +157,10 @@ func (a *API) UpdateClient(e echo.Context, _ api.Slug, id api.ClientID, _ api.Up
 		return err
 	}
 	a.prepareIDTokenKey(c, client)
-	return replyClient(c, http.StatusOK, client, generated)
+	return a.replyClient(c, http.StatusOK, client, generated)
 }
 
 func (c *call) patchClient(tx *store.Tenant, client *tenants.Client, body object) error {
-	if err := c.checkVersion(client.Version); err != nil {
-		return err
-	}
 	view, err := viewClient(client)
 	if err != nil {
 		return err
@@ -164,13 +169,40 @@ func (c *call) patchClient(tx *store.Tenant, client *tenants.Client, body object
 	if err := body.patch(view, clientFields{client.ClientMetadata, client.ClientPolicy}, &fields); err != nil {
 		return err
 	}
-	before := client.Scope
+	before := client.ClientMetadata
 	client.ClientPolicy = fields.ClientPolicy
 	client.SetMetadata(fields.ClientMetadata)
-	if err := client.Validate(); err != nil {
+	checked := *client
+	if client.Scope == before.Scope {
+		checked.Scope = "" // however long it is, the client can be disabled
+	}
+	if err := checked.Validate(); err != nil {
 		return err
 	}
-	return c.checkScopesDefined(tx, client.Scope, before)
+	if client.SelfRegistered() {
+		if alg := client.IDTokenAlg; alg != "" && alg != before.IDTokenAlg && !slices.Contains(oauth.OpenAlgorithms(c.tenant), alg) {
+			return invalid("id_token_signed_response_alg", "is not open to self-registered clients; add it to registration.id_token_algs first")
+		}
+		sorted := func(scope string) []string { return slices.Sorted(strings.FieldsSeq(scope)) }
+		client.ScopeFixed = client.ScopeFixed || !slices.Equal(sorted(client.Scope), sorted(before.Scope))
+	}
+	return c.checkScopesDefined(tx, client.Scope, before.Scope)
+}
+
+// CreatePlaygroundRun lets one code flow return to the console.
+func (a *API) CreatePlaygroundRun(e echo.Context, _ api.Slug, id api.ClientID) error {
+	c := callOf(e)
+	var input api.PlaygroundRun
+	if _, err := c.decode(&input); err != nil {
+		return err
+	}
+	return c.done(c.change("client.try", id, nil, func(tx *store.Tenant) error {
+		client, err := tx.Client(c.ctx, id)
+		if err != nil {
+			return err
+		}
+		return a.Provider.AllowPlayground(c.ctx, tx, client, input.CodeChallenge)
+	}))
 }
 
 // DeleteClient deletes a client.

@@ -54,6 +54,7 @@ func (*API) ListClientSecrets(e echo.Context, _ api.Slug, id api.ClientID) error
 	if err != nil {
 		return err
 	}
+	c.Response().Header().Set("ETag", etag(client.Version))
 	return sendAll(c, client.Secrets, viewSecret)
 }
 

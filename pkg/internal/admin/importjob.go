@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"slices"
 	"strconv"
+	"time"
 
 	"github.com/grantkeep/grantkeep/pkg/internal/admin/api"
 	"github.com/grantkeep/grantkeep/pkg/internal/secret"
@@ -23,6 +24,8 @@ const (
 type importJob struct {
 	*call
 	report api.ImportReport
+	// waited is the time that sending progress has taken.
+	waited time.Duration
 }
 
 // run calls before ahead of each batch, and after behind it.

@@ -1,8 +1,11 @@
 package admin
 
 import (
+	"crypto/sha256"
+	"encoding/binary"
 	"encoding/json"
 	"errors"
+	"fmt"
 	"net/http"
 	"slices"
 	"strconv"
@@ -37,6 +40,26 @@ func storedSettings(t *extension.Tenant, name string) *tenants.PluginSettings {
 		return &t.Plugins[i]
 	}
 	return nil
+}
+
+// settingsVersion follows from the stored settings, or from there being none.
+// Secrets count as they are sealed, so it tells nothing of them.
+func settingsVersion(s *tenants.PluginSettings) int64 {
+	if s == nil {
+		return 0
+	}
+	sum := sha256.Sum256(fmt.Appendf(nil, "%t %x %s", s.Enabled, s.Sealed, s.Config))
+	return int64(binary.BigEndian.Uint64(sum[:]) >> 1)
+}
+
+// checkSettings honours If-Match in a change, and returns the settings' version.
+func (c *call) checkSettings(tx *store.Tenant, name string) (int64, error) {
+	stored, err := tx.SettingsOfPlugin(c.ctx, name)
+	if store.Absent(err) != nil {
+		return 0, err
+	}
+	version := settingsVersion(stored)
+	return version, c.checkVersion(version)
 }
 
 // viewTenantPlugin leaves out the plugin's last error and its list of tenants,
@@ -75,11 +98,8 @@ func (a *API) GetTenantPlugin(e echo.Context, _ api.Slug, name api.Name) error {
 	if i < 0 {
 		return errNotOffered
 	}
-	view, err := a.viewTenantPlugin(c, t, &plugins[i])
-	if err != nil {
-		return err
-	}
-	return c.JSON(http.StatusOK, view)
+	return reply(c, http.StatusOK, &plugins[i], settingsVersion(storedSettings(t, name)),
+		func(p *pluginhost.Status) (api.TenantPlugin, error) { return a.viewTenantPlugin(c, t, p) })
 }
 
 // PutTenantPlugin stores a tenant's settings of a plugin, once the plugin has
@@ -104,27 +124,52 @@ func (a *API) PutTenantPlugin(e echo.Context, slug api.Slug, name api.Name) erro
 			return err
 		}
 	}
-	t, err := a.assemble(c)
-	if err != nil {
-		return err
+	// What is kept of the settings before must be kept of the latest ones.
+	for range 8 {
+		if err = a.configurePlugin(c, name, input.Enabled, config); !errors.Is(err, store.ErrStale) {
+			break
+		}
 	}
-	settings, err := a.Plugins.Configure(c.ctx, t.Extension, name, storedSettings(t.Extension, name), input.Enabled, config)
-	if errors.Is(err, pluginhost.ErrNotOffered) {
-		return errNotOffered
-	} else if err != nil {
-		return err
-	}
-	err = c.change("plugin.configure", name, map[string]string{"enabled": strconv.FormatBool(input.Enabled)}, func(tx *store.Tenant) error {
-		return tx.PutPluginSettings(c.ctx, &settings)
-	})
 	if err != nil {
 		return err
 	}
 	return a.GetTenantPlugin(e, slug, name)
 }
 
+// configurePlugin returns store.ErrStale if the settings changed while the
+// plugin was checking the new ones.
+func (a *API) configurePlugin(c *call, name string, enabled bool, config json.RawMessage) error {
+	t, err := a.assemble(c)
+	if err != nil {
+		return err
+	}
+	previous := storedSettings(t.Extension, name)
+	if err := c.checkVersion(settingsVersion(previous)); err != nil {
+		return err
+	}
+	settings, err := a.Plugins.Configure(c.ctx, t.Extension, name, previous, enabled, config)
+	if errors.Is(err, pluginhost.ErrNotOffered) {
+		return errNotOffered
+	} else if err != nil {
+		return err
+	}
+	return c.change("plugin.configure", name, map[string]string{"enabled": strconv.FormatBool(enabled)}, func(tx *store.Tenant) error {
+		if version, err := c.checkSettings(tx, name); err != nil {
+			return err
+		} else if version != settingsVersion(previous) {
+			return store.ErrStale
+		}
+		return tx.PutPluginSettings(c.ctx, &settings)
+	})
+}
+
 // DeleteTenantPlugin forgets a tenant's settings of a plugin, installed or not.
 func (*API) DeleteTenantPlugin(e echo.Context, _ api.Slug, name api.Name) error {
 	c := callOf(e)
-	return c.done(c.change("plugin.forget", name, nil, func(tx *store.Tenant) error { return tx.DeletePluginSettings(c.ctx, name) }))
+	return c.done(c.change("plugin.forget", name, nil, func(tx *store.Tenant) error {
+		if _, err := c.checkSettings(tx, name); err != nil {
+			return err
+		}
+		return tx.DeletePluginSettings(c.ctx, name)
+	}))
 }

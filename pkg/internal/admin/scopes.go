@@ -133,17 +133,22 @@ func (c *call) removeFromRegistration(tx *store.Tenant, scope string) error {
 }
 
 func (c *call) removeFromClients(tx *store.Tenant, scope string) error {
-	clients, err := tx.ClientsWithScope(c.ctx, scope)
-	if err != nil {
-		return err
-	}
-	for _, client := range clients {
-		client.Scope = withoutScope(client.Scope, scope)
-		if err := tx.UpdateClient(c.ctx, client); err != nil {
+	for {
+		ids, err := tx.ClientsWithScope(c.ctx, scope)
+		if err != nil || len(ids) == 0 {
 			return err
 		}
+		for _, id := range ids {
+			client, err := tx.Client(c.ctx, id)
+			if err != nil {
+				return err
+			}
+			client.Scope = withoutScope(client.Scope, scope)
+			if err := tx.UpdateClient(c.ctx, client); err != nil {
+				return err
+			}
+		}
 	}
-	return nil
 }
 
 func (c *call) hasStandardScope(name string) bool {

@@ -31,6 +31,25 @@ func (a *API) viewTenant(t *tenants.Tenant) (api.Tenant, error) {
 	return view, err
 }
 
+// replyTenant sends the call's tenant.
+func (a *API) replyTenant(c *call, status int) error {
+	return reply(c, status, c.tenant, c.tenant.Version, func(t *tenants.Tenant) (api.Tenant, error) {
+		view, err := a.viewTenant(t)
+		view.Warnings = a.review(c).ofTenant()
+		return view, err
+	})
+}
+
+// maxOffersBytes bounds the one setting whose names are not known beforehand.
+const maxOffersBytes = 16 << 10
+
+func offersBytes(offers map[string]bool) (size int) {
+	for name := range offers {
+		size += len(name)
+	}
+	return size
+}
+
 // setTenantFields checks the fields and gives them to the tenant. A body that
 // sets or clears the domain and says nothing of routing means the obvious.
 func (a *API) setTenantFields(t *tenants.Tenant, fields tenantFields, body object) error {
@@ -38,6 +57,9 @@ func (a *API) setTenantFields(t *tenants.Tenant, fields tenantFields, body objec
 		fields.Routing = tenants.RoutingDomain
 	} else if !body.has("routing") && fields.Routing == tenants.RoutingDomain {
 		fields.Routing = a.Site.DefaultRouting()
+	}
+	if offersBytes(fields.PluginOffers) > max(maxOffersBytes, offersBytes(t.PluginOffers)) {
+		return invalid("plugin_offers", "is too large; its names may take %d KiB together", maxOffersBytes>>10)
 	}
 	moved := fields.Routing != t.Routing || fields.Domain != t.Domain
 	t.Hosting, t.Settings = fields.Hosting, fields.Settings
@@ -75,7 +97,8 @@ func (a *API) CreateTenant(e echo.Context) error {
 	if err := a.createTenant(c, t, func(*store.Tenant) error { return nil }); err != nil {
 		return err
 	}
-	return reply(c, http.StatusCreated, t, t.Version, a.viewTenant)
+	c.tenant = t
+	return a.replyTenant(c, http.StatusCreated)
 }
 
 // createTenant stores a tenant with its first key and what also writes, all or nothing.
@@ -124,8 +147,7 @@ func (a *API) checkNamesFree(ctx context.Context, t *tenants.Tenant) error {
 
 // GetTenant reads a tenant.
 func (a *API) GetTenant(e echo.Context, _ api.Slug) error {
-	c := callOf(e)
-	return reply(c, http.StatusOK, c.tenant, c.tenant.Version, a.viewTenant)
+	return a.replyTenant(callOf(e), http.StatusOK)
 }
 
 // UpdateTenant changes a tenant.
@@ -154,7 +176,7 @@ func (a *API) UpdateTenant(e echo.Context, _ api.Slug, _ api.UpdateTenantParams)
 		return err
 	}
 	a.afterwards(c, "make the key for a new algorithm", a.prepareKeys(c, before))
-	return reply(c, http.StatusOK, c.tenant, c.tenant.Version, a.viewTenant)
+	return a.replyTenant(c, http.StatusOK)
 }
 
 func (a *API) patchTenant(c *call, t *tenants.Tenant, body object) error {

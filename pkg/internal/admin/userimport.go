@@ -7,7 +7,9 @@ import (
 	"errors"
 	"io"
 	"net/http"
+	"os"
 	"strings"
+	"sync"
 	"time"
 
 	"github.com/labstack/echo/v4"
@@ -19,6 +21,8 @@ import (
 const (
 	uploadTimeout = 5 * time.Minute
 	importTimeout = 20 * time.Minute
+	// readerPatience is how long, in all, an import waits for its progress to be read.
+	readerPatience = 15 * time.Second
 )
 
 var errLargeFile = problem(http.StatusRequestEntityTooLarge, "", "the file is larger than 64 MiB; split it")
@@ -31,6 +35,7 @@ func (a *API) ImportUsers(e echo.Context, _ api.Slug, p api.ImportUsersParams) e
 	if err != nil {
 		return err
 	}
+	release = sync.OnceFunc(release)
 	defer release()
 	file, err := userfile.Open(data, strings.Split(value(p.Ignore), ","))
 	if err != nil {
@@ -44,6 +49,7 @@ func (a *API) ImportUsers(e echo.Context, _ api.Slug, p api.ImportUsersParams) e
 		progress = job.sendProgress
 	}
 	err = job.run(file, func() error { return a.stillMay(c) }, progress)
+	release() // before a reply that may never be read
 	switch {
 	case err == nil:
 		job.report.State = "finished"
@@ -91,6 +97,8 @@ func (a *API) stillMay(c *call) (err error) {
 	return nil
 }
 
+var errBrokenUpload = problem(http.StatusBadRequest, "", "the file did not arrive whole; send it again")
+
 // readUpload reads the body. A large one holds one of the node's places until release.
 func (a *API) readUpload(c *call) (data []byte, release func(), err error) {
 	r := c.Request()
@@ -100,33 +108,61 @@ func (a *API) readUpload(c *call) (data []byte, release func(), err error) {
 	if strings.HasPrefix(r.Header.Get("Content-Type"), "multipart/") {
 		return nil, nil, problem(http.StatusUnsupportedMediaType, "", "send the file itself as the body, as curl --data-binary does")
 	}
-	var body bytes.Buffer
-	release = func() {}
-	if _, err = io.CopyN(&body, r.Body, maxBody); err == nil {
-		if release = a.largeImports.take(c.data.ID()); release == nil {
-			c.Response().Header().Set("Retry-After", "30")
-			return nil, nil, problem(http.StatusTooManyRequests, "", "other large imports are running; try again in a minute")
-		}
-		body.Grow(max(0, int(r.ContentLength)-maxBody) + bytes.MinRead)
-		_, err = io.CopyN(&body, r.Body, userfile.MaxSize-maxBody+1)
+	var head bytes.Buffer
+	if _, err = io.CopyN(&head, r.Body, maxBody); errors.Is(err, io.EOF) {
+		return head.Bytes(), func() {}, nil
+	} else if err != nil {
+		return nil, nil, errBrokenUpload
 	}
-	if errors.Is(err, io.EOF) {
-		return body.Bytes(), release, nil
+	data, release, err = a.readLargeUpload(c, io.MultiReader(&head, r.Body))
+	if errors.Is(err, errNoPlace) || errors.Is(err, errDisplaced) {
+		c.Response().Header().Set("Retry-After", "30")
+		err = problem(http.StatusTooManyRequests, "", "other large imports are running; try again in a minute")
 	}
-	release()
-	if err == nil {
-		return nil, nil, errLargeFile
-	}
-	return nil, nil, problem(http.StatusBadRequest, "", "the file did not arrive whole; send it again")
+	return data, release, err
 }
 
+func (a *API) readLargeUpload(c *call, body io.Reader) (data []byte, release func(), err error) {
+	u, err := a.largeImports.begin(c.data.ID())
+	if err != nil {
+		return nil, nil, err
+	}
+	var leave func()
+	size, err := io.Copy(u, io.LimitReader(body, userfile.MaxSize+1))
+	switch _, diskFailed := errors.AsType[*os.PathError](err); {
+	case diskFailed || errors.Is(err, errDisplaced):
+	case err != nil:
+		err = errBrokenUpload
+	case size > userfile.MaxSize:
+		err = errLargeFile
+	default:
+		data, leave, err = u.load(c.ctx, size)
+	}
+	if err != nil {
+		u.end()
+		return nil, nil, err
+	}
+	return data, func() {
+		leave()
+		u.end()
+	}, nil
+}
+
+// sendProgress gives up on a caller who keeps the import waiting.
 func (j *importJob) sendProgress() error {
+	control, start := http.NewResponseController(j.Response().Writer), time.Now()
+	// Only a caller in this process has no deadlines to move.
+	_ = control.SetWriteDeadline(start.Add(readerPatience - j.waited))
+	defer func() {
+		j.waited += time.Since(start)
+		_ = control.SetWriteDeadline(time.Now().Add(importTimeout))
+	}()
 	report := j.report
 	report.Errors = []api.ImportError{}
 	if err := json.NewEncoder(j.Response()).Encode(report); err != nil {
 		return err
 	}
-	if err := http.NewResponseController(j.Response().Writer).Flush(); !errors.Is(err, http.ErrNotSupported) {
+	if err := control.Flush(); !errors.Is(err, http.ErrNotSupported) {
 		return err
 	}
 	return nil

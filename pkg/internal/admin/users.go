@@ -21,7 +21,8 @@ var viewUser = converter[api.User, tenants.User]
 // ListUsers lists users.
 func (*API) ListUsers(e echo.Context, _ api.Slug, p api.ListUsersParams) error {
 	c := callOf(e)
-	find := func(q store.Query) (store.Page[tenants.User], error) { return c.data.Users(c.ctx, q) }
+	filter := store.UserFilter{Email: value(p.Email), Username: value(p.Username)}
+	find := func(q store.Query) (store.Page[tenants.User], error) { return c.data.MatchingUsers(c.ctx, q, filter) }
 	return list(c, p.Q, p.Cursor, p.Limit, find, viewUser)
 }
 
@@ -118,6 +119,10 @@ func patchUser(user *tenants.User, body object, passwordHash string) error {
 	}
 	if fields.Email != user.Email && !body.has("email_verified") {
 		fields.EmailVerified = false
+	}
+	profile, _ := body["profile"].(map[string]any)
+	if fields.Profile.PhoneNumber != user.Profile.PhoneNumber && !object(profile).has("phone_number_verified") {
+		fields.Profile.PhoneNumberVerified = false
 	}
 	user.UserDetails = fields.UserDetails
 	if passwordHash != "" {

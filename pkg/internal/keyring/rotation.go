@@ -30,6 +30,8 @@ type Rotation struct {
 	Lead time.Duration
 	// Emergency withdraws the old keys at once, and with them their tokens.
 	Emergency bool
+	// Shelved makes an emergency withdraw the keys of retired algorithms too.
+	Shelved bool
 	// replaces, if set, is the key that must still be due for this to go ahead.
 	replaces string
 }
@@ -78,12 +80,44 @@ func (how Rotation) schedule(old, made Set, now time.Time) Set {
 	}
 	changed := slices.Clone(made)
 	for _, k := range old {
-		if slices.Contains(how.Algorithms, k.Algorithm) && (k.RetiresAt.IsZero() || how.Emergency) {
+		affected := slices.Contains(how.Algorithms, k.Algorithm) || (how.Shelved && k.Shelved())
+		if affected && (k.RetiresAt.IsZero() || how.Emergency) {
 			k.RetiresAt, k.DueAt = retires, retires
 			changed = append(changed, k)
 		}
 	}
 	return changed
+}
+
+// Retire shelves the keys of an algorithm, and gives them no successor. In an
+// emergency they leave the JWKS at once. It returns store.ErrNotFound if none is
+// published. Call it in a Change.
+func (r *Keyring) Retire(ctx context.Context, tx *store.Tenant, algorithm string, emergency bool) error {
+	set, err := Load(ctx, tx)
+	if err != nil {
+		return err
+	}
+	now := r.now()
+	retires := now.Add(afterlife)
+	if emergency {
+		retires = now.Add(-clockSkew)
+	} else if len(set.JWKS(now).Keys) >= maxKeys {
+		return ErrTooManyKeys // or retiring and asking again would publish keys without end
+	}
+	set = slices.DeleteFunc(set, func(k Key) bool { return k.Algorithm != algorithm || k.Retired(now) })
+	if len(set) == 0 {
+		return store.ErrNotFound
+	}
+	for _, k := range set {
+		if k.RetiresAt.IsZero() || k.RetiresAt.After(retires) {
+			k.RetiresAt, k.DueAt = retires, retires
+		}
+		k.ActivatesAt = k.RetiresAt
+		if err := tx.PutSigningKey(ctx, k.SigningKey); err != nil {
+			return err
+		}
+	}
+	return nil
 }
 
 func rotationDue(tenant *tenants.Tenant, k *store.SigningKey) time.Time {

@@ -42,6 +42,10 @@ func NewSet(stored []*store.SigningKey) (Set, error) {
 // Retired reports whether the key has left the JWKS.
 func (k Key) Retired(now time.Time) bool { return !k.RetiresAt.IsZero() && !now.Before(k.RetiresAt) }
 
+// Shelved reports whether the key will not sign again, and is published only for
+// the tokens that it may have signed.
+func (k Key) Shelved() bool { return !k.RetiresAt.IsZero() && !k.ActivatesAt.Before(k.RetiresAt) }
+
 // Active returns the key that signs with an algorithm: the newest whose time has come.
 func (s Set) Active(algorithm string, now time.Time) (Key, bool) {
 	for _, k := range slices.Backward(s) {
@@ -60,17 +64,17 @@ func (s Set) State(k Key, now time.Time) string {
 		return "retired"
 	case ok && active.ID == k.ID:
 		return "active"
-	case now.Before(k.ActivatesAt):
+	case now.Before(k.ActivatesAt) && !k.Shelved():
 		return "pending"
 	}
 	return "retiring"
 }
 
-// Algorithms lists the algorithms that have a key which is not retired.
+// Algorithms lists the algorithms that have a key which signs, or is going to.
 func (s Set) Algorithms(now time.Time) []string {
 	var algorithms []string
 	for _, k := range s {
-		if !k.Retired(now) && !slices.Contains(algorithms, k.Algorithm) {
+		if !k.Retired(now) && !k.Shelved() && !slices.Contains(algorithms, k.Algorithm) {
 			algorithms = append(algorithms, k.Algorithm)
 		}
 	}

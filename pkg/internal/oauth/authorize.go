@@ -76,17 +76,19 @@ func (p *Provider) Resume(ctx context.Context, t *directory.Tenant, ticket Ticke
 		return nil, oautherr.New(oautherr.InvalidClient, "client_id names no application that is registered here")
 	}
 	a := &Authorization{Tenant: t, Client: client, Ticket: ticket, responseType: tenants.SplitScope(params.Get("response_type"))}
-	if a.Redirect, err = a.readRedirect(params); err != nil {
+	if a.Redirect, err = p.readRedirect(ctx, a, params); err != nil {
 		return nil, err
 	}
 	return a, p.checkAuthorization(a, params)
 }
 
 // readRedirect follows RFC 6749 section 3.1.2.3.
-func (a *Authorization) readRedirect(params Params) (*Redirect, error) {
+func (p *Provider) readRedirect(ctx context.Context, a *Authorization, params Params) (*Redirect, error) {
 	r := &Redirect{URI: params.Get("redirect_uri"), given: params.Has("redirect_uri"), state: params.Get("state"), mode: ModeQuery}
-	registered := a.Client.RedirectURIs
+	registered, err := p.redirectURIs(ctx, a, params)
 	switch {
+	case err != nil:
+		return nil, err
 	case len(params["redirect_uri"]) > 1:
 		return nil, invalidRequest("redirect_uri is repeated; send it once")
 	case !r.given && len(registered) != 1:

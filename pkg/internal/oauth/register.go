@@ -33,6 +33,9 @@ func describeRegistration(r *Request, client *tenants.Client, clientSecret, toke
 		URI: r.Tenant.Issuer + PathRegister + "/" + client.ID, Name: client.Name, ClientMetadata: client.ClientMetadata,
 	}
 	reg.ResponseTypes = intersect(client.AllowedResponseTypes(), responseTypes(r.Tenant))
+	if reg.IDTokenAlg != "" {
+		reg.IDTokenAlg = idTokenAlgorithm(r.Tenant, client)
+	}
 	if client.UsesSecret() {
 		reg.SecretExpiresAt = new(int64(0))
 	}

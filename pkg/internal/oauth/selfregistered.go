@@ -4,7 +4,6 @@ import (
 	"context"
 	"encoding/json"
 	"errors"
-	"net/http"
 	"net/netip"
 	"slices"
 	"strings"
@@ -21,6 +20,10 @@ import (
 
 // probation is how long a self-registered client is kept if it never gets a token.
 const probation = 24 * time.Hour
+
+func probationIn(t *tenants.Tenant) time.Duration {
+	return min(probation, t.Registration.UnusedLifetime.Duration())
+}
 
 func badMetadata(format string, args ...any) error {
 	return oautherr.New(InvalidClientMetadata, format, args...)
@@ -47,13 +50,18 @@ func (p *Provider) adoptMetadata(t *directory.Tenant, client *tenants.Client, do
 	if client.RequirePAR && !t.Features.PAR {
 		return badMetadata("require_pushed_authorization_requests needs PAR, which this issuer has turned off")
 	}
+	if client.IDTokenAlg != before.IDTokenAlg && !vouchedAlgorithm(t.Tenant, client) {
+		return badMetadata("id_token_signed_response_alg must be one of %s", strings.Join(OpenAlgorithms(t.Tenant), ", "))
+	}
 	open := intersect(t.Registration.GrantTypes, p.grantTypes(t))
 	if client.GrantTypes = intersect(open, client.GrantTypes); len(client.GrantTypes) == 0 {
 		return badMetadata("grant_types needs one of: %s", strings.Join(open, ", "))
 	}
 	client.ResponseTypes = keep(intersect(responseTypes(t), client.ResponseTypes), func(rt string) bool { return client.MissingGrant(rt) == "" })
 	scope := intersect(strings.Fields(t.Registration.Scope), t.ScopeNames())
-	if client.Scope != "" {
+	if client.ScopeFixed {
+		scope = strings.Fields(before.Scope)
+	} else if client.Scope != "" {
 		scope = intersect(strings.Fields(client.Scope), scope)
 	}
 	client.Scope = strings.Join(scope, " ")
@@ -64,12 +72,24 @@ func (p *Provider) adoptMetadata(t *directory.Tenant, client *tenants.Client, do
 	return checkAdopted(client)
 }
 
+// asMetadataError puts a broken rule in the terms of RFC 7591 section 3.2.2. A
+// client with a metadata document is at another endpoint, which has no such codes.
+func asMetadataError(client *tenants.Client, err error) error {
+	e, ok := errors.AsType[*tenants.FieldError](err)
+	switch {
+	case !ok:
+		return err
+	case client.Origin == tenants.OriginDocument:
+		return oautherr.New(oautherr.InvalidClient, "%s", e)
+	case strings.HasPrefix(e.Field, "redirect_uris"):
+		return oautherr.New(InvalidRedirectURI, "%s", e)
+	}
+	return badMetadata("%s", e)
+}
+
 func checkAdopted(client *tenants.Client) error {
-	if e, ok := errors.AsType[*tenants.FieldError](client.Validate()); ok {
-		if strings.HasPrefix(e.Field, "redirect_uris") {
-			return oautherr.New(InvalidRedirectURI, "%s", e)
-		}
-		return badMetadata("%s", e)
+	if err := client.Validate(); err != nil {
+		return asMetadataError(client, err)
 	}
 	if slices.ContainsFunc(client.RedirectURIs, func(uri string) bool { return (&Redirect{URI: uri}).Insecure() }) {
 		return oautherr.New(InvalidRedirectURI, "redirect_uris may be plain http only on loopback")
@@ -91,20 +111,12 @@ func (p *Provider) admit(ctx context.Context, t *directory.Tenant, client *tenan
 	if err := p.PrepareIDTokenKey(ctx, t.Tenant, client); err != nil {
 		return err
 	}
-	client.ExpiresAt = p.Now().Add(min(probation, t.Registration.UnusedLifetime.Duration()))
-	most := t.Registration.MaxClients
-	if t.Quota.Clients > 0 {
-		most = min(most, t.Quota.Clients)
-	}
+	client.ExpiresAt = p.Now().Add(probationIn(t.Tenant))
 	return t.Data.Change(ctx, selfEvent("client.register", client, from), func(tx *store.Tenant) error {
-		n, err := tx.CountSelfRegisteredClients(ctx)
-		if err != nil {
+		if err := checkRoomToRegister(ctx, tx, t.Tenant); err != nil {
 			return err
 		}
-		if n >= most {
-			return withStatus(http.StatusForbidden, oautherr.New(oautherr.AccessDenied, "this issuer has no room for more self-registered clients"))
-		}
-		return tx.CreateClient(ctx, client)
+		return asMetadataError(client, tx.CreateClient(ctx, client))
 	})
 }
 
@@ -114,7 +126,7 @@ func (p *Provider) storeAdopted(ctx context.Context, t *directory.Tenant, client
 		return err
 	}
 	return t.Data.Change(ctx, selfEvent("client.update", client, from), func(tx *store.Tenant) error {
-		return tx.UpdateClient(ctx, client)
+		return asMetadataError(client, tx.UpdateClient(ctx, client))
 	})
 }
 

@@ -1,6 +1,7 @@
 package store
 
 import (
+	"cmp"
 	"context"
 	"math/rand/v2"
 	"time"
@@ -51,23 +52,38 @@ func (t *Tenant) Client(ctx context.Context, id string) (*tenants.Client, error)
 	return first[clientRow](t.read(ctx, "clients").Where("id = ?", id))
 }
 
+func clientID(c *tenants.Client) string { return c.ID }
+
 // Clients lists clients by id.
 func (t *Tenant) Clients(ctx context.Context, query Query) (Page[tenants.Client], error) {
-	return page[clientRow](t.read(ctx, "clients"), query,
-		order[tenants.Client]{column: "id", key: func(c *tenants.Client) string { return c.ID }})
+	return page[clientRow](t.read(ctx, "clients"), query, order[tenants.Client]{column: "id", key: clientID})
 }
 
-// ClientsWithScope returns the clients that list a scope.
-func (t *Tenant) ClientsWithScope(ctx context.Context, scope string) ([]*tenants.Client, error) {
-	return all[clientRow](t.read(ctx, "clients").Where(hasScope, scopeText(scope)))
+// FindClient returns the first client that passes a test, among those that
+// registered themselves or among the others.
+func (t *Tenant) FindClient(ctx context.Context, selfRegistered bool, test func(*tenants.Client) bool) (*tenants.Client, error) {
+	origin := "origin = ?"
+	if selfRegistered {
+		origin = "origin <> ?"
+	}
+	p, err := page[clientRow](t.read(ctx, "clients").Where(origin, tenants.OriginAdmin), Query{Limit: 1},
+		order[tenants.Client]{column: "id", key: clientID, keep: test})
+	if err != nil || len(p.Items) == 0 {
+		return nil, cmp.Or(err, ErrNotFound)
+	}
+	return p.Items[0], nil
 }
 
-// CountClients counts the clients that administrators have registered.
-func (t *Tenant) CountClients(ctx context.Context) (int, error) {
-	return count(t.read(ctx, "clients").Where("origin = ?", tenants.OriginAdmin))
+// ClientsWithScope returns the ids of some of the clients that list a scope.
+func (t *Tenant) ClientsWithScope(ctx context.Context, scope string) (ids []string, _ error) {
+	err := t.read(ctx, "clients").Where(hasScope, scopeText(scope)).Limit(batchSize).Pluck("id", &ids).Error
+	return ids, wrap(err)
 }
 
-// CountSelfRegisteredClients counts the others.
+// CountClients counts the clients, whoever registered them.
+func (t *Tenant) CountClients(ctx context.Context) (int, error) { return count(t.read(ctx, "clients")) }
+
+// CountSelfRegisteredClients counts those that no administrator registered.
 func (t *Tenant) CountSelfRegisteredClients(ctx context.Context) (int, error) {
 	return count(t.read(ctx, "clients").Where("origin <> ?", tenants.OriginAdmin))
 }
@@ -75,6 +91,9 @@ func (t *Tenant) CountSelfRegisteredClients(ctx context.Context) (int, error) {
 // CreateClient returns ErrDuplicate if the id is taken. No node needs to be
 // told, since none caches that a client is missing.
 func (t *Tenant) CreateClient(ctx context.Context, c *tenants.Client) error {
+	if err := t.checkClientSize(ctx, c); err != nil {
+		return err
+	}
 	now := fromMillis(t.nowMillis())
 	c.Epoch, c.Version, c.CreatedAt, c.UpdatedAt = newClientEpoch(), 1, now, now
 	return t.insert(ctx, "clients", clientColumns(c, 1))
@@ -83,6 +102,9 @@ func (t *Tenant) CreateClient(ctx context.Context, c *tenants.Client) error {
 // UpdateClient stores a client that was read with Client. Disabling it ends
 // its grants.
 func (t *Tenant) UpdateClient(ctx context.Context, c *tenants.Client) error {
+	if err := t.checkClientSize(ctx, c); err != nil {
+		return err
+	}
 	c.UpdatedAt = fromMillis(t.nowMillis())
 	if c.Disabled {
 		c.Epoch = newClientEpoch()

@@ -21,6 +21,11 @@ func (t *Tenant) PluginSettings(ctx context.Context) ([]*tenants.PluginSettings,
 	return all[pluginRow](t.read(ctx, "plugin_settings").Order("name"))
 }
 
+// SettingsOfPlugin finds the tenant's settings of one plugin.
+func (t *Tenant) SettingsOfPlugin(ctx context.Context, name string) (*tenants.PluginSettings, error) {
+	return first[pluginRow](t.read(ctx, "plugin_settings").Where("name = ?", name))
+}
+
 // PutPluginSettings stores settings in place of those before.
 func (t *Tenant) PutPluginSettings(ctx context.Context, s *tenants.PluginSettings) error {
 	return t.configure(ctx, func(tx *Tenant) error {

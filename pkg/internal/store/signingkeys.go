@@ -44,10 +44,10 @@ func (t *Tenant) SigningKeys(ctx context.Context) ([]*SigningKey, error) {
 // PutSigningKey stores a new key, or the new schedule of a stored one.
 func (t *Tenant) PutSigningKey(ctx context.Context, k *SigningKey) error {
 	return t.configure(ctx, func(tx *Tenant) error {
-		schedule := columns{"retires_at": nullMillis(k.RetiresAt), "due_at": nullMillis(k.DueAt)}
+		schedule := columns{"activates_at": k.ActivatesAt.UnixMilli(), "retires_at": nullMillis(k.RetiresAt), "due_at": nullMillis(k.DueAt)}
 		return tx.upsert(ctx, "signing_keys", columns{"id": k.ID}, columns{
 			"algorithm": k.Algorithm, "ref": k.Ref, "public_key": k.PublicKey,
-			"created_at": k.CreatedAt.UnixMilli(), "activates_at": k.ActivatesAt.UnixMilli(),
+			"created_at": k.CreatedAt.UnixMilli(), "activates_at": schedule["activates_at"],
 			"retires_at": schedule["retires_at"], "due_at": schedule["due_at"],
 		}, schedule)
 	})

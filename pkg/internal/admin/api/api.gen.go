@@ -181,6 +181,9 @@ type Client struct {
 	// TokenEndpointAuthMethod none makes a public client. A secret is accepted by Basic and in the body alike. One of client_secret_basic, client_secret_post, private_key_jwt, none.
 	TokenEndpointAuthMethod string    `json:"token_endpoint_auth_method"`
 	UpdatedAt               time.Time `json:"updated_at"`
+
+	// Warnings Not in a list of clients.
+	Warnings *[]Warning `json:"warnings,omitempty"`
 }
 
 // ClientCreate defines model for ClientCreate.
@@ -510,6 +513,14 @@ type Join struct {
 	Token    string `json:"token"`
 }
 
+// KeyRetirement defines model for KeyRetirement.
+type KeyRetirement struct {
+	Alg string `json:"alg"`
+
+	// Emergency Withdraw the keys now, so that the JWTs they signed stop working.
+	Emergency *bool `json:"emergency,omitempty"`
+}
+
 // KeyRotation defines model for KeyRotation.
 type KeyRotation struct {
 	// ActivateAfter Seconds for which the new keys are published before they sign. Default 600, twice as long as a JWKS may be cached; at least 3.
@@ -644,6 +655,12 @@ type PendingLogin struct {
 	LoginToken string `json:"login_token"`
 }
 
+// PlaygroundRun defines model for PlaygroundRun.
+type PlaygroundRun struct {
+	// CodeChallenge By the method S256.
+	CodeChallenge string `json:"code_challenge"`
+}
+
 // Plugin defines model for Plugin.
 type Plugin struct {
 	Authenticator *PluginAuthenticator `json:"authenticator,omitempty"`
@@ -731,24 +748,27 @@ type Problem struct {
 
 // Profile The other standard claims of OpenID Connect.
 type Profile struct {
-	Address             *Address `json:"address,omitempty"`
-	Birthdate           *string  `json:"birthdate,omitempty"`
-	FamilyName          *string  `json:"family_name,omitempty"`
-	Gender              *string  `json:"gender,omitempty"`
-	GivenName           *string  `json:"given_name,omitempty"`
-	Locale              *string  `json:"locale,omitempty"`
-	MiddleName          *string  `json:"middle_name,omitempty"`
-	Nickname            *string  `json:"nickname,omitempty"`
-	PhoneNumber         *string  `json:"phone_number,omitempty"`
-	PhoneNumberVerified *bool    `json:"phone_number_verified,omitempty"`
-	Picture             *string  `json:"picture,omitempty"`
-	Profile             *string  `json:"profile,omitempty"`
-	Website             *string  `json:"website,omitempty"`
-	Zoneinfo            *string  `json:"zoneinfo,omitempty"`
+	Address     *Address `json:"address,omitempty"`
+	Birthdate   *string  `json:"birthdate,omitempty"`
+	FamilyName  *string  `json:"family_name,omitempty"`
+	Gender      *string  `json:"gender,omitempty"`
+	GivenName   *string  `json:"given_name,omitempty"`
+	Locale      *string  `json:"locale,omitempty"`
+	MiddleName  *string  `json:"middle_name,omitempty"`
+	Nickname    *string  `json:"nickname,omitempty"`
+	PhoneNumber *string  `json:"phone_number,omitempty"`
+
+	// PhoneNumberVerified Changing phone_number clears it, unless it is sent too.
+	PhoneNumberVerified *bool   `json:"phone_number_verified,omitempty"`
+	Picture             *string `json:"picture,omitempty"`
+	Profile             *string `json:"profile,omitempty"`
+	Website             *string `json:"website,omitempty"`
+	Zoneinfo            *string `json:"zoneinfo,omitempty"`
 }
 
 // Quota Bounds that the operator sets. Zero is none.
 type Quota struct {
+	// Clients Administrators' and self-registered ones together.
 	Clients *int `json:"clients,omitempty"`
 
 	// RequestsPerSecond To the protocol endpoints, on each node, with bursts of twice as many.
@@ -760,6 +780,9 @@ type Quota struct {
 type RegistrationPolicy struct {
 	// GrantTypes All that such a client may use.
 	GrantTypes *[]string `json:"grant_types,omitempty"`
+
+	// IDTokenAlgs What such a client may have its ID tokens signed with, beside the two algorithms under signing.
+	IDTokenAlgs *[]string `json:"id_token_algs,omitempty"`
 
 	// MaxClients Default 1000.
 	MaxClients *int `json:"max_clients,omitempty"`
@@ -998,6 +1021,9 @@ type Tenant struct {
 	// Status One of active, suspended.
 	Status    string    `json:"status"`
 	UpdatedAt time.Time `json:"updated_at"`
+
+	// Warnings Not in a list of tenants.
+	Warnings *[]Warning `json:"warnings,omitempty"`
 }
 
 // TenantCreate defines model for TenantCreate.
@@ -1192,6 +1218,12 @@ type UserPatch struct {
 	Username *string `json:"username,omitempty"`
 }
 
+// Warning A value that is stored, but is unlikely to do what was meant.
+type Warning struct {
+	Detail string `json:"detail"`
+	Field  string `json:"field"`
+}
+
 // Action defines model for Action.
 type Action = string
 
@@ -1236,7 +1268,7 @@ type ListAccountsParams struct {
 	// Cursor The next_cursor of the page before.
 	Cursor *Cursor `form:"cursor,omitempty" json:"cursor,omitempty"`
 
-	// Limit Items on a page; 50 if absent.
+	// Limit The most items on a page; 50 if absent. A page of large items has fewer.
 	Limit *Limit `form:"limit,omitempty" json:"limit,omitempty"`
 }
 
@@ -1248,7 +1280,7 @@ type ListOperatorKeysParams struct {
 	// Cursor The next_cursor of the page before.
 	Cursor *Cursor `form:"cursor,omitempty" json:"cursor,omitempty"`
 
-	// Limit Items on a page; 50 if absent.
+	// Limit The most items on a page; 50 if absent. A page of large items has fewer.
 	Limit *Limit `form:"limit,omitempty" json:"limit,omitempty"`
 }
 
@@ -1260,7 +1292,7 @@ type ListOperatorAuditEventsParams struct {
 	// Cursor The next_cursor of the page before.
 	Cursor *Cursor `form:"cursor,omitempty" json:"cursor,omitempty"`
 
-	// Limit Items on a page; 50 if absent.
+	// Limit The most items on a page; 50 if absent. A page of large items has fewer.
 	Limit *Limit `form:"limit,omitempty" json:"limit,omitempty"`
 
 	// Action One action, such as client.create.
@@ -1278,7 +1310,7 @@ type ListOperatorInvitationsParams struct {
 	// Cursor The next_cursor of the page before.
 	Cursor *Cursor `form:"cursor,omitempty" json:"cursor,omitempty"`
 
-	// Limit Items on a page; 50 if absent.
+	// Limit The most items on a page; 50 if absent. A page of large items has fewer.
 	Limit *Limit `form:"limit,omitempty" json:"limit,omitempty"`
 }
 
@@ -1290,7 +1322,7 @@ type ListTenantsParams struct {
 	// Cursor The next_cursor of the page before.
 	Cursor *Cursor `form:"cursor,omitempty" json:"cursor,omitempty"`
 
-	// Limit Items on a page; 50 if absent.
+	// Limit The most items on a page; 50 if absent. A page of large items has fewer.
 	Limit *Limit `form:"limit,omitempty" json:"limit,omitempty"`
 
 	// Status active or suspended.
@@ -1317,7 +1349,7 @@ type ListAPIKeysParams struct {
 	// Cursor The next_cursor of the page before.
 	Cursor *Cursor `form:"cursor,omitempty" json:"cursor,omitempty"`
 
-	// Limit Items on a page; 50 if absent.
+	// Limit The most items on a page; 50 if absent. A page of large items has fewer.
 	Limit *Limit `form:"limit,omitempty" json:"limit,omitempty"`
 }
 
@@ -1329,7 +1361,7 @@ type ListAuditEventsParams struct {
 	// Cursor The next_cursor of the page before.
 	Cursor *Cursor `form:"cursor,omitempty" json:"cursor,omitempty"`
 
-	// Limit Items on a page; 50 if absent.
+	// Limit The most items on a page; 50 if absent. A page of large items has fewer.
 	Limit *Limit `form:"limit,omitempty" json:"limit,omitempty"`
 
 	// Action One action, such as client.create.
@@ -1347,7 +1379,7 @@ type ListClientsParams struct {
 	// Cursor The next_cursor of the page before.
 	Cursor *Cursor `form:"cursor,omitempty" json:"cursor,omitempty"`
 
-	// Limit Items on a page; 50 if absent.
+	// Limit The most items on a page; 50 if absent. A page of large items has fewer.
 	Limit *Limit `form:"limit,omitempty" json:"limit,omitempty"`
 }
 
@@ -1368,7 +1400,7 @@ type ListGrantsParams struct {
 	// Cursor The next_cursor of the page before.
 	Cursor *Cursor `form:"cursor,omitempty" json:"cursor,omitempty"`
 
-	// Limit Items on a page; 50 if absent.
+	// Limit The most items on a page; 50 if absent. A page of large items has fewer.
 	Limit    *Limit  `form:"limit,omitempty" json:"limit,omitempty"`
 	UserID   *string `form:"user_id,omitempty" json:"user_id,omitempty"`
 	ClientID *string `form:"client_id,omitempty" json:"client_id,omitempty"`
@@ -1382,7 +1414,7 @@ type ListInvitationsParams struct {
 	// Cursor The next_cursor of the page before.
 	Cursor *Cursor `form:"cursor,omitempty" json:"cursor,omitempty"`
 
-	// Limit Items on a page; 50 if absent.
+	// Limit The most items on a page; 50 if absent. A page of large items has fewer.
 	Limit *Limit `form:"limit,omitempty" json:"limit,omitempty"`
 }
 
@@ -1394,7 +1426,7 @@ type ListMembersParams struct {
 	// Cursor The next_cursor of the page before.
 	Cursor *Cursor `form:"cursor,omitempty" json:"cursor,omitempty"`
 
-	// Limit Items on a page; 50 if absent.
+	// Limit The most items on a page; 50 if absent. A page of large items has fewer.
 	Limit *Limit `form:"limit,omitempty" json:"limit,omitempty"`
 }
 
@@ -1406,7 +1438,7 @@ type ListRegistrationTokensParams struct {
 	// Cursor The next_cursor of the page before.
 	Cursor *Cursor `form:"cursor,omitempty" json:"cursor,omitempty"`
 
-	// Limit Items on a page; 50 if absent.
+	// Limit The most items on a page; 50 if absent. A page of large items has fewer.
 	Limit *Limit `form:"limit,omitempty" json:"limit,omitempty"`
 }
 
@@ -1418,7 +1450,7 @@ type ListResourcesParams struct {
 	// Cursor The next_cursor of the page before.
 	Cursor *Cursor `form:"cursor,omitempty" json:"cursor,omitempty"`
 
-	// Limit Items on a page; 50 if absent.
+	// Limit The most items on a page; 50 if absent. A page of large items has fewer.
 	Limit *Limit `form:"limit,omitempty" json:"limit,omitempty"`
 }
 
@@ -1442,7 +1474,7 @@ type ListScopesParams struct {
 	// Cursor The next_cursor of the page before.
 	Cursor *Cursor `form:"cursor,omitempty" json:"cursor,omitempty"`
 
-	// Limit Items on a page; 50 if absent.
+	// Limit The most items on a page; 50 if absent. A page of large items has fewer.
 	Limit *Limit `form:"limit,omitempty" json:"limit,omitempty"`
 }
 
@@ -1478,8 +1510,14 @@ type ListUsersParams struct {
 	// Cursor The next_cursor of the page before.
 	Cursor *Cursor `form:"cursor,omitempty" json:"cursor,omitempty"`
 
-	// Limit Items on a page; 50 if absent.
+	// Limit The most items on a page; 50 if absent. A page of large items has fewer.
 	Limit *Limit `form:"limit,omitempty" json:"limit,omitempty"`
+
+	// Email The whole address. Only the case of A to Z may differ.
+	Email *string `form:"email,omitempty" json:"email,omitempty"`
+
+	// Username The whole username, in any letter case.
+	Username *string `form:"username,omitempty" json:"username,omitempty"`
 }
 
 // DeleteUserParams defines parameters for DeleteUser.
@@ -1499,7 +1537,7 @@ type ListSessionsParams struct {
 	// Cursor The next_cursor of the page before.
 	Cursor *Cursor `form:"cursor,omitempty" json:"cursor,omitempty"`
 
-	// Limit Items on a page; 50 if absent.
+	// Limit The most items on a page; 50 if absent. A page of large items has fewer.
 	Limit *Limit `form:"limit,omitempty" json:"limit,omitempty"`
 }
 
@@ -1575,11 +1613,17 @@ type CreateClientJSONRequestBody = ClientCreate
 // UpdateClientApplicationMergePatchPlusJSONRequestBody defines body for UpdateClient for application/merge-patch+json ContentType.
 type UpdateClientApplicationMergePatchPlusJSONRequestBody = ClientPatch
 
+// CreatePlaygroundRunJSONRequestBody defines body for CreatePlaygroundRun for application/json ContentType.
+type CreatePlaygroundRunJSONRequestBody = PlaygroundRun
+
 // CreateClientSecretJSONRequestBody defines body for CreateClientSecret for application/json ContentType.
 type CreateClientSecretJSONRequestBody = ClientSecretCreate
 
 // UpdateClientSecretApplicationMergePatchPlusJSONRequestBody defines body for UpdateClientSecret for application/merge-patch+json ContentType.
 type UpdateClientSecretApplicationMergePatchPlusJSONRequestBody = ClientSecretPatch
+
+// RetireKeysJSONRequestBody defines body for RetireKeys for application/json ContentType.
+type RetireKeysJSONRequestBody = KeyRetirement
 
 // RotateKeysJSONRequestBody defines body for RotateKeys for application/json ContentType.
 type RotateKeysJSONRequestBody = KeyRotation
@@ -1766,6 +1810,9 @@ type ServerInterface interface {
 	// UpdateClient Change a client
 	// (PATCH /admin/v1/tenants/{slug}/clients/{client_id})
 	UpdateClient(ctx echo.Context, slug Slug, clientID ClientID, params UpdateClientParams) error
+	// CreatePlaygroundRun Let a code flow return to the console's playground
+	// (POST /admin/v1/tenants/{slug}/clients/{client_id}/playground-runs)
+	CreatePlaygroundRun(ctx echo.Context, slug Slug, clientID ClientID) error
 	// ListClientSecrets List a client's secrets, without their values
 	// (GET /admin/v1/tenants/{slug}/clients/{client_id}/secrets)
 	ListClientSecrets(ctx echo.Context, slug Slug, clientID ClientID) error
@@ -1793,6 +1840,9 @@ type ServerInterface interface {
 	// ListKeys List the published signing keys, oldest first
 	// (GET /admin/v1/tenants/{slug}/keys)
 	ListKeys(ctx echo.Context, slug Slug) error
+	// RetireKeys Retire the keys of an unused algorithm, without a successor
+	// (POST /admin/v1/tenants/{slug}/keys/retire)
+	RetireKeys(ctx echo.Context, slug Slug) error
 	// RotateKeys Replace signing keys
 	// (POST /admin/v1/tenants/{slug}/keys/rotate)
 	RotateKeys(ctx echo.Context, slug Slug) error
@@ -2860,6 +2910,30 @@ func (w *ServerInterfaceWrapper) UpdateClient(ctx echo.Context) error {
 	return err
 }
 
+// CreatePlaygroundRun converts echo context to params.
+func (w *ServerInterfaceWrapper) CreatePlaygroundRun(ctx echo.Context) error {
+	var err error
+	// ------------- Path parameter "slug" -------------
+	var slug Slug
+
+	err = runtime.BindStyledParameterWithOptions("simple", "slug", ctx.Param("slug"), &slug, runtime.BindStyledParameterOptions{ParamLocation: runtime.ParamLocationPath, Explode: false, Required: true, Type: "string", Format: "", ValueIsUnescaped: ctx.Request().URL.RawPath == ""})
+	if err != nil {
+		return echo.NewHTTPError(http.StatusBadRequest, fmt.Sprintf("Invalid format for parameter slug: %s", err))
+	}
+
+	// ------------- Path parameter "client_id" -------------
+	var clientID ClientID
+
+	err = runtime.BindStyledParameterWithOptions("simple", "client_id", ctx.Param("client_id"), &clientID, runtime.BindStyledParameterOptions{ParamLocation: runtime.ParamLocationPath, Explode: false, Required: true, Type: "string", Format: "", ValueIsUnescaped: ctx.Request().URL.RawPath == ""})
+	if err != nil {
+		return echo.NewHTTPError(http.StatusBadRequest, fmt.Sprintf("Invalid format for parameter client_id: %s", err))
+	}
+
+	// Invoke the callback with all the unmarshaled arguments
+	err = w.Handler.CreatePlaygroundRun(ctx, slug, clientID)
+	return err
+}
+
 // ListClientSecrets converts echo context to params.
 func (w *ServerInterfaceWrapper) ListClientSecrets(ctx echo.Context) error {
 	var err error
@@ -3118,6 +3192,22 @@ func (w *ServerInterfaceWrapper) ListKeys(ctx echo.Context) error {
 
 	// Invoke the callback with all the unmarshaled arguments
 	err = w.Handler.ListKeys(ctx, slug)
+	return err
+}
+
+// RetireKeys converts echo context to params.
+func (w *ServerInterfaceWrapper) RetireKeys(ctx echo.Context) error {
+	var err error
+	// ------------- Path parameter "slug" -------------
+	var slug Slug
+
+	err = runtime.BindStyledParameterWithOptions("simple", "slug", ctx.Param("slug"), &slug, runtime.BindStyledParameterOptions{ParamLocation: runtime.ParamLocationPath, Explode: false, Required: true, Type: "string", Format: "", ValueIsUnescaped: ctx.Request().URL.RawPath == ""})
+	if err != nil {
+		return echo.NewHTTPError(http.StatusBadRequest, fmt.Sprintf("Invalid format for parameter slug: %s", err))
+	}
+
+	// Invoke the callback with all the unmarshaled arguments
+	err = w.Handler.RetireKeys(ctx, slug)
 	return err
 }
 
@@ -3878,6 +3968,20 @@ func (w *ServerInterfaceWrapper) ListUsers(ctx echo.Context) error {
 		return echo.NewHTTPError(http.StatusBadRequest, fmt.Sprintf("Invalid format for parameter limit: %s", err))
 	}
 
+	// ------------- Optional query parameter "email" -------------
+
+	err = runtime.BindQueryParameterWithOptions("form", true, false, "email", ctx.QueryParams(), &params.Email, runtime.BindQueryParameterOptions{Type: "string", Format: ""})
+	if err != nil {
+		return echo.NewHTTPError(http.StatusBadRequest, fmt.Sprintf("Invalid format for parameter email: %s", err))
+	}
+
+	// ------------- Optional query parameter "username" -------------
+
+	err = runtime.BindQueryParameterWithOptions("form", true, false, "username", ctx.QueryParams(), &params.Username, runtime.BindQueryParameterOptions{Type: "string", Format: ""})
+	if err != nil {
+		return echo.NewHTTPError(http.StatusBadRequest, fmt.Sprintf("Invalid format for parameter username: %s", err))
+	}
+
 	// Invoke the callback with all the unmarshaled arguments
 	err = w.Handler.ListUsers(ctx, slug, params)
 	return err
@@ -4211,101 +4315,103 @@ func RegisterHandlersWithOptions(router EchoRouter, si ServerInterface, options 
 		Handler: si,
 	}
 
-	router.GET(options.BaseURL+"/admin/v1/whoami", wrapper.GetCaller, options.OperationMiddlewares["getCaller"]...)
-	router.GET(options.BaseURL+"/admin/v1/tenants", wrapper.ListTenants, options.OperationMiddlewares["listTenants"]...)
-	router.POST(options.BaseURL+"/admin/v1/tenants", wrapper.CreateTenant, options.OperationMiddlewares["createTenant"]...)
-	router.DELETE(options.BaseURL+"/admin/v1/tenants/:slug", wrapper.DeleteTenant, options.OperationMiddlewares["deleteTenant"]...)
-	router.GET(options.BaseURL+"/admin/v1/tenants/:slug", wrapper.GetTenant, options.OperationMiddlewares["getTenant"]...)
-	router.PATCH(options.BaseURL+"/admin/v1/tenants/:slug", wrapper.UpdateTenant, options.OperationMiddlewares["updateTenant"]...)
-	router.GET(options.BaseURL+"/admin/v1/tenants/:slug/scopes", wrapper.ListScopes, options.OperationMiddlewares["listScopes"]...)
-	router.POST(options.BaseURL+"/admin/v1/tenants/:slug/scopes", wrapper.CreateScope, options.OperationMiddlewares["createScope"]...)
-	router.DELETE(options.BaseURL+"/admin/v1/tenants/:slug/scopes/:name", wrapper.DeleteScope, options.OperationMiddlewares["deleteScope"]...)
-	router.GET(options.BaseURL+"/admin/v1/tenants/:slug/scopes/:name", wrapper.GetScope, options.OperationMiddlewares["getScope"]...)
-	router.PATCH(options.BaseURL+"/admin/v1/tenants/:slug/scopes/:name", wrapper.UpdateScope, options.OperationMiddlewares["updateScope"]...)
-	router.GET(options.BaseURL+"/admin/v1/tenants/:slug/resources", wrapper.ListResources, options.OperationMiddlewares["listResources"]...)
-	router.POST(options.BaseURL+"/admin/v1/tenants/:slug/resources", wrapper.CreateResource, options.OperationMiddlewares["createResource"]...)
-	router.DELETE(options.BaseURL+"/admin/v1/tenants/:slug/resources/:id", wrapper.DeleteResource, options.OperationMiddlewares["deleteResource"]...)
-	router.GET(options.BaseURL+"/admin/v1/tenants/:slug/resources/:id", wrapper.GetResource, options.OperationMiddlewares["getResource"]...)
-	router.PATCH(options.BaseURL+"/admin/v1/tenants/:slug/resources/:id", wrapper.UpdateResource, options.OperationMiddlewares["updateResource"]...)
-	router.GET(options.BaseURL+"/admin/v1/tenants/:slug/clients", wrapper.ListClients, options.OperationMiddlewares["listClients"]...)
-	router.POST(options.BaseURL+"/admin/v1/tenants/:slug/clients", wrapper.CreateClient, options.OperationMiddlewares["createClient"]...)
-	router.DELETE(options.BaseURL+"/admin/v1/tenants/:slug/clients/:client_id", wrapper.DeleteClient, options.OperationMiddlewares["deleteClient"]...)
-	router.GET(options.BaseURL+"/admin/v1/tenants/:slug/clients/:client_id", wrapper.GetClient, options.OperationMiddlewares["getClient"]...)
-	router.PATCH(options.BaseURL+"/admin/v1/tenants/:slug/clients/:client_id", wrapper.UpdateClient, options.OperationMiddlewares["updateClient"]...)
-	router.GET(options.BaseURL+"/admin/v1/tenants/:slug/clients/:client_id/secrets", wrapper.ListClientSecrets, options.OperationMiddlewares["listClientSecrets"]...)
-	router.POST(options.BaseURL+"/admin/v1/tenants/:slug/clients/:client_id/secrets", wrapper.CreateClientSecret, options.OperationMiddlewares["createClientSecret"]...)
-	router.DELETE(options.BaseURL+"/admin/v1/tenants/:slug/clients/:client_id/secrets/:id", wrapper.DeleteClientSecret, options.OperationMiddlewares["deleteClientSecret"]...)
-	router.PATCH(options.BaseURL+"/admin/v1/tenants/:slug/clients/:client_id/secrets/:id", wrapper.UpdateClientSecret, options.OperationMiddlewares["updateClientSecret"]...)
-	router.GET(options.BaseURL+"/admin/v1/tenants/:slug/users", wrapper.ListUsers, options.OperationMiddlewares["listUsers"]...)
-	router.POST(options.BaseURL+"/admin/v1/tenants/:slug/users", wrapper.CreateUser, options.OperationMiddlewares["createUser"]...)
-	router.POST(options.BaseURL+"/admin/v1/tenants/:slug/user-import", wrapper.ImportUsers, options.OperationMiddlewares["importUsers"]...)
-	router.DELETE(options.BaseURL+"/admin/v1/tenants/:slug/users/:id", wrapper.DeleteUser, options.OperationMiddlewares["deleteUser"]...)
-	router.GET(options.BaseURL+"/admin/v1/tenants/:slug/users/:id", wrapper.GetUser, options.OperationMiddlewares["getUser"]...)
-	router.PATCH(options.BaseURL+"/admin/v1/tenants/:slug/users/:id", wrapper.UpdateUser, options.OperationMiddlewares["updateUser"]...)
-	router.GET(options.BaseURL+"/admin/v1/tenants/:slug/users/:id/sessions", wrapper.ListSessions, options.OperationMiddlewares["listSessions"]...)
-	router.DELETE(options.BaseURL+"/admin/v1/tenants/:slug/users/:id/factors", wrapper.ResetFactors, options.OperationMiddlewares["resetFactors"]...)
-	router.GET(options.BaseURL+"/admin/v1/tenants/:slug/users/:id/factors", wrapper.ListFactors, options.OperationMiddlewares["listFactors"]...)
-	router.GET(options.BaseURL+"/admin/v1/tenants/:slug/users/:id/identities", wrapper.ListIdentities, options.OperationMiddlewares["listIdentities"]...)
-	router.DELETE(options.BaseURL+"/admin/v1/tenants/:slug/users/:id/identities/:name", wrapper.UnlinkIdentity, options.OperationMiddlewares["unlinkIdentity"]...)
-	router.DELETE(options.BaseURL+"/admin/v1/tenants/:slug/sessions/:id", wrapper.DeleteSession, options.OperationMiddlewares["deleteSession"]...)
-	router.GET(options.BaseURL+"/admin/v1/tenants/:slug/grants", wrapper.ListGrants, options.OperationMiddlewares["listGrants"]...)
-	router.DELETE(options.BaseURL+"/admin/v1/tenants/:slug/grants/:id", wrapper.RevokeGrant, options.OperationMiddlewares["revokeGrant"]...)
-	router.GET(options.BaseURL+"/admin/v1/tenants/:slug/keys", wrapper.ListKeys, options.OperationMiddlewares["listKeys"]...)
-	router.POST(options.BaseURL+"/admin/v1/tenants/:slug/keys/rotate", wrapper.RotateKeys, options.OperationMiddlewares["rotateKeys"]...)
-	router.GET(options.BaseURL+"/admin/v1/plugins", wrapper.ListPlugins, options.OperationMiddlewares["listPlugins"]...)
-	router.GET(options.BaseURL+"/admin/v1/tenants/:slug/plugins", wrapper.ListTenantPlugins, options.OperationMiddlewares["listTenantPlugins"]...)
-	router.DELETE(options.BaseURL+"/admin/v1/tenants/:slug/plugins/:name", wrapper.DeleteTenantPlugin, options.OperationMiddlewares["deleteTenantPlugin"]...)
-	router.GET(options.BaseURL+"/admin/v1/tenants/:slug/plugins/:name", wrapper.GetTenantPlugin, options.OperationMiddlewares["getTenantPlugin"]...)
-	router.PUT(options.BaseURL+"/admin/v1/tenants/:slug/plugins/:name", wrapper.PutTenantPlugin, options.OperationMiddlewares["putTenantPlugin"]...)
-	router.GET(options.BaseURL+"/admin/v1/tenants/:slug/api-keys", wrapper.ListAPIKeys, options.OperationMiddlewares["listAPIKeys"]...)
-	router.POST(options.BaseURL+"/admin/v1/tenants/:slug/api-keys", wrapper.CreateAPIKey, options.OperationMiddlewares["createAPIKey"]...)
-	router.DELETE(options.BaseURL+"/admin/v1/tenants/:slug/api-keys/:id", wrapper.DeleteAPIKey, options.OperationMiddlewares["deleteAPIKey"]...)
-	router.GET(options.BaseURL+"/admin/v1/tenants/:slug/registration-tokens", wrapper.ListRegistrationTokens, options.OperationMiddlewares["listRegistrationTokens"]...)
-	router.POST(options.BaseURL+"/admin/v1/tenants/:slug/registration-tokens", wrapper.CreateRegistrationToken, options.OperationMiddlewares["createRegistrationToken"]...)
-	router.DELETE(options.BaseURL+"/admin/v1/tenants/:slug/registration-tokens/:id", wrapper.DeleteRegistrationToken, options.OperationMiddlewares["deleteRegistrationToken"]...)
-	router.GET(options.BaseURL+"/admin/v1/api-keys", wrapper.ListOperatorKeys, options.OperationMiddlewares["listOperatorKeys"]...)
-	router.POST(options.BaseURL+"/admin/v1/api-keys", wrapper.CreateOperatorKey, options.OperationMiddlewares["createOperatorKey"]...)
-	router.DELETE(options.BaseURL+"/admin/v1/api-keys/:id", wrapper.DeleteOperatorKey, options.OperationMiddlewares["deleteOperatorKey"]...)
-	router.GET(options.BaseURL+"/admin/v1/tenants/:slug/audit", wrapper.ListAuditEvents, options.OperationMiddlewares["listAuditEvents"]...)
-	router.GET(options.BaseURL+"/admin/v1/audit", wrapper.ListOperatorAuditEvents, options.OperationMiddlewares["listOperatorAuditEvents"]...)
-	router.GET(options.BaseURL+"/admin/v1/site", wrapper.GetSite, options.OperationMiddlewares["getSite"]...)
-	router.POST(options.BaseURL+"/admin/v1/signup", wrapper.SignUp, options.OperationMiddlewares["signUp"]...)
-	router.POST(options.BaseURL+"/admin/v1/signup/confirm", wrapper.ConfirmSignUp, options.OperationMiddlewares["confirmSignUp"]...)
-	router.POST(options.BaseURL+"/admin/v1/login", wrapper.LogIn, options.OperationMiddlewares["logIn"]...)
-	router.POST(options.BaseURL+"/admin/v1/login/lookup", wrapper.LookUpLogIn, options.OperationMiddlewares["lookUpLogIn"]...)
-	router.POST(options.BaseURL+"/admin/v1/login/confirm", wrapper.ConfirmLogIn, options.OperationMiddlewares["confirmLogIn"]...)
-	router.POST(options.BaseURL+"/admin/v1/password-reset", wrapper.RequestPasswordReset, options.OperationMiddlewares["requestPasswordReset"]...)
-	router.POST(options.BaseURL+"/admin/v1/password-reset/confirm", wrapper.ResetPassword, options.OperationMiddlewares["resetPassword"]...)
-	router.POST(options.BaseURL+"/admin/v1/join/lookup", wrapper.LookUpInvitation, options.OperationMiddlewares["lookUpInvitation"]...)
-	router.POST(options.BaseURL+"/admin/v1/join", wrapper.Join, options.OperationMiddlewares["join"]...)
 	router.GET(options.BaseURL+"/admin/v1/account", wrapper.GetAccount, options.OperationMiddlewares["getAccount"]...)
-	router.DELETE(options.BaseURL+"/admin/v1/account/session", wrapper.LogOut, options.OperationMiddlewares["logOut"]...)
-	router.POST(options.BaseURL+"/admin/v1/account/password", wrapper.ChangePassword, options.OperationMiddlewares["changePassword"]...)
 	router.GET(options.BaseURL+"/admin/v1/account/enrolment", wrapper.GetEnrolment, options.OperationMiddlewares["getEnrolment"]...)
 	router.PUT(options.BaseURL+"/admin/v1/account/enrolment", wrapper.StartEnrolment, options.OperationMiddlewares["startEnrolment"]...)
 	router.GET(options.BaseURL+"/admin/v1/account/factors", wrapper.ListOwnFactors, options.OperationMiddlewares["listOwnFactors"]...)
 	router.POST(options.BaseURL+"/admin/v1/account/factors", wrapper.AddOwnFactor, options.OperationMiddlewares["addOwnFactor"]...)
 	router.POST(options.BaseURL+"/admin/v1/account/factors/:id/remove", wrapper.RemoveOwnFactor, options.OperationMiddlewares["removeOwnFactor"]...)
-	router.POST(options.BaseURL+"/admin/v1/account/recovery-codes", wrapper.ReplaceRecoveryCodes, options.OperationMiddlewares["replaceRecoveryCodes"]...)
 	router.POST(options.BaseURL+"/admin/v1/account/invitations", wrapper.AcceptInvitation, options.OperationMiddlewares["acceptInvitation"]...)
+	router.POST(options.BaseURL+"/admin/v1/account/password", wrapper.ChangePassword, options.OperationMiddlewares["changePassword"]...)
+	router.POST(options.BaseURL+"/admin/v1/account/recovery-codes", wrapper.ReplaceRecoveryCodes, options.OperationMiddlewares["replaceRecoveryCodes"]...)
+	router.DELETE(options.BaseURL+"/admin/v1/account/session", wrapper.LogOut, options.OperationMiddlewares["logOut"]...)
 	router.POST(options.BaseURL+"/admin/v1/account/tenants", wrapper.CreateOwnTenant, options.OperationMiddlewares["createOwnTenant"]...)
 	router.DELETE(options.BaseURL+"/admin/v1/account/tenants/:slug", wrapper.LeaveTenant, options.OperationMiddlewares["leaveTenant"]...)
-	router.GET(options.BaseURL+"/admin/v1/tenants/:slug/members", wrapper.ListMembers, options.OperationMiddlewares["listMembers"]...)
-	router.POST(options.BaseURL+"/admin/v1/tenants/:slug/members", wrapper.InviteMember, options.OperationMiddlewares["inviteMember"]...)
-	router.DELETE(options.BaseURL+"/admin/v1/tenants/:slug/members/:id", wrapper.RemoveMember, options.OperationMiddlewares["removeMember"]...)
-	router.PATCH(options.BaseURL+"/admin/v1/tenants/:slug/members/:id", wrapper.UpdateMember, options.OperationMiddlewares["updateMember"]...)
-	router.POST(options.BaseURL+"/admin/v1/tenants/:slug/members/:id/reset-link", wrapper.CreateMemberResetLink, options.OperationMiddlewares["createMemberResetLink"]...)
-	router.GET(options.BaseURL+"/admin/v1/tenants/:slug/invitations", wrapper.ListInvitations, options.OperationMiddlewares["listInvitations"]...)
-	router.DELETE(options.BaseURL+"/admin/v1/tenants/:slug/invitations/:id", wrapper.DeleteInvitation, options.OperationMiddlewares["deleteInvitation"]...)
-	router.GET(options.BaseURL+"/admin/v1/tenants/:slug/usage", wrapper.GetUsage, options.OperationMiddlewares["getUsage"]...)
 	router.GET(options.BaseURL+"/admin/v1/accounts", wrapper.ListAccounts, options.OperationMiddlewares["listAccounts"]...)
 	router.DELETE(options.BaseURL+"/admin/v1/accounts/:id", wrapper.DeleteAccount, options.OperationMiddlewares["deleteAccount"]...)
 	router.PATCH(options.BaseURL+"/admin/v1/accounts/:id", wrapper.UpdateAccount, options.OperationMiddlewares["updateAccount"]...)
 	router.DELETE(options.BaseURL+"/admin/v1/accounts/:id/factors", wrapper.ResetAccountFactors, options.OperationMiddlewares["resetAccountFactors"]...)
 	router.POST(options.BaseURL+"/admin/v1/accounts/:id/reset-link", wrapper.CreateResetLink, options.OperationMiddlewares["createResetLink"]...)
+	router.GET(options.BaseURL+"/admin/v1/api-keys", wrapper.ListOperatorKeys, options.OperationMiddlewares["listOperatorKeys"]...)
+	router.POST(options.BaseURL+"/admin/v1/api-keys", wrapper.CreateOperatorKey, options.OperationMiddlewares["createOperatorKey"]...)
+	router.DELETE(options.BaseURL+"/admin/v1/api-keys/:id", wrapper.DeleteOperatorKey, options.OperationMiddlewares["deleteOperatorKey"]...)
+	router.GET(options.BaseURL+"/admin/v1/audit", wrapper.ListOperatorAuditEvents, options.OperationMiddlewares["listOperatorAuditEvents"]...)
+	router.GET(options.BaseURL+"/admin/v1/health", wrapper.GetHealth, options.OperationMiddlewares["getHealth"]...)
 	router.GET(options.BaseURL+"/admin/v1/invitations", wrapper.ListOperatorInvitations, options.OperationMiddlewares["listOperatorInvitations"]...)
 	router.POST(options.BaseURL+"/admin/v1/invitations", wrapper.CreateOperatorInvitation, options.OperationMiddlewares["createOperatorInvitation"]...)
 	router.DELETE(options.BaseURL+"/admin/v1/invitations/:id", wrapper.DeleteOperatorInvitation, options.OperationMiddlewares["deleteOperatorInvitation"]...)
-	router.GET(options.BaseURL+"/admin/v1/health", wrapper.GetHealth, options.OperationMiddlewares["getHealth"]...)
+	router.POST(options.BaseURL+"/admin/v1/join", wrapper.Join, options.OperationMiddlewares["join"]...)
+	router.POST(options.BaseURL+"/admin/v1/join/lookup", wrapper.LookUpInvitation, options.OperationMiddlewares["lookUpInvitation"]...)
+	router.POST(options.BaseURL+"/admin/v1/login", wrapper.LogIn, options.OperationMiddlewares["logIn"]...)
+	router.POST(options.BaseURL+"/admin/v1/login/confirm", wrapper.ConfirmLogIn, options.OperationMiddlewares["confirmLogIn"]...)
+	router.POST(options.BaseURL+"/admin/v1/login/lookup", wrapper.LookUpLogIn, options.OperationMiddlewares["lookUpLogIn"]...)
+	router.POST(options.BaseURL+"/admin/v1/password-reset", wrapper.RequestPasswordReset, options.OperationMiddlewares["requestPasswordReset"]...)
+	router.POST(options.BaseURL+"/admin/v1/password-reset/confirm", wrapper.ResetPassword, options.OperationMiddlewares["resetPassword"]...)
+	router.GET(options.BaseURL+"/admin/v1/plugins", wrapper.ListPlugins, options.OperationMiddlewares["listPlugins"]...)
+	router.POST(options.BaseURL+"/admin/v1/signup", wrapper.SignUp, options.OperationMiddlewares["signUp"]...)
+	router.POST(options.BaseURL+"/admin/v1/signup/confirm", wrapper.ConfirmSignUp, options.OperationMiddlewares["confirmSignUp"]...)
+	router.GET(options.BaseURL+"/admin/v1/site", wrapper.GetSite, options.OperationMiddlewares["getSite"]...)
+	router.GET(options.BaseURL+"/admin/v1/tenants", wrapper.ListTenants, options.OperationMiddlewares["listTenants"]...)
+	router.POST(options.BaseURL+"/admin/v1/tenants", wrapper.CreateTenant, options.OperationMiddlewares["createTenant"]...)
+	router.DELETE(options.BaseURL+"/admin/v1/tenants/:slug", wrapper.DeleteTenant, options.OperationMiddlewares["deleteTenant"]...)
+	router.GET(options.BaseURL+"/admin/v1/tenants/:slug", wrapper.GetTenant, options.OperationMiddlewares["getTenant"]...)
+	router.PATCH(options.BaseURL+"/admin/v1/tenants/:slug", wrapper.UpdateTenant, options.OperationMiddlewares["updateTenant"]...)
+	router.GET(options.BaseURL+"/admin/v1/tenants/:slug/api-keys", wrapper.ListAPIKeys, options.OperationMiddlewares["listAPIKeys"]...)
+	router.POST(options.BaseURL+"/admin/v1/tenants/:slug/api-keys", wrapper.CreateAPIKey, options.OperationMiddlewares["createAPIKey"]...)
+	router.DELETE(options.BaseURL+"/admin/v1/tenants/:slug/api-keys/:id", wrapper.DeleteAPIKey, options.OperationMiddlewares["deleteAPIKey"]...)
+	router.GET(options.BaseURL+"/admin/v1/tenants/:slug/audit", wrapper.ListAuditEvents, options.OperationMiddlewares["listAuditEvents"]...)
+	router.GET(options.BaseURL+"/admin/v1/tenants/:slug/clients", wrapper.ListClients, options.OperationMiddlewares["listClients"]...)
+	router.POST(options.BaseURL+"/admin/v1/tenants/:slug/clients", wrapper.CreateClient, options.OperationMiddlewares["createClient"]...)
+	router.DELETE(options.BaseURL+"/admin/v1/tenants/:slug/clients/:client_id", wrapper.DeleteClient, options.OperationMiddlewares["deleteClient"]...)
+	router.GET(options.BaseURL+"/admin/v1/tenants/:slug/clients/:client_id", wrapper.GetClient, options.OperationMiddlewares["getClient"]...)
+	router.PATCH(options.BaseURL+"/admin/v1/tenants/:slug/clients/:client_id", wrapper.UpdateClient, options.OperationMiddlewares["updateClient"]...)
+	router.POST(options.BaseURL+"/admin/v1/tenants/:slug/clients/:client_id/playground-runs", wrapper.CreatePlaygroundRun, options.OperationMiddlewares["createPlaygroundRun"]...)
+	router.GET(options.BaseURL+"/admin/v1/tenants/:slug/clients/:client_id/secrets", wrapper.ListClientSecrets, options.OperationMiddlewares["listClientSecrets"]...)
+	router.POST(options.BaseURL+"/admin/v1/tenants/:slug/clients/:client_id/secrets", wrapper.CreateClientSecret, options.OperationMiddlewares["createClientSecret"]...)
+	router.DELETE(options.BaseURL+"/admin/v1/tenants/:slug/clients/:client_id/secrets/:id", wrapper.DeleteClientSecret, options.OperationMiddlewares["deleteClientSecret"]...)
+	router.PATCH(options.BaseURL+"/admin/v1/tenants/:slug/clients/:client_id/secrets/:id", wrapper.UpdateClientSecret, options.OperationMiddlewares["updateClientSecret"]...)
+	router.GET(options.BaseURL+"/admin/v1/tenants/:slug/grants", wrapper.ListGrants, options.OperationMiddlewares["listGrants"]...)
+	router.DELETE(options.BaseURL+"/admin/v1/tenants/:slug/grants/:id", wrapper.RevokeGrant, options.OperationMiddlewares["revokeGrant"]...)
+	router.GET(options.BaseURL+"/admin/v1/tenants/:slug/invitations", wrapper.ListInvitations, options.OperationMiddlewares["listInvitations"]...)
+	router.DELETE(options.BaseURL+"/admin/v1/tenants/:slug/invitations/:id", wrapper.DeleteInvitation, options.OperationMiddlewares["deleteInvitation"]...)
+	router.GET(options.BaseURL+"/admin/v1/tenants/:slug/keys", wrapper.ListKeys, options.OperationMiddlewares["listKeys"]...)
+	router.POST(options.BaseURL+"/admin/v1/tenants/:slug/keys/retire", wrapper.RetireKeys, options.OperationMiddlewares["retireKeys"]...)
+	router.POST(options.BaseURL+"/admin/v1/tenants/:slug/keys/rotate", wrapper.RotateKeys, options.OperationMiddlewares["rotateKeys"]...)
+	router.GET(options.BaseURL+"/admin/v1/tenants/:slug/members", wrapper.ListMembers, options.OperationMiddlewares["listMembers"]...)
+	router.POST(options.BaseURL+"/admin/v1/tenants/:slug/members", wrapper.InviteMember, options.OperationMiddlewares["inviteMember"]...)
+	router.DELETE(options.BaseURL+"/admin/v1/tenants/:slug/members/:id", wrapper.RemoveMember, options.OperationMiddlewares["removeMember"]...)
+	router.PATCH(options.BaseURL+"/admin/v1/tenants/:slug/members/:id", wrapper.UpdateMember, options.OperationMiddlewares["updateMember"]...)
+	router.POST(options.BaseURL+"/admin/v1/tenants/:slug/members/:id/reset-link", wrapper.CreateMemberResetLink, options.OperationMiddlewares["createMemberResetLink"]...)
+	router.GET(options.BaseURL+"/admin/v1/tenants/:slug/plugins", wrapper.ListTenantPlugins, options.OperationMiddlewares["listTenantPlugins"]...)
+	router.DELETE(options.BaseURL+"/admin/v1/tenants/:slug/plugins/:name", wrapper.DeleteTenantPlugin, options.OperationMiddlewares["deleteTenantPlugin"]...)
+	router.GET(options.BaseURL+"/admin/v1/tenants/:slug/plugins/:name", wrapper.GetTenantPlugin, options.OperationMiddlewares["getTenantPlugin"]...)
+	router.PUT(options.BaseURL+"/admin/v1/tenants/:slug/plugins/:name", wrapper.PutTenantPlugin, options.OperationMiddlewares["putTenantPlugin"]...)
+	router.GET(options.BaseURL+"/admin/v1/tenants/:slug/registration-tokens", wrapper.ListRegistrationTokens, options.OperationMiddlewares["listRegistrationTokens"]...)
+	router.POST(options.BaseURL+"/admin/v1/tenants/:slug/registration-tokens", wrapper.CreateRegistrationToken, options.OperationMiddlewares["createRegistrationToken"]...)
+	router.DELETE(options.BaseURL+"/admin/v1/tenants/:slug/registration-tokens/:id", wrapper.DeleteRegistrationToken, options.OperationMiddlewares["deleteRegistrationToken"]...)
+	router.GET(options.BaseURL+"/admin/v1/tenants/:slug/resources", wrapper.ListResources, options.OperationMiddlewares["listResources"]...)
+	router.POST(options.BaseURL+"/admin/v1/tenants/:slug/resources", wrapper.CreateResource, options.OperationMiddlewares["createResource"]...)
+	router.DELETE(options.BaseURL+"/admin/v1/tenants/:slug/resources/:id", wrapper.DeleteResource, options.OperationMiddlewares["deleteResource"]...)
+	router.GET(options.BaseURL+"/admin/v1/tenants/:slug/resources/:id", wrapper.GetResource, options.OperationMiddlewares["getResource"]...)
+	router.PATCH(options.BaseURL+"/admin/v1/tenants/:slug/resources/:id", wrapper.UpdateResource, options.OperationMiddlewares["updateResource"]...)
+	router.GET(options.BaseURL+"/admin/v1/tenants/:slug/scopes", wrapper.ListScopes, options.OperationMiddlewares["listScopes"]...)
+	router.POST(options.BaseURL+"/admin/v1/tenants/:slug/scopes", wrapper.CreateScope, options.OperationMiddlewares["createScope"]...)
+	router.DELETE(options.BaseURL+"/admin/v1/tenants/:slug/scopes/:name", wrapper.DeleteScope, options.OperationMiddlewares["deleteScope"]...)
+	router.GET(options.BaseURL+"/admin/v1/tenants/:slug/scopes/:name", wrapper.GetScope, options.OperationMiddlewares["getScope"]...)
+	router.PATCH(options.BaseURL+"/admin/v1/tenants/:slug/scopes/:name", wrapper.UpdateScope, options.OperationMiddlewares["updateScope"]...)
+	router.DELETE(options.BaseURL+"/admin/v1/tenants/:slug/sessions/:id", wrapper.DeleteSession, options.OperationMiddlewares["deleteSession"]...)
+	router.GET(options.BaseURL+"/admin/v1/tenants/:slug/usage", wrapper.GetUsage, options.OperationMiddlewares["getUsage"]...)
+	router.POST(options.BaseURL+"/admin/v1/tenants/:slug/user-import", wrapper.ImportUsers, options.OperationMiddlewares["importUsers"]...)
+	router.GET(options.BaseURL+"/admin/v1/tenants/:slug/users", wrapper.ListUsers, options.OperationMiddlewares["listUsers"]...)
+	router.POST(options.BaseURL+"/admin/v1/tenants/:slug/users", wrapper.CreateUser, options.OperationMiddlewares["createUser"]...)
+	router.DELETE(options.BaseURL+"/admin/v1/tenants/:slug/users/:id", wrapper.DeleteUser, options.OperationMiddlewares["deleteUser"]...)
+	router.GET(options.BaseURL+"/admin/v1/tenants/:slug/users/:id", wrapper.GetUser, options.OperationMiddlewares["getUser"]...)
+	router.PATCH(options.BaseURL+"/admin/v1/tenants/:slug/users/:id", wrapper.UpdateUser, options.OperationMiddlewares["updateUser"]...)
+	router.DELETE(options.BaseURL+"/admin/v1/tenants/:slug/users/:id/factors", wrapper.ResetFactors, options.OperationMiddlewares["resetFactors"]...)
+	router.GET(options.BaseURL+"/admin/v1/tenants/:slug/users/:id/factors", wrapper.ListFactors, options.OperationMiddlewares["listFactors"]...)
+	router.GET(options.BaseURL+"/admin/v1/tenants/:slug/users/:id/identities", wrapper.ListIdentities, options.OperationMiddlewares["listIdentities"]...)
+	router.DELETE(options.BaseURL+"/admin/v1/tenants/:slug/users/:id/identities/:name", wrapper.UnlinkIdentity, options.OperationMiddlewares["unlinkIdentity"]...)
+	router.GET(options.BaseURL+"/admin/v1/tenants/:slug/users/:id/sessions", wrapper.ListSessions, options.OperationMiddlewares["listSessions"]...)
+	router.GET(options.BaseURL+"/admin/v1/whoami", wrapper.GetCaller, options.OperationMiddlewares["getCaller"]...)
 
 }

@@ -4,5 +4,6 @@ generate:
   models: true
   echo-server: true
 output-options:
+  overlay: {path: ../../../adminclient/overlay.yaml}
   exclude-tags: [protocol]
   name-normalizer: ToCamelCaseWithInitialisms
