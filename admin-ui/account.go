@@ -21,7 +21,7 @@ func ownTenantsPage(v *visit) (*page, error) {
 		t.add(cell{Text: m.Name, Note: m.Slug, Href: tenantPath(m.Slug)}, text(capital(m.Role)), state(m.Status),
 			v.removal("Leave", m.Slug, m.Name, "", "You have left the tenant.", func() (*http.Response, error) { return v.api.LeaveTenant(v.ctx, m.Slug) }))
 	}
-	p := &page{Title: "Your tenants", Lead: "Each is an issuer with its own clients, users and keys.", Blocks: []block{t}}
+	p := &page{Title: "Your tenants", Lead: "Each is an issuer with its own clients, users and keys.", Blocks: []block{v.lateNotice(), t}}
 	if v.me.MayCreateTenants {
 		t.Hint = "Create one below, or ask an owner of one to invite you."
 		p.Blocks = append(p.Blocks, section{Title: "Create a tenant", Folded: len(t.Rows) > 0, Blocks: []block{v.form(form{
@@ -45,6 +45,7 @@ func accountPage(v *visit) (*page, error) {
 	next.Label = "New password"
 	factors, err := v.ownFactors()
 	return &page{Title: "Your account", Blocks: []block{
+		v.lateNotice(),
 		card("Details", "", facts{
 			{"E-mail address", text(me.Email)}, {"Verification", verification(me.EmailVerified)}, {"Account ID", copyable(me.ID)}, {"Created", moment(me.CreatedAt)},
 		}),

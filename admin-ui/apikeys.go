@@ -17,12 +17,27 @@ type credentials struct {
 	revoke     func(id string) (*http.Response, error)
 }
 
+type keyList struct {
+	Items []struct {
+		adminclient.APIKey
+		EndsWithKey string `json:"ends_with_key"`
+	}
+	NextCursor *string `json:"next_cursor"`
+}
+
 func (v *visit) showCredentials(c credentials) (block, error) {
-	list, err := read[adminclient.APIKeyList](c.list())
+	list, err := read[keyList](c.list())
 	t := &table{Columns: []string{capital(c.noun), "Role", "Created", "Expires", ""}, Empty: "No " + c.noun + "s yet", Hint: c.hint}
 	for _, k := range list.Items {
-		t.add(cell{Text: k.Name, Note: k.ID}, text(capital(k.Role)), calendarDay(k.CreatedAt), momentOr(k.ExpiresAt, "Never"),
-			v.removal("Revoke", k.ID, k.Name, admin, "The "+c.noun+" is revoked.", func() (*http.Response, error) { return c.revoke(k.ID) }))
+		expiry := momentOr(k.ExpiresAt, "Never")
+		if k.EndsWithKey != "" {
+			expiry.Note = "Ends with the key " + k.EndsWithKey
+		}
+		revoke := v.removal("Revoke", k.ID, k.Name, admin, "The "+c.noun+" is revoked.", func() (*http.Response, error) { return c.revoke(k.ID) })
+		if k.Role != "registration" {
+			revoke.Form.Confirm += " The keys, tokens, invitations and reset links that were made with it end too."
+		}
+		t.add(cell{Text: k.Name, Note: k.ID}, text(capital(k.Role)), calendarDay(k.CreatedAt), expiry, revoke)
 	}
 	fields := []field{
 		{Name: "name", Label: "Name", Required: true, Placeholder: "Deployment pipeline"},
@@ -54,7 +69,7 @@ func apiKeysPage(v *visit) (*page, error) {
 		},
 		revoke: func(id string) (*http.Response, error) { return v.api.DeleteAPIKey(v.ctx, v.slug, id) },
 	})
-	return &page{Title: "API keys", Lead: "Bearer tokens for this tenant's admin API. A key ends when the member who made it leaves.", Blocks: []block{keys}}, err
+	return &page{Title: "API keys", Lead: "Bearer tokens for this tenant's admin API. A key ends with the member or key that made it, so make its replacement here.", Blocks: []block{keys}}, err
 }
 
 func operatorKeysPage(v *visit) (*page, error) {
@@ -68,7 +83,7 @@ func operatorKeysPage(v *visit) (*page, error) {
 		},
 		revoke: func(id string) (*http.Response, error) { return v.api.DeleteOperatorKey(v.ctx, id) },
 	})
-	return &page{Title: "Operator API keys", Lead: "Bearer tokens for the whole admin API. A key ends when its maker stops being an operator.", Blocks: []block{keys}}, err
+	return &page{Title: "Operator API keys", Lead: "Bearer tokens for the whole admin API. A key ends with the operator or key that made it, so make its replacement here.", Blocks: []block{keys}}, err
 }
 
 func (v *visit) initialAccessTokens() (block, error) {

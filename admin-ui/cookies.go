@@ -87,16 +87,23 @@ func digest(text string) string {
 
 func same(a, b string) bool { return subtle.ConstantTimeCompare([]byte(a), []byte(b)) == 1 }
 
-// csrfToken is tied to the browser and to its session.
+// csrfToken is tied to the browser and to its session. On an entrance page it is
+// tied to the browser alone: signing in must not spoil a form that is sent twice.
 func (v *visit) csrfToken() string {
+	return v.csrfTokenFor(either(v.entrance, "", v.cookie(sessionCookie)))
+}
+
+func (v *visit) csrfTokenFor(session string) string {
 	if v.browser == "" {
 		if v.browser = v.cookie(browserCookie); v.browser == "" {
 			v.browser = rand.Text()
 			v.setCookie(browserCookie, v.browser, 0)
 		}
 	}
-	return digest("csrf " + v.browser + " " + v.cookie(sessionCookie))
+	return digest("csrf " + v.browser + " " + session)
 }
+
+var errStaleForm = refusal(http.StatusForbidden, "", "the form is out of date, so nothing was done")
 
 // readForm refuses a form that the console did not show to this browser.
 func (v *visit) readForm() error {
@@ -113,8 +120,11 @@ func (v *visit) readForm() error {
 	if err := origins.AddTrustedOrigin(v.cfg.PublicURL); err != nil {
 		return err
 	}
-	if origins.Check(v.r) != nil || !same(v.r.PostForm.Get("csrf"), v.csrfToken()) {
-		return refusal(http.StatusForbidden, "", "the form is out of date or did not come from this site; go back, reload the page and try again")
+	if origins.Check(v.r) != nil {
+		return refusal(http.StatusForbidden, "", "the form did not come from this site")
+	}
+	if sent := v.r.PostForm.Get("csrf"); !same(sent, v.csrfToken()) && !same(sent, v.csrfTokenFor(v.cookie(sessionCookie))) {
+		return errStaleForm
 	}
 	return nil
 }

@@ -10,7 +10,7 @@ import (
 var (
 	emailField       = field{Name: "email", Label: "E-mail address", Kind: email, Required: true, Autocomplete: "username"}
 	passwordField    = field{Name: "password", Label: "Password", Kind: password, Required: true, Autocomplete: "current-password"}
-	newPasswordField = field{Name: "password", Label: "Password", Kind: password, Required: true, Autocomplete: "new-password", Help: "At least 8 characters."}
+	newPasswordField = field{Name: "password", Label: "Password", Kind: password, Required: true, Autocomplete: "new-password", Help: "At least 8 characters, and hard to guess. A few unrelated words do well."}
 	newTenantFields  = []field{
 		{Name: "name", Label: "Tenant name", Required: true, Placeholder: "Example Ltd", Autocomplete: "organization", Help: "Your users see it when they sign in."},
 		{Name: "slug", Label: "Slug", Required: true, Placeholder: "example", Help: "Part of your issuer's address, for good. Lower-case letters, digits and hyphens."},
@@ -35,7 +35,7 @@ func loginPage(v *visit) (*page, error) {
 	if site.Signup == "open" {
 		others = append(others, link{"Create an account", root + "/signup"})
 	}
-	return narrow("Sign in to the console", "", v.form(form{
+	return narrow("Sign in to the console", "", v.lateNotice(), v.form(form{
 		Fields: []field{emailField, passwordField}, Button: "Sign in", Then: v.next(),
 		Submit: v.logIn,
 	}), others)
@@ -49,7 +49,10 @@ func signupPage(v *visit) (*page, error) {
 	signUp := v.form(form{
 		Fields: append([]field{emailField, newPasswordField}, newTenantFields...), Button: "Create account and tenant", Then: root + "/check-mail",
 		Submit: func(body document) error {
-			return either(site.Mail, check, v.begin)(v.api.SignUpWithBody(v.ctx, jsonType, body.reader()))
+			if !site.Mail {
+				return v.signUp(body)
+			}
+			return check(v.api.SignUpWithBody(v.ctx, jsonType, body.reader()))
 		},
 	})
 	switch site.Signup {
@@ -68,8 +71,10 @@ func checkMailPage(*visit) (*page, error) {
 func confirmPage(v *visit) (*page, error) {
 	return narrow("Finish signing up", "Enter the password that you chose, to show that the sign-up was yours.", v.form(form{
 		Fields: []field{v.tokenField(), passwordField}, Button: "Create account and tenant",
-		Submit: func(body document) error { return v.begin(v.api.ConfirmSignUpWithBody(v.ctx, jsonType, body.reader())) },
-	}), links{{"Start again", root + "/signup"}})
+		Submit: func(body document) error {
+			return v.usingLink(v.begin(v.api.ConfirmSignUpWithBody(v.ctx, jsonType, body.reader())))
+		},
+	}), links{{"Start again", root + "/signup"}, signInLink})
 }
 
 func forgotPage(v *visit) (*page, error) {
@@ -92,17 +97,30 @@ func forgotPage(v *visit) (*page, error) {
 
 func resetPage(v *visit) (*page, error) {
 	return narrow("Choose a new password", "You will be signed out everywhere.", v.form(form{
-		Fields: []field{v.tokenField(), newPasswordField}, Button: "Set password", Done: "Your password is set. Sign in with it.", Then: signInLink.Href,
-		Submit: func(body document) error { return check(v.api.ResetPasswordWithBody(v.ctx, jsonType, body.reader())) },
+		Fields: []field{v.tokenField(), newPasswordField}, Button: "Set password", Then: signInLink.Href,
+		Submit: func(body document) error {
+			err := check(v.api.ResetPasswordWithBody(v.ctx, jsonType, body.reader()))
+			v.leaving.Message = either(err == nil, "Your password is set. Sign in with it.", "")
+			return v.usingLink(err)
+		},
 	}), links{{"Ask for a new link", root + "/forgot"}})
+}
+
+func (v *visit) welcome(err error) error {
+	v.leaving.Message = either(err == nil, "Welcome.", "")
+	return err
 }
 
 func joinPage(v *visit) (*page, error) {
 	token := adminclient.LinkToken{Token: v.query("token")}
 	offer, err := read[adminclient.InvitationOffer](v.api.LookUpInvitation(v.ctx, token))
-	if statusOf(err) == http.StatusUnprocessableEntity {
+	switch dead := statusOf(err) == http.StatusUnprocessableEntity; {
+	case dead && v.r.Method == http.MethodPost:
+		v.redirect(v.afterLink())
+		return nil, nil
+	case dead:
 		return nil, refusal(http.StatusGone, "", "this link has expired or has been used; ask for a new one")
-	} else if err != nil {
+	case err != nil:
 		return nil, err
 	}
 	title, lead, then := "Create your account", "You are invited to create a tenant.", root+"/tenants"
@@ -118,13 +136,15 @@ func joinPage(v *visit) (*page, error) {
 	back := "?next=" + url.QueryEscape(v.r.URL.RequestURI())
 	if v.me != nil {
 		return narrow(title, lead, v.form(form{
-			Name: "accept", Fields: fields[:1], Button: "Accept as " + v.me.Account.Email, Done: "Welcome.", Then: then,
-			Submit: func(document) error { return check(v.api.AcceptInvitation(v.ctx, token)) },
+			Name: "accept", Fields: fields[:1], Button: "Accept as " + v.me.Account.Email, Then: then,
+			Submit: func(document) error { return v.usingLink(v.welcome(check(v.api.AcceptInvitation(v.ctx, token)))) },
 		}), links{{"Not you? Sign out", root + "/logout" + back}})
 	}
 	return narrow(title, lead, v.form(form{
-		Fields: fields, Button: "Create account", Done: "Welcome.", Then: then,
-		Submit: func(body document) error { return v.begin(v.api.JoinWithBody(v.ctx, jsonType, body.reader())) },
+		Fields: fields, Button: "Create account", Then: then,
+		Submit: func(body document) error {
+			return v.usingLink(v.welcome(v.begin(v.api.JoinWithBody(v.ctx, jsonType, body.reader()))))
+		},
 	}), links{{"Have an account? Sign in to accept", signInLink.Href + back}})
 }
 

@@ -6,6 +6,7 @@ import (
 	"net/url"
 	"slices"
 	"strconv"
+	"strings"
 
 	"github.com/grantkeep/grantkeep/pkg/adminclient"
 )
@@ -26,6 +27,9 @@ var (
 
 // logIn leads to a session, or on to the second factor.
 func (v *visit) logIn(body document) error {
+	if rest, ok := strings.CutPrefix(v.next(), root+"/t/"); ok {
+		body["tenant"] = rest[:strings.IndexAny(rest+"/", "/?")]
+	}
 	res, err := v.api.LogInWithBody(v.ctx, jsonType, body.reader())
 	if err != nil || res.StatusCode != http.StatusAccepted {
 		return v.begin(res, err)
@@ -40,7 +44,9 @@ func secondFactorPage(v *visit) (*page, error) {
 	token, again := v.cookie(loginCookie), root+"/login?next="+url.QueryEscape(v.next())
 	challenge, err := read[adminclient.LoginChallenge](v.api.LookUpLogIn(v.ctx, adminclient.LinkToken{Token: token}))
 	if statusOf(err) == http.StatusUnprocessableEntity {
-		return narrow("That took too long", "Enter your password again.", links{{"Sign in", again}})
+		repeated := v.r.Method == http.MethodPost && v.me != nil && token == ""
+		v.redirect(either(repeated, v.next(), again+"&late=factor"))
+		return nil, nil
 	} else if err != nil {
 		return nil, err
 	}
@@ -129,7 +135,10 @@ func (qrCode) template() string { return "qr" }
 
 func enrolPage(v *visit) (*page, error) {
 	enrolment, err := read[adminclient.Enrolment](v.api.GetEnrolment(v.ctx))
-	if err != nil {
+	if statusOf(err) == http.StatusNotFound {
+		v.redirect(accountPath + "?late=enrolment")
+		return nil, nil
+	} else if err != nil {
 		return nil, err
 	}
 	p := &page{Title: addingTitle(enrolment.Kind), Lead: signsOutOthers, Back: backToAccount}

@@ -1,6 +1,7 @@
 package adminui
 
 import (
+	"context"
 	"errors"
 	"io"
 	"net/http"
@@ -57,15 +58,29 @@ func (v *visit) revealLink(res *http.Response, err error) error {
 	return err
 }
 
+type listedMember struct {
+	adminclient.Member
+	ETag string
+}
+
+// ifUnchanged sends the version that the submitted form was showing.
+func (v *visit) ifUnchanged(_ context.Context, req *http.Request) error {
+	if version := v.unchanged(); version != nil {
+		req.Header.Set("If-Match", *version)
+	}
+	return nil
+}
+
 func memberPage(v *visit) (*page, error) {
-	found, listErr := read[adminclient.MemberList](v.api.ListMembers(v.ctx, v.slug, &adminclient.ListMembersParams{Q: &v.id}))
+	found, listErr := read[struct{ Items []listedMember }](v.api.ListMembers(v.ctx, v.slug, &adminclient.ListMembersParams{Q: &v.id}))
 	site, siteErr := read[adminclient.Site](v.api.GetSite(v.ctx))
 	if err := errors.Join(listErr, siteErr); err != nil {
 		return nil, err
 	}
 	for _, m := range found.Items {
 		if m.ID == v.id {
-			return v.describeMember(m, site.Mail), nil
+			v.version = m.ETag
+			return v.describeMember(m.Member, site.Mail), nil
 		}
 	}
 	return nil, errMissing
@@ -76,9 +91,9 @@ func (v *visit) describeMember(m adminclient.Member, mail bool) *page {
 	role.show(m.Role)
 	p := &page{Title: m.Email, Back: link{"Members", v.at("members")}, Blocks: []block{
 		card("Role", "API keys and invitations that the member made and could no longer make are revoked.", v.form(form{
-			Name: "role", Fields: []field{role}, Button: "Save", Need: owner, Done: "Saved.", Then: v.at("members"),
+			Name: "role", Fields: []field{role}, Version: v.version, Button: "Save", Need: owner, Done: "Saved.", Then: v.at("members"),
 			Submit: func(body document) error {
-				return check(v.api.UpdateMemberWithBody(v.ctx, v.slug, m.ID, jsonType, body.reader()))
+				return check(v.api.UpdateMemberWithBody(v.ctx, v.slug, m.ID, jsonType, body.reader(), v.ifUnchanged))
 			},
 		})),
 	}}

@@ -16,14 +16,20 @@ func accountsPage(v *visit) (*page, error) {
 	return &page{Title: "Accounts", Lead: "Everybody who can sign in to this console.", Blocks: []block{v.searchable(t, list.NextCursor, "E-mail address or ID")}}, err
 }
 
+type listedAccount struct {
+	adminclient.Account
+	ETag string
+}
+
 func otherAccountPage(v *visit) (*page, error) {
-	found, err := read[adminclient.AccountList](v.api.ListAccounts(v.ctx, &adminclient.ListAccountsParams{Q: &v.id}))
+	found, err := read[struct{ Items []listedAccount }](v.api.ListAccounts(v.ctx, &adminclient.ListAccountsParams{Q: &v.id}))
 	if err != nil {
 		return nil, err
 	}
 	for _, a := range found.Items {
 		if a.ID == v.id {
-			return v.describeAccount(a), nil
+			v.version = a.ETag
+			return v.describeAccount(a.Account), nil
 		}
 	}
 	return nil, errMissing
@@ -31,6 +37,11 @@ func otherAccountPage(v *visit) (*page, error) {
 
 func (v *visit) describeAccount(a adminclient.Account) *page {
 	back := link{"Accounts", operatorRoot + "/accounts"}
+	if a.ID == v.me.Account.ID {
+		return &page{Title: a.Email, Lead: a.ID, Back: back, Blocks: []block{
+			notice{Text: "This is your own account. Only another operator can change its rights, reset it or delete it."}, links{backToAccount},
+		}}
+	}
 	return &page{Title: a.Email, Lead: a.ID, Back: back, Blocks: []block{
 		either[block](a.EmailVerified, nil, notice{"Nothing shows that this address belongs to whoever holds the account. To be sure who gets a right, send an invitation.", "warn"}),
 		card("Rights", "", v.form(form{
@@ -39,7 +50,7 @@ func (v *visit) describeAccount(a adminclient.Account) *page {
 				{Name: "operator", Label: "Operator", Kind: toggle, Help: "Taking this away revokes every API key and invitation that the account made."},
 			},
 			Submit: func(body document) error {
-				return check(v.api.UpdateAccountWithBody(v.ctx, a.ID, jsonType, body.reader()))
+				return check(v.api.UpdateAccountWithBody(v.ctx, a.ID, jsonType, body.reader(), v.ifUnchanged))
 			},
 		})),
 		card("Forgotten password", "Whoever opens the link has the account, so be sure who is asking.", v.form(form{

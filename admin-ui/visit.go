@@ -39,6 +39,9 @@ type visit struct {
 	id      string
 	version string
 
+	// entrance is set on a page that needs no session.
+	entrance bool
+
 	forms []*form
 	// arrived is the message from the request before, and leaving is for the next.
 	arrived, leaving flash
@@ -77,12 +80,15 @@ func (v *visit) serve(who audience, build pageFunc) {
 }
 
 func (v *visit) answer(who audience, build pageFunc) error {
+	v.entrance = who == anybody
 	if err := v.identify(who); err != nil {
 		return err
 	}
 	posted := v.r.Method == http.MethodPost
 	if posted {
-		if err := v.readForm(); err != nil {
+		if err := v.readForm(); errors.Is(err, errStaleForm) && v.entrance {
+			return v.showAgain(build)
+		} else if err != nil {
 			return err
 		}
 	} else {
@@ -96,6 +102,16 @@ func (v *visit) answer(who audience, build pageFunc) error {
 		return v.submit(p)
 	}
 	return v.render(http.StatusOK, p)
+}
+
+// showAgain answers a form that cannot be accepted with a fresh one.
+func (v *visit) showAgain(build pageFunc) error {
+	p, err := build(v)
+	if err != nil || p == nil {
+		return err
+	}
+	p.Problem = "The form was out of date, so nothing was done. Fill it in again."
+	return v.render(http.StatusForbidden, p)
 }
 
 // identify reads the visitor's account, and the tenant of the address.
@@ -168,18 +184,28 @@ func (v *visit) submit(p *page) error {
 }
 
 func (v *visit) redirect(target string) {
+	// Only the playground leaves the console, for an issuer's full address.
+	if strings.HasPrefix(target, "/") && !inConsole(target) {
+		target = root
+	}
 	v.leaveFlash(target)
 	http.Redirect(v.w, v.r, target, http.StatusSeeOther)
 }
 
+// inConsole reports whether an address is a path below the console's root to all
+// who will read it: http.Redirect, a browser, and a proxy that decodes it.
+func inConsole(target string) bool {
+	raw, _, _ := strings.Cut(target, "?")
+	u, err := url.Parse(target)
+	if err != nil || !strings.HasPrefix(raw+"/", root+"/") || strings.ContainsAny(raw, `\#`) || !strings.HasPrefix(path.Clean(u.Path)+"/", root+"/") {
+		return false
+	}
+	return !slices.Contains(strings.Split(strings.ReplaceAll(strings.ToLower(raw), "%2e", "."), "/"), "..")
+}
+
 // next is where the visitor was going, if that is in the console.
 func (v *visit) next() string {
-	target := v.query("next")
-	u, err := url.Parse(target)
-	if err != nil || !strings.HasPrefix(target, root+"/") || strings.Contains(target, `\`) || !strings.HasPrefix(path.Clean(u.Path), root+"/") {
-		return root
-	}
-	return target
+	return either(inConsole(v.query("next")), v.query("next"), root)
 }
 
 func (v *visit) fail(err error) {
@@ -189,15 +215,24 @@ func (v *visit) fail(err error) {
 		problem = refusal(http.StatusInternalServerError, "", "something went wrong on our side; try again")
 	}
 	if problem.Status == http.StatusUnauthorized {
-		if target := v.r.URL.RequestURI(); target == root || target == root+"/logout" {
+		switch target := v.r.URL.RequestURI(); {
+		case v.r.URL.Path == root+"/logout":
+			v.redirect(v.next())
+		case target == root:
 			v.redirect(root + "/login")
-		} else {
+		default:
 			v.redirect(root + "/login?next=" + url.QueryEscape(target))
 		}
 		return
 	}
 	title := map[int]string{http.StatusNotFound: "Page not found", http.StatusForbidden: "Not allowed"}[problem.Status]
-	p := &page{Title: cmp.Or(title, "That did not work"), Lead: sentence(problem.Detail), Narrow: true, Blocks: []block{links{{"Back to the console", root}}}}
+	ways := links{{"Back to the console", root}}
+	if address := v.r.URL.RequestURI(); problem == errStaleForm && inConsole(address) {
+		ways = append(links{{"Open the page again", address}}, ways...)
+	} else if v.entrance && v.me == nil {
+		ways = links{signInLink}
+	}
+	p := &page{Title: cmp.Or(title, "That did not work"), Lead: sentence(problem.Detail), Narrow: true, Blocks: []block{ways}}
 	if err := v.render(problem.Status, p); err != nil {
 		http.Error(v.w, http.StatusText(problem.Status), problem.Status)
 	}

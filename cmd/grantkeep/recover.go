@@ -17,6 +17,7 @@ func newRecoverCommand() *cobra.Command {
 		Short: "Print a one-time link back into the console",
 		Long: `Print a one-time link back into the console. With an address, the link sets that
 account's password. Without, it makes a new or signed-in account an operator.
+Where accounts share an address, give the account's id in its place.
 An account's second factors stay, unless --clear-factors is given.
 
 Give it the settings that the server runs with. The server may be running.`,

@@ -54,7 +54,7 @@ func (s *Server) offerSetup(ctx context.Context) error {
 	if operators, err := s.db.Platform().CountOperators(ctx); err != nil || operators > 0 {
 		return err
 	}
-	link, err := admin.SetupLink(ctx, s.db, s.site)
+	link, err := admin.SetupLink(ctx, s.db, s.site, s.cfg.Now())
 	if err != nil {
 		return err
 	}
@@ -63,8 +63,8 @@ func (s *Server) offerSetup(ctx context.Context) error {
 }
 
 // Recover returns a one-time link into the console, for whoever can open the
-// database. With an address, the link sets that account's password; without,
-// it makes an operator. With clearFactors, that account's second factors are
+// database. With an address or an account's id, the link sets its password;
+// without, it makes an operator. With clearFactors, that account's second factors are
 // removed at once. The server may be running.
 func Recover(ctx context.Context, cfg Config, email string, clearFactors bool) (link string, err error) {
 	s := &Server{cfg: cfg.withDefaults()}
@@ -79,7 +79,7 @@ func Recover(ctx context.Context, cfg Config, email string, clearFactors bool) (
 		return "", err
 	}
 	if email == "" {
-		return admin.SetupLink(ctx, s.db, s.site)
+		return admin.SetupLink(ctx, s.db, s.site, s.cfg.Now())
 	}
 	return admin.ResetLink(ctx, s.db, s.site, email, clearFactors, s.cfg.Now())
 }

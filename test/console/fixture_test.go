@@ -30,9 +30,9 @@ func operator(t *testing.T, s *kit.Server) *person {
 	return p
 }
 
-func (p *person) call(method, path string, body any) *kit.Reply {
+func (p *person) call(method, path string, body any, headers ...string) *kit.Reply {
 	p.node.T.Helper()
-	return p.node.AdminAs(p.token, method, path, body, "X-Forwarded-For", p.from)
+	return p.node.AdminAs(p.token, method, path, body, append(headers, "X-Forwarded-For", p.from)...)
 }
 
 func (p *person) get(path string) *kit.Reply { return p.call(http.MethodGet, path, nil) }

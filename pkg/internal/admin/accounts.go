@@ -28,19 +28,35 @@ func (a *API) GetAccount(e echo.Context) error {
 func (*API) ListAccounts(e echo.Context, p api.ListAccountsParams) error {
 	c := callOf(e)
 	find := func(q store.Query) (store.Page[store.Account], error) { return c.data.Accounts(c.ctx, q) }
-	return list(c, p.Q, p.Cursor, p.Limit, find, converter[api.Account, store.Account])
+	return list(c, p.Q, p.Cursor, p.Limit, find, viewAccount)
+}
+
+type accountView struct {
+	api.Account
+	ETag string `json:"etag"`
+}
+
+func viewAccount(account *store.Account) (accountView, error) {
+	view, err := convert[api.Account](account)
+	return accountView{view, etag(account.Version)}, err
 }
 
 // otherAccount reads an account that an operator is about to change. It is
-// never the caller's own, so that one operator always remains.
+// never the caller's own, nor that of its key's maker: one operator always
+// remains, and a session without the password removes no second factor.
 func (c *call) otherAccount(tx *store.Tenant, id string) (*store.Account, error) {
-	if _, err := c.maker(tx); err != nil {
+	maker, err := c.maker(tx)
+	if err != nil {
 		return nil, err
 	}
-	if c.caller.account != nil && c.caller.account.ID == id {
+	if maker.Account == id {
 		return nil, problem(http.StatusConflict, "", "this is your own account; ask another operator")
 	}
-	return tx.Account(c.ctx, id)
+	account, err := tx.Account(c.ctx, id)
+	if err != nil {
+		return nil, err
+	}
+	return account, c.checkVersion(account.Version)
 }
 
 // UpdateAccount changes an account's rights.
@@ -56,14 +72,20 @@ func (*API) UpdateAccount(e echo.Context, id api.ID) error {
 		if account, err = c.otherAccount(tx, id); err != nil {
 			return err
 		}
-		wasOperator := account.Operator
+		was := *account
 		if _, named := body["founder"]; named {
 			account.Founder = value(input.Founder)
 		}
 		if _, named := body["operator"]; named {
 			account.Operator = value(input.Operator)
 		}
-		if err := tx.UpdateAccount(c.ctx, account); err != nil || wasOperator == account.Operator {
+		// An open invitation would give the right back.
+		if (was.Operator && !account.Operator) || (was.Founder && !account.Founder) {
+			if err := tx.DeleteInvitationsTo(c.ctx, account.Email); err != nil {
+				return err
+			}
+		}
+		if err := tx.UpdateAccount(c.ctx, account); err != nil || was.Operator == account.Operator {
 			return err
 		}
 		if account.Operator {
@@ -74,14 +96,15 @@ func (*API) UpdateAccount(e echo.Context, id api.ID) error {
 	if err != nil {
 		return err
 	}
-	return c.JSON(http.StatusOK, account)
+	return reply(c, http.StatusOK, account, account.Version, viewAccount)
 }
 
 // DeleteAccount deletes an account that belongs to no tenant.
 func (*API) DeleteAccount(e echo.Context, id api.ID) error {
 	c := callOf(e)
 	return c.done(c.change("account.delete", id, nil, func(tx *store.Tenant) error {
-		if _, err := c.otherAccount(tx, id); err != nil {
+		account, err := c.otherAccount(tx, id)
+		if err != nil {
 			return err
 		}
 		if memberships, err := tx.Memberships(c.ctx, id); err != nil {
@@ -91,6 +114,11 @@ func (*API) DeleteAccount(e echo.Context, id api.ID) error {
 		}
 		if err := tx.RevokeMadeBy(c.ctx, id); err != nil {
 			return err
+		}
+		if account.Operator || account.Founder {
+			if err := tx.DeleteInvitationsTo(c.ctx, account.Email); err != nil {
+				return err
+			}
 		}
 		return tx.DeleteAccount(c.ctx, id)
 	}))

@@ -2,6 +2,7 @@ package admin
 
 import (
 	"net/http"
+	"strconv"
 
 	"github.com/labstack/echo/v4"
 
@@ -22,9 +23,34 @@ var (
 	tenantKey    = keyKind{"api_key", secret.PrefixAPIKey, ""}
 	operatorKey  = keyKind{"api_key", secret.PrefixAPIKey, tenants.RoleOperator}
 	initialToken = keyKind{"registration_token", secret.PrefixInitialToken, store.RoleRegistration}
-
-	viewAPIKey = converter[api.APIKey, store.APIKey]
 )
+
+// maxKeys bounds each kind, in each tenant and for the operator.
+const maxKeys = 1000
+
+type keyView struct {
+	api.APIKey
+	EndsWithKey string `json:"ends_with_key,omitempty"`
+}
+
+func viewAPIKey(key *store.APIKey) (keyView, error) {
+	view, err := convert[api.APIKey](key)
+	return keyView{view, key.Maker.Key}, err
+}
+
+// makeRoom lets expired keys stay listed until their places are needed.
+func (k keyKind) makeRoom(c *call, tx *store.Tenant) error {
+	if n, err := tx.CountAPIKeys(c.ctx, k == initialToken); err != nil || n < maxKeys {
+		return err
+	}
+	if err := tx.DeleteExpiredAPIKeys(c.ctx); err != nil {
+		return err
+	}
+	if n, err := tx.CountAPIKeys(c.ctx, k == initialToken); err != nil || n < maxKeys {
+		return err
+	}
+	return problem(http.StatusForbidden, "", "there may be at most %d of these; revoke one that is not in use", maxKeys)
+}
 
 func (k keyKind) list(c *call, search, cursor *string, limit *int) error {
 	find := func(q store.Query) (store.Page[store.APIKey], error) {
@@ -77,16 +103,16 @@ func (a *API) createKey(c *call, k keyKind) (err error) {
 	}
 	token := secret.Token(k.prefix)
 	event := c.event(k.noun+".create", "", map[string]string{"name": key.Name, "role": string(key.Role)})
-	err = c.data.Change(c.ctx, event, func(tx *store.Tenant) error {
-		maker, err := c.maker(tx)
-		if err != nil {
+	err = c.data.Change(c.ctx, event, func(tx *store.Tenant) (err error) {
+		if key.Maker, err = c.maker(tx); err != nil {
 			return err
 		}
-		if err := tx.CreateAPIKey(c.ctx, key, token); err != nil {
+		if err := k.makeRoom(c, tx); err != nil {
 			return err
 		}
+		err = tx.CreateAPIKey(c.ctx, key, token)
 		event.Target = key.ID
-		return tx.SetAPIKeyMaker(c.ctx, key.ID, maker)
+		return err
 	})
 	if err != nil {
 		return err
@@ -100,7 +126,8 @@ func (a *API) createKey(c *call, k keyKind) (err error) {
 }
 
 func (k keyKind) delete(c *call, id string) error {
-	return c.done(c.change(k.noun+".delete", id, nil, func(tx *store.Tenant) error {
+	event := c.event(k.noun+".delete", id, nil)
+	return c.done(c.data.Change(c.ctx, event, func(tx *store.Tenant) error {
 		key, err := tx.APIKey(c.ctx, id, k == initialToken)
 		if err != nil {
 			return err
@@ -108,7 +135,18 @@ func (k keyKind) delete(c *call, id string) error {
 		if err := k.checkReach(c, key.Role); err != nil {
 			return err
 		}
-		return tx.DeleteAPIKey(c.ctx, id)
+		// Whoever rotates a key in this way would be left with none.
+		if own, err := tx.KeyEndsWith(c.ctx, c.caller.keyID, id); err != nil {
+			return err
+		} else if own {
+			return problem(http.StatusConflict, "", "the caller's key was made by this one, and would end with it; "+
+				"to replace a key, make the new one in the console or with a credential that stays")
+		}
+		others, err := tx.DeleteAPIKey(c.ctx, id)
+		if others > 0 {
+			event.Detail = map[string]string{"also_revoked": strconv.Itoa(others)}
+		}
+		return err
 	}))
 }
 

@@ -75,7 +75,7 @@ func (c *caller) roleIn(id tenants.ID) tenants.Role {
 	return ""
 }
 
-var errUnauthenticated = problem(http.StatusUnauthorized, "", "send a valid API key, session token or operator token as Authorization: Bearer")
+var errUnauthenticated = problem(http.StatusUnauthorized, "", "send a valid API key, session token or operator token as Authorization: Bearer; a key ends with the key or member that made it")
 
 func (a *API) authenticate(ctx context.Context, header http.Header) (*caller, error) {
 	scheme, token, _ := strings.Cut(header.Get("Authorization"), " ")
@@ -149,7 +149,10 @@ func (a *API) noOperation(e echo.Context) error {
 	return problem(http.StatusNotFound, "", "the API has no such path")
 }
 
-// enterTenant binds the call to a tenant. To a stranger it does not exist.
+var errSuspended = problem(http.StatusForbidden, "", "this tenant is suspended; ask the operator")
+
+// enterTenant binds the call to a tenant. To a stranger it does not exist. While
+// it is suspended, a member can do only what needs no role, which is to leave.
 func (a *API) enterTenant(c *call, slug string) error {
 	tenant, err := a.DB.TenantBySlug(c.ctx, slug)
 	if err == nil && c.caller.account != nil && !c.caller.operator() {
@@ -163,8 +166,10 @@ func (a *API) enterTenant(c *call, slug string) error {
 		return err
 	case tenant == nil || c.caller.roleIn(tenant.ID) == "":
 		return problem(http.StatusNotFound, "", "there is no such tenant")
-	case tenant.Status != tenants.StatusActive && !c.caller.operator():
-		return problem(http.StatusForbidden, "", "this tenant is suspended; ask the operator")
+	case c.caller.operator():
+		c.ctx = store.AsOperator(c.ctx, c.caller.actor, tenant.Slug)
+	case tenant.Status != tenants.StatusActive && a.roles[c.Request().Method+" "+c.Path()] != roleAccount:
+		return errSuspended
 	}
 	c.tenant, c.data = tenant, a.DB.Tenant(tenant.ID)
 	return nil
@@ -173,31 +178,40 @@ func (a *API) enterTenant(c *call, slug string) error {
 // role is the caller's role in the tenant of the call, or over the platform.
 func (c *call) role() tenants.Role { return c.caller.roleIn(c.data.ID()) }
 
-// maker returns the account that a new credential goes back to, directly or
-// through a key, which may be none. It checks the caller again under the
-// change's lock, so that one who is being removed leaves nothing behind.
-func (c *call) maker(tx *store.Tenant) (id string, err error) {
+// maker returns where a new credential's authority comes from. It checks the
+// caller again under a lock, so that one who is being removed leaves nothing behind.
+func (c *call) maker(tx *store.Tenant) (maker store.Maker, err error) {
 	who, holds := c.caller, true
 	if who.operator() {
 		tx = tx.Platform()
 	}
 	switch {
 	case who.keyID != "":
-		id, err = tx.APIKeyMaker(c.ctx, who.keyID)
+		var key *store.APIKey
+		key, err = tx.APIKey(c.ctx, who.keyID, false)
+		maker = store.Maker{Account: value(key).Maker.Account, Key: who.keyID}
 	case who.account == nil:
 	case who.operator():
 		var account *store.Account
 		account, err = tx.Account(c.ctx, who.account.ID)
-		id, holds = who.account.ID, value(account).Operator
+		maker.Account, holds = who.account.ID, value(account).Operator
 	default:
 		var member *store.Member
 		member, err = tx.Member(c.ctx, who.account.ID)
-		id, holds = who.account.ID, value(member).Role.Covers(who.role)
+		maker.Account, holds = who.account.ID, value(member).Role.Covers(who.role)
 	}
 	if errors.Is(err, store.ErrNotFound) || (err == nil && !holds) {
-		return "", problem(http.StatusForbidden, "", "the caller's rights have just been taken away")
+		return maker, problem(http.StatusForbidden, "", "the caller's rights have just been taken away")
 	}
-	return id, err
+	return maker, err
+}
+
+// bound returns when something that the caller makes expires: as asked, or with the caller's key.
+func (c *caller) bound(expiry time.Time) time.Time {
+	if !c.keyExpiry.IsZero() && c.keyExpiry.Before(expiry) {
+		return c.keyExpiry
+	}
+	return expiry.UTC()
 }
 
 // GetCaller says who the credential is.

@@ -19,7 +19,10 @@ import (
 // An address alone never gains a role, since it may be unverified: an
 // invitation is accepted by whoever has both its link and the account.
 
-const invitationLifetime = 7 * 24 * time.Hour
+const (
+	invitationLifetime = 7 * 24 * time.Hour
+	maxInvitations     = 1000
+)
 
 var viewInvitation = converter[api.Invitation, store.Invitation]
 
@@ -74,7 +77,11 @@ func (a *API) invite(c *call) error {
 		if err := tx.DeleteInvitationsTo(c.ctx, inv.Email); err != nil {
 			return err
 		}
-		return tx.CreateInvitation(c.ctx, inv, token, invitationLifetime)
+		if err := c.checkInvitable(tx, inv.Email); err != nil {
+			return err
+		}
+		inv.ExpiresAt = c.caller.bound(a.Now().Add(invitationLifetime))
+		return tx.CreateInvitation(c.ctx, inv, token)
 	})
 	if err != nil {
 		return err
@@ -85,11 +92,26 @@ func (a *API) invite(c *call) error {
 	}
 	// A mailed link proves the address, so the inviter must not see it.
 	if inv.Mailed {
-		a.mail(inv.Email, "An invitation to Grantkeep", mailInvitation, joinLink(a.Site, token), offer)
+		a.mail(inv.Email, "An invitation to Grantkeep", mailInvitation, joinLink(a.Site, token), offer, inv.ExpiresAt.Format("2 January 2006, 15:04 UTC"))
 	} else {
 		view.Link = new(joinLink(a.Site, token))
 	}
 	return c.JSON(http.StatusCreated, view)
+}
+
+func (c *call) checkInvitable(tx *store.Tenant, email string) error {
+	if c.tenant == nil {
+		return nil
+	}
+	if _, err := tx.MemberByEmail(c.ctx, email); err == nil {
+		return problem(http.StatusConflict, "email", "is a member's already; change that member's role")
+	} else if store.Absent(err) != nil {
+		return err
+	}
+	if err := c.checkRoomForMember(tx); err != nil {
+		return err
+	}
+	return checkRoom("open invitations", maxInvitations, func() (int, error) { return tx.CountInvitations(c.ctx) })
 }
 
 // ListInvitations lists a tenant's open invitations.
@@ -128,6 +150,9 @@ func (a *API) findInvitation(c *call, token string) (*store.Invitation, api.Invi
 	if err != nil {
 		return nil, offer, dead(err)
 	}
+	if t.Status != tenants.StatusActive {
+		return nil, offer, errSuspended
+	}
 	offer.Tenant, offer.TenantName = &t.Slug, &t.Name
 	return inv, offer, nil
 }
@@ -157,7 +182,7 @@ func (a *API) Join(e echo.Context) error {
 	if err != nil {
 		return err
 	}
-	account := &store.Account{Email: inv.Email, Sponsor: inv.TenantID}
+	account := &store.Account{Email: inv.Email, EmailVerified: inv.Mailed, Sponsor: inv.TenantID}
 	if account.Email == "" {
 		account.Email = strings.TrimSpace(value(input.Email))
 	}
@@ -167,7 +192,10 @@ func (a *API) Join(e echo.Context) error {
 	if err := a.Throttle.Spend(c.ctx, c.data, throttle.Limit{Key: store.NewKey("join-from", c.network()), Burst: 50, Every: time.Minute}); err != nil {
 		return err
 	}
-	if account.PasswordHash, err = a.hashAccountPassword(c, input.Password); err != nil {
+	if account.PasswordHash, err = a.hashAccountPassword(c, input.Password, account.Email, value(offer.Tenant), value(offer.TenantName)); err != nil {
+		return err
+	}
+	if err := a.checkNewcomer(c, account.Email, input.Password); err != nil {
 		return err
 	}
 	c.caller.actor = actorOf(account)
@@ -191,6 +219,9 @@ func (a *API) AcceptInvitation(e echo.Context) error {
 	if inv.Email != "" && store.EmailKey(inv.Email) != store.EmailKey(c.caller.account.Email) {
 		return problem(http.StatusForbidden, "", "this invitation is for another e-mail address; sign out to accept it")
 	}
+	if c.caller.operator() {
+		c.ctx = store.AsOperator(c.ctx, c.caller.actor, value(offer.Tenant))
+	}
 	if err := a.accept(c, inv, func(tx *store.Tenant) (*store.Account, error) {
 		return tx.Platform().Account(c.ctx, c.caller.account.ID)
 	}); err != nil {
@@ -213,6 +244,9 @@ func (a *API) accept(c *call, inv *store.Invitation, who func(tx *store.Tenant) 
 		account.EmailVerified = account.EmailVerified || inv.Mailed
 		switch {
 		case inv.TenantID != store.PlatformID:
+			if err := c.checkRoomForMember(tx); err != nil {
+				return err
+			}
 			if err = tx.AddMember(c.ctx, account.ID, inv.Role); errors.Is(err, store.ErrDuplicate) {
 				return problem(http.StatusConflict, "", "this account is a member already")
 			}

@@ -21,8 +21,7 @@ const (
 	prefixSession = "gk_as_"
 	prefixLink    = "gk_ln_"
 
-	sessionLifetime    = 12 * time.Hour
-	minAccountPassword = 8
+	sessionLifetime = 12 * time.Hour
 )
 
 // accountRef names an account for as long as its password and factors stay the same.
@@ -97,9 +96,9 @@ func (a *API) startSession(c *call, account *store.Account, session api.AccountS
 
 func (c *call) network() string { return throttle.Source(edge.Source(c.ctx)) }
 
-// guessPassword checks a password under the limits on guessing. An empty hash
-// takes as long as any other, and matches nothing.
-func (a *API) guessPassword(c *call, email, hash, password string) (bool, error) {
+// guessPassword returns the first of the accounts that a password opens, or nil,
+// under the limits on guessing. With no account it takes as long as with one.
+func (a *API) guessPassword(c *call, email, password string, accounts ...*store.Account) (opened *store.Account, _ error) {
 	email = store.EmailKey(email)
 	limits := []throttle.Limit{
 		{Key: store.NewKey("login", email, c.network()), Burst: 10, Every: time.Minute},
@@ -107,31 +106,41 @@ func (a *API) guessPassword(c *call, email, hash, password string) (bool, error)
 		// Slower to fill than any one network can, so that it takes many to lock somebody out.
 		{Key: store.NewKey("login-to", email), Burst: 100, Every: 20 * time.Second},
 	}
-	return a.Throttle.Guess(c.ctx, a.DB.Platform(), limits, func() (bool, error) {
-		return a.Hasher.Verify(c.ctx, store.PlatformID, hash, tenants.NormalizePassword(password))
+	if len(accounts) == 0 {
+		accounts = []*store.Account{{}} // an empty hash matches nothing
+	}
+	right, err := a.Throttle.Guess(c.ctx, a.DB.Platform(), limits, func() (right bool, err error) {
+		for _, opened = range accounts {
+			if right, err = a.Hasher.Verify(c.ctx, store.PlatformID, opened.PasswordHash, tenants.NormalizePassword(password)); right || err != nil {
+				break
+			}
+		}
+		return right, err
 	})
+	if !right {
+		return nil, err
+	}
+	return opened, nil
 }
 
 // confirmPassword checks the password of the caller's account again.
 func (a *API) confirmPassword(c *call, password string) error {
-	right, err := a.guessPassword(c, c.caller.account.Email, c.caller.account.PasswordHash, password)
-	if err == nil && !right {
+	opened, err := a.guessPassword(c, c.caller.account.Email, password, c.caller.account)
+	if err == nil && opened == nil {
 		return invalid("current_password", "is wrong")
 	}
 	return err
 }
 
-func (a *API) hashAccountPassword(c *call, password string) (string, error) {
-	if err := tenants.CheckPassword(password, minAccountPassword); err != nil {
-		return "", err
-	}
-	return a.Hasher.Hash(c.ctx, store.PlatformID, tenants.NormalizePassword(password))
-}
-
 // LogIn signs in to an account.
 func (a *API) LogIn(e echo.Context) error {
 	c := callOf(e)
-	var input api.Credentials
+	var input struct {
+		Email    string `json:"email"`
+		Password string `json:"password"`
+		// Tenant picks its member out of many accounts that share the address.
+		Tenant string `json:"tenant"`
+	}
 	if _, err := c.decode(&input); err != nil {
 		return err
 	}
@@ -139,15 +148,19 @@ func (a *API) LogIn(e echo.Context) error {
 	if err := tenants.CheckEmail("email", email); err != nil {
 		return err
 	}
-	account, err := c.data.AccountByEmail(c.ctx, email)
+	tenant, err := a.DB.TenantBySlug(c.ctx, input.Tenant)
 	if store.Absent(err) != nil {
 		return err
 	}
-	right, err := a.guessPassword(c, email, value(account).PasswordHash, input.Password)
+	accounts, err := c.data.AccountsByEmail(c.ctx, email, value(tenant).ID)
 	if err != nil {
 		return err
 	}
-	if !right {
+	account, err := a.guessPassword(c, email, input.Password, accounts...)
+	if err != nil {
+		return err
+	}
+	if account == nil {
 		return problem(http.StatusForbidden, "", "the e-mail address or the password is wrong")
 	}
 	return a.admit(c, account, nil)

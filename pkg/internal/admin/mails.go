@@ -28,7 +28,7 @@ If it was you, sign in or reset your password, and create the tenant from there:
 
 If you did not ask for it, ignore this mail: your password stays as it is.
 `
-	mailInvitation = `You are invited to %[2]s. Open this link within seven days to accept:
+	mailInvitation = `You are invited to %[2]s. Open this link before %[3]s to accept:
 
 %[1]s
 

@@ -14,7 +14,23 @@ import (
 func (*API) ListMembers(e echo.Context, _ api.Slug, p api.ListMembersParams) error {
 	c := callOf(e)
 	find := func(q store.Query) (store.Page[store.Member], error) { return c.data.Members(c.ctx, q) }
-	return list(c, p.Q, p.Cursor, p.Limit, find, converter[api.Member, store.Member])
+	return list(c, p.Q, p.Cursor, p.Limit, find, viewMember)
+}
+
+type memberView struct {
+	api.Member
+	ETag string `json:"etag"`
+}
+
+func viewMember(member *store.Member) (memberView, error) {
+	view, err := convert[api.Member](member)
+	return memberView{view, etag(member.Version)}, err
+}
+
+const maxMembers = 1000
+
+func (c *call) checkRoomForMember(tx *store.Tenant) error {
+	return checkRoom("members", maxMembers, func() (int, error) { return tx.CountMembers(c.ctx) })
 }
 
 // setRole gives a member a role, or with an empty one removes the member.
@@ -30,6 +46,9 @@ func (c *call) setRole(action, id string, role tenants.Role) (member *store.Memb
 		if member, err = tx.Member(c.ctx, id); err != nil {
 			return err
 		}
+		if err := c.checkVersion(member.Version); err != nil {
+			return err
+		}
 		owners, err := tx.CountOwners(c.ctx)
 		if err != nil {
 			return err
@@ -37,7 +56,11 @@ func (c *call) setRole(action, id string, role tenants.Role) (member *store.Memb
 		if member.Role == tenants.RoleOwner && role != tenants.RoleOwner && owners == 1 {
 			return problem(http.StatusConflict, "", "a tenant must keep an owner; make another member one first")
 		}
-		detail["email"], member.Role = member.Email, role
+		// An open invitation would undo the change.
+		if err := tx.DeleteInvitationsTo(c.ctx, member.Email); err != nil {
+			return err
+		}
+		detail["email"], member.Role, member.Version = member.Email, role, member.Version+1
 		return tx.SetMemberRole(c.ctx, id, role)
 	})
 	return member, err
@@ -57,7 +80,7 @@ func (*API) UpdateMember(e echo.Context, _ api.Slug, id api.ID) error {
 	if err != nil {
 		return err
 	}
-	return c.JSON(http.StatusOK, member)
+	return reply(c, http.StatusOK, member, member.Version, viewMember)
 }
 
 // RemoveMember removes a member.

@@ -1,7 +1,6 @@
 package admin
 
 import (
-	"context"
 	"errors"
 	"net/http"
 	"strings"
@@ -10,7 +9,6 @@ import (
 	"github.com/labstack/echo/v4"
 
 	"github.com/grantkeep/grantkeep/pkg/internal/admin/api"
-	"github.com/grantkeep/grantkeep/pkg/internal/secret"
 	"github.com/grantkeep/grantkeep/pkg/internal/store"
 	"github.com/grantkeep/grantkeep/pkg/internal/throttle"
 	"github.com/grantkeep/grantkeep/tenants"
@@ -26,54 +24,6 @@ func dead(err error) error {
 		return errDeadLink
 	}
 	return err
-}
-
-// resetTicket is what a reset link stands for. Using it changes the account's
-// epoch, which kills it and all its like.
-type resetTicket struct {
-	Account accountRef
-	// Mailed is set if the link went to the account's address and to nobody else.
-	Mailed bool
-	// Tenant is set if one of its owners copied the link.
-	Tenant tenants.ID
-	// Maker is the account that copied the link, if one did.
-	Maker string
-}
-
-func (t resetTicket) issue(ctx context.Context, platform *store.Tenant, site tenants.Site, now time.Time) (api.Link, error) {
-	token := secret.Token(prefixLink)
-	link := api.Link{Link: site.URL() + "/console/reset?token=" + token, ExpiresAt: now.Add(resetLifetime).UTC()}
-	return link, platform.PutEntry(ctx, store.NewEntry(store.NewKey("account-reset", token), t, link.ExpiresAt))
-}
-
-// within reports whether all that the account can reach lies in one tenant. If
-// not, an owner there who set its password would gain something.
-func within(ctx context.Context, platform *store.Tenant, account *store.Account, id tenants.ID) (bool, error) {
-	memberships, err := platform.Memberships(ctx, account.ID)
-	return !account.Operator && !account.Founder && account.Sponsor == id && len(memberships) == 1 && memberships[0].TenantID == id, err
-}
-
-// stands reports whether whoever copied the link could still do so.
-func (t resetTicket) stands(ctx context.Context, platform *store.Tenant, account *store.Account) (bool, error) {
-	if t.Tenant != "" {
-		if ok, err := within(ctx, platform, account, t.Tenant); err != nil || !ok {
-			return false, err
-		}
-	}
-	if t.Maker == "" {
-		return true, nil
-	}
-	maker, err := platform.Account(ctx, t.Maker)
-	if err != nil || maker.Operator {
-		return err == nil, err
-	}
-	memberships, err := platform.Memberships(ctx, t.Maker)
-	for _, m := range memberships {
-		if m.TenantID == t.Tenant {
-			return m.Role == tenants.RoleOwner, nil
-		}
-	}
-	return false, err
 }
 
 // RequestPasswordReset answers the same whether or not the address has an account.
@@ -98,7 +48,7 @@ func (a *API) RequestPasswordReset(e echo.Context) error {
 		return err
 	}
 	// Stored even for nobody, so that the time taken tells nothing.
-	link, err := resetTicket{Account: refTo(new(value(account))), Mailed: true}.issue(c.ctx, c.data, a.Site, a.Now())
+	link, err := resetTicket{Account: refTo(new(value(account))), Mailed: true}.issue(c.ctx, c.data, a.Site, a.Now().Add(resetLifetime))
 	if err != nil {
 		return err
 	}
@@ -123,21 +73,23 @@ func (a *API) ResetPassword(e echo.Context) error {
 	if err := entry.Decode(&ticket); err != nil {
 		return err
 	}
-	hash, err := a.hashAccountPassword(c, input.Password)
+	account, err := ticket.opens(c.ctx, c.data)
+	if err != nil {
+		return dead(err)
+	}
+	hash, err := a.hashNextPassword(c, account, input.Password)
 	if err != nil {
 		return err
 	}
 	return c.done(dead(c.change("account.reset_password", ticket.Account.ID, nil, func(tx *store.Tenant) error {
-		account, err := ticket.Account.load(c.ctx, tx)
+		account, err := ticket.opens(c.ctx, tx)
 		if err != nil {
 			return err
 		}
-		if ok, err := ticket.stands(c.ctx, tx, account); err != nil {
+		if account.EmailVerified, err = ticket.verifies(c.ctx, tx, account); err != nil {
 			return err
-		} else if !ok {
-			return errDeadLink
 		}
-		account.PasswordHash, account.Epoch, account.EmailVerified = hash, account.Epoch+1, account.EmailVerified || ticket.Mailed
+		account.PasswordHash, account.Epoch = hash, account.Epoch+1
 		if err := tx.ConsumeEntry(c.ctx, entry); err != nil {
 			return err
 		}
@@ -156,7 +108,7 @@ func (a *API) ChangePassword(e echo.Context) error {
 	if err := a.confirmPassword(c, input.CurrentPassword); err != nil {
 		return err
 	}
-	hash, err := a.hashAccountPassword(c, input.Password)
+	hash, err := a.hashNextPassword(c, account, input.Password)
 	if err != nil {
 		return err
 	}
@@ -197,16 +149,20 @@ func (a *API) copyResetLink(c *call, id string, confinedTo tenants.ID) error {
 		if err != nil {
 			return err
 		}
-		ticket := resetTicket{Account: refTo(account), Tenant: confinedTo}
-		if ticket.Maker, err = c.maker(tx); err != nil {
+		maker, err := c.maker(tx)
+		if err != nil {
 			return err
 		}
-		if ok, err := ticket.stands(c.ctx, tx.Platform(), account); err != nil {
-			return err
-		} else if !ok {
+		if maker.Account == id {
+			return problem(http.StatusForbidden, "", "this is your own account; change its password with the current one, or ask somebody else for a link")
+		}
+		ticket := resetTicket{Account: refTo(account), Tenant: confinedTo, Maker: maker.Account, Key: maker.Key, KeyHome: c.caller.home}
+		if ticket.Standing, err = ticket.standing(c.ctx, tx.Platform(), account); errors.Is(err, store.ErrNotFound) {
 			return problem(http.StatusForbidden, "", "this account is not this tenant's alone; only the operator can reset its password")
+		} else if err != nil {
+			return err
 		}
-		link, err = ticket.issue(c.ctx, tx.Platform(), a.Site, a.Now())
+		link, err = ticket.issue(c.ctx, tx.Platform(), a.Site, c.caller.bound(a.Now().Add(resetLifetime)))
 		return err
 	})
 	if err != nil {

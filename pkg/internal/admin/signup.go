@@ -121,7 +121,7 @@ func (a *API) SignUp(e echo.Context) error {
 	if err := a.Throttle.Spend(c.ctx, c.data, c.signupLimit()); err != nil {
 		return err
 	}
-	if app.PasswordHash, err = a.hashAccountPassword(c, input.Password); err != nil {
+	if app.PasswordHash, err = a.hashAccountPassword(c, input.Password, app.Email, app.Name, app.Slug); err != nil {
 		return err
 	}
 	existing, err := c.data.AccountByEmail(c.ctx, app.Email)
@@ -129,11 +129,12 @@ func (a *API) SignUp(e echo.Context) error {
 	case store.Absent(err) != nil:
 		return err
 	case a.Mailer != nil:
-		return a.mailConfirmation(c, app, existing != nil)
-	case existing != nil:
-		return errHasAccount
+		return a.mailConfirmation(c, app, existing != nil && existing.OwnsAddress())
 	}
-	return a.enrol(c, &store.Account{Email: app.Email, PasswordHash: app.PasswordHash}, t)
+	if err := a.checkNewcomer(c, app.Email, input.Password); err != nil {
+		return err
+	}
+	return a.enrol(c, &store.Account{Email: app.Email, PasswordHash: app.PasswordHash}, t, nil)
 }
 
 // mailConfirmation tells only the address itself whether it has an account.
@@ -172,19 +173,20 @@ func (a *API) ConfirmSignUp(e echo.Context) error {
 	if a.Signup.Mode != SignupOpen {
 		return errSignupShut
 	}
-	if right, err := a.guessPassword(c, app.Email, app.PasswordHash, input.Password); err != nil {
+	account := &store.Account{Email: app.Email, EmailVerified: true, PasswordHash: app.PasswordHash}
+	if opened, err := a.guessPassword(c, app.Email, input.Password, account); err != nil {
 		return err
-	} else if !right {
+	} else if opened == nil {
 		return invalid("password", "is not the one that was chosen at sign-up")
+	}
+	if err := a.checkNewcomer(c, app.Email, input.Password); err != nil {
+		return err
 	}
 	t, err := a.draftTenant(c, app.Slug, app.Name)
 	if err != nil {
 		return err
 	}
-	if err := c.data.ConsumeEntry(c.ctx, entry); err != nil {
-		return dead(err)
-	}
-	return a.enrol(c, &store.Account{Email: app.Email, EmailVerified: true, PasswordHash: app.PasswordHash}, t)
+	return a.enrol(c, account, t, entry)
 }
 
 func createAccount(c *call, tx *store.Tenant, account *store.Account) error {
@@ -197,9 +199,15 @@ func createAccount(c *call, tx *store.Tenant, account *store.Account) error {
 }
 
 // enrol creates an account, its tenant, the key and the ownership, or none of them.
-func (a *API) enrol(c *call, account *store.Account, t *tenants.Tenant) error {
+// With them it uses up the link that confirmed the address, if there is one.
+func (a *API) enrol(c *call, account *store.Account, t *tenants.Tenant, link *store.Entry) error {
 	c.caller.actor = actorOf(account)
 	err := a.createTenant(c, t, func(tx *store.Tenant) error {
+		if link != nil {
+			if err := tx.Platform().ConsumeEntry(c.ctx, link); err != nil {
+				return dead(err)
+			}
+		}
 		if err := createAccount(c, tx, account); err != nil {
 			return err
 		}
@@ -241,6 +249,12 @@ func (a *API) CreateOwnTenant(e echo.Context) error {
 			return err
 		} else if most > 0 && n >= most {
 			return problem(http.StatusForbidden, "", "an account may create at most %d tenants; delete one, or ask the operator", most)
+		}
+		// A new version ends for good the reset links that an owner copied for it.
+		if !account.Operator {
+			if err := tx.Platform().UpdateAccount(c.ctx, account); err != nil {
+				return err
+			}
 		}
 		return c.makeOwner(tx, account)
 	})

@@ -2,10 +2,7 @@ package store
 
 import (
 	"context"
-	"strings"
 	"time"
-
-	"gorm.io/gorm/clause"
 
 	"github.com/grantkeep/grantkeep/pkg/internal/secret"
 	"github.com/grantkeep/grantkeep/tenants"
@@ -28,47 +25,29 @@ type Account struct {
 	// Epoch changes with the password and the second factors. Sessions and reset links of another are dead.
 	Epoch     int64     `json:"-"`
 	CreatedAt time.Time `json:"created_at"`
+	// Version changes with every update.
+	Version int64 `json:"-"`
 }
 
 type accountRow struct {
 	ID, Email, Sponsor, PasswordHash     string
 	EmailVerified, IsOperator, IsFounder bool
-	Epoch, CreatedAt                     int64
+	Epoch, Version, CreatedAt            int64
 }
 
 func (r accountRow) decode() (*Account, error) {
 	return &Account{
 		ID: r.ID, Email: r.Email, EmailVerified: r.EmailVerified, Operator: r.IsOperator, Founder: r.IsFounder,
-		Sponsor: tenants.ID(r.Sponsor), PasswordHash: r.PasswordHash, Epoch: r.Epoch, CreatedAt: fromMillis(r.CreatedAt),
+		Sponsor: tenants.ID(r.Sponsor), PasswordHash: r.PasswordHash, Epoch: r.Epoch, Version: r.Version, CreatedAt: fromMillis(r.CreatedAt),
 	}, nil
 }
 
 // Platform returns the handle for the operator's rows, in the same transaction.
 func (t *Tenant) Platform() *Tenant { return &Tenant{db: t.db, id: PlatformID, tx: t.tx} }
 
-// EmailKey is the form in which accounts' addresses are compared. It folds
-// ASCII only: full folding would make one of addresses that reach two people.
-func EmailKey(email string) string {
-	return strings.Map(func(r rune) rune {
-		if 'A' <= r && r <= 'Z' {
-			return r + 'a' - 'A'
-		}
-		return r
-	}, email)
-}
-
 // Account finds an account by id. In a transaction, it locks it too.
 func (t *Tenant) Account(ctx context.Context, id string) (*Account, error) {
-	q := t.read(ctx, "accounts").Where("id = ?", id)
-	if t.tx != nil {
-		q = q.Clauses(clause.Locking{Strength: clause.LockingStrengthUpdate})
-	}
-	return first[accountRow](q)
-}
-
-// AccountByEmail finds an account by its address.
-func (t *Tenant) AccountByEmail(ctx context.Context, email string) (*Account, error) {
-	return first[accountRow](t.read(ctx, "accounts").Where("email_key = ?", EmailKey(email)))
+	return first[accountRow](t.locking(t.read(ctx, "accounts").Where("id = ?", id)))
 }
 
 // Accounts lists accounts, oldest first.
@@ -84,21 +63,27 @@ func (t *Tenant) CountOperators(ctx context.Context) (int, error) {
 func accountColumns(a *Account) columns {
 	return columns{
 		"email_verified": a.EmailVerified, "is_operator": a.Operator, "is_founder": a.Founder,
-		"password_hash": a.PasswordHash, "epoch": a.Epoch,
+		"password_hash": a.PasswordHash, "epoch": a.Epoch, "version": a.Version,
 	}
 }
 
-// CreateAccount gives the account an id. It returns ErrDuplicate if the address has one.
+// CreateAccount gives the account an id. It returns ErrDuplicate if the
+// address is not to be had.
 func (t *Tenant) CreateAccount(ctx context.Context, a *Account) error {
-	a.ID, a.Epoch, a.CreatedAt = AccountIDPrefix+secret.ID(), 1, fromMillis(t.nowMillis())
+	a.ID, a.Epoch, a.Version, a.CreatedAt = AccountIDPrefix+secret.ID(), 1, 1, fromMillis(t.nowMillis())
+	key, err := t.claimAddress(ctx, a)
+	if err != nil {
+		return err
+	}
 	row := accountColumns(a)
-	row["id"], row["email"], row["email_key"], row["search"] = a.ID, a.Email, EmailKey(a.Email), searchText(a.ID, a.Email)
+	row["id"], row["email"], row["email_key"], row["search"] = a.ID, a.Email, key, searchText(a.ID, a.Email)
 	row["sponsor"], row["created_at"] = string(a.Sponsor), a.CreatedAt.UnixMilli()
 	return t.insert(ctx, "accounts", row)
 }
 
 // UpdateAccount stores an account that was read in this transaction.
 func (t *Tenant) UpdateAccount(ctx context.Context, a *Account) error {
+	a.Version++
 	return t.updateAny(ctx, "accounts", accountColumns(a), "id = ?", a.ID)
 }
 

@@ -22,18 +22,19 @@ type APIKey struct {
 	Role      tenants.Role `json:"role"`
 	CreatedAt time.Time    `json:"created_at"`
 	ExpiresAt time.Time    `json:"expires_at,omitzero"`
+	Maker     Maker        `json:"-"`
 }
 
 type apiKeyRow struct {
-	TenantID, ID, Name, Role string
-	CreatedAt                int64
-	ExpiresAt                *int64
+	TenantID, ID, Name, Role, Maker, MakerKey string
+	CreatedAt                                 int64
+	ExpiresAt                                 *int64
 }
 
 func (r apiKeyRow) decode() (*APIKey, error) {
 	return &APIKey{
 		TenantID: tenants.ID(r.TenantID), ID: r.ID, Name: r.Name, Role: tenants.Role(r.Role),
-		CreatedAt: fromMillis(r.CreatedAt), ExpiresAt: fromNullMillis(r.ExpiresAt),
+		CreatedAt: fromMillis(r.CreatedAt), ExpiresAt: fromNullMillis(r.ExpiresAt), Maker: Maker{r.Maker, r.MakerKey},
 	}, nil
 }
 
@@ -58,9 +59,10 @@ func (t *Tenant) apiKeys(ctx context.Context, initialTokens bool) *gorm.DB {
 	return t.read(ctx, "api_keys").Where("role <> ?", RoleRegistration)
 }
 
-// APIKey finds an API key, or an initial access token, by its id.
+// APIKey finds an API key, or an initial access token, by its id. In a
+// transaction, it locks it too.
 func (t *Tenant) APIKey(ctx context.Context, id string, initialToken bool) (*APIKey, error) {
-	return first[apiKeyRow](t.apiKeys(ctx, initialToken).Where("id = ?", id))
+	return first[apiKeyRow](t.locking(t.apiKeys(ctx, initialToken).Where("id = ?", id)))
 }
 
 // APIKeys lists the API keys, or the initial access tokens, oldest first.
@@ -73,11 +75,27 @@ func (t *Tenant) CreateAPIKey(ctx context.Context, k *APIKey, token string) erro
 	k.TenantID, k.ID, k.CreatedAt = t.id, secret.ID(), fromMillis(t.nowMillis())
 	return t.insert(ctx, "api_keys", columns{
 		"id": k.ID, "token_hash": secret.Hash(token), "name": k.Name, "role": string(k.Role), "search": searchText(k.ID, k.Name),
-		"created_at": k.CreatedAt.UnixMilli(), "expires_at": nullMillis(k.ExpiresAt),
+		"created_at": k.CreatedAt.UnixMilli(), "expires_at": nullMillis(k.ExpiresAt), "maker": k.Maker.Account, "maker_key": k.Maker.Key,
 	})
 }
 
-// DeleteAPIKey revokes a key.
-func (t *Tenant) DeleteAPIKey(ctx context.Context, id string) error {
-	return t.remove(ctx, "api_keys", "id = ?", id)
+// CountAPIKeys returns how many API keys, or initial access tokens, are stored.
+func (t *Tenant) CountAPIKeys(ctx context.Context, initialTokens bool) (int, error) {
+	return count(t.apiKeys(ctx, initialTokens))
+}
+
+// DeleteExpiredAPIKeys deletes the keys and initial access tokens that have
+// expired. What they made has expired too.
+func (t *Tenant) DeleteExpiredAPIKeys(ctx context.Context) error {
+	return Absent(t.remove(ctx, "api_keys", "expires_at <= ?", t.nowMillis()))
+}
+
+// DeleteAPIKey revokes a key with all that it made, and returns how many other
+// keys and initial access tokens were among that.
+func (t *Tenant) DeleteAPIKey(ctx context.Context, id string) (others int, err error) {
+	revoked, err := t.revokeKeys(ctx, t.read(ctx, "api_keys").Where("id = ?", id))
+	if err == nil && revoked == 0 {
+		return 0, ErrNotFound
+	}
+	return revoked - 1, err
 }

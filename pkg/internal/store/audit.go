@@ -2,6 +2,7 @@ package store
 
 import (
 	"context"
+	"maps"
 	"time"
 
 	"github.com/grantkeep/grantkeep/pkg/internal/secret"
@@ -35,9 +36,35 @@ func (r auditRow) decode() (*AuditEvent, error) {
 	return e, fromJSON(r.Detail, &e.Detail)
 }
 
+type operatorAct struct{ actor, slug string }
+
+type operatorActKey struct{}
+
+// AsOperator marks a context in which an operator acts on the tenant with this
+// slug. The actor's events also go to the operator's log, which no owner can delete.
+func AsOperator(ctx context.Context, actor, slug string) context.Context {
+	return context.WithValue(ctx, operatorActKey{}, operatorAct{actor, slug})
+}
+
 // Audit adds an event to the tenant's log, and gives it an id and a time.
 func (t *Tenant) Audit(ctx context.Context, e *AuditEvent) error {
 	e.ID, e.Time = secret.ID(), fromMillis(t.nowMillis())
+	act, marked := ctx.Value(operatorActKey{}).(operatorAct)
+	if !marked || act.actor != e.Actor || t.id == PlatformID {
+		return t.insertEvent(ctx, e)
+	}
+	copied := *e
+	copied.Detail = map[string]string{"tenant": act.slug, "tenant_id": string(t.id)}
+	maps.Copy(copied.Detail, e.Detail)
+	return t.Transaction(ctx, func(tx *Tenant) error {
+		if err := tx.insertEvent(ctx, e); err != nil {
+			return err
+		}
+		return tx.Platform().insertEvent(ctx, &copied)
+	})
+}
+
+func (t *Tenant) insertEvent(ctx context.Context, e *AuditEvent) error {
 	return t.insert(ctx, "audit_events", columns{
 		"id": e.ID, "created_at": e.Time.UnixMilli(), "actor": e.Actor, "address": e.Address, "action": e.Action,
 		"target": e.Target, "search": searchText(e.Actor, e.Action, e.Target), "detail": toJSON(e.Detail),
@@ -46,7 +73,7 @@ func (t *Tenant) Audit(ctx context.Context, e *AuditEvent) error {
 
 // AuditForOperator adds an event to the operator's log, in the same transaction.
 func (t *Tenant) AuditForOperator(ctx context.Context, e *AuditEvent) error {
-	return (&Tenant{db: t.db, id: PlatformID, tx: t.tx}).Audit(ctx, e)
+	return t.Platform().Audit(ctx, e)
 }
 
 // AuditFilter narrows the audit log. A zero field matches all.

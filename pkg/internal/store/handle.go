@@ -102,6 +102,14 @@ func (t *Tenant) read(ctx context.Context, table string) *gorm.DB {
 	return t.conn(ctx, t.db.reader).Table(table).Where(table+".tenant_id = ?", string(t.id))
 }
 
+// locking makes a query in a transaction lock the rows that it finds.
+func (t *Tenant) locking(q *gorm.DB) *gorm.DB {
+	if t.tx == nil {
+		return q
+	}
+	return q.Clauses(clause.Locking{Strength: clause.LockingStrengthUpdate})
+}
+
 // noModel keeps GORM from trying a map of columns as a model, for which it
 // would print every value into an error that it then drops.
 var noModel = &struct{}{}

@@ -4,6 +4,8 @@ import (
 	"context"
 	"time"
 
+	"gorm.io/gorm"
+
 	"github.com/grantkeep/grantkeep/pkg/internal/secret"
 	"github.com/grantkeep/grantkeep/tenants"
 )
@@ -16,22 +18,21 @@ type Invitation struct {
 	Email string       `json:"email"`
 	Role  tenants.Role `json:"role"`
 	// Mailed is set if the link went to the address and to nobody else.
-	Mailed bool `json:"-"`
-	// Maker is the account that it goes back to, which may be none.
-	Maker     string    `json:"-"`
+	Mailed    bool      `json:"-"`
+	Maker     Maker     `json:"-"`
 	CreatedAt time.Time `json:"created_at"`
 	ExpiresAt time.Time `json:"expires_at"`
 }
 
 type invitationRow struct {
-	TenantID, ID, Email, Role, Maker string
-	Mailed                           bool
-	CreatedAt, ExpiresAt             int64
+	TenantID, ID, Email, Role, Maker, MakerKey string
+	Mailed                                     bool
+	CreatedAt, ExpiresAt                       int64
 }
 
 func (r invitationRow) decode() (*Invitation, error) {
 	return &Invitation{
-		TenantID: tenants.ID(r.TenantID), ID: r.ID, Email: r.Email, Role: tenants.Role(r.Role), Mailed: r.Mailed, Maker: r.Maker,
+		TenantID: tenants.ID(r.TenantID), ID: r.ID, Email: r.Email, Role: tenants.Role(r.Role), Mailed: r.Mailed, Maker: Maker{r.Maker, r.MakerKey},
 		CreatedAt: fromMillis(r.CreatedAt), ExpiresAt: fromMillis(r.ExpiresAt),
 	}, nil
 }
@@ -41,18 +42,27 @@ func (db *DB) InvitationByToken(ctx context.Context, token string) (*Invitation,
 	return first[invitationRow](db.withToken(db.reader.WithContext(ctx).Table("invitations"), token))
 }
 
+func (t *Tenant) openInvitations(ctx context.Context) *gorm.DB {
+	return t.read(ctx, "invitations").Where("expires_at > ? AND LENGTH(email) > 0", t.nowMillis())
+}
+
+// CountInvitations returns how many Invitations would list.
+func (t *Tenant) CountInvitations(ctx context.Context) (int, error) {
+	return count(t.openInvitations(ctx))
+}
+
 // Invitations lists the open invitations that name an address, oldest first.
 func (t *Tenant) Invitations(ctx context.Context, query Query) (Page[Invitation], error) {
-	return page[invitationRow](t.read(ctx, "invitations").Where("expires_at > ? AND LENGTH(email) > 0", t.nowMillis()), query,
-		order[Invitation]{column: "id", key: func(i *Invitation) string { return i.ID }})
+	return page[invitationRow](t.openInvitations(ctx), query, order[Invitation]{column: "id", key: func(i *Invitation) string { return i.ID }})
 }
 
 // CreateInvitation gives the invitation an id, and stores it with the hash of its token.
-func (t *Tenant) CreateInvitation(ctx context.Context, i *Invitation, token string, lifetime time.Duration) error {
+func (t *Tenant) CreateInvitation(ctx context.Context, i *Invitation, token string) error {
 	i.TenantID, i.ID, i.CreatedAt = t.id, secret.ID(), fromMillis(t.nowMillis())
-	i.ExpiresAt = i.CreatedAt.Add(lifetime)
+	i.ExpiresAt = fromMillis(i.ExpiresAt.UnixMilli())
 	return t.insert(ctx, "invitations", columns{
-		"id": i.ID, "token_hash": secret.Hash(token), "email": i.Email, "role": string(i.Role), "mailed": i.Mailed, "maker": i.Maker,
+		"id": i.ID, "token_hash": secret.Hash(token), "email": i.Email, "role": string(i.Role), "mailed": i.Mailed,
+		"maker": i.Maker.Account, "maker_key": i.Maker.Key,
 		"search": searchText(i.Email), "created_at": i.CreatedAt.UnixMilli(), "expires_at": i.ExpiresAt.UnixMilli(),
 	})
 }
@@ -69,5 +79,12 @@ func (t *Tenant) DeleteInvitationsTo(ctx context.Context, email string) error {
 	if email == "" {
 		return Absent(t.remove(ctx, "invitations", "LENGTH(email) = 0"))
 	}
-	return Absent(t.remove(ctx, "invitations", "search = ?", searchText(email)))
+	// The search text folds more than EmailKey does.
+	similar, err := all[invitationRow](t.read(ctx, "invitations").Where("search = ?", searchText(email)))
+	for _, i := range similar {
+		if err == nil && EmailKey(i.Email) == EmailKey(email) {
+			err = Absent(t.DeleteInvitation(ctx, i.ID))
+		}
+	}
+	return err
 }

@@ -16,20 +16,23 @@ type Member struct {
 	EmailVerified bool         `json:"email_verified"`
 	Role          tenants.Role `json:"role"`
 	CreatedAt     time.Time    `json:"created_at"`
+	Version       int64        `json:"-"`
 }
 
 type memberRow struct {
 	AccountID, Email, Role string
 	EmailVerified          bool
-	CreatedAt              int64
+	CreatedAt, Version     int64
 }
 
 func (r memberRow) decode() (*Member, error) {
-	return &Member{ID: r.AccountID, Email: r.Email, EmailVerified: r.EmailVerified, Role: tenants.Role(r.Role), CreatedAt: fromMillis(r.CreatedAt)}, nil
+	return &Member{
+		ID: r.AccountID, Email: r.Email, EmailVerified: r.EmailVerified, Role: tenants.Role(r.Role), CreatedAt: fromMillis(r.CreatedAt), Version: r.Version,
+	}, nil
 }
 
 func (t *Tenant) members(ctx context.Context) *gorm.DB {
-	return t.read(ctx, "members").Select("account_id, email, email_verified, role, members.created_at").
+	return t.read(ctx, "members").Select("account_id, email, email_verified, role, members.created_at, members.version").
 		Joins("JOIN accounts ON accounts.tenant_id = ? AND accounts.id = account_id", string(PlatformID))
 }
 
@@ -37,6 +40,14 @@ func (t *Tenant) members(ctx context.Context) *gorm.DB {
 func (t *Tenant) Member(ctx context.Context, accountID string) (*Member, error) {
 	return first[memberRow](t.members(ctx).Where("account_id = ?", accountID))
 }
+
+// MemberByEmail finds the member whose account has an address.
+func (t *Tenant) MemberByEmail(ctx context.Context, email string) (*Member, error) {
+	return first[memberRow](withEmail(t.members(ctx), email))
+}
+
+// CountMembers returns how many members there are.
+func (t *Tenant) CountMembers(ctx context.Context) (int, error) { return count(t.read(ctx, "members")) }
 
 // Members lists the members, oldest account first.
 func (t *Tenant) Members(ctx context.Context, query Query) (Page[Member], error) {
@@ -50,7 +61,9 @@ func (t *Tenant) CountOwners(ctx context.Context) (int, error) {
 
 // AddMember returns ErrDuplicate if the account is a member already.
 func (t *Tenant) AddMember(ctx context.Context, accountID string, role tenants.Role) error {
-	return t.insert(ctx, "members", columns{"account_id": accountID, "role": string(role), "created_at": t.nowMillis()})
+	// Versions start at the time, so that one who left and came back repeats none.
+	now := t.nowMillis()
+	return t.insert(ctx, "members", columns{"account_id": accountID, "role": string(role), "created_at": now, "version": now})
 }
 
 // SetMemberRole changes a member's role, or with an empty one removes the
@@ -59,42 +72,19 @@ func (t *Tenant) SetMemberRole(ctx context.Context, accountID string, role tenan
 	if role == "" {
 		err = t.remove(ctx, "members", "account_id = ?", accountID)
 	} else {
-		err = t.updateAny(ctx, "members", columns{"role": string(role)}, "account_id = ?", accountID)
+		err = t.updateAny(ctx, "members", columns{"role": string(role), "version": gorm.Expr("version + 1")}, "account_id = ?", accountID)
 	}
-	switch {
-	case err != nil || role == tenants.RoleOwner:
+	if err != nil || role == tenants.RoleOwner {
 		return err
-	case role == tenants.RoleAdmin:
-		err = t.removeFrom(ctx, []string{"api_keys"}, "maker = ? AND role = ?", accountID, string(tenants.RoleOwner))
-	default:
-		err = t.removeFrom(ctx, []string{"api_keys"}, "maker = ?", accountID)
 	}
-	if err != nil {
+	keys := t.read(ctx, "api_keys").Where("maker = ?", accountID)
+	if role == tenants.RoleAdmin {
+		keys = keys.Where("role = ?", string(tenants.RoleOwner))
+	}
+	if _, err := t.revokeKeys(ctx, keys); err != nil {
 		return err
 	}
 	return t.removeFrom(ctx, []string{"invitations"}, "maker = ?", accountID)
-}
-
-// APIKeyMaker returns the account that a key goes back to, which may be none.
-func (t *Tenant) APIKeyMaker(ctx context.Context, id string) (string, error) {
-	var row struct{ Maker string }
-	err := t.read(ctx, "api_keys").Select("maker").Where("id = ?", id).Take(&row).Error
-	return row.Maker, wrap(err)
-}
-
-// SetAPIKeyMaker records the account that a key goes back to.
-func (t *Tenant) SetAPIKeyMaker(ctx context.Context, id, accountID string) error {
-	return t.updateAny(ctx, "api_keys", columns{"maker": accountID}, "id = ?", id)
-}
-
-// RevokeMadeBy deletes the keys and invitations that an account made, in every tenant.
-func (t *Tenant) RevokeMadeBy(ctx context.Context, accountID string) error {
-	for _, table := range []string{"api_keys", "invitations"} {
-		if err := t.conn(ctx, t.db.writer).Exec("DELETE FROM "+table+" WHERE maker = ?", accountID).Error; err != nil {
-			return wrap(err)
-		}
-	}
-	return nil
 }
 
 // Membership is a tenant as an account sees it.
@@ -104,17 +94,20 @@ type Membership struct {
 	Name     string       `json:"name"`
 	Status   string       `json:"status"`
 	Role     tenants.Role `json:"role"`
+	// Version is the Member's.
+	Version int64 `json:"-"`
 }
 
 type membershipRow struct {
 	TenantID, Slug, Status, Role string
 	Settings                     []byte
+	Version                      int64
 }
 
 func (r membershipRow) decode() (*Membership, error) {
 	var settings struct{ Name string }
 	err := fromJSON(r.Settings, &settings)
-	return &Membership{TenantID: tenants.ID(r.TenantID), Slug: r.Slug, Name: settings.Name, Status: r.Status, Role: tenants.Role(r.Role)}, err
+	return &Membership{TenantID: tenants.ID(r.TenantID), Slug: r.Slug, Name: settings.Name, Status: r.Status, Role: tenants.Role(r.Role), Version: r.Version}, err
 }
 
 // tenantsOf joins an account's rows of a table to the tenants that still exist.
@@ -125,7 +118,7 @@ func (t *Tenant) tenantsOf(ctx context.Context, table, accountID string) *gorm.D
 
 // Memberships returns the tenants that an account belongs to, by slug.
 func (t *Tenant) Memberships(ctx context.Context, accountID string) ([]*Membership, error) {
-	return all[membershipRow](t.tenantsOf(ctx, "members", accountID).Select("tenants.tenant_id, slug, status, settings, role").Order("slug"))
+	return all[membershipRow](t.tenantsOf(ctx, "members", accountID).Select("tenants.tenant_id, slug, status, settings, role, members.version").Order("slug"))
 }
 
 // SetFounder records who created the tenant. It counts against that account

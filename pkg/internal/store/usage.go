@@ -27,11 +27,12 @@ func (r usageRow) decode() (*Usage, error) {
 	return &Usage{Day: fromMillis(r.StartsAt), Tokens: r.Tokens, Failures: r.Failures}, nil
 }
 
-// AddUsage adds to the counts of some tenants, in one statement.
+// AddUsage adds to the counts of those of some tenants that still exist.
 func (db *DB) AddUsage(ctx context.Context, usage map[tenants.ID]Usage) error {
 	var rows []columns
 	// Nodes that lock rows in one order do not deadlock.
-	for _, id := range slices.Sorted(maps.Keys(usage)) {
+	ids := slices.Sorted(maps.Keys(usage))
+	for _, id := range ids {
 		u := usage[id]
 		rows = append(rows, columns{
 			"tenant_id": string(id), "starts_at": u.Day.UnixMilli(),
@@ -43,8 +44,17 @@ func (db *DB) AddUsage(ctx context.Context, usage map[tenants.ID]Usage) error {
 		Columns:   []clause.Column{{Name: "tenant_id"}, {Name: "starts_at"}},
 		DoUpdates: clause.Assignments(columns{"tokens": add("tokens"), "failures": add("failures")}),
 	}
-	return db.retry(ctx, func() error {
-		return wrap(db.writer.WithContext(ctx).Model(noModel).Table("usage_counts").Clauses(conflict).Create(rows).Error)
+	return db.transaction(ctx, func(tx *gorm.DB) error {
+		if err := tx.Model(noModel).Table("usage_counts").Clauses(conflict).Create(rows).Error; err != nil {
+			return wrap(err)
+		}
+		// Asked after the write, so that a purge which starts later finds the rows.
+		var living []tenants.ID
+		if err := tx.Table("tenants").Where("tenant_id IN ? AND status <> ?", ids, tenants.StatusDeleting).Pluck("tenant_id", &living).Error; err != nil || len(living) == len(ids) {
+			return wrap(err)
+		}
+		gone := slices.DeleteFunc(slices.Clone(ids), func(id tenants.ID) bool { return slices.Contains(living, id) })
+		return wrap(tx.Exec("DELETE FROM usage_counts WHERE tenant_id IN ?", gone).Error)
 	})
 }
 

@@ -1,0 +1,95 @@
+package store
+
+import (
+	"cmp"
+	"context"
+	"strings"
+
+	"gorm.io/gorm"
+	"gorm.io/gorm/clause"
+
+	"github.com/grantkeep/grantkeep/tenants"
+)
+
+// Accounts share an address for as long as nobody has proved it. The one with
+// the best claim has it as its email_key, whose unique index settles races. The
+// key of each other goes on with a line feed and its id.
+
+// maxNamesakes bounds the password hashes that one sign-in costs.
+const maxNamesakes = 4
+
+// The claims to an address, from weakest to strongest.
+const (
+	invitedByTenant = iota
+	signedUp
+	settled
+)
+
+func (a *Account) claim() int {
+	switch {
+	case a.EmailVerified || a.Operator || a.Founder || a.Sponsor == PlatformID:
+		return settled
+	case a.Sponsor == "":
+		return signedUp
+	}
+	return invitedByTenant
+}
+
+// OwnsAddress reports whether mail has proved the address or the operator
+// vouches for the account, so that no further account can have it.
+func (a *Account) OwnsAddress() bool { return a.claim() == settled }
+
+// EmailKey is the form in which accounts' addresses are compared. It folds
+// ASCII only: full folding would make one of addresses that reach two people.
+func EmailKey(email string) string {
+	return strings.Map(func(r rune) rune {
+		if 'A' <= r && r <= 'Z' {
+			return r + 'a' - 'A'
+		}
+		return r
+	}, email)
+}
+
+func sharedKey(a *Account) string { return EmailKey(a.Email) + "\n" + a.ID }
+
+func withEmail(q *gorm.DB, email string) *gorm.DB {
+	return q.Where("email_key >= ? AND email_key < ?", EmailKey(email), EmailKey(email)+"\v")
+}
+
+// AccountsByEmail returns the first few accounts that have an address: the
+// member of a tenant, which may be none, then the best claims, then the oldest.
+func (t *Tenant) AccountsByEmail(ctx context.Context, email string, tenant tenants.ID) ([]*Account, error) {
+	order := gorm.Expr("id IN (SELECT account_id FROM members WHERE members.tenant_id = ?) DESC, "+
+		"is_operator DESC, email_verified DESC, is_founder DESC, email_key = ? DESC, LENGTH(sponsor), id", string(tenant), EmailKey(email))
+	return all[accountRow](withEmail(t.read(ctx, "accounts"), email).Order(clause.OrderBy{Expression: order}).Limit(maxNamesakes))
+}
+
+// AccountByEmail finds the account with the best claim to an address.
+func (t *Tenant) AccountByEmail(ctx context.Context, email string) (*Account, error) {
+	accounts, err := t.AccountsByEmail(ctx, email, "")
+	if len(accounts) == 0 {
+		return nil, cmp.Or(err, ErrNotFound)
+	}
+	return accounts[0], nil
+}
+
+// claimAddress returns the email_key for a new account, or ErrDuplicate.
+func (t *Tenant) claimAddress(ctx context.Context, a *Account) (string, error) {
+	others, err := t.AccountsByEmail(ctx, a.Email, "")
+	if err != nil {
+		return "", err
+	}
+	for _, other := range others {
+		if other.OwnsAddress() || (other.claim() == signedUp && a.claim() == signedUp) {
+			return "", ErrDuplicate
+		}
+	}
+	if len(others) == 0 {
+		return EmailKey(a.Email), nil
+	}
+	if a.claim() == invitedByTenant {
+		return sharedKey(a), nil
+	}
+	// By its id, so that one who has just taken the address keeps it.
+	return EmailKey(a.Email), t.updateAny(ctx, "accounts", columns{"email_key": sharedKey(others[0])}, "id = ?", others[0].ID)
+}
