@@ -117,3 +117,11 @@ func TestARepeatedEntranceFormLeadsOn(t *testing.T) {
 		v.Open("/console/join?token=gone").Follow("Sign in").Says(signIn)
 	})
 }
+
+func TestNoticesInChromium(t *testing.T) {
+	s := kit.Start(t)
+	p := signUp(t, s)
+	p.newKey("admin").newKey("viewer")
+	b := newTab(t, s.URL).open("/console/login?late=link").says("has been used").inspect()
+	b.fill("E-mail", p.email, "Password", password).press("Sign in").press("API keys").says("Ends with the key").inspect()
+}
