@@ -3,7 +3,6 @@ package adminui
 import (
 	"cmp"
 	"errors"
-	"fmt"
 	"net/http"
 	"slices"
 
@@ -34,7 +33,7 @@ func (v *visit) scopeField(name, help string, withStandard bool) (field, error) 
 			return f, err
 		}
 		for _, s := range list.Items {
-			if f.Options = append(f.Options, option{s.Name, s.Name, fmt.Sprintf("%.120s", s.Description)}); s.Default {
+			if f.Options = append(f.Options, option{s.Name, s.Name, s.Description}); s.Default {
 				f.Values = append(f.Values, s.Name)
 			}
 		}

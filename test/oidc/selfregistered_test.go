@@ -108,3 +108,17 @@ func TestAScopeThatAnAdministratorChoseStays(t *testing.T) {
 	equal(t, "afterwards", []string{update("openid email"), update("")}, []string{"openid", "openid"})
 	errorPage(t, w.open(c, "scope", "openid email"), "invalid_scope")
 }
+
+func TestAScopeThatAnAdministratorChoseOutlastsTheDocument(t *testing.T) {
+	p := tlsPeer(t)
+	w := start(t).another(documentsOn())
+	c := w.publish(p, "/agent.json", kit.JSON{"scope": "openid email"})
+	w.open(c).Want(http.StatusOK)
+	w.Patch(c.Path(), kit.JSON{"scope": "openid"})
+	for i, wait := range []time.Duration{2 * time.Hour, 40 * 24 * time.Hour} {
+		w.later(wait)
+		w.open(c).Want(http.StatusOK)
+		equal(t, "fetches", len(p.received("/agent.json")), i+2)
+		equal(t, "scope", w.Call(http.MethodGet, c.Path(), nil).String("scope"), "openid")
+	}
+}

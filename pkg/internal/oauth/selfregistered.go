@@ -154,8 +154,9 @@ func (p *Provider) DeleteUnusedClients(ctx context.Context) error {
 	return nil
 }
 
-// errBarred spares a disabled client that its document would register again.
-var errBarred = errors.New("the client is kept so that it stays disabled")
+// errBarred spares a client that its document would register again, free of an
+// administrator's restrictions.
+var errBarred = errors.New("the client is kept so that it stays restricted")
 
 func (p *Provider) expireClient(ctx context.Context, data *store.Tenant, id string) error {
 	event := &store.AuditEvent{Actor: store.SystemActor, Action: "client.expire", Target: id}
@@ -166,7 +167,7 @@ func (p *Provider) expireClient(ctx context.Context, data *store.Tenant, id stri
 			return err
 		case client.ExpiresAt.IsZero() || client.ExpiresAt.After(p.Now()):
 			return store.ErrNotFound // it was used meanwhile
-		case client.Disabled && client.Origin == tenants.OriginDocument:
+		case (client.Disabled || client.ScopeFixed) && client.Origin == tenants.OriginDocument:
 			return errBarred
 		}
 		return tx.DeleteClient(ctx, id)
