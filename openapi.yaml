@@ -1320,6 +1320,8 @@ paths:
       description: >-
         The last owner stays one. The API keys and invitations that the member made, and could no longer make, are
         revoked.
+      parameters:
+        - {$ref: "#/components/parameters/IfMatch"}
       requestBody:
         required: true
         content:
@@ -1327,6 +1329,7 @@ paths:
       responses:
         "200":
           description: OK.
+          headers: {ETag: {$ref: "#/components/headers/ETag"}}
           content: {application/json: {schema: {$ref: "#/components/schemas/Member"}}}
         default: {$ref: "#/components/responses/Problem"}
     delete:
@@ -1425,6 +1428,8 @@ paths:
       summary: Change another account's rights
       description: >-
         An account that stops being an operator loses the API keys and invitations that it made.
+      parameters:
+        - {$ref: "#/components/parameters/IfMatch"}
       requestBody:
         required: true
         content:
@@ -1432,6 +1437,7 @@ paths:
       responses:
         "200":
           description: OK.
+          headers: {ETag: {$ref: "#/components/headers/ETag"}}
           content: {application/json: {schema: {$ref: "#/components/schemas/Account"}}}
         default: {$ref: "#/components/responses/Problem"}
     delete:
@@ -2306,6 +2312,7 @@ components:
         name: {type: string}
         role: {type: string}
         token: {type: string, description: Only in the reply that creates it.}
+        ends_with_key: {type: string, description: "The id of the key that made it, and with which it ends."}
         created_at: {type: string, format: date-time}
         expires_at: {type: string, format: date-time}
     APIKeyList:
@@ -2349,6 +2356,7 @@ components:
       type: object
       required: [email, password]
       properties:
+        tenant: {type: string, description: "A slug, to pick that tenant's member if several accounts have the address."}
         email: {type: string}
         password: {type: string}
     TokenAndPassword:

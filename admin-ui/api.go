@@ -2,7 +2,6 @@ package adminui
 
 import (
 	"bytes"
-	"context"
 	"encoding/json"
 	"errors"
 	"fmt"
@@ -71,14 +70,6 @@ func (v *visit) versioned(res *http.Response, err error) (*http.Response, error)
 
 // unchanged is the If-Match of a submitted form.
 func (v *visit) unchanged() *string { return optional(v.r.PostForm.Get("version")) }
-
-// sendVersion sends unchanged to an operation whose Go function has no place for it.
-func (v *visit) sendVersion(_ context.Context, r *http.Request) error {
-	if version := v.unchanged(); version != nil {
-		r.Header.Set("If-Match", *version)
-	}
-	return nil
-}
 
 // document is a JSON object, whose values are found by paths with dots.
 type document map[string]any

@@ -24,7 +24,7 @@ func keysPage(v *visit) (*page, error) {
 				return v.api.RetireKeys(v.ctx, v.slug, adminclient.KeyRetirement{Alg: k.Alg})
 			})
 		}
-		t.add(mono(k.Kid), text(k.Alg), state(k.State), moment(k.ActivatesAt), next, retire)
+		t.add(cell{Text: k.Kid, Mono: true, Whole: true}, text(k.Alg), state(k.State), moment(k.ActivatesAt), next, retire)
 	}
 	rotate := func(emergency bool) func(document) error {
 		return func(document) error {

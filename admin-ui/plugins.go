@@ -76,10 +76,10 @@ func pluginPage(v *visit) (*page, error) {
 					}
 				}
 				delete(body, "forget")
-				return check(v.api.PutTenantPluginWithBody(v.ctx, v.slug, v.id, jsonType, body.reader(), v.sendVersion))
+				return check(v.api.PutTenantPluginWithBody(v.ctx, v.slug, v.id, jsonType, body.reader(), v.ifUnchanged))
 			},
 		})),
 		either(p.Enabled || len(p.Config)+len(p.SecretsSet) > 0, v.deletion("configuration", "The plugin is turned off, and its settings are forgotten.", v.at("plugins"),
-			func() (*http.Response, error) { return v.api.DeleteTenantPlugin(v.ctx, v.slug, v.id, v.sendVersion) }), nil),
+			func() (*http.Response, error) { return v.api.DeleteTenantPlugin(v.ctx, v.slug, v.id, v.ifUnchanged) }), nil),
 	}}, nil
 }

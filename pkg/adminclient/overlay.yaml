@@ -8,3 +8,5 @@ actions:
   - {target: "$.paths['/admin/v1/tenants/{slug}/clients/{client_id}/secrets'].post.parameters", remove: true}
   - {target: "$.paths['/admin/v1/tenants/{slug}/clients/{client_id}/secrets/{id}'].patch.parameters", remove: true}
   - {target: "$.paths['/admin/v1/tenants/{slug}/clients/{client_id}/secrets/{id}'].delete.parameters", remove: true}
+  - {target: "$.paths['/admin/v1/tenants/{slug}/members/{id}'].patch.parameters", remove: true}
+  - {target: "$.paths['/admin/v1/accounts/{id}'].patch.parameters", remove: true}

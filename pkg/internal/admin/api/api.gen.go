@@ -14,11 +14,14 @@ import (
 
 // APIKey defines model for APIKey.
 type APIKey struct {
-	CreatedAt time.Time  `json:"created_at"`
-	ExpiresAt *time.Time `json:"expires_at,omitempty"`
-	ID        string     `json:"id"`
-	Name      string     `json:"name"`
-	Role      string     `json:"role"`
+	CreatedAt time.Time `json:"created_at"`
+
+	// EndsWithKey The id of the key that made it, and with which it ends.
+	EndsWithKey *string    `json:"ends_with_key,omitempty"`
+	ExpiresAt   *time.Time `json:"expires_at,omitempty"`
+	ID          string     `json:"id"`
+	Name        string     `json:"name"`
+	Role        string     `json:"role"`
 
 	// Token Only in the reply that creates it.
 	Token *string `json:"token,omitempty"`
@@ -314,6 +317,9 @@ type ClientSecretPatch struct {
 type Credentials struct {
 	Email    string `json:"email"`
 	Password string `json:"password"`
+
+	// Tenant A slug, to pick that tenant's member if several accounts have the address.
+	Tenant *string `json:"tenant,omitempty"`
 }
 
 // Enrolment defines model for Enrolment.
