@@ -61,7 +61,7 @@ func (p *Provider) codeGrant(ctx context.Context, r *tokenRequest) (*issuance, e
 		return nil, invalidGrant("the code has been used")
 	case p.Now().UnixMilli() >= code.ExpiresAt:
 		return nil, invalidGrant("the code has expired")
-	case !tenants.MatchRedirectURI(r.client.RedirectURIs, code.RedirectURI):
+	case !tenants.MatchRedirectURI(r.client.RedirectURIs, code.RedirectURI) && code.RedirectURI != p.PlaygroundURI():
 		return nil, invalidGrant("the code went to a redirect_uri that is no longer registered")
 	case code.Challenge == "" && needsPKCE(r.Tenant, r.client):
 		return nil, invalidGrant("the code has no code_challenge, which this client now needs")
