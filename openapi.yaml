@@ -795,6 +795,8 @@ paths:
       tags: [access]
       x-role: admin
       summary: Create an API key, of the caller's role or less
+      description: >-
+        It ends with the key or account that makes it. There may be 1,000.
       requestBody:
         required: true
         content:
@@ -813,6 +815,9 @@ paths:
       tags: [access]
       x-role: admin
       summary: Revoke an API key, of the caller's role or less
+      description: >-
+        The keys, initial access tokens, invitations and reset links that it made end too, at any depth. If the caller
+        is among them, the answer is 409.
       responses:
         "204": {description: Done.}
         default: {$ref: "#/components/responses/Problem"}
@@ -838,6 +843,8 @@ paths:
       tags: [access]
       x-role: admin
       summary: Create an initial access token for dynamic registration
+      description: >-
+        It ends with the key or account that makes it. There may be 1,000.
       requestBody:
         required: true
         content:
@@ -879,6 +886,8 @@ paths:
       tags: [access]
       x-role: operator
       summary: Create an operator API key
+      description: >-
+        It ends with the key or account that makes it. There may be 1,000.
       requestBody:
         required: true
         content:
@@ -896,6 +905,9 @@ paths:
       tags: [access]
       x-role: operator
       summary: Revoke an operator API key
+      description: >-
+        The keys, initial access tokens, invitations and reset links that it made end too, at any depth. If the caller
+        is among them, the answer is 409.
       responses:
         "204": {description: Done.}
         default: {$ref: "#/components/responses/Problem"}
@@ -927,7 +939,8 @@ paths:
       x-role: operator
       summary: Read the operator's audit log, newest first
       description: >-
-        It holds the creation and deletion of tenants, and changes to what belongs to no tenant.
+        It holds the creation and deletion of tenants, what operators change in them, and changes to what belongs to no
+        tenant.
       parameters:
         - {$ref: "#/components/parameters/Search"}
         - {$ref: "#/components/parameters/Cursor"}
@@ -1271,6 +1284,8 @@ paths:
       tags: [accounts]
       x-role: account
       summary: Leave a tenant
+      description: >-
+        It may be suspended.
       responses:
         "204": {description: Done.}
         default: {$ref: "#/components/responses/Problem"}
@@ -1298,7 +1313,8 @@ paths:
       summary: Invite a member
       description: >-
         Nobody becomes a member without the link, which works once, for seven days. It is mailed or, by a server without
-        SMTP, returned.
+        SMTP, returned. It ends with the key that makes it. A member's address gives 409. A tenant may have 1,000
+        members and 1,000 open invitations.
       requestBody:
         required: true
         content:
@@ -1312,6 +1328,17 @@ paths:
     parameters:
       - {$ref: "#/components/parameters/Slug"}
       - {$ref: "#/components/parameters/ID"}
+    get:
+      operationId: getMember
+      tags: [members]
+      x-role: viewer
+      summary: Read a member
+      responses:
+        "200":
+          description: OK.
+          headers: {ETag: {$ref: "#/components/headers/ETag"}}
+          content: {application/json: {schema: {$ref: "#/components/schemas/Member"}}}
+        default: {$ref: "#/components/responses/Problem"}
     patch:
       operationId: updateMember
       tags: [members]
@@ -1338,7 +1365,8 @@ paths:
       x-role: owner
       summary: Remove a member
       description: >-
-        The last owner cannot be removed. The API keys and invitations that the member made are revoked.
+        The last owner cannot be removed. The API keys and invitations that the member made are revoked. The header
+        If-Match is honoured.
       responses:
         "204": {description: Done.}
         default: {$ref: "#/components/responses/Problem"}
@@ -1353,7 +1381,8 @@ paths:
       summary: Make a link that sets a member's password
       description: >-
         Only on a server without SMTP, and only for an account that this tenant invited into being and that belongs to
-        no other.
+        no other. Never for the caller's own account, or that of its key's maker. It ends with the key or the right that
+        makes it.
       responses:
         "201":
           description: Created.
@@ -1421,6 +1450,17 @@ paths:
   /admin/v1/accounts/{id}:
     parameters:
       - {$ref: "#/components/parameters/ID"}
+    get:
+      operationId: getAccountByID
+      tags: [accounts]
+      x-role: operator
+      summary: Read an account
+      responses:
+        "200":
+          description: OK.
+          headers: {ETag: {$ref: "#/components/headers/ETag"}}
+          content: {application/json: {schema: {$ref: "#/components/schemas/Account"}}}
+        default: {$ref: "#/components/responses/Problem"}
     patch:
       operationId: updateAccount
       tags: [accounts]
@@ -1445,6 +1485,8 @@ paths:
       tags: [accounts]
       x-role: operator
       summary: Delete another account, which must belong to no tenant
+      description: >-
+        The header If-Match is honoured.
       responses:
         "204": {description: Done.}
         default: {$ref: "#/components/responses/Problem"}
@@ -1469,6 +1511,8 @@ paths:
       tags: [accounts]
       x-role: operator
       summary: Make a link that sets an account's password
+      description: >-
+        Never for the caller's own account, or that of its key's maker. It ends with the key or the right that makes it.
       responses:
         "201":
           description: Created.
@@ -2193,7 +2237,8 @@ components:
         subject: {type: string}
         user_id: {type: string}
         grant_type: {type: string}
-        scope: {type: string}
+        scope: {type: string, description: What the client may still have of the scope that was granted.}
+        refusal: {type: string, description: "Why the settings of now refuse the grant, if they do. It works again if they change back."}
         resources: {type: array, items: {type: string}}
         refreshable: {type: boolean}
         created_at: {type: string, format: date-time}
@@ -2458,6 +2503,7 @@ components:
         operator: {type: boolean}
         founder: {type: boolean, description: "It may create tenants while sign-up is by invitation."}
         created_at: {type: string, format: date-time}
+        etag: {type: string, description: "For If-Match. Not in the caller's own account."}
     AccountList:
       type: object
       required: [items, next_cursor]
@@ -2499,6 +2545,7 @@ components:
         email_verified: {type: boolean}
         role: {type: string, description: "One of viewer, admin, owner."}
         created_at: {type: string, format: date-time}
+        etag: {type: string, description: "For If-Match."}
     MemberList:
       type: object
       required: [items, next_cursor]

@@ -17,21 +17,13 @@ type credentials struct {
 	revoke     func(id string) (*http.Response, error)
 }
 
-type keyList struct {
-	Items []struct {
-		adminclient.APIKey
-		EndsWithKey string `json:"ends_with_key"`
-	}
-	NextCursor *string `json:"next_cursor"`
-}
-
 func (v *visit) showCredentials(c credentials) (block, error) {
-	list, err := read[keyList](c.list())
+	list, err := read[adminclient.APIKeyList](c.list())
 	t := &table{Columns: []string{capital(c.noun), "Role", "Created", "Expires", ""}, Empty: "No " + c.noun + "s yet", Hint: c.hint}
 	for _, k := range list.Items {
 		expiry := momentOr(k.ExpiresAt, "Never")
-		if k.EndsWithKey != "" {
-			expiry.Note = "Ends with the key " + k.EndsWithKey
+		if k.EndsWithKey != nil {
+			expiry.Note = "Ends with the key " + *k.EndsWithKey
 		}
 		revoke := v.removal("Revoke", k.ID, k.Name, admin, "The "+c.noun+" is revoked.", func() (*http.Response, error) { return c.revoke(k.ID) })
 		if k.Role != "registration" {

@@ -38,7 +38,7 @@ func auditPage(v *visit) (*page, error) {
 		t.add(cell{Text: calendarDay(e.Time).Text, Note: e.Time.UTC().Format("15:04:05 UTC"), Whole: true}, cell{Text: e.Action, Mono: true, Whole: true},
 			cell{Text: e.Target, Note: detailOf(e)}, cell{Text: e.Actor, Note: valueOf(e.Address)})
 	}
-	return &page{Title: "Audit log", Lead: "Who changed what, newest first.", Action: link{"Export CSV", v.withQuery("format", "csv")}, Blocks: []block{
+	return &page{Title: "Audit log", Lead: "Who changed what, newest first." + either(v.tenant == nil, " Search for a slug to see what operators did in that tenant.", ""), Action: link{"Export CSV", v.withQuery("format", "csv")}, Blocks: []block{
 		v.filter("Filter", field{Name: "q", Label: "Search", Placeholder: "Any text"}, field{Name: "action", Label: "Action", Placeholder: "client.create"},
 			field{Name: "actor", Label: "Actor", Placeholder: "account:…"}, field{Name: "since", Label: "From", Kind: date}, field{Name: "until", Label: "To", Kind: date}),
 		v.paged(t, list.NextCursor),

@@ -58,11 +58,6 @@ func (v *visit) revealLink(res *http.Response, err error) error {
 	return err
 }
 
-type listedMember struct {
-	adminclient.Member
-	ETag string
-}
-
 // ifUnchanged sends the version that the submitted form was showing.
 func (v *visit) ifUnchanged(_ context.Context, req *http.Request) error {
 	if version := v.unchanged(); version != nil {
@@ -72,18 +67,10 @@ func (v *visit) ifUnchanged(_ context.Context, req *http.Request) error {
 }
 
 func memberPage(v *visit) (*page, error) {
-	found, listErr := read[struct{ Items []listedMember }](v.api.ListMembers(v.ctx, v.slug, &adminclient.ListMembersParams{Q: &v.id}))
+	m, memberErr := read[adminclient.Member](v.api.GetMember(v.ctx, v.slug, v.id))
 	site, siteErr := read[adminclient.Site](v.api.GetSite(v.ctx))
-	if err := errors.Join(listErr, siteErr); err != nil {
-		return nil, err
-	}
-	for _, m := range found.Items {
-		if m.ID == v.id {
-			v.version = m.ETag
-			return v.describeMember(m.Member, site.Mail), nil
-		}
-	}
-	return nil, errMissing
+	v.version = valueOf(m.Etag)
+	return v.describeMember(m, site.Mail), errors.Join(memberErr, siteErr)
 }
 
 func (v *visit) describeMember(m adminclient.Member, mail bool) *page {

@@ -16,23 +16,10 @@ func accountsPage(v *visit) (*page, error) {
 	return &page{Title: "Accounts", Lead: "Everybody who can sign in to this console.", Blocks: []block{v.searchable(t, list.NextCursor, "E-mail address or ID")}}, err
 }
 
-type listedAccount struct {
-	adminclient.Account
-	ETag string
-}
-
 func otherAccountPage(v *visit) (*page, error) {
-	found, err := read[struct{ Items []listedAccount }](v.api.ListAccounts(v.ctx, &adminclient.ListAccountsParams{Q: &v.id}))
-	if err != nil {
-		return nil, err
-	}
-	for _, a := range found.Items {
-		if a.ID == v.id {
-			v.version = a.ETag
-			return v.describeAccount(a.Account), nil
-		}
-	}
-	return nil, errMissing
+	a, err := read[adminclient.Account](v.api.GetAccountByID(v.ctx, v.id))
+	v.version = valueOf(a.Etag)
+	return v.describeAccount(a), err
 }
 
 func (v *visit) describeAccount(a adminclient.Account) *page {

@@ -171,7 +171,11 @@ func (v *visit) addGrants(p *page, of *adminclient.ListGrantsParams) error {
 			user, _ := read[adminclient.User](v.api.GetUser(v.ctx, v.slug, *g.UserID))
 			party.Text, party.Href = cmp.Or(user.Username, g.Subject), v.at("users", *g.UserID)
 		}
-		t.add(party, mono(g.Scope), moment(g.CreatedAt), moment(g.ExpiresAt), v.removal("Revoke", g.ID, "the grant of "+party.Text, admin, "The grant is revoked.",
+		scope := mono(g.Scope)
+		if g.Refusal != nil {
+			scope.Note = "Not working: " + *g.Refusal
+		}
+		t.add(party, scope, moment(g.CreatedAt), moment(g.ExpiresAt), v.removal("Revoke", g.ID, "the grant of "+party.Text, admin, "The grant is revoked.",
 			func() (*http.Response, error) { return v.api.RevokeGrant(v.ctx, v.slug, g.ID) }))
 	}
 	p.Blocks = append(p.Blocks, v.paged(t, list.NextCursor))

@@ -82,6 +82,13 @@ out gets its default. A file with an error changes nothing.`,
 				return err
 			}
 			fmt.Fprintf(cmd.OutOrStdout(), "Changes made: %d.\n", plan.Changes())
+			warnings, err := plan.Warnings(cmd.Context())
+			if err != nil {
+				warnings = append(warnings, "the server's warnings could not be read: "+err.Error())
+			}
+			for _, warning := range warnings {
+				fmt.Fprintln(cmd.ErrOrStderr(), "Warning:", warning)
+			}
 		}
 		return nil
 	}

@@ -234,3 +234,9 @@ func applyEncodings(a appliedTenant) {
 	}
 	a.says(a.fails("apply", "-f", a.edited("Å", "\xc5")), "save it as UTF-8")
 }
+
+func TestApplyShowsTheServersWarnings(t *testing.T) {
+	sh := newAdminShell(t)
+	path := sh.file("slug: warned\nname: Warned\nclients:\n  - client_id: app\n    token_endpoint_auth_method: none\n    redirect_uris: [\"https://app.example/*\"]\n")
+	sh.says(sh.ok("apply", "-f", path), "Changes made", "Warning:", "clients[0].redirect_uris[0]")
+}

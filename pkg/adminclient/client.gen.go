@@ -52,6 +52,9 @@ type Account struct {
 	Email         string    `json:"email"`
 	EmailVerified bool      `json:"email_verified"`
 
+	// Etag For If-Match. Not in the caller's own account.
+	Etag *string `json:"etag,omitempty"`
+
 	// Founder It may create tenants while sign-up is by invitation.
 	Founder  bool   `json:"founder"`
 	ID       string `json:"id"`
@@ -398,10 +401,15 @@ type Grant struct {
 	GrantType   string    `json:"grant_type"`
 	ID          string    `json:"id"`
 	Refreshable bool      `json:"refreshable"`
-	Resources   *[]string `json:"resources,omitempty"`
-	Scope       string    `json:"scope"`
-	Subject     string    `json:"subject"`
-	UserID      *string   `json:"user_id,omitempty"`
+
+	// Refusal Why the settings of now refuse the grant, if they do. It works again if they change back.
+	Refusal   *string   `json:"refusal,omitempty"`
+	Resources *[]string `json:"resources,omitempty"`
+
+	// Scope What the client may still have of the scope that was granted.
+	Scope   string  `json:"scope"`
+	Subject string  `json:"subject"`
+	UserID  *string `json:"user_id,omitempty"`
 }
 
 // GrantList defines model for GrantList.
@@ -591,6 +599,9 @@ type Member struct {
 	CreatedAt     time.Time `json:"created_at"`
 	Email         string    `json:"email"`
 	EmailVerified bool      `json:"email_verified"`
+
+	// Etag For If-Match.
+	Etag *string `json:"etag,omitempty"`
 
 	// ID Of the account.
 	ID string `json:"id"`
@@ -1885,6 +1896,8 @@ type ClientInterface interface {
 
 	// LeaveTenant Leave a tenant
 	//
+	// It may be suspended.
+	//
 	// Corresponds with DELETE /admin/v1/account/tenants/{slug} (the `LeaveTenant` operationId).
 	LeaveTenant(ctx context.Context, slug Slug, reqEditors ...RequestEditorFn) (*http.Response, error)
 
@@ -1895,8 +1908,15 @@ type ClientInterface interface {
 
 	// DeleteAccount Delete another account, which must belong to no tenant
 	//
+	// The header If-Match is honoured.
+	//
 	// Corresponds with DELETE /admin/v1/accounts/{id} (the `DeleteAccount` operationId).
 	DeleteAccount(ctx context.Context, id ID, reqEditors ...RequestEditorFn) (*http.Response, error)
+
+	// GetAccountByID Read an account
+	//
+	// Corresponds with GET /admin/v1/accounts/{id} (the `GetAccountByID` operationId).
+	GetAccountByID(ctx context.Context, id ID, reqEditors ...RequestEditorFn) (*http.Response, error)
 
 	// UpdateAccountWithBody Change another account's rights
 	//
@@ -1925,6 +1945,8 @@ type ClientInterface interface {
 
 	// CreateResetLink Make a link that sets an account's password
 	//
+	// Never for the caller's own account, or that of its key's maker. It ends with the key or the right that makes it.
+	//
 	// Corresponds with POST /admin/v1/accounts/{id}/reset-link (the `CreateResetLink` operationId).
 	CreateResetLink(ctx context.Context, id ID, reqEditors ...RequestEditorFn) (*http.Response, error)
 
@@ -1935,12 +1957,16 @@ type ClientInterface interface {
 
 	// CreateOperatorKeyWithBody Create an operator API key
 	//
+	// It ends with the key or account that makes it. There may be 1,000.
+	//
 	// Takes any type of body and a specified content type.
 	//
 	// Corresponds with POST /admin/v1/api-keys (the `CreateOperatorKey` operationId).
 	CreateOperatorKeyWithBody(ctx context.Context, contentType string, body io.Reader, reqEditors ...RequestEditorFn) (*http.Response, error)
 
 	// CreateOperatorKey Create an operator API key
+	//
+	// It ends with the key or account that makes it. There may be 1,000.
 	//
 	// Takes a body of the `application/json` content type.
 	//
@@ -1949,12 +1975,14 @@ type ClientInterface interface {
 
 	// DeleteOperatorKey Revoke an operator API key
 	//
+	// The keys, initial access tokens, invitations and reset links that it made end too, at any depth. If the caller is among them, the answer is 409.
+	//
 	// Corresponds with DELETE /admin/v1/api-keys/{id} (the `DeleteOperatorKey` operationId).
 	DeleteOperatorKey(ctx context.Context, id ID, reqEditors ...RequestEditorFn) (*http.Response, error)
 
 	// ListOperatorAuditEvents Read the operator's audit log, newest first
 	//
-	// It holds the creation and deletion of tenants, and changes to what belongs to no tenant.
+	// It holds the creation and deletion of tenants, what operators change in them, and changes to what belongs to no tenant.
 	//
 	// Corresponds with GET /admin/v1/audit (the `ListOperatorAuditEvents` operationId).
 	ListOperatorAuditEvents(ctx context.Context, params *ListOperatorAuditEventsParams, reqEditors ...RequestEditorFn) (*http.Response, error)
@@ -2192,6 +2220,8 @@ type ClientInterface interface {
 
 	// CreateAPIKeyWithBody Create an API key, of the caller's role or less
 	//
+	// It ends with the key or account that makes it. There may be 1,000.
+	//
 	// Takes any type of body and a specified content type.
 	//
 	// Corresponds with POST /admin/v1/tenants/{slug}/api-keys (the `CreateAPIKey` operationId).
@@ -2199,12 +2229,16 @@ type ClientInterface interface {
 
 	// CreateAPIKey Create an API key, of the caller's role or less
 	//
+	// It ends with the key or account that makes it. There may be 1,000.
+	//
 	// Takes a body of the `application/json` content type.
 	//
 	// Corresponds with POST /admin/v1/tenants/{slug}/api-keys (the `CreateAPIKey` operationId).
 	CreateAPIKey(ctx context.Context, slug Slug, body CreateAPIKeyJSONRequestBody, reqEditors ...RequestEditorFn) (*http.Response, error)
 
 	// DeleteAPIKey Revoke an API key, of the caller's role or less
+	//
+	// The keys, initial access tokens, invitations and reset links that it made end too, at any depth. If the caller is among them, the answer is 409.
 	//
 	// Corresponds with DELETE /admin/v1/tenants/{slug}/api-keys/{id} (the `DeleteAPIKey` operationId).
 	DeleteAPIKey(ctx context.Context, slug Slug, id ID, reqEditors ...RequestEditorFn) (*http.Response, error)
@@ -2395,7 +2429,7 @@ type ClientInterface interface {
 
 	// InviteMemberWithBody Invite a member
 	//
-	// Nobody becomes a member without the link, which works once, for seven days. It is mailed or, by a server without SMTP, returned.
+	// Nobody becomes a member without the link, which works once, for seven days. It is mailed or, by a server without SMTP, returned. It ends with the key that makes it. A member's address gives 409. A tenant may have 1,000 members and 1,000 open invitations.
 	//
 	// Takes any type of body and a specified content type.
 	//
@@ -2404,7 +2438,7 @@ type ClientInterface interface {
 
 	// InviteMember Invite a member
 	//
-	// Nobody becomes a member without the link, which works once, for seven days. It is mailed or, by a server without SMTP, returned.
+	// Nobody becomes a member without the link, which works once, for seven days. It is mailed or, by a server without SMTP, returned. It ends with the key that makes it. A member's address gives 409. A tenant may have 1,000 members and 1,000 open invitations.
 	//
 	// Takes a body of the `application/json` content type.
 	//
@@ -2413,10 +2447,15 @@ type ClientInterface interface {
 
 	// RemoveMember Remove a member
 	//
-	// The last owner cannot be removed. The API keys and invitations that the member made are revoked.
+	// The last owner cannot be removed. The API keys and invitations that the member made are revoked. The header If-Match is honoured.
 	//
 	// Corresponds with DELETE /admin/v1/tenants/{slug}/members/{id} (the `RemoveMember` operationId).
 	RemoveMember(ctx context.Context, slug Slug, id ID, reqEditors ...RequestEditorFn) (*http.Response, error)
+
+	// GetMember Read a member
+	//
+	// Corresponds with GET /admin/v1/tenants/{slug}/members/{id} (the `GetMember` operationId).
+	GetMember(ctx context.Context, slug Slug, id ID, reqEditors ...RequestEditorFn) (*http.Response, error)
 
 	// UpdateMemberWithBody Change a member's role
 	//
@@ -2438,7 +2477,7 @@ type ClientInterface interface {
 
 	// CreateMemberResetLink Make a link that sets a member's password
 	//
-	// Only on a server without SMTP, and only for an account that this tenant invited into being and that belongs to no other.
+	// Only on a server without SMTP, and only for an account that this tenant invited into being and that belongs to no other. Never for the caller's own account, or that of its key's maker. It ends with the key or the right that makes it.
 	//
 	// Corresponds with POST /admin/v1/tenants/{slug}/members/{id}/reset-link (the `CreateMemberResetLink` operationId).
 	CreateMemberResetLink(ctx context.Context, slug Slug, id ID, reqEditors ...RequestEditorFn) (*http.Response, error)
@@ -2479,12 +2518,16 @@ type ClientInterface interface {
 
 	// CreateRegistrationTokenWithBody Create an initial access token for dynamic registration
 	//
+	// It ends with the key or account that makes it. There may be 1,000.
+	//
 	// Takes any type of body and a specified content type.
 	//
 	// Corresponds with POST /admin/v1/tenants/{slug}/registration-tokens (the `CreateRegistrationToken` operationId).
 	CreateRegistrationTokenWithBody(ctx context.Context, slug Slug, contentType string, body io.Reader, reqEditors ...RequestEditorFn) (*http.Response, error)
 
 	// CreateRegistrationToken Create an initial access token for dynamic registration
+	//
+	// It ends with the key or account that makes it. There may be 1,000.
 	//
 	// Takes a body of the `application/json` content type.
 	//
@@ -3013,6 +3056,8 @@ func (c *RawClient) CreateOwnTenant(ctx context.Context, body CreateOwnTenantJSO
 
 // LeaveTenant Leave a tenant
 //
+// It may be suspended.
+//
 // Corresponds with DELETE /admin/v1/account/tenants/{slug} (the `LeaveTenant` operationId).
 func (c *RawClient) LeaveTenant(ctx context.Context, slug Slug, reqEditors ...RequestEditorFn) (*http.Response, error) {
 	req, err := NewLeaveTenantRequest(c.Server, slug)
@@ -3043,9 +3088,26 @@ func (c *RawClient) ListAccounts(ctx context.Context, params *ListAccountsParams
 
 // DeleteAccount Delete another account, which must belong to no tenant
 //
+// The header If-Match is honoured.
+//
 // Corresponds with DELETE /admin/v1/accounts/{id} (the `DeleteAccount` operationId).
 func (c *RawClient) DeleteAccount(ctx context.Context, id ID, reqEditors ...RequestEditorFn) (*http.Response, error) {
 	req, err := NewDeleteAccountRequest(c.Server, id)
+	if err != nil {
+		return nil, err
+	}
+	req = req.WithContext(ctx)
+	if err := c.applyEditors(ctx, req, reqEditors); err != nil {
+		return nil, err
+	}
+	return c.Client.Do(req)
+}
+
+// GetAccountByID Read an account
+//
+// Corresponds with GET /admin/v1/accounts/{id} (the `GetAccountByID` operationId).
+func (c *RawClient) GetAccountByID(ctx context.Context, id ID, reqEditors ...RequestEditorFn) (*http.Response, error) {
+	req, err := NewGetAccountByIDRequest(c.Server, id)
 	if err != nil {
 		return nil, err
 	}
@@ -3113,6 +3175,8 @@ func (c *RawClient) ResetAccountFactors(ctx context.Context, id ID, reqEditors .
 
 // CreateResetLink Make a link that sets an account's password
 //
+// Never for the caller's own account, or that of its key's maker. It ends with the key or the right that makes it.
+//
 // Corresponds with POST /admin/v1/accounts/{id}/reset-link (the `CreateResetLink` operationId).
 func (c *RawClient) CreateResetLink(ctx context.Context, id ID, reqEditors ...RequestEditorFn) (*http.Response, error) {
 	req, err := NewCreateResetLinkRequest(c.Server, id)
@@ -3143,6 +3207,8 @@ func (c *RawClient) ListOperatorKeys(ctx context.Context, params *ListOperatorKe
 
 // CreateOperatorKeyWithBody Create an operator API key
 //
+// It ends with the key or account that makes it. There may be 1,000.
+//
 // Takes any type of body and a specified content type.
 //
 // Corresponds with POST /admin/v1/api-keys (the `CreateOperatorKey` operationId).
@@ -3159,6 +3225,8 @@ func (c *RawClient) CreateOperatorKeyWithBody(ctx context.Context, contentType s
 }
 
 // CreateOperatorKey Create an operator API key
+//
+// It ends with the key or account that makes it. There may be 1,000.
 //
 // Takes a body of the `application/json` content type.
 //
@@ -3177,6 +3245,8 @@ func (c *RawClient) CreateOperatorKey(ctx context.Context, body CreateOperatorKe
 
 // DeleteOperatorKey Revoke an operator API key
 //
+// The keys, initial access tokens, invitations and reset links that it made end too, at any depth. If the caller is among them, the answer is 409.
+//
 // Corresponds with DELETE /admin/v1/api-keys/{id} (the `DeleteOperatorKey` operationId).
 func (c *RawClient) DeleteOperatorKey(ctx context.Context, id ID, reqEditors ...RequestEditorFn) (*http.Response, error) {
 	req, err := NewDeleteOperatorKeyRequest(c.Server, id)
@@ -3192,7 +3262,7 @@ func (c *RawClient) DeleteOperatorKey(ctx context.Context, id ID, reqEditors ...
 
 // ListOperatorAuditEvents Read the operator's audit log, newest first
 //
-// It holds the creation and deletion of tenants, and changes to what belongs to no tenant.
+// It holds the creation and deletion of tenants, what operators change in them, and changes to what belongs to no tenant.
 //
 // Corresponds with GET /admin/v1/audit (the `ListOperatorAuditEvents` operationId).
 func (c *RawClient) ListOperatorAuditEvents(ctx context.Context, params *ListOperatorAuditEventsParams, reqEditors ...RequestEditorFn) (*http.Response, error) {
@@ -3770,6 +3840,8 @@ func (c *RawClient) ListAPIKeys(ctx context.Context, slug Slug, params *ListAPIK
 
 // CreateAPIKeyWithBody Create an API key, of the caller's role or less
 //
+// It ends with the key or account that makes it. There may be 1,000.
+//
 // Takes any type of body and a specified content type.
 //
 // Corresponds with POST /admin/v1/tenants/{slug}/api-keys (the `CreateAPIKey` operationId).
@@ -3787,6 +3859,8 @@ func (c *RawClient) CreateAPIKeyWithBody(ctx context.Context, slug Slug, content
 
 // CreateAPIKey Create an API key, of the caller's role or less
 //
+// It ends with the key or account that makes it. There may be 1,000.
+//
 // Takes a body of the `application/json` content type.
 //
 // Corresponds with POST /admin/v1/tenants/{slug}/api-keys (the `CreateAPIKey` operationId).
@@ -3803,6 +3877,8 @@ func (c *RawClient) CreateAPIKey(ctx context.Context, slug Slug, body CreateAPIK
 }
 
 // DeleteAPIKey Revoke an API key, of the caller's role or less
+//
+// The keys, initial access tokens, invitations and reset links that it made end too, at any depth. If the caller is among them, the answer is 409.
 //
 // Corresponds with DELETE /admin/v1/tenants/{slug}/api-keys/{id} (the `DeleteAPIKey` operationId).
 func (c *RawClient) DeleteAPIKey(ctx context.Context, slug Slug, id ID, reqEditors ...RequestEditorFn) (*http.Response, error) {
@@ -4263,7 +4339,7 @@ func (c *RawClient) ListMembers(ctx context.Context, slug Slug, params *ListMemb
 
 // InviteMemberWithBody Invite a member
 //
-// Nobody becomes a member without the link, which works once, for seven days. It is mailed or, by a server without SMTP, returned.
+// Nobody becomes a member without the link, which works once, for seven days. It is mailed or, by a server without SMTP, returned. It ends with the key that makes it. A member's address gives 409. A tenant may have 1,000 members and 1,000 open invitations.
 //
 // Takes any type of body and a specified content type.
 //
@@ -4282,7 +4358,7 @@ func (c *RawClient) InviteMemberWithBody(ctx context.Context, slug Slug, content
 
 // InviteMember Invite a member
 //
-// Nobody becomes a member without the link, which works once, for seven days. It is mailed or, by a server without SMTP, returned.
+// Nobody becomes a member without the link, which works once, for seven days. It is mailed or, by a server without SMTP, returned. It ends with the key that makes it. A member's address gives 409. A tenant may have 1,000 members and 1,000 open invitations.
 //
 // Takes a body of the `application/json` content type.
 //
@@ -4301,11 +4377,26 @@ func (c *RawClient) InviteMember(ctx context.Context, slug Slug, body InviteMemb
 
 // RemoveMember Remove a member
 //
-// The last owner cannot be removed. The API keys and invitations that the member made are revoked.
+// The last owner cannot be removed. The API keys and invitations that the member made are revoked. The header If-Match is honoured.
 //
 // Corresponds with DELETE /admin/v1/tenants/{slug}/members/{id} (the `RemoveMember` operationId).
 func (c *RawClient) RemoveMember(ctx context.Context, slug Slug, id ID, reqEditors ...RequestEditorFn) (*http.Response, error) {
 	req, err := NewRemoveMemberRequest(c.Server, slug, id)
+	if err != nil {
+		return nil, err
+	}
+	req = req.WithContext(ctx)
+	if err := c.applyEditors(ctx, req, reqEditors); err != nil {
+		return nil, err
+	}
+	return c.Client.Do(req)
+}
+
+// GetMember Read a member
+//
+// Corresponds with GET /admin/v1/tenants/{slug}/members/{id} (the `GetMember` operationId).
+func (c *RawClient) GetMember(ctx context.Context, slug Slug, id ID, reqEditors ...RequestEditorFn) (*http.Response, error) {
+	req, err := NewGetMemberRequest(c.Server, slug, id)
 	if err != nil {
 		return nil, err
 	}
@@ -4356,7 +4447,7 @@ func (c *RawClient) UpdateMemberWithJSONBody(ctx context.Context, slug Slug, id 
 
 // CreateMemberResetLink Make a link that sets a member's password
 //
-// Only on a server without SMTP, and only for an account that this tenant invited into being and that belongs to no other.
+// Only on a server without SMTP, and only for an account that this tenant invited into being and that belongs to no other. Never for the caller's own account, or that of its key's maker. It ends with the key or the right that makes it.
 //
 // Corresponds with POST /admin/v1/tenants/{slug}/members/{id}/reset-link (the `CreateMemberResetLink` operationId).
 func (c *RawClient) CreateMemberResetLink(ctx context.Context, slug Slug, id ID, reqEditors ...RequestEditorFn) (*http.Response, error) {
@@ -4467,6 +4558,8 @@ func (c *RawClient) ListRegistrationTokens(ctx context.Context, slug Slug, param
 
 // CreateRegistrationTokenWithBody Create an initial access token for dynamic registration
 //
+// It ends with the key or account that makes it. There may be 1,000.
+//
 // Takes any type of body and a specified content type.
 //
 // Corresponds with POST /admin/v1/tenants/{slug}/registration-tokens (the `CreateRegistrationToken` operationId).
@@ -4483,6 +4576,8 @@ func (c *RawClient) CreateRegistrationTokenWithBody(ctx context.Context, slug Sl
 }
 
 // CreateRegistrationToken Create an initial access token for dynamic registration
+//
+// It ends with the key or account that makes it. There may be 1,000.
 //
 // Takes a body of the `application/json` content type.
 //
@@ -5540,6 +5635,40 @@ func NewDeleteAccountRequest(server string, id ID) (*http.Request, error) {
 	}
 
 	req, err := http.NewRequest(http.MethodDelete, queryURL.String(), nil)
+	if err != nil {
+		return nil, err
+	}
+
+	return req, nil
+}
+
+// NewGetAccountByIDRequest constructs an http.Request for the GetAccountByID method
+func NewGetAccountByIDRequest(server string, id ID) (*http.Request, error) {
+	var err error
+
+	var pathParam0 string
+
+	pathParam0, err = runtime.StyleParamWithOptions("simple", false, "id", id, runtime.StyleParamOptions{ParamLocation: runtime.ParamLocationPath, Type: "string", Format: ""})
+	if err != nil {
+		return nil, err
+	}
+
+	serverURL, err := url.Parse(server)
+	if err != nil {
+		return nil, err
+	}
+
+	operationPath := "/admin/v1/accounts/" + pathParam0
+	if operationPath[0] == '/' {
+		operationPath = "." + operationPath
+	}
+
+	queryURL, err := serverURL.Parse(operationPath)
+	if err != nil {
+		return nil, err
+	}
+
+	req, err := http.NewRequest(http.MethodGet, queryURL.String(), nil)
 	if err != nil {
 		return nil, err
 	}
@@ -8235,6 +8364,47 @@ func NewRemoveMemberRequest(server string, slug Slug, id ID) (*http.Request, err
 	return req, nil
 }
 
+// NewGetMemberRequest constructs an http.Request for the GetMember method
+func NewGetMemberRequest(server string, slug Slug, id ID) (*http.Request, error) {
+	var err error
+
+	var pathParam0 string
+
+	pathParam0, err = runtime.StyleParamWithOptions("simple", false, "slug", slug, runtime.StyleParamOptions{ParamLocation: runtime.ParamLocationPath, Type: "string", Format: ""})
+	if err != nil {
+		return nil, err
+	}
+
+	var pathParam1 string
+
+	pathParam1, err = runtime.StyleParamWithOptions("simple", false, "id", id, runtime.StyleParamOptions{ParamLocation: runtime.ParamLocationPath, Type: "string", Format: ""})
+	if err != nil {
+		return nil, err
+	}
+
+	serverURL, err := url.Parse(server)
+	if err != nil {
+		return nil, err
+	}
+
+	operationPath := "/admin/v1/tenants/" + pathParam0 + "/members/" + pathParam1
+	if operationPath[0] == '/' {
+		operationPath = "." + operationPath
+	}
+
+	queryURL, err := serverURL.Parse(operationPath)
+	if err != nil {
+		return nil, err
+	}
+
+	req, err := http.NewRequest(http.MethodGet, queryURL.String(), nil)
+	if err != nil {
+		return nil, err
+	}
+
+	return req, nil
+}
+
 // NewUpdateMemberRequestWithJSONBody calls the generic UpdateMember builder with application/merge-patch+json body
 func NewUpdateMemberRequestWithJSONBody(server string, slug Slug, id ID, body UpdateMemberJSONRequestBody) (*http.Request, error) {
 	var bodyReader io.Reader
@@ -10227,6 +10397,8 @@ type ClientWithResponsesInterface interface {
 
 	// LeaveTenantWithResponse Leave a tenant
 	//
+	// It may be suspended.
+	//
 	// Returns a wrapper object for the known response body format(s).
 	//
 	// Corresponds with DELETE /admin/v1/account/tenants/{slug} (the `LeaveTenant` operationId).
@@ -10241,10 +10413,19 @@ type ClientWithResponsesInterface interface {
 
 	// DeleteAccountWithResponse Delete another account, which must belong to no tenant
 	//
+	// The header If-Match is honoured.
+	//
 	// Returns a wrapper object for the known response body format(s).
 	//
 	// Corresponds with DELETE /admin/v1/accounts/{id} (the `DeleteAccount` operationId).
 	DeleteAccountWithResponse(ctx context.Context, id ID, reqEditors ...RequestEditorFn) (*DeleteAccountResponse, error)
+
+	// GetAccountByIDWithResponse Read an account
+	//
+	// Returns a wrapper object for the known response body format(s).
+	//
+	// Corresponds with GET /admin/v1/accounts/{id} (the `GetAccountByID` operationId).
+	GetAccountByIDWithResponse(ctx context.Context, id ID, reqEditors ...RequestEditorFn) (*GetAccountByIDResponse, error)
 
 	// UpdateAccountWithBodyWithResponse Change another account's rights
 	//
@@ -10275,6 +10456,8 @@ type ClientWithResponsesInterface interface {
 
 	// CreateResetLinkWithResponse Make a link that sets an account's password
 	//
+	// Never for the caller's own account, or that of its key's maker. It ends with the key or the right that makes it.
+	//
 	// Returns a wrapper object for the known response body format(s).
 	//
 	// Corresponds with POST /admin/v1/accounts/{id}/reset-link (the `CreateResetLink` operationId).
@@ -10289,12 +10472,16 @@ type ClientWithResponsesInterface interface {
 
 	// CreateOperatorKeyWithBodyWithResponse Create an operator API key
 	//
+	// It ends with the key or account that makes it. There may be 1,000.
+	//
 	// Takes any type of body and a specified content type, and returns a wrapper object for the known response body format(s).
 	//
 	// Corresponds with POST /admin/v1/api-keys (the `CreateOperatorKey` operationId).
 	CreateOperatorKeyWithBodyWithResponse(ctx context.Context, contentType string, body io.Reader, reqEditors ...RequestEditorFn) (*CreateOperatorKeyResponse, error)
 
 	// CreateOperatorKeyWithResponse Create an operator API key
+	//
+	// It ends with the key or account that makes it. There may be 1,000.
 	//
 	// Takes a body of the `application/json` content type, and returns a wrapper object for the known response body format(s).
 	//
@@ -10303,6 +10490,8 @@ type ClientWithResponsesInterface interface {
 
 	// DeleteOperatorKeyWithResponse Revoke an operator API key
 	//
+	// The keys, initial access tokens, invitations and reset links that it made end too, at any depth. If the caller is among them, the answer is 409.
+	//
 	// Returns a wrapper object for the known response body format(s).
 	//
 	// Corresponds with DELETE /admin/v1/api-keys/{id} (the `DeleteOperatorKey` operationId).
@@ -10310,7 +10499,7 @@ type ClientWithResponsesInterface interface {
 
 	// ListOperatorAuditEventsWithResponse Read the operator's audit log, newest first
 	//
-	// It holds the creation and deletion of tenants, and changes to what belongs to no tenant.
+	// It holds the creation and deletion of tenants, what operators change in them, and changes to what belongs to no tenant.
 	//
 	// Returns a wrapper object for the known response body format(s).
 	//
@@ -10568,6 +10757,8 @@ type ClientWithResponsesInterface interface {
 
 	// CreateAPIKeyWithBodyWithResponse Create an API key, of the caller's role or less
 	//
+	// It ends with the key or account that makes it. There may be 1,000.
+	//
 	// Takes any type of body and a specified content type, and returns a wrapper object for the known response body format(s).
 	//
 	// Corresponds with POST /admin/v1/tenants/{slug}/api-keys (the `CreateAPIKey` operationId).
@@ -10575,12 +10766,16 @@ type ClientWithResponsesInterface interface {
 
 	// CreateAPIKeyWithResponse Create an API key, of the caller's role or less
 	//
+	// It ends with the key or account that makes it. There may be 1,000.
+	//
 	// Takes a body of the `application/json` content type, and returns a wrapper object for the known response body format(s).
 	//
 	// Corresponds with POST /admin/v1/tenants/{slug}/api-keys (the `CreateAPIKey` operationId).
 	CreateAPIKeyWithResponse(ctx context.Context, slug Slug, body CreateAPIKeyJSONRequestBody, reqEditors ...RequestEditorFn) (*CreateAPIKeyResponse, error)
 
 	// DeleteAPIKeyWithResponse Revoke an API key, of the caller's role or less
+	//
+	// The keys, initial access tokens, invitations and reset links that it made end too, at any depth. If the caller is among them, the answer is 409.
 	//
 	// Returns a wrapper object for the known response body format(s).
 	//
@@ -10797,7 +10992,7 @@ type ClientWithResponsesInterface interface {
 
 	// InviteMemberWithBodyWithResponse Invite a member
 	//
-	// Nobody becomes a member without the link, which works once, for seven days. It is mailed or, by a server without SMTP, returned.
+	// Nobody becomes a member without the link, which works once, for seven days. It is mailed or, by a server without SMTP, returned. It ends with the key that makes it. A member's address gives 409. A tenant may have 1,000 members and 1,000 open invitations.
 	//
 	// Takes any type of body and a specified content type, and returns a wrapper object for the known response body format(s).
 	//
@@ -10806,7 +11001,7 @@ type ClientWithResponsesInterface interface {
 
 	// InviteMemberWithResponse Invite a member
 	//
-	// Nobody becomes a member without the link, which works once, for seven days. It is mailed or, by a server without SMTP, returned.
+	// Nobody becomes a member without the link, which works once, for seven days. It is mailed or, by a server without SMTP, returned. It ends with the key that makes it. A member's address gives 409. A tenant may have 1,000 members and 1,000 open invitations.
 	//
 	// Takes a body of the `application/json` content type, and returns a wrapper object for the known response body format(s).
 	//
@@ -10815,12 +11010,19 @@ type ClientWithResponsesInterface interface {
 
 	// RemoveMemberWithResponse Remove a member
 	//
-	// The last owner cannot be removed. The API keys and invitations that the member made are revoked.
+	// The last owner cannot be removed. The API keys and invitations that the member made are revoked. The header If-Match is honoured.
 	//
 	// Returns a wrapper object for the known response body format(s).
 	//
 	// Corresponds with DELETE /admin/v1/tenants/{slug}/members/{id} (the `RemoveMember` operationId).
 	RemoveMemberWithResponse(ctx context.Context, slug Slug, id ID, reqEditors ...RequestEditorFn) (*RemoveMemberResponse, error)
+
+	// GetMemberWithResponse Read a member
+	//
+	// Returns a wrapper object for the known response body format(s).
+	//
+	// Corresponds with GET /admin/v1/tenants/{slug}/members/{id} (the `GetMember` operationId).
+	GetMemberWithResponse(ctx context.Context, slug Slug, id ID, reqEditors ...RequestEditorFn) (*GetMemberResponse, error)
 
 	// UpdateMemberWithBodyWithResponse Change a member's role
 	//
@@ -10842,7 +11044,7 @@ type ClientWithResponsesInterface interface {
 
 	// CreateMemberResetLinkWithResponse Make a link that sets a member's password
 	//
-	// Only on a server without SMTP, and only for an account that this tenant invited into being and that belongs to no other.
+	// Only on a server without SMTP, and only for an account that this tenant invited into being and that belongs to no other. Never for the caller's own account, or that of its key's maker. It ends with the key or the right that makes it.
 	//
 	// Returns a wrapper object for the known response body format(s).
 	//
@@ -10893,12 +11095,16 @@ type ClientWithResponsesInterface interface {
 
 	// CreateRegistrationTokenWithBodyWithResponse Create an initial access token for dynamic registration
 	//
+	// It ends with the key or account that makes it. There may be 1,000.
+	//
 	// Takes any type of body and a specified content type, and returns a wrapper object for the known response body format(s).
 	//
 	// Corresponds with POST /admin/v1/tenants/{slug}/registration-tokens (the `CreateRegistrationToken` operationId).
 	CreateRegistrationTokenWithBodyWithResponse(ctx context.Context, slug Slug, contentType string, body io.Reader, reqEditors ...RequestEditorFn) (*CreateRegistrationTokenResponse, error)
 
 	// CreateRegistrationTokenWithResponse Create an initial access token for dynamic registration
+	//
+	// It ends with the key or account that makes it. There may be 1,000.
 	//
 	// Takes a body of the `application/json` content type, and returns a wrapper object for the known response body format(s).
 	//
@@ -11784,6 +11990,61 @@ func (r DeleteAccountResponse) StatusCode() int {
 
 // ContentType is a convenience method to retrieve the Content-Type value from the HTTP response headers
 func (r DeleteAccountResponse) ContentType() string {
+	if r.HTTPResponse != nil {
+		return r.HTTPResponse.Header.Get("Content-Type")
+	}
+	return ""
+}
+
+// GetAccountByIDResponse200Headers the declared response headers of an HTTP 200 response for GetAccountByID
+type GetAccountByIDResponse200Headers struct {
+	ETag string
+}
+
+type GetAccountByIDResponse struct {
+	Body         []byte
+	HTTPResponse *http.Response
+	// JSON200 the response for an HTTP 200 `application/json` response
+	JSON200 *Account
+	// ApplicationProblemJSONDefault the response for an HTTP default `application/problem+json` response
+	ApplicationProblemJSONDefault *Problem
+	// Headers200 the parsed response headers for an HTTP 200 response
+	Headers200 *GetAccountByIDResponse200Headers
+}
+
+// GetJSON200 returns the response for an HTTP 200 `application/json` response
+func (r GetAccountByIDResponse) GetJSON200() *Account {
+	return r.JSON200
+}
+
+// GetApplicationProblemJSONDefault returns the response for an HTTP default `application/problem+json` response
+func (r GetAccountByIDResponse) GetApplicationProblemJSONDefault() *Problem {
+	return r.ApplicationProblemJSONDefault
+}
+
+// GetBody returns the raw response body bytes
+func (r GetAccountByIDResponse) GetBody() []byte {
+	return r.Body
+}
+
+// Status returns HTTPResponse.Status
+func (r GetAccountByIDResponse) Status() string {
+	if r.HTTPResponse != nil {
+		return r.HTTPResponse.Status
+	}
+	return http.StatusText(0)
+}
+
+// StatusCode returns HTTPResponse.StatusCode
+func (r GetAccountByIDResponse) StatusCode() int {
+	if r.HTTPResponse != nil {
+		return r.HTTPResponse.StatusCode
+	}
+	return 0
+}
+
+// ContentType is a convenience method to retrieve the Content-Type value from the HTTP response headers
+func (r GetAccountByIDResponse) ContentType() string {
 	if r.HTTPResponse != nil {
 		return r.HTTPResponse.Header.Get("Content-Type")
 	}
@@ -14210,6 +14471,61 @@ func (r RemoveMemberResponse) ContentType() string {
 	return ""
 }
 
+// GetMemberResponse200Headers the declared response headers of an HTTP 200 response for GetMember
+type GetMemberResponse200Headers struct {
+	ETag string
+}
+
+type GetMemberResponse struct {
+	Body         []byte
+	HTTPResponse *http.Response
+	// JSON200 the response for an HTTP 200 `application/json` response
+	JSON200 *Member
+	// ApplicationProblemJSONDefault the response for an HTTP default `application/problem+json` response
+	ApplicationProblemJSONDefault *Problem
+	// Headers200 the parsed response headers for an HTTP 200 response
+	Headers200 *GetMemberResponse200Headers
+}
+
+// GetJSON200 returns the response for an HTTP 200 `application/json` response
+func (r GetMemberResponse) GetJSON200() *Member {
+	return r.JSON200
+}
+
+// GetApplicationProblemJSONDefault returns the response for an HTTP default `application/problem+json` response
+func (r GetMemberResponse) GetApplicationProblemJSONDefault() *Problem {
+	return r.ApplicationProblemJSONDefault
+}
+
+// GetBody returns the raw response body bytes
+func (r GetMemberResponse) GetBody() []byte {
+	return r.Body
+}
+
+// Status returns HTTPResponse.Status
+func (r GetMemberResponse) Status() string {
+	if r.HTTPResponse != nil {
+		return r.HTTPResponse.Status
+	}
+	return http.StatusText(0)
+}
+
+// StatusCode returns HTTPResponse.StatusCode
+func (r GetMemberResponse) StatusCode() int {
+	if r.HTTPResponse != nil {
+		return r.HTTPResponse.StatusCode
+	}
+	return 0
+}
+
+// ContentType is a convenience method to retrieve the Content-Type value from the HTTP response headers
+func (r GetMemberResponse) ContentType() string {
+	if r.HTTPResponse != nil {
+		return r.HTTPResponse.Header.Get("Content-Type")
+	}
+	return ""
+}
+
 // UpdateMemberResponse200Headers the declared response headers of an HTTP 200 response for UpdateMember
 type UpdateMemberResponse200Headers struct {
 	ETag string
@@ -16082,6 +16398,8 @@ func (c *ClientWithResponses) CreateOwnTenantWithResponse(ctx context.Context, b
 
 // LeaveTenantWithResponse Leave a tenant
 //
+// It may be suspended.
+//
 // Returns a wrapper object for the known response body format(s).
 //
 // Corresponds with DELETE /admin/v1/account/tenants/{slug} (the `LeaveTenant` operationId).
@@ -16108,6 +16426,8 @@ func (c *ClientWithResponses) ListAccountsWithResponse(ctx context.Context, para
 
 // DeleteAccountWithResponse Delete another account, which must belong to no tenant
 //
+// The header If-Match is honoured.
+//
 // Returns a wrapper object for the known response body format(s).
 //
 // Corresponds with DELETE /admin/v1/accounts/{id} (the `DeleteAccount` operationId).
@@ -16117,6 +16437,19 @@ func (c *ClientWithResponses) DeleteAccountWithResponse(ctx context.Context, id 
 		return nil, err
 	}
 	return ParseDeleteAccountResponse(rsp)
+}
+
+// GetAccountByIDWithResponse Read an account
+//
+// Returns a wrapper object for the known response body format(s).
+//
+// Corresponds with GET /admin/v1/accounts/{id} (the `GetAccountByID` operationId).
+func (c *ClientWithResponses) GetAccountByIDWithResponse(ctx context.Context, id ID, reqEditors ...RequestEditorFn) (*GetAccountByIDResponse, error) {
+	rsp, err := c.GetAccountByID(ctx, id, reqEditors...)
+	if err != nil {
+		return nil, err
+	}
+	return ParseGetAccountByIDResponse(rsp)
 }
 
 // UpdateAccountWithBodyWithResponse Change another account's rights
@@ -16166,6 +16499,8 @@ func (c *ClientWithResponses) ResetAccountFactorsWithResponse(ctx context.Contex
 
 // CreateResetLinkWithResponse Make a link that sets an account's password
 //
+// Never for the caller's own account, or that of its key's maker. It ends with the key or the right that makes it.
+//
 // Returns a wrapper object for the known response body format(s).
 //
 // Corresponds with POST /admin/v1/accounts/{id}/reset-link (the `CreateResetLink` operationId).
@@ -16192,6 +16527,8 @@ func (c *ClientWithResponses) ListOperatorKeysWithResponse(ctx context.Context, 
 
 // CreateOperatorKeyWithBodyWithResponse Create an operator API key
 //
+// It ends with the key or account that makes it. There may be 1,000.
+//
 // Takes any type of body and a specified content type, and returns a wrapper object for the known response body format(s).
 //
 // Corresponds with POST /admin/v1/api-keys (the `CreateOperatorKey` operationId).
@@ -16204,6 +16541,8 @@ func (c *ClientWithResponses) CreateOperatorKeyWithBodyWithResponse(ctx context.
 }
 
 // CreateOperatorKeyWithResponse Create an operator API key
+//
+// It ends with the key or account that makes it. There may be 1,000.
 //
 // Takes a body of the `application/json` content type, and returns a wrapper object for the known response body format(s).
 //
@@ -16218,6 +16557,8 @@ func (c *ClientWithResponses) CreateOperatorKeyWithResponse(ctx context.Context,
 
 // DeleteOperatorKeyWithResponse Revoke an operator API key
 //
+// The keys, initial access tokens, invitations and reset links that it made end too, at any depth. If the caller is among them, the answer is 409.
+//
 // Returns a wrapper object for the known response body format(s).
 //
 // Corresponds with DELETE /admin/v1/api-keys/{id} (the `DeleteOperatorKey` operationId).
@@ -16231,7 +16572,7 @@ func (c *ClientWithResponses) DeleteOperatorKeyWithResponse(ctx context.Context,
 
 // ListOperatorAuditEventsWithResponse Read the operator's audit log, newest first
 //
-// It holds the creation and deletion of tenants, and changes to what belongs to no tenant.
+// It holds the creation and deletion of tenants, what operators change in them, and changes to what belongs to no tenant.
 //
 // Returns a wrapper object for the known response body format(s).
 //
@@ -16693,6 +17034,8 @@ func (c *ClientWithResponses) ListAPIKeysWithResponse(ctx context.Context, slug 
 
 // CreateAPIKeyWithBodyWithResponse Create an API key, of the caller's role or less
 //
+// It ends with the key or account that makes it. There may be 1,000.
+//
 // Takes any type of body and a specified content type, and returns a wrapper object for the known response body format(s).
 //
 // Corresponds with POST /admin/v1/tenants/{slug}/api-keys (the `CreateAPIKey` operationId).
@@ -16706,6 +17049,8 @@ func (c *ClientWithResponses) CreateAPIKeyWithBodyWithResponse(ctx context.Conte
 
 // CreateAPIKeyWithResponse Create an API key, of the caller's role or less
 //
+// It ends with the key or account that makes it. There may be 1,000.
+//
 // Takes a body of the `application/json` content type, and returns a wrapper object for the known response body format(s).
 //
 // Corresponds with POST /admin/v1/tenants/{slug}/api-keys (the `CreateAPIKey` operationId).
@@ -16718,6 +17063,8 @@ func (c *ClientWithResponses) CreateAPIKeyWithResponse(ctx context.Context, slug
 }
 
 // DeleteAPIKeyWithResponse Revoke an API key, of the caller's role or less
+//
+// The keys, initial access tokens, invitations and reset links that it made end too, at any depth. If the caller is among them, the answer is 409.
 //
 // Returns a wrapper object for the known response body format(s).
 //
@@ -17096,7 +17443,7 @@ func (c *ClientWithResponses) ListMembersWithResponse(ctx context.Context, slug 
 
 // InviteMemberWithBodyWithResponse Invite a member
 //
-// Nobody becomes a member without the link, which works once, for seven days. It is mailed or, by a server without SMTP, returned.
+// Nobody becomes a member without the link, which works once, for seven days. It is mailed or, by a server without SMTP, returned. It ends with the key that makes it. A member's address gives 409. A tenant may have 1,000 members and 1,000 open invitations.
 //
 // Takes any type of body and a specified content type, and returns a wrapper object for the known response body format(s).
 //
@@ -17111,7 +17458,7 @@ func (c *ClientWithResponses) InviteMemberWithBodyWithResponse(ctx context.Conte
 
 // InviteMemberWithResponse Invite a member
 //
-// Nobody becomes a member without the link, which works once, for seven days. It is mailed or, by a server without SMTP, returned.
+// Nobody becomes a member without the link, which works once, for seven days. It is mailed or, by a server without SMTP, returned. It ends with the key that makes it. A member's address gives 409. A tenant may have 1,000 members and 1,000 open invitations.
 //
 // Takes a body of the `application/json` content type, and returns a wrapper object for the known response body format(s).
 //
@@ -17126,7 +17473,7 @@ func (c *ClientWithResponses) InviteMemberWithResponse(ctx context.Context, slug
 
 // RemoveMemberWithResponse Remove a member
 //
-// The last owner cannot be removed. The API keys and invitations that the member made are revoked.
+// The last owner cannot be removed. The API keys and invitations that the member made are revoked. The header If-Match is honoured.
 //
 // Returns a wrapper object for the known response body format(s).
 //
@@ -17137,6 +17484,19 @@ func (c *ClientWithResponses) RemoveMemberWithResponse(ctx context.Context, slug
 		return nil, err
 	}
 	return ParseRemoveMemberResponse(rsp)
+}
+
+// GetMemberWithResponse Read a member
+//
+// Returns a wrapper object for the known response body format(s).
+//
+// Corresponds with GET /admin/v1/tenants/{slug}/members/{id} (the `GetMember` operationId).
+func (c *ClientWithResponses) GetMemberWithResponse(ctx context.Context, slug Slug, id ID, reqEditors ...RequestEditorFn) (*GetMemberResponse, error) {
+	rsp, err := c.GetMember(ctx, slug, id, reqEditors...)
+	if err != nil {
+		return nil, err
+	}
+	return ParseGetMemberResponse(rsp)
 }
 
 // UpdateMemberWithBodyWithResponse Change a member's role
@@ -17171,7 +17531,7 @@ func (c *ClientWithResponses) UpdateMemberWithJSONBodyWithResponse(ctx context.C
 
 // CreateMemberResetLinkWithResponse Make a link that sets a member's password
 //
-// Only on a server without SMTP, and only for an account that this tenant invited into being and that belongs to no other.
+// Only on a server without SMTP, and only for an account that this tenant invited into being and that belongs to no other. Never for the caller's own account, or that of its key's maker. It ends with the key or the right that makes it.
 //
 // Returns a wrapper object for the known response body format(s).
 //
@@ -17264,6 +17624,8 @@ func (c *ClientWithResponses) ListRegistrationTokensWithResponse(ctx context.Con
 
 // CreateRegistrationTokenWithBodyWithResponse Create an initial access token for dynamic registration
 //
+// It ends with the key or account that makes it. There may be 1,000.
+//
 // Takes any type of body and a specified content type, and returns a wrapper object for the known response body format(s).
 //
 // Corresponds with POST /admin/v1/tenants/{slug}/registration-tokens (the `CreateRegistrationToken` operationId).
@@ -17276,6 +17638,8 @@ func (c *ClientWithResponses) CreateRegistrationTokenWithBodyWithResponse(ctx co
 }
 
 // CreateRegistrationTokenWithResponse Create an initial access token for dynamic registration
+//
+// It ends with the key or account that makes it. There may be 1,000.
 //
 // Takes a body of the `application/json` content type, and returns a wrapper object for the known response body format(s).
 //
@@ -18152,6 +18516,52 @@ func ParseDeleteAccountResponse(rsp *http.Response) (*DeleteAccountResponse, err
 		}
 		response.ApplicationProblemJSONDefault = &dest
 
+	}
+
+	return response, nil
+}
+
+// ParseGetAccountByIDResponse parses an HTTP response from a GetAccountByIDWithResponse call
+func ParseGetAccountByIDResponse(rsp *http.Response) (*GetAccountByIDResponse, error) {
+	bodyBytes, err := io.ReadAll(rsp.Body)
+	defer func() { _ = rsp.Body.Close() }()
+	if err != nil {
+		return nil, err
+	}
+
+	response := &GetAccountByIDResponse{
+		Body:         bodyBytes,
+		HTTPResponse: rsp,
+	}
+
+	switch {
+	case strings.Contains(rsp.Header.Get("Content-Type"), "json") && rsp.StatusCode == 200:
+		var dest Account
+		if err := runtime.JSONUnmarshal(bodyBytes, &dest); err != nil {
+			return nil, err
+		}
+		response.JSON200 = &dest
+
+	case strings.Contains(rsp.Header.Get("Content-Type"), "json") && true:
+		var dest Problem
+		if err := runtime.JSONUnmarshal(bodyBytes, &dest); err != nil {
+			return nil, err
+		}
+		response.ApplicationProblemJSONDefault = &dest
+
+	}
+
+	switch {
+	case rsp.StatusCode == 200:
+		var headers GetAccountByIDResponse200Headers
+		if values := rsp.Header.Values("ETag"); len(values) > 0 {
+			var value string
+			if err := runtime.BindStyledParameterWithOptions("simple", "ETag", values[0], &value, runtime.BindStyledParameterOptions{ParamLocation: runtime.ParamLocationHeader, Explode: false, Required: true, Type: "string", Format: ""}); err != nil {
+				return nil, err
+			}
+			headers.ETag = value
+		}
+		response.Headers200 = &headers
 	}
 
 	return response, nil
@@ -19897,6 +20307,52 @@ func ParseRemoveMemberResponse(rsp *http.Response) (*RemoveMemberResponse, error
 		}
 		response.ApplicationProblemJSONDefault = &dest
 
+	}
+
+	return response, nil
+}
+
+// ParseGetMemberResponse parses an HTTP response from a GetMemberWithResponse call
+func ParseGetMemberResponse(rsp *http.Response) (*GetMemberResponse, error) {
+	bodyBytes, err := io.ReadAll(rsp.Body)
+	defer func() { _ = rsp.Body.Close() }()
+	if err != nil {
+		return nil, err
+	}
+
+	response := &GetMemberResponse{
+		Body:         bodyBytes,
+		HTTPResponse: rsp,
+	}
+
+	switch {
+	case strings.Contains(rsp.Header.Get("Content-Type"), "json") && rsp.StatusCode == 200:
+		var dest Member
+		if err := runtime.JSONUnmarshal(bodyBytes, &dest); err != nil {
+			return nil, err
+		}
+		response.JSON200 = &dest
+
+	case strings.Contains(rsp.Header.Get("Content-Type"), "json") && true:
+		var dest Problem
+		if err := runtime.JSONUnmarshal(bodyBytes, &dest); err != nil {
+			return nil, err
+		}
+		response.ApplicationProblemJSONDefault = &dest
+
+	}
+
+	switch {
+	case rsp.StatusCode == 200:
+		var headers GetMemberResponse200Headers
+		if values := rsp.Header.Values("ETag"); len(values) > 0 {
+			var value string
+			if err := runtime.BindStyledParameterWithOptions("simple", "ETag", values[0], &value, runtime.BindStyledParameterOptions{ParamLocation: runtime.ParamLocationHeader, Explode: false, Required: true, Type: "string", Format: ""}); err != nil {
+				return nil, err
+			}
+			headers.ETag = value
+		}
+		response.Headers200 = &headers
 	}
 
 	return response, nil

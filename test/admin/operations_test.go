@@ -232,6 +232,6 @@ func TestLists(t *testing.T) {
 			same(t, query, column(tn.Items("/audit?"+query), "action"), want)
 		}
 		tn.Delete("")
-		same(t, "the operator's log", column(tn.Admin(http.MethodGet, "/audit?q="+tn.Slug, nil).List("items"), "action"), "tenant.delete tenant.create")
+		same(t, "the operator's log", column(tn.Admin(http.MethodGet, "/audit?q="+tn.Slug, nil).List("items"), "action"), "tenant.delete user.create api_key.create scope.create scope.create tenant.create")
 	})
 }

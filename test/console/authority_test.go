@@ -198,6 +198,9 @@ func TestAStaleEditIsRefused(t *testing.T) {
 		if now := op.get(strings.TrimSuffix(c.path, "/") + "?q=" + id).List("items")[0]; now.Get(c.field) != c.low || now.String("etag") != fresh {
 			t.Errorf("it is %v", now)
 		}
+		if got := op.get(c.path + id).Want(200).Header.Get("ETag"); got != fresh {
+			t.Errorf("the ETag is %s, want %s", got, fresh)
+		}
 		op.visit().Open(c.page+id).Submit(c.field, fmt.Sprint(c.high)).Says("Saved")
 	}
 }
@@ -215,10 +218,8 @@ func TestAnOperatorsActsOutliveTheTenant(t *testing.T) {
 	}
 	owner.remove(owner.tenant()).Want(204)
 	var actions []string
-	for _, event := range op.get("/audit").List("items") {
-		if event.String("target") == owner.slug || event.String("detail.tenant") == owner.slug {
-			actions = append(actions, event.String("action"))
-		}
+	for _, event := range op.get("/audit?q=" + owner.slug).List("items") {
+		actions = append(actions, event.String("action"))
 	}
 	if got := strings.Join(actions, " "); got != "tenant.delete key.rotate tenant.update scope.create invitation.accept tenant.create" {
 		t.Errorf("the operator's log has %s", got)

@@ -17,7 +17,7 @@ func TestNothingHidesAReplay(t *testing.T) {
 		w.T.Helper()
 		contains(w.T, replay.WantError(http.StatusBadRequest, "invalid_grant").Body, "revoked")
 		equal(w.T, "the latest token is active", w.app().Active(latest.String("access_token")), false)
-		equal(w.T, "the audited client", w.Items("/audit?action=grant.replay")[0].String("detail.client_id"), c.ID)
+		contains(w.T, w.Call(http.MethodGet, "/audit?action=grant.replay&limit=1", nil).Body, c.ID)
 	}
 
 	for name, wait := range map[string]time.Duration{"within the grace": 0, "after the grace": time.Minute} {

@@ -34,6 +34,7 @@ func TestGrantsFollowTheSettingsOfNow(t *testing.T) {
 			equal(t, "the access token is active", c.Active(tokens.String("access_token")), false)
 			equal(t, "the refresh token is active", c.Active(tokens.String("refresh_token")), false)
 			w.userInfo(tokens).Want(http.StatusUnauthorized)
+			equal(t, "the admin API says why", w.Items("/grants")[0].String("refusal") != "", true)
 			c.Post("/token", refreshForm(tokens)).WantError(http.StatusBadRequest, "invalid_grant")
 			c.Redeem(code).Want(http.StatusBadRequest)
 			if name != "the grant type is gone" {
@@ -64,6 +65,7 @@ func TestGrantsFollowTheSettingsOfNow(t *testing.T) {
 		report := c.Introspect(tokens.String("access_token"))
 		equal(t, "scope, aud and sub", []any{report.Get("scope"), report.Strings("aud"), report.Get("sub")}, []any{"openid read", []string{"https://a.example"}, w.user().ID})
 		equal(t, "the refresh token's scope", c.Introspect(tokens.String("refresh_token")).Get("scope"), "openid read")
+		equal(t, "the scope in the admin API", w.Items("/grants")[0].Get("scope"), "openid read")
 		equal(t, "the account page lists the scope", strings.Contains(w.browser().Open(w.Base+"/account").Says("Read your data").Text(), "Change your data"), false)
 	})
 

@@ -39,6 +39,15 @@ func TestWhatIsLeftOutIsNotWiderThanWhatWasAllowed(t *testing.T) {
 		equal(t, "error for write at a", silently(w, c, "scope", "write", "resource", a), "consent_required")
 	})
 
+	w.run("two consents do not add up to one for a scope that an API may gain", func(t *testing.T, w *world) {
+		w = withAPIs(w, "read", a)
+		w.Create("/resources", kit.JSON{"uri": b, "scope": "write"})
+		c := w.app()
+		w.tokens(c, "scope", "read")
+		w.tokens(c, "scope", "write")
+		equal(t, "error", silently(w, c, "scope", "read write"), "consent_required")
+	})
+
 	w.run("a grant does not grow into an API that is registered later", func(t *testing.T, w *world) {
 		w = withAPIs(w, "read", a)
 		c := w.app()

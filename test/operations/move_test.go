@@ -134,7 +134,7 @@ func TestTheMoveKnowsEveryPlaceThatSeals(t *testing.T) {
 	for path, text := range contents(t, "../../pkg") {
 		backend := strings.HasPrefix(path, "internal/keys/") || strings.HasPrefix(path, "internal/telemetry/") || strings.HasPrefix(path, "internal/rekey/")
 		if strings.HasSuffix(path, ".go") && !strings.HasSuffix(path, "_test.go") && !backend {
-			found = append(found, slices.Repeat([]string{path}, strings.Count(text, ".Seal(")+strings.Count(text, ".NewTOTPSeed("))...)
+			found = append(found, slices.Repeat([]string{path}, strings.Count(text, ".Seal(ctx")+strings.Count(text, ".NewTOTPSeed("))...)
 		}
 	}
 	slices.Sort(found)

@@ -31,14 +31,20 @@ func (*API) ListAccounts(e echo.Context, p api.ListAccountsParams) error {
 	return list(c, p.Q, p.Cursor, p.Limit, find, viewAccount)
 }
 
-type accountView struct {
-	api.Account
-	ETag string `json:"etag"`
+func viewAccount(account *store.Account) (api.Account, error) {
+	view, err := convert[api.Account](account)
+	view.Etag = new(etag(account.Version))
+	return view, err
 }
 
-func viewAccount(account *store.Account) (accountView, error) {
-	view, err := convert[api.Account](account)
-	return accountView{view, etag(account.Version)}, err
+// GetAccountByID reads an account.
+func (*API) GetAccountByID(e echo.Context, id api.ID) error {
+	c := callOf(e)
+	account, err := c.data.Account(c.ctx, id)
+	if err != nil {
+		return err
+	}
+	return reply(c, http.StatusOK, account, account.Version, viewAccount)
 }
 
 // otherAccount reads an account that an operator is about to change. It is

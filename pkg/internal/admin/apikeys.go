@@ -28,14 +28,12 @@ var (
 // maxKeys bounds each kind, in each tenant and for the operator.
 const maxKeys = 1000
 
-type keyView struct {
-	api.APIKey
-	EndsWithKey string `json:"ends_with_key,omitempty"`
-}
-
-func viewAPIKey(key *store.APIKey) (keyView, error) {
+func viewAPIKey(key *store.APIKey) (api.APIKey, error) {
 	view, err := convert[api.APIKey](key)
-	return keyView{view, key.Maker.Key}, err
+	if key.Maker.Key != "" {
+		view.EndsWithKey = &key.Maker.Key
+	}
+	return view, err
 }
 
 // makeRoom lets expired keys stay listed until their places are needed.

@@ -6,12 +6,14 @@ import (
 	"github.com/labstack/echo/v4"
 
 	"github.com/grantkeep/grantkeep/pkg/internal/admin/api"
+	"github.com/grantkeep/grantkeep/pkg/internal/directory"
 	"github.com/grantkeep/grantkeep/pkg/internal/store"
 )
 
-func viewGrant(g *store.Grant) (api.Grant, error) {
+func (a *API) viewGrant(c *call, t *directory.Tenant, g *store.Grant) (api.Grant, error) {
+	scope, refusal, err := a.Provider.Standing(c.ctx, t, g)
 	view := api.Grant{
-		ID: g.ID, ClientID: g.ClientID, Subject: g.Subject, GrantType: g.Type, Scope: strings.Join(g.Scope, " "),
+		ID: g.ID, ClientID: g.ClientID, Subject: g.Subject, GrantType: g.Type, Scope: strings.Join(scope, " "),
 		Refreshable: g.Credentials.Refresh != nil, CreatedAt: g.CreatedAt, ExpiresAt: g.ExpiresAt,
 	}
 	if g.UserID != "" {
@@ -20,14 +22,21 @@ func viewGrant(g *store.Grant) (api.Grant, error) {
 	if len(g.Resources) > 0 {
 		view.Resources = &g.Resources
 	}
-	return view, nil
+	if refusal != "" {
+		view.Refusal = &refusal
+	}
+	return view, err
 }
 
 // ListGrants lists grants.
-func (*API) ListGrants(e echo.Context, _ api.Slug, p api.ListGrantsParams) error {
+func (a *API) ListGrants(e echo.Context, _ api.Slug, p api.ListGrantsParams) error {
 	c, filter := callOf(e), store.GrantFilter{UserID: value(p.UserID), ClientID: value(p.ClientID)}
 	find := func(q store.Query) (store.Page[store.Grant], error) { return c.data.Grants(c.ctx, q, filter) }
-	return list(c, nil, p.Cursor, p.Limit, find, viewGrant)
+	t, err := a.Provider.Directory.ByID(c.ctx, c.tenant.ID)
+	if err != nil {
+		return err
+	}
+	return list(c, nil, p.Cursor, p.Limit, find, func(g *store.Grant) (api.Grant, error) { return a.viewGrant(c, t, g) })
 }
 
 // RevokeGrant revokes a grant. The consent goes too, or the client could get

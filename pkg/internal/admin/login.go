@@ -135,12 +135,7 @@ func (a *API) confirmPassword(c *call, password string) error {
 // LogIn signs in to an account.
 func (a *API) LogIn(e echo.Context) error {
 	c := callOf(e)
-	var input struct {
-		Email    string `json:"email"`
-		Password string `json:"password"`
-		// Tenant picks its member out of many accounts that share the address.
-		Tenant string `json:"tenant"`
-	}
+	var input api.Credentials
 	if _, err := c.decode(&input); err != nil {
 		return err
 	}
@@ -148,7 +143,7 @@ func (a *API) LogIn(e echo.Context) error {
 	if err := tenants.CheckEmail("email", email); err != nil {
 		return err
 	}
-	tenant, err := a.DB.TenantBySlug(c.ctx, input.Tenant)
+	tenant, err := a.DB.TenantBySlug(c.ctx, value(input.Tenant))
 	if store.Absent(err) != nil {
 		return err
 	}

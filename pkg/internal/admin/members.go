@@ -17,14 +17,20 @@ func (*API) ListMembers(e echo.Context, _ api.Slug, p api.ListMembersParams) err
 	return list(c, p.Q, p.Cursor, p.Limit, find, viewMember)
 }
 
-type memberView struct {
-	api.Member
-	ETag string `json:"etag"`
+func viewMember(member *store.Member) (api.Member, error) {
+	view, err := convert[api.Member](member)
+	view.Etag = new(etag(member.Version))
+	return view, err
 }
 
-func viewMember(member *store.Member) (memberView, error) {
-	view, err := convert[api.Member](member)
-	return memberView{view, etag(member.Version)}, err
+// GetMember reads a member.
+func (*API) GetMember(e echo.Context, _ api.Slug, id api.ID) error {
+	c := callOf(e)
+	member, err := c.data.Member(c.ctx, id)
+	if err != nil {
+		return err
+	}
+	return reply(c, http.StatusOK, member, member.Version, viewMember)
 }
 
 const maxMembers = 1000

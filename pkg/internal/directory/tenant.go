@@ -106,9 +106,12 @@ func (t *Tenant) Resource(uri string) (*tenants.Resource, bool) {
 
 // weight is roughly the value's size in KiB.
 func (t *Tenant) weight() uint32 {
-	size := 2048 + 256*len(t.scopes) + 1024*len(t.Keys)
+	size := 2048 + 1024*len(t.Keys) + len(t.Registration.Scope)
+	for _, s := range t.scopes {
+		size += 128 + len(s.Name) + len(s.Description)
+	}
 	for _, r := range t.resources {
-		size += 256 + len(r.Scope)
+		size += 128 + len(r.URI) + len(r.Name) + len(r.Scope)
 	}
 	for _, p := range t.Extension.Plugins {
 		size += len(p.Config) + len(p.Sealed)

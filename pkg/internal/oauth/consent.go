@@ -7,6 +7,7 @@ import (
 
 	"github.com/grantkeep/grantkeep/pkg/internal/directory"
 	"github.com/grantkeep/grantkeep/pkg/internal/store"
+	"github.com/grantkeep/grantkeep/tenants"
 )
 
 // NeedsConsent reports whether the user must be asked.
@@ -24,9 +25,10 @@ func (a *Authorization) NeedsConsent(ctx context.Context, userID string) (bool, 
 	if err != nil {
 		return true, store.Absent(err)
 	}
-	allowedAt := consentedAPIs(a.Tenant, given)
+	// Not only the scopes that an API has now: the grant will outlast a change to those.
+	allowedAt, own := consentedAPIs(a.Tenant, given), keep(a.Scope, func(name string) bool { return !tenants.IsStandardScope(name) })
 	for _, uri := range a.APIs() {
-		if allowed, ok := allowedAt[uri]; !ok || len(subtract(intersect(a.Scope, resourceScope(a.Tenant, uri)), allowed)) > 0 {
+		if allowed, ok := allowedAt[uri]; !ok || len(subtract(own, allowed)) > 0 {
 			return true, nil
 		}
 	}

@@ -99,7 +99,7 @@ func clamp(t *directory.Tenant, asked access, decision extension.GrantDecision) 
 	case len(asked.Resources) > 0:
 		a.Resources = intersect(chosen, asked.Resources)
 	case slices.Contains(decision.Audience, t.Issuer):
-		a.Reach = append(chosen, t.Issuer)
+		a.Reach = union(chosen, []string{t.Issuer})
 		return a, nil
 	default:
 		// An extension cannot know which scopes each API has.

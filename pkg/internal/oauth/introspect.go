@@ -78,12 +78,12 @@ func (p *Provider) introspectRefreshToken(ctx context.Context, t *directory.Tena
 	if !p.mayUseGrant(t, client, tenants.GrantRefreshToken) {
 		return inactive, nil
 	}
-	a, err := p.currentAccess(ctx, &tokenRequest{Request: &Request{Tenant: t}, client: client}, g, nil)
-	if err != nil {
-		return inactive, unlessRefusal(err)
+	scope, refusal, err := p.Standing(ctx, t, g)
+	if refusal != "" {
+		return inactive, err
 	}
 	return json.Marshal(map[string]any{
 		"active": true, "token_type": "refresh_token", "iss": t.Issuer, "sub": g.Subject, "client_id": g.ClientID, "grant_id": g.ID,
-		"scope": strings.Join(a.Scope, " "), "exp": refreshExpiry(t, g).Unix(),
+		"scope": strings.Join(scope, " "), "exp": refreshExpiry(t, g).Unix(),
 	})
 }

@@ -115,3 +115,17 @@ func unlessRefusal(err error) error {
 	}
 	return err
 }
+
+// Standing returns the scope that a grant's next token could have or, if there
+// could be none, the reason.
+func (p *Provider) Standing(ctx context.Context, t *directory.Tenant, g *store.Grant) (scope []string, refusal string, err error) {
+	client, err := p.Directory.Client(ctx, t, g.ClientID)
+	if err != nil {
+		return nil, "the client has been deleted", store.Absent(err)
+	}
+	a, err := p.currentAccess(ctx, &tokenRequest{Request: &Request{Tenant: t}, client: client}, g, nil)
+	if err != nil {
+		return nil, oautherr.From(err).Description, unlessRefusal(err)
+	}
+	return a.Scope, "", nil
+}

@@ -60,14 +60,14 @@ func (t *Tenant) Audit(ctx context.Context, e *AuditEvent) error {
 		if err := tx.insertEvent(ctx, e); err != nil {
 			return err
 		}
-		return tx.Platform().insertEvent(ctx, &copied)
+		return tx.Platform().insertEvent(ctx, &copied, act.slug)
 	})
 }
 
-func (t *Tenant) insertEvent(ctx context.Context, e *AuditEvent) error {
+func (t *Tenant) insertEvent(ctx context.Context, e *AuditEvent, alsoFoundBy ...string) error {
 	return t.insert(ctx, "audit_events", columns{
 		"id": e.ID, "created_at": e.Time.UnixMilli(), "actor": e.Actor, "address": e.Address, "action": e.Action,
-		"target": e.Target, "search": searchText(e.Actor, e.Action, e.Target), "detail": toJSON(e.Detail),
+		"target": e.Target, "search": searchText(append([]string{e.Actor, e.Action, e.Target}, alsoFoundBy...)...), "detail": toJSON(e.Detail),
 	})
 }
 

@@ -27,9 +27,10 @@ type Options struct {
 
 // Plan is the changes that make a server match a file.
 type Plan struct {
-	file  *tenantfile.File
-	steps []step
-	notes []string
+	file   *tenantfile.File
+	server *remote.Server
+	steps  []step
+	notes  []string
 	// newTenant means that to undo the first step undoes them all.
 	newTenant bool
 }
@@ -67,8 +68,7 @@ func (s step) phase() int {
 type planner struct {
 	*Plan
 	Options
-	server *remote.Server
-	have   *state
+	have *state
 	// settings and scopes are as they will be.
 	settings tenants.Settings
 	scopes   []tenants.Scope
@@ -90,7 +90,7 @@ func NewPlan(ctx context.Context, server *remote.Server, f *tenantfile.File, opt
 	if err != nil {
 		return nil, err
 	}
-	p := &planner{Plan: &Plan{file: f, newTenant: !have.exists}, Options: options, server: server, have: have}
+	p := &planner{Plan: &Plan{file: f, server: server, newTenant: !have.exists}, Options: options, have: have}
 	p.planSettings()
 	p.planScopes()
 	p.planResources()

@@ -45,7 +45,7 @@ func New(address, token string) (*Server, error) {
 	connect := func(timeout time.Duration) (adminclient.ClientInterface, error) {
 		// A redirect would carry the token, or the secrets in a body, elsewhere.
 		client := &http.Client{Timeout: timeout, CheckRedirect: func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse }}
-		return adminclient.New(u.Scheme+"://"+u.Host, token, adminclient.WithHTTPClient(client))
+		return adminclient.New(u.Scheme+"://"+u.Host, token, adminclient.WithHTTPClient(paced{client}))
 	}
 	api, apiErr := connect(time.Minute)
 	patient, patientErr := connect(25 * time.Minute)

@@ -49,6 +49,9 @@ type Account struct {
 	Email         string    `json:"email"`
 	EmailVerified bool      `json:"email_verified"`
 
+	// Etag For If-Match. Not in the caller's own account.
+	Etag *string `json:"etag,omitempty"`
+
 	// Founder It may create tenants while sign-up is by invitation.
 	Founder  bool   `json:"founder"`
 	ID       string `json:"id"`
@@ -395,10 +398,15 @@ type Grant struct {
 	GrantType   string    `json:"grant_type"`
 	ID          string    `json:"id"`
 	Refreshable bool      `json:"refreshable"`
-	Resources   *[]string `json:"resources,omitempty"`
-	Scope       string    `json:"scope"`
-	Subject     string    `json:"subject"`
-	UserID      *string   `json:"user_id,omitempty"`
+
+	// Refusal Why the settings of now refuse the grant, if they do. It works again if they change back.
+	Refusal   *string   `json:"refusal,omitempty"`
+	Resources *[]string `json:"resources,omitempty"`
+
+	// Scope What the client may still have of the scope that was granted.
+	Scope   string  `json:"scope"`
+	Subject string  `json:"subject"`
+	UserID  *string `json:"user_id,omitempty"`
 }
 
 // GrantList defines model for GrantList.
@@ -588,6 +596,9 @@ type Member struct {
 	CreatedAt     time.Time `json:"created_at"`
 	Email         string    `json:"email"`
 	EmailVerified bool      `json:"email_verified"`
+
+	// Etag For If-Match.
+	Etag *string `json:"etag,omitempty"`
 
 	// ID Of the account.
 	ID string `json:"id"`
@@ -1708,6 +1719,9 @@ type ServerInterface interface {
 	// DeleteAccount Delete another account, which must belong to no tenant
 	// (DELETE /admin/v1/accounts/{id})
 	DeleteAccount(ctx echo.Context, id ID) error
+	// GetAccountByID Read an account
+	// (GET /admin/v1/accounts/{id})
+	GetAccountByID(ctx echo.Context, id ID) error
 	// UpdateAccount Change another account's rights
 	// (PATCH /admin/v1/accounts/{id})
 	UpdateAccount(ctx echo.Context, id ID) error
@@ -1861,6 +1875,9 @@ type ServerInterface interface {
 	// RemoveMember Remove a member
 	// (DELETE /admin/v1/tenants/{slug}/members/{id})
 	RemoveMember(ctx echo.Context, slug Slug, id ID) error
+	// GetMember Read a member
+	// (GET /admin/v1/tenants/{slug}/members/{id})
+	GetMember(ctx echo.Context, slug Slug, id ID) error
 	// UpdateMember Change a member's role
 	// (PATCH /admin/v1/tenants/{slug}/members/{id})
 	UpdateMember(ctx echo.Context, slug Slug, id ID) error
@@ -2134,6 +2151,22 @@ func (w *ServerInterfaceWrapper) DeleteAccount(ctx echo.Context) error {
 
 	// Invoke the callback with all the unmarshaled arguments
 	err = w.Handler.DeleteAccount(ctx, id)
+	return err
+}
+
+// GetAccountByID converts echo context to params.
+func (w *ServerInterfaceWrapper) GetAccountByID(ctx echo.Context) error {
+	var err error
+	// ------------- Path parameter "id" -------------
+	var id ID
+
+	err = runtime.BindStyledParameterWithOptions("simple", "id", ctx.Param("id"), &id, runtime.BindStyledParameterOptions{ParamLocation: runtime.ParamLocationPath, Explode: false, Required: true, Type: "string", Format: "", ValueIsUnescaped: ctx.Request().URL.RawPath == ""})
+	if err != nil {
+		return echo.NewHTTPError(http.StatusBadRequest, fmt.Sprintf("Invalid format for parameter id: %s", err))
+	}
+
+	// Invoke the callback with all the unmarshaled arguments
+	err = w.Handler.GetAccountByID(ctx, id)
 	return err
 }
 
@@ -3312,6 +3345,30 @@ func (w *ServerInterfaceWrapper) RemoveMember(ctx echo.Context) error {
 	return err
 }
 
+// GetMember converts echo context to params.
+func (w *ServerInterfaceWrapper) GetMember(ctx echo.Context) error {
+	var err error
+	// ------------- Path parameter "slug" -------------
+	var slug Slug
+
+	err = runtime.BindStyledParameterWithOptions("simple", "slug", ctx.Param("slug"), &slug, runtime.BindStyledParameterOptions{ParamLocation: runtime.ParamLocationPath, Explode: false, Required: true, Type: "string", Format: "", ValueIsUnescaped: ctx.Request().URL.RawPath == ""})
+	if err != nil {
+		return echo.NewHTTPError(http.StatusBadRequest, fmt.Sprintf("Invalid format for parameter slug: %s", err))
+	}
+
+	// ------------- Path parameter "id" -------------
+	var id ID
+
+	err = runtime.BindStyledParameterWithOptions("simple", "id", ctx.Param("id"), &id, runtime.BindStyledParameterOptions{ParamLocation: runtime.ParamLocationPath, Explode: false, Required: true, Type: "string", Format: "", ValueIsUnescaped: ctx.Request().URL.RawPath == ""})
+	if err != nil {
+		return echo.NewHTTPError(http.StatusBadRequest, fmt.Sprintf("Invalid format for parameter id: %s", err))
+	}
+
+	// Invoke the callback with all the unmarshaled arguments
+	err = w.Handler.GetMember(ctx, slug, id)
+	return err
+}
+
 // UpdateMember converts echo context to params.
 func (w *ServerInterfaceWrapper) UpdateMember(ctx echo.Context) error {
 	var err error
@@ -4335,6 +4392,7 @@ func RegisterHandlersWithOptions(router EchoRouter, si ServerInterface, options 
 	router.DELETE(options.BaseURL+"/admin/v1/account/tenants/:slug", wrapper.LeaveTenant, options.OperationMiddlewares["leaveTenant"]...)
 	router.GET(options.BaseURL+"/admin/v1/accounts", wrapper.ListAccounts, options.OperationMiddlewares["listAccounts"]...)
 	router.DELETE(options.BaseURL+"/admin/v1/accounts/:id", wrapper.DeleteAccount, options.OperationMiddlewares["deleteAccount"]...)
+	router.GET(options.BaseURL+"/admin/v1/accounts/:id", wrapper.GetAccountByID, options.OperationMiddlewares["getAccountByID"]...)
 	router.PATCH(options.BaseURL+"/admin/v1/accounts/:id", wrapper.UpdateAccount, options.OperationMiddlewares["updateAccount"]...)
 	router.DELETE(options.BaseURL+"/admin/v1/accounts/:id/factors", wrapper.ResetAccountFactors, options.OperationMiddlewares["resetAccountFactors"]...)
 	router.POST(options.BaseURL+"/admin/v1/accounts/:id/reset-link", wrapper.CreateResetLink, options.OperationMiddlewares["createResetLink"]...)
@@ -4386,6 +4444,7 @@ func RegisterHandlersWithOptions(router EchoRouter, si ServerInterface, options 
 	router.GET(options.BaseURL+"/admin/v1/tenants/:slug/members", wrapper.ListMembers, options.OperationMiddlewares["listMembers"]...)
 	router.POST(options.BaseURL+"/admin/v1/tenants/:slug/members", wrapper.InviteMember, options.OperationMiddlewares["inviteMember"]...)
 	router.DELETE(options.BaseURL+"/admin/v1/tenants/:slug/members/:id", wrapper.RemoveMember, options.OperationMiddlewares["removeMember"]...)
+	router.GET(options.BaseURL+"/admin/v1/tenants/:slug/members/:id", wrapper.GetMember, options.OperationMiddlewares["getMember"]...)
 	router.PATCH(options.BaseURL+"/admin/v1/tenants/:slug/members/:id", wrapper.UpdateMember, options.OperationMiddlewares["updateMember"]...)
 	router.POST(options.BaseURL+"/admin/v1/tenants/:slug/members/:id/reset-link", wrapper.CreateMemberResetLink, options.OperationMiddlewares["createMemberResetLink"]...)
 	router.GET(options.BaseURL+"/admin/v1/tenants/:slug/plugins", wrapper.ListTenantPlugins, options.OperationMiddlewares["listTenantPlugins"]...)
