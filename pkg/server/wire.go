@@ -13,7 +13,9 @@ import (
 	"github.com/labstack/echo/v4"
 
 	adminui "github.com/grantkeep/grantkeep/admin-ui"
+	"github.com/grantkeep/grantkeep/pkg/internal/accountpage"
 	"github.com/grantkeep/grantkeep/pkg/internal/admin"
+	"github.com/grantkeep/grantkeep/pkg/internal/browser"
 	"github.com/grantkeep/grantkeep/pkg/internal/directory"
 	"github.com/grantkeep/grantkeep/pkg/internal/edge"
 	"github.com/grantkeep/grantkeep/pkg/internal/endpoint"
@@ -25,6 +27,7 @@ import (
 	"github.com/grantkeep/grantkeep/pkg/internal/owner"
 	"github.com/grantkeep/grantkeep/pkg/internal/pluginhost"
 	"github.com/grantkeep/grantkeep/pkg/internal/secret"
+	"github.com/grantkeep/grantkeep/pkg/internal/selfservice"
 	"github.com/grantkeep/grantkeep/pkg/internal/signin"
 	"github.com/grantkeep/grantkeep/pkg/internal/store"
 	"github.com/grantkeep/grantkeep/pkg/internal/throttle"
@@ -70,10 +73,11 @@ func (s *Server) wire(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
+	factors := &factor.Service{Keys: s.backend, Throttle: limits, Now: cfg.Now, Logger: cfg.Logger}
 	s.usage = usage.New(s.db, cfg.Now)
 	s.admin, err = admin.New(admin.Dependencies{
 		DB: s.db, Site: s.site, Keyring: ring, Hasher: hasher, Provider: s.provider, Plugins: plugins,
-		Factors:  &factor.Service{Keys: s.backend, Throttle: limits, Now: cfg.Now},
+		Factors:  factors,
 		Throttle: limits, Usage: s.usage, Mailer: s.mailer, Signup: signup,
 		Probes:         []admin.Probe{{Name: "database", Kind: s.db.Engine(), Check: s.db.Ping}, {Name: "keys", Kind: cfg.Keys, Check: s.backend.Check}},
 		OperatorTokens: operators, Rate: cfg.AdminRate, UploadDir: cfg.DataDir, Logger: cfg.Logger, Now: cfg.Now,
@@ -82,7 +86,7 @@ func (s *Server) wire(ctx context.Context) error {
 		return err
 	}
 	s.watch(plugins)
-	return s.route()
+	return s.route(factors)
 }
 
 func (s *Server) openPlugins(sealer pluginhost.Sealer, guard outbound.Policy) (*pluginhost.Host, error) {
@@ -97,13 +101,15 @@ func (s *Server) openPlugins(sealer pluginhost.Sealer, guard outbound.Policy) (*
 }
 
 // route builds the handler for every path that the server answers.
-func (s *Server) route() error {
+func (s *Server) route(factors *factor.Service) error {
 	proxies, err := parseRanges("trusted proxies", s.cfg.TrustedProxies)
 	if err != nil {
 		return err
 	}
 	endpoints := &endpoint.Handler{Provider: s.provider, Usage: s.usage, Telemetry: s.telemetry, Logger: s.cfg.Logger}
-	pages := signin.New(signin.Dependencies{Provider: s.provider, Keys: s.backend, Mailer: s.mailer, Logger: s.cfg.Logger})
+	pages := browser.New(browser.Dependencies{
+		Provider: s.provider, Owners: s.provider.Owners, Factors: factors, Mailer: s.mailer, Logger: s.cfg.Logger, Now: s.cfg.Now,
+	})
 
 	e := echo.New()
 	e.HTTPErrorHandler = func(err error, c echo.Context) {
@@ -130,7 +136,9 @@ func (s *Server) route() error {
 	e.Match(probes, "/", func(c echo.Context) error { return c.Redirect(http.StatusFound, "/console") })
 	tenant := e.Group(edge.TenantPrefix)
 	endpoints.Mount(tenant)
-	pages.Mount(tenant)
+	signin.Mount(tenant, pages)
+	selfservice.Mount(tenant, pages)
+	accountpage.Mount(tenant, pages)
 	e.Pre(s.telemetry.Requests(e.Routes()), recoverPanics, edge.NewRouter(s.directory, proxies, s.cfg.Now).Route)
 	s.handler = e
 	return nil

@@ -3,9 +3,10 @@ package signin
 import (
 	"cmp"
 	"net/http"
-	"net/url"
 	"strings"
 
+	"github.com/grantkeep/grantkeep/pkg/internal/browser"
+	"github.com/grantkeep/grantkeep/pkg/internal/locale"
 	"github.com/grantkeep/grantkeep/pkg/internal/oautherr"
 	"github.com/grantkeep/grantkeep/pkg/internal/store"
 	"github.com/grantkeep/grantkeep/tenants"
@@ -29,61 +30,30 @@ type consentPage struct {
 }
 
 func (v *visit) showConsent(f *flow, session *store.Session) error {
-	user, err := v.userName(session)
+	user, err := v.NameOfSession(session)
 	if err != nil {
 		return err
 	}
-	a := v.request
+	a := v.Request
 	page := consentPage{
 		Client: a.Client.DisplayName(), Unverified: a.Client.SelfRegistered(),
-		User: user, SessionID: session.ID, UserCode: f.UserCode, Scopes: v.describeScope(a.Scope),
+		User: user, SessionID: session.ID, UserCode: f.UserCode, Scopes: v.DescribeScope(a.Scope),
 	}
 	if a.Client.Origin == tenants.OriginDocument {
-		page.Publisher = hostOf(a.Client.ID)
+		page.Publisher = browser.HostOf(a.Client.ID)
 	}
 	if a.Redirect != nil {
-		page.Destination, page.Insecure = hostOf(a.Redirect.URI), a.Redirect.Insecure()
+		page.Destination, page.Insecure = browser.HostOf(a.Redirect.URI), a.Redirect.Insecure()
 	}
 	for _, claim := range a.ExtraClaims() {
 		page.Claims = append(page.Claims, strings.ReplaceAll(claim, "_", " "))
 	}
 	for _, uri := range a.APIs() {
-		if r, ok := v.tenant.Resource(uri); ok {
+		if r, ok := v.Tenant.Resource(uri); ok {
 			page.Resources = append(page.Resources, cmp.Or(r.Name, r.URI))
 		}
 	}
-	return v.render(http.StatusOK, "consent", msg("Allow access"), f, page)
-}
-
-func (v *visit) describeScope(names []string) (scopes []*tenants.Scope) {
-	for _, name := range names {
-		if scope, ok := v.tenant.Scope(name); ok {
-			scopes = append(scopes, scope)
-		}
-	}
-	return scopes
-}
-
-func (v *visit) userName(session *store.Session) (string, error) {
-	user, err := v.tenant.Data.User(v.ctx, session.UserID)
-	if err != nil {
-		return "", err
-	}
-	return nameOf(user), nil
-}
-
-func nameOf(user *tenants.User) string { return cmp.Or(user.Username, user.Email, user.Name, user.ID) }
-
-// hostOf names a URI's destination for a person: its host, or an app's scheme.
-func hostOf(uri string) string {
-	u, err := url.Parse(uri)
-	switch {
-	case err != nil:
-		return uri
-	case u.Scheme == "http" || u.Scheme == "https":
-		return u.Host
-	}
-	return u.Scheme + ":"
+	return v.render(http.StatusOK, "consent", locale.Msg("Allow access"), f, page)
 }
 
 func (v *visit) submitConsent() error {
@@ -91,16 +61,16 @@ func (v *visit) submitConsent() error {
 	if err != nil {
 		return err
 	}
-	if v.request == nil {
-		return errFlowOver
+	if v.Request == nil {
+		return browser.ErrFlowOver
 	}
-	decision := v.params.Get("decision")
+	decision := v.Params.Get("decision")
 	switch {
-	case decision == "deny" && v.request.Redirect != nil:
+	case decision == "deny" && v.Request.Redirect != nil:
 		// The request is this browser's own. A device's is anybody's who has its code.
 		return v.deny(f)
 	case decision != "deny" && decision != "allow":
-		v.request = nil
+		v.Request = nil
 		return oautherr.New(oautherr.InvalidRequest, "decision must be allow or deny")
 	}
 	session, err := v.flowSession(f)
@@ -108,17 +78,39 @@ func (v *visit) submitConsent() error {
 		return err
 	}
 	// The page named a user, and the answer counts for that user only.
-	if session == nil || session.ID != v.params.Get("session") {
+	if session == nil || session.ID != v.Params.Get("session") {
 		return v.showSignIn(f, signInForm{Error: sessionEnded})
 	}
 	if decision == "deny" {
 		return v.deny(f)
 	}
 	// What was allowed on a device must not let the client in elsewhere unasked.
-	if v.request.Redirect != nil {
-		if err := v.request.RememberConsent(v.ctx, session.UserID); err != nil {
+	if v.Request.Redirect != nil {
+		if err := v.Request.RememberConsent(v.Ctx, session.UserID); err != nil {
 			return err
 		}
 	}
 	return v.approve(f, session)
+}
+
+// continueFlow shows the page that a flow has reached.
+func (v *visit) continueFlow() error {
+	f, err := v.resume(v.Params.Get("flow"))
+	if err != nil {
+		return err
+	}
+	session, err := v.flowSession(f)
+	switch {
+	case err != nil:
+		return err
+	case session == nil:
+		return v.showSignIn(f, signInForm{})
+	}
+	return v.signedIn(f, session, v.showConsent)
+}
+
+// redirectToConsent is for after a POST, so that reloading the consent page
+// sends no credential again.
+func (v *visit) redirectToConsent(f *flow, _ *store.Session) error {
+	return v.Redirect(v.flowURL(browser.PathConsent, f))
 }

@@ -4,9 +4,9 @@ import (
 	"cmp"
 	"errors"
 	"net/http"
-	"slices"
 
 	"github.com/grantkeep/grantkeep/pkg/internal/factor"
+	"github.com/grantkeep/grantkeep/pkg/internal/locale"
 	"github.com/grantkeep/grantkeep/pkg/internal/owner"
 	"github.com/grantkeep/grantkeep/pkg/internal/store"
 	"github.com/grantkeep/grantkeep/tenants"
@@ -15,22 +15,17 @@ import (
 // signInForm is the state of the sign-in page.
 type signInForm struct {
 	Username    string
-	Error, Note message
+	Error, Note locale.Message
 	status      int
 }
 
 var (
-	sessionEnded = msg("Your session has ended. Please sign in again.")
-	notSignedIn  = msg("You could not be signed in.")
+	sessionEnded = locale.Msg("Your session has ended. Please sign in again.")
+	notSignedIn  = locale.Msg("You could not be signed in.")
 )
 
-// hasLocalUsers reports whether the built-in user store is one of the ways to sign in.
-func (v *visit) hasLocalUsers() bool {
-	return slices.Contains(v.tenant.Authenticators, tenants.LocalAuthenticator)
-}
-
 // passkeyAlone reports whether a passkey can stand in for the password too.
-func (v *visit) passkeyAlone() bool { return v.hasLocalUsers() && v.offers(store.FactorPasskey) }
+func (v *visit) passkeyAlone() bool { return v.HasLocalUsers() && v.offers(store.FactorPasskey) }
 
 func (v *visit) startSignIn(f *flow, form signInForm) error {
 	if err := v.save(f); err != nil {
@@ -44,28 +39,28 @@ func (v *visit) showSignIn(f *flow, form signInForm) (err error) {
 		signInForm
 		Client                   string
 		Password, Forgot, SignUp bool
-		Buttons                  []methodButton
+		Buttons                  []Button
 		Passkey                  string
-	}{signInForm: form, Forgot: v.canReset(), SignUp: v.canSignUp()}
-	if v.request != nil {
-		data.Client = v.request.Client.DisplayName()
+	}{signInForm: form, Forgot: v.CanReset(), SignUp: v.CanSignUp()}
+	if v.Request != nil {
+		data.Client = v.Request.Client.DisplayName()
 	}
-	for _, m := range v.owners.Methods(v.tenant) {
+	for _, m := range v.Owners.Methods(v.Tenant) {
 		data.Password = data.Password || m.Describe().Password
-		data.Buttons = append(data.Buttons, buttonsOf(m)...)
+		data.Buttons = append(data.Buttons, ButtonsOf(m)...)
 	}
 	if v.passkeyAlone() {
 		if data.Passkey, err = v.site().DiscoveryOptions(f.Challenge); err != nil {
 			return err
 		}
 	}
-	return v.render(cmp.Or(form.status, http.StatusOK), "signin", msg("Sign in"), f, data)
+	return v.render(cmp.Or(form.status, http.StatusOK), "signin", locale.Msg("Sign in"), f, data)
 }
 
 // continueSignIn shows the sign-in page of a flow again, for another account
 // or another method.
 func (v *visit) continueSignIn() error {
-	f, err := v.resume(v.params.Get("flow"))
+	f, err := v.resume(v.Params.Get("flow"))
 	if err != nil {
 		return err
 	}
@@ -80,25 +75,25 @@ func (v *visit) submitSignIn() error {
 		return err
 	}
 	switch {
-	case v.params.Has("method"):
-		return v.startMethod(f, v.params.Get("method"), "")
-	case v.params.Has("step"):
+	case v.Params.Has("method"):
+		return v.startMethod(f, v.Params.Get("method"), "")
+	case v.Params.Has("step"):
 		return v.answerPrompt(f)
-	case v.params.Has("credential") && v.passkeyAlone():
+	case v.Params.Has("credential") && v.passkeyAlone():
 		return v.checkLonePasskey(f)
 	}
 	return v.checkPassword(f)
 }
 
 func (v *visit) checkPassword(f *flow) error {
-	form := signInForm{Username: v.params.Get("username"), Error: msg("Enter your username and password.")}
-	if form.Username == "" || !v.params.Has("password") {
+	form := signInForm{Username: v.Params.Get("username"), Error: locale.Msg("Enter your username and password.")}
+	if form.Username == "" || !v.Params.Has("password") {
 		return v.showSignIn(f, form)
 	}
-	req, next := v.stepRequest(f, &pendingStep{}, map[string]string{"username": form.Username, "password": v.params.Get("password")})
-	outcome, err := v.owners.Password(v.ctx, v.tenant, v.source, req)
+	req, next := v.stepRequest(f, &pendingStep{}, map[string]string{"username": form.Username, "password": v.Params.Get("password")})
+	outcome, err := v.Owners.Password(v.Ctx, v.Tenant, v.Source, req)
 	if err != nil {
-		form.Error = msg("The username or password is wrong.")
+		form.Error = locale.Msg("The username or password is wrong.")
 		return v.showRefusal(f, form, err)
 	}
 	return v.follow(f, outcome, next)
@@ -109,11 +104,11 @@ func (v *visit) checkLonePasskey(f *flow) error {
 	if err != nil {
 		return err
 	}
-	user, err := v.passkeyUser(challenge, v.params.Get("credential"))
+	user, err := v.passkeyUser(challenge, v.Params.Get("credential"))
 	if err != nil {
-		return v.showRefusal(f, signInForm{Error: msg("That passkey does not belong to an account here.")}, err)
+		return v.showRefusal(f, signInForm{Error: locale.Msg("That passkey does not belong to an account here.")}, err)
 	}
-	login := store.Login{Authenticator: tenants.LocalAuthenticator, ExternalID: user.ID, Time: v.now(), AMR: withMethods(nil, passkeyMethods)}
+	login := store.Login{Authenticator: tenants.LocalAuthenticator, ExternalID: user.ID, Time: v.Now(), AMR: withMethods(nil, passkeyMethods)}
 	return v.identified(f, &owner.Owner{User: user, Login: login})
 }
 
@@ -124,7 +119,7 @@ func (v *visit) passkeyUser(challenge, answer string) (*tenants.User, error) {
 	if err != nil {
 		return nil, err
 	}
-	user, err := v.tenant.Data.User(v.ctx, id)
+	user, err := v.Tenant.Data.User(v.Ctx, id)
 	if store.Absent(err) != nil {
 		return nil, err
 	}
@@ -135,35 +130,13 @@ func (v *visit) passkeyUser(challenge, answer string) (*tenants.User, error) {
 	if err != nil {
 		return nil, err
 	}
-	return user, holder.CheckPasskey(v.ctx, challenge, answer, true)
-}
-
-// identified goes on from a first factor: to a second one, or to a session.
-func (v *visit) identified(f *flow, who *owner.Owner) error {
-	more, err := owner.NeedsSecondFactor(v.ctx, v.tenant, who)
-	if err != nil {
-		return err
-	}
-	if more || v.needsStepUp(who.Login) {
-		return v.askSecondFactor(f, &pendingLogin{UserID: who.User.ID, Epoch: who.User.Epoch, Login: who.Login, Claims: who.Claims})
-	}
-	session, err := v.startSession(who)
-	if err != nil {
-		return err
-	}
-	return v.signedIn(f, session, v.redirectToConsent)
-}
-
-// redirectToConsent is for after a POST, so that reloading the consent page
-// sends no credential again.
-func (v *visit) redirectToConsent(f *flow, _ *store.Session) error {
-	return v.redirect(v.flowURL(pathConsent, f))
+	return user, holder.CheckPasskey(v.Ctx, challenge, answer, true)
 }
 
 // showRefusal shows the sign-in page again after an attempt that failed.
 func (v *visit) showRefusal(f *flow, form signInForm, err error) error {
 	if !errors.Is(err, owner.ErrRefused) && !errors.Is(err, factor.ErrWrong) {
-		form.status, form.Error = v.trouble(err)
+		form.status, form.Error = v.Trouble(err)
 	}
 	return v.showSignIn(f, form)
 }

@@ -4,17 +4,19 @@ import (
 	"html/template"
 	"net/http"
 
+	"github.com/grantkeep/grantkeep/pkg/internal/browser"
+	"github.com/grantkeep/grantkeep/pkg/internal/locale"
 	"github.com/grantkeep/grantkeep/pkg/internal/store"
 )
 
 // Adding a second factor, during a sign-in that needs one or from the account page.
 
-func (s *factorStep) showEnrolment(status int, problem message) (err error) {
-	if s.flow.Seed != nil && (s.params.Get("action") == "totp" || s.params.Get("action") == "confirm") {
+func (s *factorStep) showEnrolment(status int, problem locale.Message) (err error) {
+	if s.flow.Seed != nil && (s.Params.Get("action") == "totp" || s.Params.Get("action") == "confirm") {
 		return s.showTOTP(status, problem)
 	}
 	data := struct {
-		Error        message
+		Error        locale.Message
 		Passkey      string
 		TOTP, Adding bool
 	}{Error: problem, TOTP: s.offers(store.FactorTOTP), Adding: s.flow.Login.Adding}
@@ -23,35 +25,35 @@ func (s *factorStep) showEnrolment(status int, problem message) (err error) {
 			return err
 		}
 	}
-	return s.render(status, "enrol", msg("Protect your account"), s.flow, data)
+	return s.render(status, "enrol", locale.Msg("Protect your account"), s.flow, data)
 }
 
-func (s *factorStep) showTOTP(status int, problem message) error {
-	setup, err := s.holder.ShowTOTP(s.ctx, s.flow.Seed)
+func (s *factorStep) showTOTP(status int, problem locale.Message) error {
+	setup, err := s.holder.ShowTOTP(s.Ctx, s.flow.Seed)
 	if err != nil {
 		return err
 	}
-	return s.render(status, "totp", msg("Set up an authenticator app"), s.flow, struct {
-		Error       message
+	return s.render(status, "totp", locale.Msg("Set up an authenticator app"), s.flow, struct {
+		Error       locale.Message
 		Secret      string
 		QRCode, URI template.URL
 	}{problem, setup.Secret, template.URL(setup.QRCode), template.URL(setup.URI)})
 }
 
 func (s *factorStep) enrol() (err error) {
-	f, action := s.flow, s.params.Get("action")
+	f, action := s.flow, s.Params.Get("action")
 	switch {
-	case s.params.Has("credential") && s.offers(store.FactorPasskey):
+	case s.Params.Has("credential") && s.offers(store.FactorPasskey):
 		var challenge string
 		if challenge, err = s.spendChallenge(f); err == nil {
-			err = s.holder.AddPasskey(s.ctx, challenge, s.params.Get("credential"), describeAgent(s.c.Request().UserAgent()))
+			err = s.holder.AddPasskey(s.Ctx, challenge, s.Params.Get("credential"), browser.DescribeAgent(s.Echo.Request().UserAgent()))
 		}
 		return s.enrolled(passkeyMethods, err)
 	case !s.offers(store.FactorTOTP):
 	case action == "confirm" && f.Seed != nil:
-		return s.enrolled(codeMethods, s.holder.AddTOTP(s.ctx, f.Seed, s.params.Get("code")))
+		return s.enrolled(codeMethods, s.holder.AddTOTP(s.Ctx, f.Seed, s.Params.Get("code")))
 	case action == "totp" && f.Seed == nil:
-		if f.Seed, err = s.holder.NewTOTPSeed(s.ctx); err == nil {
+		if f.Seed, err = s.holder.NewTOTPSeed(s.Ctx); err == nil {
 			err = s.save(f)
 		}
 		if err != nil {
@@ -59,7 +61,7 @@ func (s *factorStep) enrol() (err error) {
 			return s.showFailure(err)
 		}
 	}
-	return s.show(0, message{})
+	return s.show(0, locale.Message{})
 }
 
 // enrolled goes on from an attempt to add a factor, which if it worked has also
@@ -68,26 +70,26 @@ func (s *factorStep) enrolled(methods []string, attempt error) error {
 	if attempt != nil {
 		return s.showFailure(attempt)
 	}
-	session, err := s.startSession(s.upgraded(methods))
+	if s.holder.RecoveryCodesLeft() > 0 {
+		return s.proved(s.flow, s.upgraded(methods))
+	}
+	session, err := s.Sessions().Start(s.upgraded(methods))
 	if err != nil {
 		return err
-	}
-	if s.holder.RecoveryCodesLeft() > 0 {
-		return s.signedIn(s.flow, session, s.redirectToConsent)
 	}
 	if err := s.adopt(s.flow, session); err != nil {
 		return err
 	}
-	codes, err := s.holder.NewRecoveryCodes(s.ctx)
+	codes, err := s.holder.NewRecoveryCodes(s.Ctx)
 	if err != nil {
 		return err
 	}
-	return s.showRecoveryCodes(codes, s.flowURL(pathConsent, s.flow))
+	return s.showRecoveryCodes(codes, s.flowURL(browser.PathConsent, s.flow))
 }
 
 func (v *visit) showRecoveryCodes(codes []string, next string) error {
-	v.advanced = true
-	return v.render(http.StatusOK, "recovery", msg("Save your recovery codes"), nil, struct {
+	v.Advanced = true
+	return v.render(http.StatusOK, "recovery", locale.Msg("Save your recovery codes"), nil, struct {
 		Codes []string
 		Next  string
 	}{codes, next})

@@ -2,14 +2,11 @@ package signin
 
 import (
 	"errors"
-	"fmt"
 	"time"
 
-	"golang.org/x/time/rate"
-
+	"github.com/grantkeep/grantkeep/pkg/internal/browser"
 	"github.com/grantkeep/grantkeep/pkg/internal/extension"
 	"github.com/grantkeep/grantkeep/pkg/internal/oauth"
-	"github.com/grantkeep/grantkeep/pkg/internal/oautherr"
 	"github.com/grantkeep/grantkeep/pkg/internal/owner"
 	"github.com/grantkeep/grantkeep/pkg/internal/secret"
 	"github.com/grantkeep/grantkeep/pkg/internal/store"
@@ -61,20 +58,16 @@ type pendingStep struct {
 	LinkTo string `json:"link_to,omitempty"`
 }
 
-var errFlowOver = oautherr.New(oautherr.InvalidRequest, "%s", msg("This page has expired, has been used, or was opened in another browser."))
-
-var errOtherBrowser = fmt.Errorf("the flow is another browser's: %w", errFlowOver)
-
 func flowKey(id string) store.Key { return store.NewKey("flow", id) }
 
 // newFlow begins a flow for the visit's request or, without one, for the account page.
 func (v *visit) newFlow() *flow {
-	f := &flow{id: secret.Token(""), Challenge: secret.Token(""), Epoch: v.tenant.Epoch}
-	if v.request != nil {
-		f.Ticket, v.uiLocales = v.request.Ticket, v.request.UILocales
+	f := &flow{id: secret.Token(""), Challenge: secret.Token(""), Epoch: v.Tenant.Epoch}
+	if v.Request != nil {
+		f.Ticket, v.UILocales = v.Request.Ticket, v.Request.UILocales
 	}
-	if v.uiLocales != "" || v.params.Has("ui_locales") {
-		f.UILocales = v.language().Tag
+	if v.UILocales != "" || v.Params.Has("ui_locales") {
+		f.UILocales = v.Language().Tag
 	}
 	return f
 }
@@ -90,15 +83,15 @@ func (v *visit) spendChallenge(f *flow) (string, error) {
 func (v *visit) save(f *flow) error {
 	if f.entry != nil {
 		f.entry.Encode(f)
-		v.advanced = true
-		return flowOverIfStale(v.tenant.Data.ReplaceEntry(v.ctx, f.entry))
+		v.Advanced = true
+		return flowOverIfStale(v.Tenant.Data.ReplaceEntry(v.Ctx, f.entry))
 	}
-	if !v.mayStore("flow", len(f.Ticket.Query)) {
+	if !v.MayStore("flow", len(f.Ticket.Query)) {
 		return throttle.TooMany(time.Second)
 	}
-	f.Browser = secret.Hash(v.identifyBrowser())
-	f.entry = store.NewEntry(flowKey(f.id), f, v.now().Add(oauth.InteractionLifetime))
-	return v.tenant.Data.AddEntry(v.ctx, f.entry)
+	f.Browser = v.BrowserHash()
+	f.entry = store.NewEntry(flowKey(f.id), f, v.Now().Add(oauth.InteractionLifetime))
+	return v.Tenant.Data.AddEntry(v.Ctx, f.entry)
 }
 
 // finish uses the flow up, so that one request has one answer.
@@ -110,27 +103,18 @@ func (v *visit) finish(f *flow) error {
 	return v.save(f)
 }
 
-// mayStore limits how fast one network can make us store things of a kind.
-func (v *visit) mayStore(kind string, size int) bool {
-	const perSecond, burst = 100, 1000 // things, or KiB of large ones
-	limiter := v.starts.Ensure(kind+string(v.tenant.ID)+throttle.Source(v.source), func() *rate.Limiter {
-		return rate.NewLimiter(perSecond, burst)
-	})
-	return limiter.AllowN(v.now(), 1+size>>10)
-}
-
 func flowOverIfStale(err error) error {
 	if errors.Is(err, store.ErrStale) {
-		return errFlowOver
+		return browser.ErrFlowOver
 	}
 	return err
 }
 
 // resume loads one of this browser's flows, and checks its request again.
 func (v *visit) resume(id string) (*flow, error) {
-	entry, err := v.tenant.Data.Entry(v.ctx, flowKey(id))
+	entry, err := v.Tenant.Data.Entry(v.Ctx, flowKey(id))
 	if errors.Is(err, store.ErrNotFound) {
-		return nil, errFlowOver
+		return nil, browser.ErrFlowOver
 	} else if err != nil {
 		return nil, err
 	}
@@ -138,25 +122,43 @@ func (v *visit) resume(id string) (*flow, error) {
 	if err := entry.Decode(f); err != nil {
 		return nil, err
 	}
-	if !v.findBrowser(func(value string) bool { return secret.Equal(secret.Hash(value), f.Browser) }) {
-		return nil, errOtherBrowser
+	if !v.IsBrowser(f.Browser) {
+		return nil, browser.ErrOtherBrowser
 	}
-	v.uiLocales, v.again = f.UILocales, f.again()
-	if f.Done || (f.Epoch != 0 && f.Epoch != v.tenant.Epoch) {
-		return nil, errFlowOver
+	v.UILocales, v.Again = f.UILocales, browser.AgainOf(f.Ticket)
+	if f.Done || (f.Epoch != 0 && f.Epoch != v.Tenant.Epoch) {
+		return nil, browser.ErrFlowOver
 	}
 	if f.Ticket != (oauth.Ticket{}) {
-		v.request, err = v.provider.Resume(v.ctx, v.tenant, f.Ticket, v.source)
+		v.Request, err = v.Provider.Resume(v.Ctx, v.Tenant, f.Ticket, v.Source)
 	}
 	return f, err
 }
 
 // resumeForm is resume for a submitted form.
 func (v *visit) resumeForm() (*flow, error) {
-	if err := v.checkForm(); err != nil {
+	if err := v.CheckForm(); err != nil {
 		return nil, err
 	}
-	return v.resume(v.params.Get("flow"))
+	return v.resume(v.Params.Get("flow"))
 }
 
-func (v *visit) flowURL(path string, f *flow) string { return v.tenant.Issuer + path + "?flow=" + f.id }
+func (v *visit) flowURL(path string, f *flow) string { return v.Tenant.Issuer + path + "?flow=" + f.id }
+
+// adopt records that a flow is done with signing in.
+func (v *visit) adopt(f *flow, session *store.Session) error {
+	if f.SessionID == session.ID && f.Step == nil && f.Login == nil {
+		return nil
+	}
+	f.SessionID, f.Step, f.Login, f.Seed = session.ID, nil, nil, nil
+	return v.save(f)
+}
+
+// flowSession returns the browser's session if it is the flow's, and else nil.
+func (v *visit) flowSession(f *flow) (*store.Session, error) {
+	session, err := v.Sessions().Current()
+	if session == nil || session.ID != f.SessionID || v.needsStepUp(session.Login) {
+		return nil, err
+	}
+	return session, nil
+}

@@ -4,16 +4,17 @@ import (
 	"net/http"
 	"net/url"
 
+	"github.com/grantkeep/grantkeep/pkg/internal/locale"
 	"github.com/grantkeep/grantkeep/pkg/internal/store"
 )
 
 // logout is the end session endpoint (OpenID Connect RP-Initiated Logout). It
 // serves tenants without OpenID Connect too, whose users also have sessions.
 func (v *visit) logout() error {
-	if location, ok := v.asGet(); ok {
-		return v.redirect(location)
+	if location, ok := v.AsGet(); ok {
+		return v.Redirect(location)
 	}
-	request, err := v.provider.ReadLogout(v.ctx, v.protocolRequest())
+	request, err := v.Provider.ReadLogout(v.Ctx, v.ProtocolRequest())
 	if err != nil {
 		return err
 	}
@@ -22,40 +23,40 @@ func (v *visit) logout() error {
 		return err
 	}
 	if session != nil {
-		confirmed := v.isPost() && v.checkForm() == nil
+		confirmed := v.IsPost() && v.CheckForm() == nil
 		switch {
-		case confirmed && v.params.Get("decision") == "deny":
-			return v.showNotice(msg("You are still signed in"), msg("You can close this page."))
+		case confirmed && v.Params.Get("decision") == "deny":
+			return v.Say(locale.Msg("You are still signed in"), locale.Msg("You can close this page."))
 		case !confirmed && !request.Vouches(session):
-			user, err := v.userName(session)
+			user, err := v.NameOfSession(session)
 			if err != nil {
 				return err
 			}
 			return v.confirmLogout(user)
 		}
-		if err := v.endSession(session); err != nil {
+		if err := v.Sessions().End(session); err != nil {
 			return err
 		}
 	}
 	if err := v.endHinted(request.HintedSession()); err != nil {
 		return err
 	}
-	title := msg("You are signed out")
+	title := locale.Msg("You are signed out")
 	switch {
 	case request.Response == nil:
-		return v.showNotice(title, msg("You can close this page."))
+		return v.Say(title, locale.Msg("You can close this page."))
 	case request.Unvouched(session):
-		return v.offerToLeave(http.StatusOK, title, request.Response)
+		return v.OfferToLeave(http.StatusOK, title, request.Response)
 	}
-	return v.deliver(request.Response)
+	return v.Deliver(request.Response)
 }
 
 // sessionToEnd returns the browser's session, whether or not that still signs
 // anybody in, unless nothing is left of it.
 func (v *visit) sessionToEnd() (*store.Session, error) {
-	session, lapsed, err := v.lastSession()
+	session, lapsed, err := v.Sessions().Last()
 	if session != nil && lapsed {
-		if left, err := v.tenant.Data.SessionHasGrants(v.ctx, session); !left {
+		if left, err := v.Tenant.Data.SessionHasGrants(v.Ctx, session); !left {
 			return nil, err
 		}
 	}
@@ -68,18 +69,18 @@ func (v *visit) endHinted(hinted *store.Session) error {
 	if hinted == nil {
 		return nil
 	}
-	if living, err := v.tenant.Data.Session(v.ctx, hinted.ID); store.Absent(err) != nil || (living != nil && !v.outlived(living)) {
+	if living, err := v.Tenant.Data.Session(v.Ctx, hinted.ID); store.Absent(err) != nil || (living != nil && !v.Sessions().Outlived(living)) {
 		return err
 	}
-	return v.tenant.Data.EndSession(v.ctx, hinted)
+	return v.Tenant.Data.EndSession(v.Ctx, hinted)
 }
 
 func (v *visit) confirmLogout(user string) error {
 	carried := url.Values{}
 	for _, name := range []string{"id_token_hint", "client_id", "post_logout_redirect_uri", "state", "ui_locales"} {
-		carried[name] = v.params[name]
+		carried[name] = v.Params[name]
 	}
-	return v.render(http.StatusOK, "logout", msg("Sign out"), nil, struct {
+	return v.render(http.StatusOK, "logout", locale.Msg("Sign out"), nil, struct {
 		User    string
 		Carried url.Values
 	}{user, carried})

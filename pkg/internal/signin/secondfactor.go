@@ -6,7 +6,9 @@ import (
 	"net/http"
 	"slices"
 
+	"github.com/grantkeep/grantkeep/pkg/internal/browser"
 	"github.com/grantkeep/grantkeep/pkg/internal/factor"
+	"github.com/grantkeep/grantkeep/pkg/internal/locale"
 	"github.com/grantkeep/grantkeep/pkg/internal/owner"
 	"github.com/grantkeep/grantkeep/pkg/internal/store"
 	"github.com/grantkeep/grantkeep/tenants"
@@ -41,27 +43,20 @@ func withMethods(amr, more []string) []string {
 }
 
 func (v *visit) site() factor.Site {
-	return factor.Site{Data: v.tenant.Data, URL: v.tenant.Issuer, Name: v.tenant.DisplayName()}
+	return factor.Site{Data: v.Tenant.Data, URL: v.Tenant.Issuer, Name: v.Tenant.DisplayName()}
 }
 
 // offers reports whether a kind of factor is on, and can work here.
 func (v *visit) offers(kind string) bool {
-	return owner.Offers(v.tenant, kind) && (kind != store.FactorPasskey || v.site().PasskeysWork())
+	return owner.Offers(v.Tenant, kind) && (kind != store.FactorPasskey || v.site().PasskeysWork())
 }
 
 func (v *visit) offersAny() bool { return v.offers(store.FactorPasskey) || v.offers(store.FactorTOTP) }
 
 func (v *visit) holder(user *tenants.User) (*factor.Holder, error) {
-	holder, err := v.factors.Holder(v.ctx, v.site(), user.ID, nameOf(user))
-	holder.Source = v.source
+	holder, err := v.Factors.Holder(v.Ctx, v.site(), user.ID, browser.NameOf(user))
+	holder.Source = v.Source
 	return holder, err
-}
-
-// needsStepUp reports whether the tenant or the request wants a second factor
-// that a login lacks.
-func (v *visit) needsStepUp(login store.Login) bool {
-	asked := v.request != nil && v.request.WantsTwoFactors() && v.offersAny()
-	return (asked && !login.MultiFactor()) || owner.LacksRequiredFactor(v.tenant, login)
 }
 
 func (v *visit) askSecondFactor(f *flow, login *pendingLogin) error {
@@ -69,7 +64,7 @@ func (v *visit) askSecondFactor(f *flow, login *pendingLogin) error {
 	if err := v.save(f); err != nil {
 		return err
 	}
-	return v.redirect(v.flowURL(pathFactor, f))
+	return v.Redirect(v.flowURL(browser.PathFactor, f))
 }
 
 // factorStep is a flow at the second factor.
@@ -86,15 +81,15 @@ func (v *visit) atFactor(f *flow, next func(*factorStep) error) error {
 	if f.Login == nil {
 		return ended()
 	}
-	user, err := v.tenant.Data.User(v.ctx, f.Login.UserID)
+	user, err := v.Tenant.Data.User(v.Ctx, f.Login.UserID)
 	if store.Absent(err) != nil {
 		return err
 	}
-	if user == nil || user.Epoch != f.Login.Epoch || !v.vouchedFor(f.Login.Login) {
+	if user == nil || user.Epoch != f.Login.Epoch || !v.Sessions().VouchedFor(f.Login.Login) {
 		return ended()
 	}
 	if id := f.Login.Login.SessionID; id != "" {
-		session, err := v.storedSession()
+		session, err := v.Sessions().Stored()
 		if err != nil {
 			return err
 		}
@@ -118,26 +113,21 @@ func (v *visit) atFactor(f *flow, next func(*factorStep) error) error {
 // may be unable to ask for new proof.
 func (s *factorStep) mustEnrol() bool {
 	login := s.flow.Login.Login
-	return owner.LacksRequiredFactor(s.tenant, login) && !owner.Protected(s.tenant, s.holder.Factors) &&
-		login.SessionID == "" && s.user.Authenticator != tenants.LocalAuthenticator && !s.hasPassword(login)
-}
-
-func (v *visit) hasPassword(login store.Login) bool {
-	m, on := v.owners.Method(v.tenant, login.Authenticator)
-	return on && m.Describe().Password
+	return owner.LacksRequiredFactor(s.Tenant, login) && !owner.Protected(s.Tenant, s.holder.Factors) &&
+		login.SessionID == "" && s.user.Authenticator != tenants.LocalAuthenticator && !s.Sessions().HasPassword(login)
 }
 
 // enrolling reports whether the step is to add a factor, not to ask for one.
 func (s *factorStep) enrolling() bool {
-	return s.flow.Login.Adding || !owner.Protected(s.tenant, s.holder.Factors)
+	return s.flow.Login.Adding || !owner.Protected(s.Tenant, s.holder.Factors)
 }
 
 func (v *visit) continueFactor() error {
-	f, err := v.resume(v.params.Get("flow"))
+	f, err := v.resume(v.Params.Get("flow"))
 	if err != nil {
 		return err
 	}
-	return v.atFactor(f, func(s *factorStep) error { return s.show(0, message{}) })
+	return v.atFactor(f, func(s *factorStep) error { return s.show(0, locale.Message{}) })
 }
 
 func (v *visit) submitFactor() error {
@@ -153,23 +143,19 @@ func (v *visit) submitFactor() error {
 		if err != nil {
 			return s.showFailure(err)
 		}
-		session, err := s.startSession(s.upgraded(methods))
-		if err != nil {
-			return err
-		}
-		return s.signedIn(f, session, s.redirectToConsent)
+		return s.proved(f, s.upgraded(methods))
 	})
 }
 
 func (s *factorStep) check() (methods []string, err error) {
-	if !s.params.Has("credential") || !s.offers(store.FactorPasskey) {
-		return codeMethods, s.holder.CheckCode(s.ctx, s.params.Get("code"), s.offers(store.FactorTOTP))
+	if !s.Params.Has("credential") || !s.offers(store.FactorPasskey) {
+		return codeMethods, s.holder.CheckCode(s.Ctx, s.Params.Get("code"), s.offers(store.FactorTOTP))
 	}
 	challenge, err := s.spendChallenge(s.flow)
 	if err != nil {
 		return nil, err
 	}
-	return passkeyMethods, s.holder.CheckPasskey(s.ctx, challenge, s.params.Get("credential"), false)
+	return passkeyMethods, s.holder.CheckPasskey(s.Ctx, challenge, s.Params.Get("credential"), false)
 }
 
 // upgraded is the flow's user with the second factor given. The time stays that
@@ -182,25 +168,25 @@ func (s *factorStep) upgraded(methods []string) *owner.Owner {
 
 func (s *factorStep) showFailure(err error) error {
 	switch {
-	case errors.Is(err, errFlowOver), errors.Is(err, store.ErrStale):
-		return errFlowOver
+	case errors.Is(err, browser.ErrFlowOver), errors.Is(err, store.ErrStale):
+		return browser.ErrFlowOver
 	case errors.Is(err, factor.ErrTooMany):
-		return s.show(0, msg("You have as many passkeys as an account can have. Remove one first."))
-	case errors.Is(err, factor.ErrWrong) && s.params.Has("credential"):
-		return s.show(0, msg("That passkey was not accepted."))
+		return s.show(0, locale.Msg("You have as many passkeys as an account can have. Remove one first."))
+	case errors.Is(err, factor.ErrWrong) && s.Params.Has("credential"):
+		return s.show(0, locale.Msg("That passkey was not accepted."))
 	case errors.Is(err, factor.ErrWrong):
-		return s.show(0, msg("That code is wrong or has been used. Try the next one."))
+		return s.show(0, locale.Msg("That code is wrong or has been used. Try the next one."))
 	}
-	return s.show(s.trouble(err))
+	return s.show(s.Trouble(err))
 }
 
-func (s *factorStep) show(status int, problem message) (err error) {
+func (s *factorStep) show(status int, problem locale.Message) (err error) {
 	status = cmp.Or(status, http.StatusOK)
 	if s.enrolling() {
 		return s.showEnrolment(status, problem)
 	}
 	data := struct {
-		Error   message
+		Error   locale.Message
 		Passkey string
 		TOTP    bool
 	}{Error: problem, TOTP: s.offers(store.FactorTOTP) && s.holder.Has(store.FactorTOTP)}
@@ -209,5 +195,5 @@ func (s *factorStep) show(status int, problem message) (err error) {
 			return err
 		}
 	}
-	return s.render(status, "factor", msg("Confirm that it is you"), s.flow, data)
+	return s.render(status, "factor", locale.Msg("Confirm that it is you"), s.flow, data)
 }

@@ -1,4 +1,4 @@
-package signin
+package browser
 
 import (
 	"bytes"
@@ -46,16 +46,16 @@ func (r *replyRecorder) Write(p []byte) (int, error) {
 
 // once runs serve, unless the same showing of a form has been sent before with
 // the same values and got somewhere.
-func (v *visit) once(serve func() error) error {
-	if !v.isPost() || !v.params.Has("once") || v.checkForm() != nil || !v.mayStore("reply", 0) {
+func (v *Visit) once(serve func() error) error {
+	if !v.IsPost() || !v.Params.Has("once") || v.CheckForm() != nil || !v.MayStore("reply", 0) {
 		return serve()
 	}
 	// The first request goes on although its browser has hung up.
-	ctx, cancel := context.WithTimeout(context.WithoutCancel(v.ctx), formTimeout)
+	ctx, cancel := context.WithTimeout(context.WithoutCancel(v.Ctx), formTimeout)
 	defer cancel()
-	v.ctx = ctx
-	form := []string{v.browser, v.c.Path(), v.params.Encode()}
-	claim := &store.Entry{Key: store.NewKey("reply", form...), ExpiresAt: v.now().Add(formTimeout)}
+	v.Ctx = ctx
+	form := []string{v.browser, v.Echo.Path(), v.Params.Encode()}
+	claim := &store.Entry{Key: store.NewKey("reply", form...), ExpiresAt: v.Now().Add(formTimeout)}
 	lock := replyCipher(store.NewKey("reply-cipher", form...))
 	earlier, err := v.claim(claim)
 	switch {
@@ -65,19 +65,19 @@ func (v *visit) once(serve func() error) error {
 		return v.repeat(lock, earlier, serve)
 	}
 
-	response := v.c.Response()
+	response := v.Echo.Response()
 	recorder := &replyRecorder{ResponseWriter: response.Writer}
 	response.Writer = recorder
 	err = serve()
 	response.Writer = recorder.ResponseWriter
 	// If either write fails, the claim expires and a repetition is served as a late form.
-	if err != nil || !v.advanced || response.Status >= http.StatusBadRequest {
-		_ = v.tenant.Data.ConsumeEntry(ctx, claim)
+	if err != nil || !v.Advanced || response.Status >= http.StatusBadRequest {
+		_ = v.Tenant.Data.ConsumeEntry(ctx, claim)
 		return err
 	}
 	claim.Encode(reply{Status: response.Status, Header: response.Header(), Body: recorder.body.Bytes(), Code: v.code})
-	claim.Value, claim.ExpiresAt = lock.Seal(nil, nil, claim.Value, nil), v.now().Add(repeatWindow)
-	_ = v.tenant.Data.ReplaceEntry(ctx, claim)
+	claim.Value, claim.ExpiresAt = lock.Seal(nil, nil, claim.Value, nil), v.Now().Add(repeatWindow)
+	_ = v.Tenant.Data.ReplaceEntry(ctx, claim)
 	return nil
 }
 
@@ -90,9 +90,9 @@ func replyCipher(key store.Key) cipher.AEAD {
 
 // claim stores an empty entry and returns nil, or else waits for the reply of
 // the request that did.
-func (v *visit) claim(entry *store.Entry) (*store.Entry, error) {
+func (v *Visit) claim(entry *store.Entry) (*store.Entry, error) {
 	for {
-		if err := v.tenant.Data.AddEntry(v.ctx, entry); !errors.Is(err, store.ErrDuplicate) {
+		if err := v.Tenant.Data.AddEntry(v.Ctx, entry); !errors.Is(err, store.ErrDuplicate) {
 			return nil, err
 		}
 		if earlier, err := v.awaitReply(entry.Key); !errors.Is(err, store.ErrNotFound) {
@@ -101,30 +101,30 @@ func (v *visit) claim(entry *store.Entry) (*store.Entry, error) {
 	}
 }
 
-func (v *visit) awaitReply(key store.Key) (*store.Entry, error) {
+func (v *Visit) awaitReply(key store.Key) (*store.Entry, error) {
 	for wait := repeatPoll; ; wait = min(2*wait, time.Second) {
-		entry, err := v.tenant.Data.Entry(v.ctx, key)
+		entry, err := v.Tenant.Data.Entry(v.Ctx, key)
 		if err != nil || len(entry.Value) > 0 {
 			return entry, err
 		}
 		select {
 		case <-time.After(wait):
-		case <-v.ctx.Done():
-			return nil, oautherr.Unavailable(v.ctx.Err())
+		case <-v.Ctx.Done():
+			return nil, oautherr.Unavailable(v.Ctx.Err())
 		}
 	}
 }
 
 // repeat sends a stored reply, but not a code that has been redeemed: the client
 // would redeem it again, and that ends the grant.
-func (v *visit) repeat(lock cipher.AEAD, stored *store.Entry, serve func() error) (err error) {
+func (v *Visit) repeat(lock cipher.AEAD, stored *store.Entry, serve func() error) (err error) {
 	var r reply
 	if stored.Value, err = lock.Open(nil, nil, stored.Value, nil); err == nil {
 		err = stored.Decode(&r)
 	}
 	usable := err == nil
 	if usable && r.Code != "" {
-		usable, err = oauth.CodeUnused(v.ctx, v.tenant, r.Code)
+		usable, err = oauth.CodeUnused(v.Ctx, v.Tenant, r.Code)
 	}
 	switch {
 	case err != nil:
@@ -134,10 +134,10 @@ func (v *visit) repeat(lock cipher.AEAD, stored *store.Entry, serve func() error
 	}
 	for _, name := range []string{"Location", "Set-Cookie", "Content-Type", "Content-Security-Policy"} {
 		if values, ok := r.Header[name]; ok {
-			v.c.Response().Header()[name] = values
+			v.Echo.Response().Header()[name] = values
 		}
 	}
-	v.c.Response().WriteHeader(r.Status)
-	_, err = v.c.Response().Write(r.Body)
+	v.Echo.Response().WriteHeader(r.Status)
+	_, err = v.Echo.Response().Write(r.Body)
 	return err
 }

@@ -1,4 +1,4 @@
-package signin
+package browser
 
 import (
 	"crypto/sha256"

@@ -1,4 +1,4 @@
-package signin
+package browser
 
 import (
 	"io/fs"
@@ -31,9 +31,9 @@ func readAll(t *testing.T, files fs.FS, pattern string) string {
 }
 
 func TestEveryLanguageHasEveryText(t *testing.T) {
-	source := readAll(t, os.DirFS("."), "*.go") + readAll(t, pageFiles, "pages/*.html")
+	source := readAll(t, os.DirFS(".."), "*/*.go") + readAll(t, os.DirFS(".."), "*/pages/*.html")
 	var texts []string
-	for _, match := range regexp.MustCompile(`(?:\bmsg\(|\.[TH] )("(?:[^"\\]|\\.)*")`).FindAllStringSubmatch(source, -1) {
+	for _, match := range regexp.MustCompile(`(?:\.Msg\(|\.[TH] )("(?:[^"\\]|\\.)*")`).FindAllStringSubmatch(source, -1) {
 		text, err := strconv.Unquote(match[1])
 		if err != nil {
 			t.Fatal(err)
@@ -43,7 +43,7 @@ func TestEveryLanguageHasEveryText(t *testing.T) {
 	for _, scope := range tenants.StandardScopes() {
 		texts = append(texts, scope.Description)
 	}
-	if !slices.Contains(texts, "Deny") || !slices.Contains(texts, "Check your mail") {
+	if !slices.Contains(texts, "Deny") || !slices.Contains(texts, "Check your mail") || !slices.Contains(texts, "Linked accounts") {
 		t.Fatalf("the texts of the pages or the code were not found: %q", texts)
 	}
 	texts = slices.Compact(slices.Sorted(slices.Values(texts)))
@@ -61,7 +61,7 @@ func TestEveryLanguageHasEveryText(t *testing.T) {
 }
 
 func TestPagesHaveNoUntranslatedWords(t *testing.T) {
-	text := regexp.MustCompile(`(?s)\{\{.*?\}\}`).ReplaceAllString(readAll(t, pageFiles, "pages/*.html"), "")
+	text := regexp.MustCompile(`(?s)\{\{.*?\}\}`).ReplaceAllString(readAll(t, os.DirFS(".."), "*/pages/*.html"), "")
 	text = regexp.MustCompile(`(?s)<script.*?</script>|<[^>]*>|UTC`).ReplaceAllString(text, "")
 	if words := regexp.MustCompile(`[A-Za-z]+`).FindAllString(text, -1); len(words) > 0 {
 		t.Errorf("these are not passed through T: %q", words)

@@ -1,4 +1,4 @@
-package signin
+package selfservice
 
 import (
 	"errors"
@@ -6,8 +6,11 @@ import (
 	"strings"
 	"time"
 
+	"github.com/grantkeep/grantkeep/pkg/internal/browser"
+	"github.com/grantkeep/grantkeep/pkg/internal/locale"
 	"github.com/grantkeep/grantkeep/pkg/internal/mail"
 	"github.com/grantkeep/grantkeep/pkg/internal/secret"
+	"github.com/grantkeep/grantkeep/pkg/internal/signin"
 	"github.com/grantkeep/grantkeep/pkg/internal/store"
 	"github.com/grantkeep/grantkeep/pkg/internal/throttle"
 	"github.com/grantkeep/grantkeep/tenants"
@@ -40,7 +43,7 @@ func linkTo(user *tenants.User, email, flowID string) link {
 }
 
 // linkSources has the page at which each kind of link is asked for.
-var linkSources = map[string]string{pathReset: pathForgot, pathWelcome: pathSignUp, pathVerify: pathAccount}
+var linkSources = map[string]string{browser.PathReset: browser.PathForgot, browser.PathWelcome: browser.PathSignUp, browser.PathVerify: browser.PathAccount}
 
 // errLinkOver is shown by atLink.
 var errLinkOver = errors.New("the link has expired or has been used")
@@ -50,15 +53,15 @@ func linkKey(path, token string) store.Key { return store.NewKey("link", path, t
 // newLink stores a link to a page, and returns its address.
 func (v *visit) newLink(path string, l link) (string, error) {
 	token := secret.Token("")
-	l.Language, l.TenantEpoch = v.language().Tag, v.tenant.Epoch
-	err := v.tenant.Data.AddEntry(v.ctx, store.NewEntry(linkKey(path, token), l, v.now().Add(linkLifetime)))
-	return v.tenant.Issuer + path + "?token=" + token, err
+	l.Language, l.TenantEpoch = v.Language().Tag, v.Tenant.Epoch
+	err := v.Tenant.Data.AddEntry(v.Ctx, store.NewEntry(linkKey(path, token), l, v.Now().Add(linkLifetime)))
+	return v.Tenant.Issuer + path + "?token=" + token, err
 }
 
 // atLink runs next with the visit's link and, if it is for one, its user.
 func (v *visit) atLink(path string, next func(*link, *tenants.User) error) error {
-	if v.isPost() {
-		if err := v.checkForm(); err != nil {
+	if v.IsPost() {
+		if err := v.CheckForm(); err != nil {
 			return err
 		}
 	}
@@ -67,16 +70,16 @@ func (v *visit) atLink(path string, next func(*link, *tenants.User) error) error
 		err = next(l, user)
 	}
 	if errors.Is(err, errLinkOver) || errors.Is(err, store.ErrStale) || errors.Is(err, store.ErrNotFound) {
-		return v.render(http.StatusBadRequest, "notice", msg("This link no longer works"), nil, notice{
-			Text: msg("A link works once, and for an hour. Please ask for a new one."),
-			Next: v.tenant.Issuer + linkSources[path], NextLabel: msg("Ask for a new link"),
+		return v.ShowNotice(http.StatusBadRequest, locale.Msg("This link no longer works"), browser.Notice{
+			Text: locale.Msg("A link works once, and for an hour. Please ask for a new one."),
+			Next: v.Tenant.Issuer + linkSources[path], NextLabel: locale.Msg("Ask for a new link"),
 		})
 	}
 	return err
 }
 
 func (v *visit) readLink(path string) (*link, *tenants.User, error) {
-	entry, err := v.tenant.Data.Entry(v.ctx, linkKey(path, v.params.Get("token")))
+	entry, err := v.Tenant.Data.Entry(v.Ctx, linkKey(path, v.Params.Get("token")))
 	if err != nil {
 		return nil, nil, err
 	}
@@ -84,14 +87,14 @@ func (v *visit) readLink(path string) (*link, *tenants.User, error) {
 	if err := entry.Decode(l); err != nil {
 		return nil, nil, err
 	}
-	v.uiLocales = l.Language
+	v.UILocales = l.Language
 	switch {
-	case l.TenantEpoch != 0 && l.TenantEpoch != v.tenant.Epoch:
+	case l.TenantEpoch != 0 && l.TenantEpoch != v.Tenant.Epoch:
 		return nil, nil, errLinkOver
 	case l.UserID == "":
 		return l, nil, nil
 	}
-	user, err := v.tenant.Data.User(v.ctx, l.UserID)
+	user, err := v.Tenant.Data.User(v.Ctx, l.UserID)
 	if err == nil && (user.Epoch != l.Epoch || user.EmailEpoch != l.EmailEpoch) {
 		err = errLinkOver
 	}
@@ -106,81 +109,75 @@ func (v *visit) spendMail(recipient string) error {
 	if key, err := tenants.UsernameKey(recipient); err == nil {
 		recipient = key
 	}
-	return v.provider.Throttle.Spend(v.ctx, v.tenant.Data,
-		throttle.Limit{Key: store.NewKey("mail-source", throttle.Source(v.source)), Burst: 20, Every: 3 * time.Minute},
-		throttle.Limit{Key: store.NewKey("mail-to", v.c.Path(), strings.ToLower(recipient)), Burst: 3, Every: 10 * time.Minute},
+	return v.Provider.Throttle.Spend(v.Ctx, v.Tenant.Data,
+		throttle.Limit{Key: store.NewKey("mail-source", throttle.Source(v.Source)), Burst: 20, Every: 3 * time.Minute},
+		throttle.Limit{Key: store.NewKey("mail-to", v.Echo.Path(), strings.ToLower(recipient)), Burst: 3, Every: 10 * time.Minute},
 		throttle.Limit{Key: store.NewKey("mail"), Burst: 1000, Every: 2 * time.Second},
 	)
 }
 
-func (v *visit) sendMail(to string, subject message, paragraphs ...message) {
-	language := v.language()
+func (v *visit) sendMail(to string, subject locale.Message, paragraphs ...locale.Message) {
+	language := v.Language()
 	var text strings.Builder
 	for _, p := range paragraphs {
-		text.WriteString(p.in(language) + "\n\n")
+		text.WriteString(p.In(language) + "\n\n")
 	}
-	v.mailer.Send(mail.Message{To: to, FromName: v.tenant.DisplayName(), Subject: subject.in(language), Text: text.String()})
+	v.Mailer.Send(mail.Message{To: to, FromName: v.Tenant.DisplayName(), Subject: subject.In(language), Text: text.String()})
 }
 
-var notYou = msg("If you did not ask for this, you can ignore this mail.")
-
-// sideFlow returns the flow from which a person has stepped aside, or nil. Its
-// client is not told of what goes wrong on the way.
-func (v *visit) sideFlow(id string) *flow {
-	f, err := v.resume(id)
-	v.request = nil
-	if err != nil {
-		return nil
-	}
-	return f
-}
+var notYou = locale.Msg("If you did not ask for this, you can ignore this mail.")
 
 // rejoin goes back into a link's flow if this browser has it, and else says
 // that the work is done.
-func (v *visit) rejoin(l *link, title message, next func(*flow) error) error {
-	v.advanced = true
-	if f, err := v.resume(l.Flow); err == nil {
+func (v *visit) rejoin(l *link, title locale.Message, next func(signin.Aside) error) error {
+	v.Advanced = true
+	if f, open := signin.Rejoin(v.Visit, l.Flow); open {
 		return next(f)
 	}
-	v.request, v.uiLocales = nil, l.Language
-	done := notice{Text: msg("Go back to the application to sign in.")}
-	if v.tenant.SignIn.AccountPage {
-		done.Next, done.NextLabel = v.accountURL(""), msg("Go to your account")
+	v.Request, v.UILocales = nil, l.Language
+	done := browser.Notice{Text: locale.Msg("Go back to the application to sign in.")}
+	if v.Tenant.SignIn.AccountPage {
+		done.Next, done.NextLabel = v.AccountURL(""), locale.Msg("Go to your account")
 	}
-	return v.render(http.StatusOK, "notice", title, nil, done)
+	return v.ShowNotice(http.StatusOK, title, done)
 }
 
 // askForMail serves a page with one field, whose answer is the same whatever
 // send finds out. check returns what is wrong with the field, if anything.
-func (v *visit) askForMail(page string, title message, field string, check func(string) message, send func(value, flowID string) error) error {
-	f := v.sideFlow(v.params.Get("flow"))
-	value := strings.TrimSpace(v.params.Get(field))
-	show := func(status int, problem message) error {
-		return v.render(status, page, title, f, struct {
+func (v *visit) askForMail(page string, title locale.Message, field string, check func(string) locale.Message, send func(value, flowID string) error) error {
+	var flowID string
+	f, open := signin.Rejoin(v.Visit, v.Params.Get("flow"))
+	// The flow's client is not told of what goes wrong on the way.
+	if v.Request = nil; open {
+		flowID = f.ID()
+	}
+	value := strings.TrimSpace(v.Params.Get(field))
+	show := func(status int, problem locale.Message) error {
+		return v.Render(pages, browser.Page{Status: status, Name: page, Title: title, Flow: flowID, Again: v.Again, Data: struct {
 			Value string
-			Error message
-		}{value, problem})
+			Error locale.Message
+		}{value, problem}})
 	}
-	if !v.isPost() {
-		return show(http.StatusOK, message{})
+	if !v.IsPost() {
+		return show(http.StatusOK, locale.Message{})
 	}
-	if err := v.checkForm(); err != nil {
+	if err := v.CheckForm(); err != nil {
 		return err
 	}
-	if problem := check(value); problem.english != "" {
+	if problem := check(value); !problem.Empty() {
 		return show(http.StatusOK, problem)
 	}
-	sent, flowID := notice{Text: msg("If we can help with %s, a mail with the next step is on its way. It may take a few minutes.", value)}, ""
-	if f != nil {
-		flowID, sent.Next, sent.NextLabel = f.id, v.flowURL(pathSignIn, f), msg("Back to sign-in")
+	sent := browser.Notice{Text: locale.Msg("If we can help with %s, a mail with the next step is on its way. It may take a few minutes.", value)}
+	if open {
+		sent.Next, sent.NextLabel = f.URL(), locale.Msg("Back to sign-in")
 	}
 	err := v.spendMail(value)
 	if err == nil {
 		err = send(value, flowID)
 	}
 	if err != nil {
-		return show(v.trouble(err))
+		return show(v.Trouble(err))
 	}
-	v.advanced = true
-	return v.render(http.StatusOK, "notice", msg("Check your mail"), nil, sent)
+	v.Advanced = true
+	return v.ShowNotice(http.StatusOK, locale.Msg("Check your mail"), sent)
 }
