@@ -11,7 +11,7 @@ import (
 	"time"
 
 	"github.com/grantkeep/grantkeep/pkg/internal/edge"
-	"github.com/grantkeep/grantkeep/pkg/internal/oauth"
+	"github.com/grantkeep/grantkeep/pkg/internal/oauthreq"
 )
 
 // checkPublicURL goes to the server as a client would.
@@ -37,7 +37,7 @@ func (d *doctor) checkPublicURL(ctx context.Context) finding {
 		return fault(fmt.Errorf("the server at %s names another issuer", t.Issuer), "Give every node the same --public-url and --base-domain.")
 	}
 	key, _ := t.Keys.Active(t.Signing.AccessTokenAlg, d.cfg.Now())
-	if jwks, err := fetch(ctx, t.Issuer+oauth.PathJWKS); err != nil || !strings.Contains(jwks, key.ID) {
+	if jwks, err := fetch(ctx, t.Issuer+oauthreq.PathJWKS); err != nil || !strings.Contains(jwks, key.ID) {
 		return fault(errors.Join(fmt.Errorf("the server at %s does not publish this database's key", t.Issuer), err), "Give every node the same --database-url.")
 	}
 	return sound("%s is ready, and serves this database", d.URL())

@@ -30,7 +30,7 @@ func (s *Server) jobs() []job {
 		{"rotate keys", often, time.Minute, true, s.provider.Keyring.RunSchedule},
 		{"purge deleted tenants", often, time.Minute, true, s.admin.PurgeDeletedTenants},
 		{"delete expired rows", often, time.Minute, true, s.db.DeleteExpired},
-		{"delete unused clients", often, time.Minute, true, s.provider.DeleteUnusedClients},
+		{"delete unused clients", often, time.Minute, true, s.provider.Clients.DeleteUnused},
 		{"delete old audit events", often, time.Minute, true, s.deleteOldAuditEvents},
 	}
 }

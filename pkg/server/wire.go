@@ -16,6 +16,7 @@ import (
 	"github.com/grantkeep/grantkeep/pkg/internal/accountpage"
 	"github.com/grantkeep/grantkeep/pkg/internal/admin"
 	"github.com/grantkeep/grantkeep/pkg/internal/browser"
+	"github.com/grantkeep/grantkeep/pkg/internal/clients"
 	"github.com/grantkeep/grantkeep/pkg/internal/directory"
 	"github.com/grantkeep/grantkeep/pkg/internal/edge"
 	"github.com/grantkeep/grantkeep/pkg/internal/endpoint"
@@ -58,10 +59,16 @@ func (s *Server) wire(ctx context.Context) error {
 	// Half of the cores stay free of password hashing.
 	hasher := secret.NewHasher(runtime.GOMAXPROCS(0) / 2)
 	ring, limits := keyring.New(s.db, s.backend, cfg.Now), throttle.New(cfg.Now)
+	// None of the documents and notices that we exchange may be redirected.
+	fetcher := guard.HTTPClient()
+	fetcher.CheckRedirect = func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse }
+	registry := clients.New(clients.Dependencies{
+		DB: s.db, Directory: s.directory, Keyring: ring, Extensions: extensions, Hasher: hasher, Throttle: limits, Outbound: fetcher, Now: cfg.Now,
+	})
 	s.provider = oauth.New(oauth.Dependencies{
-		DB: s.db, Directory: s.directory, Keyring: ring, Extensions: extensions, Hasher: hasher, Throttle: limits,
+		DB: s.db, Directory: s.directory, Keyring: ring, Extensions: extensions, Clients: registry, Throttle: limits,
 		Owners:   &owner.Service{Extensions: extensions, Hasher: hasher, Throttle: limits, Now: cfg.Now},
-		Outbound: guard.HTTPClient(), Now: cfg.Now,
+		Outbound: fetcher, Now: cfg.Now,
 	})
 
 	s.ownToken = secret.Token("")

@@ -9,7 +9,7 @@ import (
 	"github.com/labstack/echo/v4"
 
 	"github.com/grantkeep/grantkeep/pkg/internal/admin/api"
-	"github.com/grantkeep/grantkeep/pkg/internal/oauth"
+	"github.com/grantkeep/grantkeep/pkg/internal/clients"
 	"github.com/grantkeep/grantkeep/pkg/internal/secret"
 	"github.com/grantkeep/grantkeep/pkg/internal/store"
 	"github.com/grantkeep/grantkeep/tenants"
@@ -73,7 +73,7 @@ func (a *API) CreateClient(e echo.Context, _ api.Slug) error {
 		client.Secrets = []tenants.ClientSecret{record}
 	}
 	err = c.change("client.create", client.ID, nil, func(tx *store.Tenant) (err error) {
-		if room, err := oauth.MakeRoom(c.ctx, tx, c.tenant); err != nil {
+		if room, err := clients.MakeRoom(c.ctx, tx, c.tenant); err != nil {
 			return err
 		} else if !room {
 			return problem(http.StatusForbidden, "", "this tenant may have at most %d clients, with those that registered themselves; delete one first", c.tenant.Quota.Clients)
@@ -107,7 +107,7 @@ func (c *call) defaultScopes(tx *store.Tenant) (string, error) {
 }
 
 func (a *API) prepareIDTokenKey(c *call, client *tenants.Client) {
-	a.afterwards(c, "make the key for ID tokens", a.Provider.PrepareIDTokenKey(c.ctx, c.tenant, client))
+	a.afterwards(c, "make the key for ID tokens", a.Provider.Clients.PrepareIDTokenKey(c.ctx, c.tenant, client))
 }
 
 // GetClient reads a client.
@@ -150,7 +150,7 @@ func (a *API) UpdateClient(e echo.Context, _ api.Slug, id api.ClientID, _ api.Up
 		if err := c.patchClient(tx, client, body); err != nil {
 			return err
 		}
-		generated = a.Provider.FitSecret(client, usedSecret)
+		generated = a.Provider.Clients.FitSecret(client, usedSecret)
 		return nil
 	})
 	if err != nil {
@@ -180,7 +180,7 @@ func (c *call) patchClient(tx *store.Tenant, client *tenants.Client, body object
 		return err
 	}
 	if client.SelfRegistered() {
-		if alg := client.IDTokenAlg; alg != "" && alg != before.IDTokenAlg && !slices.Contains(oauth.OpenAlgorithms(c.tenant), alg) {
+		if alg := client.IDTokenAlg; alg != "" && alg != before.IDTokenAlg && !slices.Contains(clients.OpenAlgorithms(c.tenant), alg) {
 			return invalid("id_token_signed_response_alg", "is not open to self-registered clients; add it to registration.id_token_algs first")
 		}
 		sorted := func(scope string) []string { return slices.Sorted(strings.FieldsSeq(scope)) }

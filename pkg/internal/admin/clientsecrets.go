@@ -8,7 +8,7 @@ import (
 	"github.com/labstack/echo/v4"
 
 	"github.com/grantkeep/grantkeep/pkg/internal/admin/api"
-	"github.com/grantkeep/grantkeep/pkg/internal/oauth"
+	"github.com/grantkeep/grantkeep/pkg/internal/clients"
 	"github.com/grantkeep/grantkeep/pkg/internal/store"
 	"github.com/grantkeep/grantkeep/tenants"
 )
@@ -28,7 +28,7 @@ func (a *API) newSecret(c *call, client *tenants.Client, supplied string) (recor
 	if err := checkUsesSecret(client); err != nil {
 		return record, "", err
 	}
-	record, generated = oauth.GenerateSecret(a.Now())
+	record, generated = clients.GenerateSecret(a.Now())
 	if supplied == "" {
 		return record, generated, nil
 	}

@@ -11,8 +11,8 @@ import (
 	"github.com/labstack/echo/v4"
 
 	"github.com/grantkeep/grantkeep/pkg/internal/admin/api"
+	"github.com/grantkeep/grantkeep/pkg/internal/clients"
 	"github.com/grantkeep/grantkeep/pkg/internal/keyring"
-	"github.com/grantkeep/grantkeep/pkg/internal/oauth"
 	"github.com/grantkeep/grantkeep/pkg/internal/store"
 	"github.com/grantkeep/grantkeep/pkg/internal/throttle"
 	"github.com/grantkeep/grantkeep/tenants"
@@ -113,7 +113,7 @@ func (c *call) checkUnused(tx *store.Tenant, algorithm string) error {
 	if err != nil {
 		return err
 	}
-	if slices.Contains(oauth.OpenAlgorithms(t), algorithm) {
+	if slices.Contains(clients.OpenAlgorithms(t), algorithm) {
 		return problem(http.StatusConflict, "", "the tenant's settings name %s, under signing or registration.id_token_algs; change that first", algorithm)
 	}
 	client, err := tx.FindClient(c.ctx, false, func(client *tenants.Client) bool { return client.IDTokenAlg == algorithm })

@@ -10,6 +10,7 @@ import (
 	"github.com/grantkeep/grantkeep/pkg/internal/locale"
 	"github.com/grantkeep/grantkeep/pkg/internal/oauth"
 	"github.com/grantkeep/grantkeep/pkg/internal/oautherr"
+	"github.com/grantkeep/grantkeep/pkg/internal/oauthreq"
 	"github.com/grantkeep/grantkeep/tenants"
 )
 
@@ -25,13 +26,13 @@ const (
 func AgainOf(ticket oauth.Ticket) string {
 	switch {
 	case ticket.Device != "":
-		return oauth.PathDevice
+		return oauthreq.PathDevice
 	case ticket.Query == "":
 		return PathAccount
 	case ticket.Pushed == "" && len(ticket.Query) <= maxAgain:
-		return oauth.PathAuthorize + "?" + ticket.Query
+		return oauthreq.PathAuthorize + "?" + ticket.Query
 	}
-	params, _ := oauth.ParseParams(ticket.Query) // we encoded it
+	params, _ := oauthreq.ParseParams(ticket.Query) // we encoded it
 	return againAtClient + params.Get("client_id")
 }
 
@@ -39,7 +40,7 @@ func AgainOf(ticket oauth.Ticket) string {
 // The browser may have made up what it carried, so that never names a host.
 func (v *Visit) wayOn() (address string, label locale.Message) {
 	again := cmp.Or(v.Again, v.Params.Get("again"))
-	if again == oauth.PathDevice || strings.HasPrefix(again, oauth.PathAuthorize+"?") {
+	if again == oauthreq.PathDevice || strings.HasPrefix(again, oauthreq.PathAuthorize+"?") {
 		return v.Tenant.Issuer + again, locale.Msg("Start again")
 	}
 	if id, ok := strings.CutPrefix(again, againAtClient); ok {

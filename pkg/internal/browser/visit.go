@@ -14,6 +14,7 @@ import (
 	"github.com/grantkeep/grantkeep/pkg/internal/edge"
 	"github.com/grantkeep/grantkeep/pkg/internal/locale"
 	"github.com/grantkeep/grantkeep/pkg/internal/oauth"
+	"github.com/grantkeep/grantkeep/pkg/internal/oauthreq"
 	"github.com/grantkeep/grantkeep/pkg/internal/store"
 	"github.com/grantkeep/grantkeep/pkg/internal/throttle"
 )
@@ -26,7 +27,7 @@ type Visit struct {
 	Tenant *directory.Tenant
 	Source netip.Addr
 	// Params are those of the query for GET, and of the body for POST.
-	Params oauth.Params
+	Params oauthreq.Params
 	// Request is set once errors can safely go back to the client.
 	Request *oauth.Authorization
 	// browser is the value of the cookie that identifies the browser, once known.
@@ -62,7 +63,7 @@ func (v *Visit) readParams() (err error) {
 			return err
 		}
 	}
-	v.Params, err = oauth.ParseParams(encoded)
+	v.Params, err = oauthreq.ParseParams(encoded)
 	return err
 }
 
@@ -77,8 +78,8 @@ func (v *Visit) Event(action, userID string) *store.AuditEvent {
 }
 
 // ProtocolRequest is the visit as package oauth takes it.
-func (v *Visit) ProtocolRequest() *oauth.Request {
-	return &oauth.Request{Tenant: v.Tenant, Source: v.Source, Params: v.Params}
+func (v *Visit) ProtocolRequest() *oauthreq.Request {
+	return &oauthreq.Request{Tenant: v.Tenant, Source: v.Source, Params: v.Params}
 }
 
 // Redirect never lets a browser repeat a POST, with its password, to the new

@@ -15,6 +15,7 @@ import (
 	"github.com/grantkeep/grantkeep/pkg/internal/keyring"
 	"github.com/grantkeep/grantkeep/pkg/internal/oauth"
 	"github.com/grantkeep/grantkeep/pkg/internal/oautherr"
+	"github.com/grantkeep/grantkeep/pkg/internal/oauthreq"
 	"github.com/grantkeep/grantkeep/pkg/internal/telemetry"
 	"github.com/grantkeep/grantkeep/pkg/internal/usage"
 )
@@ -45,26 +46,26 @@ func (h *Handler) Mount(g *echo.Group) {
 		route(path, nil, map[string]echo.HandlerFunc{http.MethodGet: handler, http.MethodHead: handler})
 	}
 
-	post(oauth.PathToken, h.countedToken)
-	post(oauth.PathRevoke, h.revoke)
-	post(oauth.PathIntrospect, answer(h, http.StatusOK, p.Introspect))
-	post(oauth.PathPAR, answer(h, http.StatusCreated, p.Push))
-	post(oauth.PathDeviceAuthorization, answer(h, http.StatusOK, p.AuthorizeDevice))
+	post(oauthreq.PathToken, h.countedToken)
+	post(oauthreq.PathRevoke, h.revoke)
+	post(oauthreq.PathIntrospect, answer(h, http.StatusOK, p.Introspect))
+	post(oauthreq.PathPAR, answer(h, http.StatusCreated, p.Push))
+	post(oauthreq.PathDeviceAuthorization, answer(h, http.StatusOK, p.AuthorizeDevice))
 	userInfo := answer(h, http.StatusOK, p.UserInfo)
-	route(oauth.PathUserInfo, tokenChallenge, map[string]echo.HandlerFunc{http.MethodGet: userInfo, http.MethodPost: userInfo})
-	route(oauth.PathRegister, tokenChallenge, map[string]echo.HandlerFunc{http.MethodPost: h.register})
-	route(oauth.PathRegister+"/:id", tokenChallenge, map[string]echo.HandlerFunc{
+	route(oauthreq.PathUserInfo, tokenChallenge, map[string]echo.HandlerFunc{http.MethodGet: userInfo, http.MethodPost: userInfo})
+	route(oauthreq.PathRegister, tokenChallenge, map[string]echo.HandlerFunc{http.MethodPost: h.register})
+	route(oauthreq.PathRegister+"/:id", tokenChallenge, map[string]echo.HandlerFunc{
 		http.MethodGet: h.readRegistration, http.MethodPut: h.updateRegistration, http.MethodDelete: h.deleteRegistration,
 	})
-	get(oauth.PathJWKS, h.jwks)
+	get(oauthreq.PathJWKS, h.jwks)
 	get("/.well-known/oauth-authorization-server", h.metadata)
 	get("/.well-known/openid-configuration", h.openIDMetadata)
 }
 
 // request describes the HTTP request, without parameters.
-func request(c echo.Context) *oauth.Request {
+func request(c echo.Context) *oauthreq.Request {
 	r := c.Request()
-	return &oauth.Request{
+	return &oauthreq.Request{
 		Tenant: edge.Tenant(r.Context()), Source: edge.Source(r.Context()),
 		Method: r.Method, Path: strings.TrimPrefix(r.URL.Path, edge.TenantPrefix),
 		Authorization: r.Header["Authorization"], DPoP: r.Header["Dpop"],
@@ -73,7 +74,7 @@ func request(c echo.Context) *oauth.Request {
 
 // formRequest is request with the parameters of the body. Those of the query
 // never count, and credentials there are refused so that the mistake is noticed.
-func (h *Handler) formRequest(c echo.Context) (*oauth.Request, error) {
+func (h *Handler) formRequest(c echo.Context) (*oauthreq.Request, error) {
 	r, req := c.Request(), request(c)
 	if r.URL.RawQuery != "" {
 		query := r.URL.Query()
@@ -99,12 +100,12 @@ func (h *Handler) formRequest(c echo.Context) (*oauth.Request, error) {
 	if err != nil {
 		return nil, err
 	}
-	req.Params, err = oauth.ParseParams(form)
+	req.Params, err = oauthreq.ParseParams(form)
 	return req, err
 }
 
 // answer serves an endpoint that takes a form and returns JSON.
-func answer[T any](h *Handler, status int, endpoint func(context.Context, *oauth.Request) (T, error)) echo.HandlerFunc {
+func answer[T any](h *Handler, status int, endpoint func(context.Context, *oauthreq.Request) (T, error)) echo.HandlerFunc {
 	return func(c echo.Context) error {
 		req, err := h.formRequest(c)
 		if err != nil {
@@ -174,7 +175,7 @@ func (h *Handler) metadata(c echo.Context) error {
 
 func (h *Handler) openIDMetadata(c echo.Context) error {
 	if !edge.Tenant(c.Request().Context()).Features.OIDC {
-		return oauth.ErrOff
+		return oautherr.ErrOff
 	}
 	return h.metadata(c)
 }

@@ -6,13 +6,12 @@ import (
 	"github.com/labstack/echo/v4"
 
 	"github.com/grantkeep/grantkeep/pkg/internal/edge"
-	"github.com/grantkeep/grantkeep/pkg/internal/oauth"
 	"github.com/grantkeep/grantkeep/pkg/internal/oautherr"
 )
 
 func readMetadata(c echo.Context) ([]byte, error) {
 	if edge.MediaType(c.Request()) != echo.MIMEApplicationJSON {
-		return nil, oautherr.New(oauth.InvalidClientMetadata, "send the metadata with Content-Type: application/json")
+		return nil, oautherr.New(oautherr.InvalidClientMetadata, "send the metadata with Content-Type: application/json")
 	}
 	return edge.ReadBody(c.Request(), edge.MaxBody)
 }
@@ -22,7 +21,7 @@ func (h *Handler) register(c echo.Context) error {
 	if err != nil {
 		return err
 	}
-	registration, err := h.Provider.Register(c.Request().Context(), request(c), document)
+	registration, err := h.Provider.Clients.Register(c.Request().Context(), request(c), document)
 	if err != nil {
 		return err
 	}
@@ -30,7 +29,7 @@ func (h *Handler) register(c echo.Context) error {
 }
 
 func (h *Handler) readRegistration(c echo.Context) error {
-	registration, err := h.Provider.ReadRegistration(c.Request().Context(), request(c), c.Param("id"))
+	registration, err := h.Provider.Clients.ReadRegistration(c.Request().Context(), request(c), c.Param("id"))
 	if err != nil {
 		return err
 	}
@@ -42,7 +41,7 @@ func (h *Handler) updateRegistration(c echo.Context) error {
 	if err != nil {
 		return err
 	}
-	registration, err := h.Provider.UpdateRegistration(c.Request().Context(), request(c), c.Param("id"), document)
+	registration, err := h.Provider.Clients.UpdateRegistration(c.Request().Context(), request(c), c.Param("id"), document)
 	if err != nil {
 		return err
 	}
@@ -50,7 +49,7 @@ func (h *Handler) updateRegistration(c echo.Context) error {
 }
 
 func (h *Handler) deleteRegistration(c echo.Context) error {
-	if err := h.Provider.DeleteRegistration(c.Request().Context(), request(c), c.Param("id")); err != nil {
+	if err := h.Provider.Clients.DeleteRegistration(c.Request().Context(), request(c), c.Param("id")); err != nil {
 		return err
 	}
 	return c.NoContent(http.StatusNoContent)

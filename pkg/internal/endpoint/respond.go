@@ -12,7 +12,6 @@ import (
 
 	"github.com/grantkeep/grantkeep/pkg/internal/dpop"
 	"github.com/grantkeep/grantkeep/pkg/internal/edge"
-	"github.com/grantkeep/grantkeep/pkg/internal/oauth"
 	"github.com/grantkeep/grantkeep/pkg/internal/oautherr"
 )
 
@@ -88,9 +87,9 @@ func basicChallenge(c echo.Context, e *oautherr.Error) string {
 // tokenChallenge follows RFC 6750 section 3 and RFC 9449 section 7.1.
 func tokenChallenge(c echo.Context, e *oautherr.Error) string {
 	switch {
-	case errors.Is(e, oauth.ErrNoToken):
+	case errors.Is(e, oautherr.ErrNoToken):
 		return "Bearer " + realm(c)
-	case e.Status != http.StatusUnauthorized && e.Code != oauth.InsufficientScope && (e.Code != oautherr.InvalidRequest || e.Status != http.StatusBadRequest):
+	case e.Status != http.StatusUnauthorized && e.Code != oautherr.InsufficientScope && (e.Code != oautherr.InvalidRequest || e.Status != http.StatusBadRequest):
 		return ""
 	}
 	// A description has neither quotes nor backslashes.

@@ -40,12 +40,12 @@ func (p *Provider) Approve(ctx context.Context, a *Authorization, session *store
 		return nil, err
 	}
 	if a.returnsTokens() {
-		if err := p.keepInUse(ctx, a.Tenant, a.Client); err != nil {
+		if err := p.Clients.KeepInUse(ctx, a.Tenant, a.Client); err != nil {
 			return nil, err
 		}
 	}
 	if err := record(ctx, a.Tenant, what, opaque); errors.Is(err, store.ErrStale) {
-		return nil, oautherr.New(InvalidRequestURI, "request_uri has been used already")
+		return nil, oautherr.New(oautherr.InvalidRequestURI, "request_uri has been used already")
 	} else if err != nil {
 		return nil, err
 	}
@@ -75,7 +75,7 @@ func createGrant(ctx context.Context, data *store.Tenant, g *store.Grant) error 
 	}
 	return data.Transaction(ctx, func(tx *store.Tenant) error {
 		if err := tx.HoldSession(ctx, g.SessionID); err != nil {
-			return cmp.Or(store.Absent(err), error(oautherr.New(LoginRequired, "the user has signed out")))
+			return cmp.Or(store.Absent(err), error(oautherr.New(oautherr.LoginRequired, "the user has signed out")))
 		}
 		return tx.CreateGrant(ctx, g)
 	})

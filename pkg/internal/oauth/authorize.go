@@ -6,8 +6,11 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/grantkeep/grantkeep/pkg/internal/clients"
 	"github.com/grantkeep/grantkeep/pkg/internal/directory"
 	"github.com/grantkeep/grantkeep/pkg/internal/oautherr"
+	"github.com/grantkeep/grantkeep/pkg/internal/oauthreq"
+	"github.com/grantkeep/grantkeep/pkg/internal/sets"
 	"github.com/grantkeep/grantkeep/pkg/internal/store"
 	"github.com/grantkeep/grantkeep/tenants"
 )
@@ -44,8 +47,8 @@ type Ticket struct {
 // Authorize checks a request to the authorization endpoint (RFC 6749 sections
 // 4.1.1 and 4.2.1). If it returns an Authorization with the error, the error
 // can be sent to the client; without one it must be shown on a page.
-func (p *Provider) Authorize(ctx context.Context, r *Request) (*Authorization, error) {
-	ticket := Ticket{Query: r.Params.withoutCredentials().Encode()}
+func (p *Provider) Authorize(ctx context.Context, r *oauthreq.Request) (*Authorization, error) {
+	ticket := Ticket{Query: r.Params.WithoutCredentials().Encode()}
 	if uri := r.Params.Get("request_uri"); strings.HasPrefix(uri, pushedPrefix) {
 		var err error
 		if ticket, err = pushedTicket(ctx, r, uri); err != nil {
@@ -60,7 +63,7 @@ func (p *Provider) Resume(ctx context.Context, t *directory.Tenant, ticket Ticke
 	if ticket.Device != "" {
 		return p.deviceAuthorization(ctx, t, ticket.Device, from)
 	}
-	params, err := ParseParams(ticket.Query)
+	params, err := oauthreq.ParseParams(ticket.Query)
 	if err != nil {
 		return nil, err
 	}
@@ -68,7 +71,7 @@ func (p *Provider) Resume(ctx context.Context, t *directory.Tenant, ticket Ticke
 	if id == "" {
 		return nil, invalidRequest("client_id is required, once")
 	}
-	client, err := p.findClient(ctx, t, id, from)
+	client, err := p.Clients.Find(ctx, t, id, from)
 	if err != nil {
 		return nil, err
 	}
@@ -83,7 +86,7 @@ func (p *Provider) Resume(ctx context.Context, t *directory.Tenant, ticket Ticke
 }
 
 // readRedirect follows RFC 6749 section 3.1.2.3.
-func (p *Provider) readRedirect(ctx context.Context, a *Authorization, params Params) (*Redirect, error) {
+func (p *Provider) readRedirect(ctx context.Context, a *Authorization, params oauthreq.Params) (*Redirect, error) {
 	r := &Redirect{URI: params.Get("redirect_uri"), given: params.Has("redirect_uri"), state: params.Get("state"), mode: ModeQuery}
 	registered, err := p.redirectURIs(ctx, a, params)
 	switch {
@@ -116,8 +119,8 @@ func (a *Authorization) returns(word string) bool { return slices.Contains(a.res
 func (a *Authorization) returnsTokens() bool { return a.returns("token") || a.returns("id_token") }
 
 // checkAuthorization runs the checks whose errors go back to the client.
-func (p *Provider) checkAuthorization(a *Authorization, params Params) (err error) {
-	if err := params.checkRepeats(); err != nil {
+func (p *Provider) checkAuthorization(a *Authorization, params oauthreq.Params) (err error) {
+	if err := params.CheckRepeats(); err != nil {
 		return err
 	}
 	if err := checkUnsupported(a.Tenant, params); err != nil {
@@ -143,15 +146,15 @@ func (p *Provider) checkAuthorization(a *Authorization, params Params) (err erro
 
 // checkUnsupported refuses what OpenID Connect Core section 3.1.2.6 does not
 // let us ignore.
-func checkUnsupported(t *directory.Tenant, params Params) error {
+func checkUnsupported(t *directory.Tenant, params oauthreq.Params) error {
 	switch {
 	case !t.Features.OIDC:
 	case params.Has("request"):
-		return oautherr.New(RequestNotSupported, "request objects are not supported")
+		return oautherr.New(oautherr.RequestNotSupported, "request objects are not supported")
 	case params.Has("request_uri"):
-		return oautherr.New(RequestURINotSupported, "request_uri must come from the pushed authorization request endpoint")
+		return oautherr.New(oautherr.RequestURINotSupported, "request_uri must come from the pushed authorization request endpoint")
 	case params.Has("registration"):
-		return oautherr.New(RegistrationNotSupported, "the registration parameter is not supported")
+		return oautherr.New(oautherr.RegistrationNotSupported, "the registration parameter is not supported")
 	}
 	return nil
 }
@@ -161,7 +164,7 @@ func (a *Authorization) checkResponseType() error {
 	switch {
 	case responseType == "":
 		return invalidRequest("response_type is required")
-	case !slices.Contains(responseTypes(a.Tenant), responseType):
+	case !slices.Contains(a.Tenant.ResponseTypes(), responseType):
 		return oautherr.New(oautherr.UnsupportedResponseType, "this issuer does not offer the response type '%s'", responseType)
 	case !slices.Contains(a.Client.AllowedResponseTypes(), responseType):
 		return oautherr.New(oautherr.UnauthorizedClient, "the client's response_types do not include '%s'", responseType)
@@ -169,20 +172,20 @@ func (a *Authorization) checkResponseType() error {
 		return oautherr.New(oautherr.UnauthorizedClient, "this client's access tokens must be bound, so they come only from the token endpoint")
 	}
 	if a.returns("code") {
-		if err := checkGrantAllowed(a.Tenant, a.Client, tenants.GrantAuthorizationCode); err != nil {
+		if err := clients.CheckGrant(a.Tenant, a.Client, tenants.GrantAuthorizationCode); err != nil {
 			return err
 		}
 	}
 	if a.returnsTokens() {
-		return checkGrantAllowed(a.Tenant, a.Client, tenants.GrantImplicit)
+		return clients.CheckGrant(a.Tenant, a.Client, tenants.GrantImplicit)
 	}
 	return nil
 }
 
-func (a *Authorization) readCodeBindings(params Params) (err error) {
+func (a *Authorization) readCodeBindings(params oauthreq.Params) (err error) {
 	if !a.returns("code") {
 		// OpenID Connect Core 11: without a code there is no refresh token.
-		a.Scope = subtract(a.Scope, []string{tenants.ScopeOfflineAccess})
+		a.Scope = sets.Subtract(a.Scope, []string{tenants.ScopeOfflineAccess})
 		return nil
 	}
 	if a.Tenant.Features.DPoP { // RFC 9449 10

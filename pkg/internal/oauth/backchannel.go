@@ -12,6 +12,7 @@ import (
 
 	"golang.org/x/sync/errgroup"
 
+	"github.com/grantkeep/grantkeep/pkg/internal/clients"
 	"github.com/grantkeep/grantkeep/pkg/internal/directory"
 	"github.com/grantkeep/grantkeep/pkg/internal/secret"
 	"github.com/grantkeep/grantkeep/pkg/internal/store"
@@ -77,7 +78,7 @@ func (p *Provider) sendNotice(ctx context.Context, t *directory.Tenant, client *
 	if err != nil {
 		return err
 	}
-	token, err := p.Keyring.Sign(ctx, t.Tenant, t.Keys, idTokenAlgorithm(t, client), "logout+jwt", claims)
+	token, err := p.Keyring.Sign(ctx, t.Tenant, t.Keys, clients.IDTokenAlgorithm(t, client), "logout+jwt", claims)
 	if err != nil {
 		return err
 	}

@@ -6,6 +6,7 @@ import (
 	"strings"
 
 	"github.com/grantkeep/grantkeep/pkg/internal/directory"
+	"github.com/grantkeep/grantkeep/pkg/internal/sets"
 	"github.com/grantkeep/grantkeep/pkg/internal/store"
 	"github.com/grantkeep/grantkeep/tenants"
 )
@@ -16,7 +17,7 @@ func (a *Authorization) NeedsConsent(ctx context.Context, userID string) (bool, 
 	case a.Redirect == nil || a.Prompts(PromptConsent):
 		// RFC 8628 5.4: the user must see which device is being let in.
 		return true, nil
-	case a.Client.SkipConsent && len(subtract(a.Scope, strings.Fields(a.Client.Scope))) == 0:
+	case a.Client.SkipConsent && len(sets.Subtract(a.Scope, strings.Fields(a.Client.Scope))) == 0:
 		return false, nil
 	case a.impersonable():
 		return true, nil
@@ -26,14 +27,14 @@ func (a *Authorization) NeedsConsent(ctx context.Context, userID string) (bool, 
 		return true, store.Absent(err)
 	}
 	// Not only the scopes that an API has now: the grant will outlast a change to those.
-	allowedAt, own := consentedAPIs(a.Tenant, given), keep(a.Scope, func(name string) bool { return !tenants.IsStandardScope(name) })
+	allowedAt, own := consentedAPIs(a.Tenant, given), sets.Keep(a.Scope, func(name string) bool { return !tenants.IsStandardScope(name) })
 	for _, uri := range a.APIs() {
-		if allowed, ok := allowedAt[uri]; !ok || len(subtract(own, allowed)) > 0 {
+		if allowed, ok := allowedAt[uri]; !ok || len(sets.Subtract(own, allowed)) > 0 {
 			return true, nil
 		}
 	}
-	missing := len(subtract(a.Scope, given.Scope)) + len(subtract(a.ExtraClaims(), given.Claims))
-	return missing > 0 || len(subtract(a.insecureURIs(), given.InsecureURIs)) > 0, nil
+	missing := len(sets.Subtract(a.Scope, given.Scope)) + len(sets.Subtract(a.ExtraClaims(), given.Claims))
+	return missing > 0 || len(sets.Subtract(a.insecureURIs(), given.InsecureURIs)) > 0, nil
 }
 
 // consentedAPIs returns the scope that was allowed at each API. A consent of
@@ -83,10 +84,10 @@ func (a *Authorization) RememberConsent(ctx context.Context, userID string) erro
 	}
 	apis := consentedAPIs(a.Tenant, given)
 	for _, uri := range a.APIs() {
-		apis[uri] = union(apis[uri], a.Scope)
+		apis[uri] = sets.Union(apis[uri], a.Scope)
 	}
 	return a.Tenant.Data.PutConsent(ctx, userID, a.Client, store.Consent{
-		Scope: union(given.Scope, a.Scope), APIs: apis, Claims: union(given.Claims, a.ExtraClaims()),
-		InsecureURIs: union(given.InsecureURIs, a.insecureURIs()),
+		Scope: sets.Union(given.Scope, a.Scope), APIs: apis, Claims: sets.Union(given.Claims, a.ExtraClaims()),
+		InsecureURIs: sets.Union(given.InsecureURIs, a.insecureURIs()),
 	})
 }

@@ -13,8 +13,10 @@ import (
 
 	"golang.org/x/text/unicode/norm"
 
+	"github.com/grantkeep/grantkeep/pkg/internal/clients"
 	"github.com/grantkeep/grantkeep/pkg/internal/directory"
 	"github.com/grantkeep/grantkeep/pkg/internal/oautherr"
+	"github.com/grantkeep/grantkeep/pkg/internal/oauthreq"
 	"github.com/grantkeep/grantkeep/pkg/internal/secret"
 	"github.com/grantkeep/grantkeep/pkg/internal/store"
 	"github.com/grantkeep/grantkeep/pkg/internal/throttle"
@@ -77,16 +79,16 @@ func newUserCode() string {
 }
 
 // AuthorizeDevice is the device authorization endpoint (section 3.1).
-func (p *Provider) AuthorizeDevice(ctx context.Context, r *Request) (*DeviceResponse, error) {
+func (p *Provider) AuthorizeDevice(ctx context.Context, r *oauthreq.Request) (*DeviceResponse, error) {
 	t := r.Tenant
 	if !t.Features.Device {
-		return nil, ErrOff
+		return nil, oautherr.ErrOff
 	}
-	client, err := p.authenticateClient(ctx, r)
+	client, err := p.Clients.Authenticate(ctx, r)
 	if err != nil {
 		return nil, err
 	}
-	if err := checkGrantAllowed(t, client, tenants.GrantDeviceCode); err != nil {
+	if err := clients.CheckGrant(t, client, tenants.GrantDeviceCode); err != nil {
 		return nil, err
 	}
 	request := deviceRequest{ClientID: client.ID, ClientEpoch: client.Epoch, ExpiresAt: p.Now().Add(deviceLifetime), Interval: pollInterval}
@@ -97,7 +99,7 @@ func (p *Provider) AuthorizeDevice(ctx context.Context, r *Request) (*DeviceResp
 		return nil, err
 	}
 	res := &DeviceResponse{
-		DeviceCode: secret.Token(secret.PrefixDeviceCode), VerificationURI: t.Issuer + PathDevice,
+		DeviceCode: secret.Token(secret.PrefixDeviceCode), VerificationURI: t.Issuer + oauthreq.PathDevice,
 		ExpiresIn: int(deviceLifetime / time.Second), Interval: int(pollInterval / time.Second),
 	}
 	key := deviceKey(res.DeviceCode)
@@ -113,7 +115,7 @@ func (p *Provider) AuthorizeDevice(ctx context.Context, r *Request) (*DeviceResp
 }
 
 // ErrUserCode is the answer to a user code that leads to no waiting device.
-var ErrUserCode = oautherr.New(ExpiredToken, "the code is wrong, has expired or has been used")
+var ErrUserCode = oautherr.New(oautherr.ExpiredToken, "the code is wrong, has expired or has been used")
 
 // FindDevice returns the request behind a user code. Wrong codes are throttled
 // (section 5.1).
@@ -159,7 +161,7 @@ func (p *Provider) deviceAuthorization(ctx context.Context, t *directory.Tenant,
 	if err != nil {
 		return nil, err
 	}
-	client, err := p.findClient(ctx, t, request.ClientID, from)
+	client, err := p.Clients.Find(ctx, t, request.ClientID, from)
 	if err != nil {
 		return nil, err
 	}

@@ -10,6 +10,7 @@ import (
 	"github.com/grantkeep/grantkeep/pkg/internal/directory"
 	"github.com/grantkeep/grantkeep/pkg/internal/dpop"
 	"github.com/grantkeep/grantkeep/pkg/internal/oautherr"
+	"github.com/grantkeep/grantkeep/pkg/internal/oauthreq"
 	"github.com/grantkeep/grantkeep/pkg/internal/secret"
 	"github.com/grantkeep/grantkeep/pkg/internal/store"
 	"github.com/grantkeep/grantkeep/tenants"
@@ -17,23 +18,23 @@ import (
 
 // proveKey checks the request's DPoP proof (RFC 9449 section 4.3), and returns
 // the thumbprint of its key; or nothing if there is no proof.
-func (p *Provider) proveKey(ctx context.Context, r *Request, accessToken string) (string, error) {
+func (p *Provider) proveKey(ctx context.Context, r *oauthreq.Request, accessToken string) (string, error) {
 	if len(r.DPoP) == 0 || !r.Tenant.Features.DPoP {
 		return "", nil
 	}
 	if len(r.DPoP) > 1 {
-		return "", oautherr.New(InvalidDPoPProof, "the DPoP header is repeated")
+		return "", oautherr.New(oautherr.InvalidDPoPProof, "the DPoP header is repeated")
 	}
 	proof, err := dpop.Verify(r.DPoP[0], dpop.Expect{Method: r.Method, URL: r.Tenant.Issuer + r.Path, AccessToken: accessToken, Now: p.Now()})
 	if err != nil {
-		return "", oautherr.New(InvalidDPoPProof, "%s", err)
+		return "", oautherr.New(oautherr.InvalidDPoPProof, "%s", err)
 	}
 	if err := p.checkNonce(ctx, r.Tenant, proof.Nonce); err != nil {
 		return "", err
 	}
 	used := &store.Entry{Key: store.NewKey("dpop", proof.Thumbprint, proof.ID), ExpiresAt: proof.ExpiresAt.Add(time.Minute)}
 	if err = r.Tenant.Data.AddEntry(ctx, used); errors.Is(err, store.ErrDuplicate) {
-		return "", oautherr.New(InvalidDPoPProof, "the proof has been used before")
+		return "", oautherr.New(oautherr.InvalidDPoPProof, "the proof has been used before")
 	}
 	return proof.Thumbprint, err
 }
@@ -72,7 +73,7 @@ func (p *Provider) checkNonce(ctx context.Context, t *directory.Tenant, offered 
 			return err
 		}
 	}
-	return oautherr.New(UseDPoPNonce, "put the value of the DPoP-Nonce header in the proof's nonce claim")
+	return oautherr.New(oautherr.UseDPoPNonce, "put the value of the DPoP-Nonce header in the proof's nonce claim")
 }
 
 func (p *Provider) nonce(ctx context.Context, t *directory.Tenant, periodsAgo int64) (string, error) {

@@ -41,7 +41,7 @@ func CodeUnused(ctx context.Context, t *directory.Tenant, code string) (bool, er
 
 // codeGrant follows RFC 6749 section 4.1.3.
 func (p *Provider) codeGrant(ctx context.Context, r *tokenRequest) (*issuance, error) {
-	raw, err := r.Params.required("code")
+	raw, err := r.Params.Required("code")
 	if err != nil {
 		return nil, err
 	}

@@ -10,7 +10,7 @@ import (
 
 // deviceGrant follows RFC 8628 sections 3.4 and 3.5.
 func (p *Provider) deviceGrant(ctx context.Context, r *tokenRequest) (*issuance, error) {
-	code, err := r.Params.required("device_code")
+	code, err := r.Params.Required("device_code")
 	if err != nil {
 		return nil, err
 	}
@@ -21,7 +21,7 @@ func (p *Provider) deviceGrant(ctx context.Context, r *tokenRequest) (*issuance,
 	case request == nil || request.ClientID != r.client.ID || request.ClientEpoch != r.client.Epoch:
 		return nil, invalidGrant("the device code is unknown, used or another client's")
 	case !p.Now().Before(request.ExpiresAt):
-		return nil, oautherr.New(ExpiredToken, "the device code has expired; start again")
+		return nil, oautherr.New(oautherr.ExpiredToken, "the device code has expired; start again")
 	case !request.Settled:
 		return nil, p.keepWaiting(ctx, r, entry, request)
 	case request.GrantID == "":
@@ -48,10 +48,10 @@ func (p *Provider) deviceGrant(ctx context.Context, r *tokenRequest) (*issuance,
 func (p *Provider) keepWaiting(ctx context.Context, r *tokenRequest, entry *store.Entry, request *deviceRequest) error {
 	const jitter = time.Second
 	now := p.Now()
-	answer := oautherr.New(AuthorizationPending, "the user has not decided yet")
+	answer := oautherr.New(oautherr.AuthorizationPending, "the user has not decided yet")
 	if now.Sub(request.PolledAt) < request.Interval-jitter {
 		request.Interval += pollInterval
-		answer = oautherr.New(SlowDown, "wait %d seconds between polls", request.Interval/time.Second)
+		answer = oautherr.New(oautherr.SlowDown, "wait %d seconds between polls", request.Interval/time.Second)
 	}
 	request.PolledAt = now
 	entry.Encode(request)

@@ -12,6 +12,7 @@ import (
 	"github.com/grantkeep/grantkeep/pkg/internal/directory"
 	"github.com/grantkeep/grantkeep/pkg/internal/extension"
 	"github.com/grantkeep/grantkeep/pkg/internal/oautherr"
+	"github.com/grantkeep/grantkeep/pkg/internal/sets"
 	"github.com/grantkeep/grantkeep/pkg/internal/store"
 	"github.com/grantkeep/grantkeep/tenants"
 )
@@ -30,7 +31,7 @@ func (p *Provider) extensionGrant(ctx context.Context, r *tokenRequest) (*issuan
 	decision, err := grant.Decide(ctx, extension.GrantRequest{
 		GrantType: r.grantType, Client: describeClient(r.Tenant, r.client),
 		Scope: asked.Scope, ScopeRequested: r.Params.Has("scope"), Resources: asked.Resources,
-		Params: r.Params.withoutCredentials(),
+		Params: r.Params.WithoutCredentials(),
 	})
 	if err != nil {
 		refusal := *oautherr.From(err)
@@ -87,26 +88,26 @@ func (p *Provider) bindToSource(ctx context.Context, t *directory.Tenant, g *sto
 func clamp(t *directory.Tenant, asked access, decision extension.GrantDecision) (access, error) {
 	a := asked
 	if decision.Scope != nil {
-		a.Scope = intersect(asked.Scope, decision.Scope)
+		a.Scope = sets.Intersect(asked.Scope, decision.Scope)
 	}
 	// An extension that passes a token's aud on may name the issuer, which is no API.
-	chosen, err := registeredResources(t, subtract(decision.Audience, []string{t.Issuer}))
+	chosen, err := registeredResources(t, sets.Subtract(decision.Audience, []string{t.Issuer}))
 	switch {
 	case err != nil:
 		return a, err
 	case len(decision.Audience) == 0:
 		return a, a.checkResources(t)
 	case len(asked.Resources) > 0:
-		a.Resources = intersect(chosen, asked.Resources)
+		a.Resources = sets.Intersect(chosen, asked.Resources)
 	case slices.Contains(decision.Audience, t.Issuer):
-		a.Reach = union(chosen, []string{t.Issuer})
+		a.Reach = sets.Union(chosen, []string{t.Issuer})
 		return a, nil
 	default:
 		// An extension cannot know which scopes each API has.
-		a.Resources = keep(chosen, func(uri string) bool { return reaches(t, a.Scope, uri) })
+		a.Resources = sets.Keep(chosen, func(uri string) bool { return reaches(t, a.Scope, uri) })
 	}
 	if len(a.Resources) == 0 {
-		return a, oautherr.New(InvalidTarget, "the grant allows none of the requested resources")
+		return a, oautherr.New(oautherr.InvalidTarget, "the grant allows none of the requested resources")
 	}
 	return a, a.checkResources(t)
 }

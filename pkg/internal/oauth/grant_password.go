@@ -16,7 +16,7 @@ func (p *Provider) passwordGrant(ctx context.Context, r *tokenRequest) (*issuanc
 	fields := map[string]string{}
 	for _, name := range []string{"username", "password"} {
 		var err error
-		if fields[name], err = r.Params.required(name); err != nil {
+		if fields[name], err = r.Params.Required(name); err != nil {
 			return nil, err
 		}
 	}

@@ -5,6 +5,7 @@ import (
 	"math"
 	"time"
 
+	"github.com/grantkeep/grantkeep/pkg/internal/clients"
 	"github.com/grantkeep/grantkeep/pkg/internal/directory"
 	"github.com/grantkeep/grantkeep/pkg/internal/extension"
 	"github.com/grantkeep/grantkeep/pkg/internal/secret"
@@ -14,7 +15,7 @@ import (
 
 // startRefresh gives a grant its first refresh token, if the client may have one.
 func (p *Provider) startRefresh(r *tokenRequest, g *store.Grant) string {
-	if checkGrantAllowed(r.Tenant, r.client, tenants.GrantRefreshToken) != nil {
+	if clients.CheckGrant(r.Tenant, r.client, tenants.GrantRefreshToken) != nil {
 		return ""
 	}
 	f, token := newFamily(g.ID)
@@ -60,7 +61,7 @@ func findRefreshFamily(ctx context.Context, t *directory.Tenant, token string) (
 
 // refreshGrant follows RFC 6749 section 6, with rotation (RFC 9700 section 4.14.2).
 func (p *Provider) refreshGrant(ctx context.Context, r *tokenRequest) (*issuance, error) {
-	token, err := r.Params.required("refresh_token")
+	token, err := r.Params.Required("refresh_token")
 	if err != nil {
 		return nil, err
 	}

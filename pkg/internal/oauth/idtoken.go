@@ -6,7 +6,9 @@ import (
 	"crypto/sha512"
 	"encoding/base64"
 
+	"github.com/grantkeep/grantkeep/pkg/internal/clients"
 	"github.com/grantkeep/grantkeep/pkg/internal/directory"
+	"github.com/grantkeep/grantkeep/pkg/internal/sets"
 	"github.com/grantkeep/grantkeep/pkg/internal/store"
 	"github.com/grantkeep/grantkeep/tenants"
 )
@@ -33,7 +35,7 @@ type idClaims struct {
 type idTokenBinding struct{ nonce, accessToken, code string }
 
 func (p *Provider) mintIDToken(ctx context.Context, t *directory.Tenant, client *tenants.Client, g *store.Grant, with idTokenBinding) (string, error) {
-	now, algorithm := p.Now(), idTokenAlgorithm(t, client)
+	now, algorithm := p.Now(), clients.IDTokenAlgorithm(t, client)
 	claims := idClaims{
 		Issuer: t.Issuer, Subject: g.Subject, Audience: client.ID,
 		IssuedAt: now.Unix(), Expiry: now.Add(t.Lifetimes.IDToken.Duration()).Unix(), Nonce: with.nonce,
@@ -45,7 +47,7 @@ func (p *Provider) mintIDToken(ctx context.Context, t *directory.Tenant, client 
 	names := g.IDTokenClaims
 	if with.accessToken == "" && with.code == "" {
 		// Section 5.4: with no way to reach userinfo, the scope's claims come here.
-		names = union(names, claimsOfScope(g.Scope))
+		names = sets.Union(names, claimsOfScope(g.Scope))
 	}
 	about, err := userClaims(ctx, t, client, g, names)
 	if err != nil {

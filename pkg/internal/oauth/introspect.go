@@ -10,6 +10,7 @@ import (
 
 	"github.com/grantkeep/grantkeep/pkg/internal/directory"
 	"github.com/grantkeep/grantkeep/pkg/internal/oautherr"
+	"github.com/grantkeep/grantkeep/pkg/internal/oauthreq"
 	"github.com/grantkeep/grantkeep/tenants"
 )
 
@@ -19,15 +20,15 @@ var inactive = json.RawMessage(`{"active":false}`)
 // that an administrator registered may ask about any access token of the
 // tenant; a self-registered one only about its own. A refresh token is shown
 // only to its client.
-func (p *Provider) Introspect(ctx context.Context, r *Request) (json.RawMessage, error) {
-	client, err := p.authenticateClient(ctx, r)
+func (p *Provider) Introspect(ctx context.Context, r *oauthreq.Request) (json.RawMessage, error) {
+	client, err := p.Clients.Authenticate(ctx, r)
 	if err != nil {
 		return nil, err
 	}
 	if client.Public() {
 		return nil, oautherr.New(oautherr.InvalidClient, "only a confidential client may introspect tokens")
 	}
-	raw, err := r.Params.required("token")
+	raw, err := r.Params.Required("token")
 	if err != nil {
 		return nil, err
 	}

@@ -113,7 +113,7 @@ func (p *Provider) issue(ctx context.Context, t *directory.Tenant, client *tenan
 			return nil, err
 		}
 	}
-	if err := p.keepInUse(ctx, t, client); err != nil {
+	if err := p.Clients.KeepInUse(ctx, t, client); err != nil {
 		return nil, err
 	}
 	if err := record(ctx, t, what, opaque); err != nil {

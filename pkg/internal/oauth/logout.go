@@ -4,6 +4,7 @@ import (
 	"context"
 	"net/url"
 
+	"github.com/grantkeep/grantkeep/pkg/internal/oauthreq"
 	"github.com/grantkeep/grantkeep/pkg/internal/store"
 	"github.com/grantkeep/grantkeep/tenants"
 )
@@ -39,8 +40,8 @@ func (l *Logout) Unvouched(session *store.Session) bool {
 }
 
 // ReadLogout checks a request to the logout endpoint. Its errors are for a page.
-func (p *Provider) ReadLogout(ctx context.Context, r *Request) (l *Logout, err error) {
-	if err := r.Params.checkRepeats(); err != nil {
+func (p *Provider) ReadLogout(ctx context.Context, r *oauthreq.Request) (l *Logout, err error) {
+	if err := r.Params.CheckRepeats(); err != nil {
 		return nil, err
 	}
 	l = &Logout{}
@@ -57,7 +58,7 @@ func (p *Provider) ReadLogout(ctx context.Context, r *Request) (l *Logout, err e
 		id = l.hint.Audience
 	}
 	if id != "" {
-		if l.Client, err = p.findClient(ctx, r.Tenant, id, r.Source); err != nil {
+		if l.Client, err = p.Clients.Find(ctx, r.Tenant, id, r.Source); err != nil {
 			return nil, err
 		}
 	}

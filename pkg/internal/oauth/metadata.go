@@ -1,13 +1,14 @@
 package oauth
 
 import (
-	"slices"
-
 	"github.com/go-jose/go-jose/v4"
 
+	"github.com/grantkeep/grantkeep/pkg/internal/clients"
 	"github.com/grantkeep/grantkeep/pkg/internal/directory"
 	"github.com/grantkeep/grantkeep/pkg/internal/dpop"
 	"github.com/grantkeep/grantkeep/pkg/internal/locale"
+	"github.com/grantkeep/grantkeep/pkg/internal/oauthreq"
+	"github.com/grantkeep/grantkeep/pkg/internal/sets"
 	"github.com/grantkeep/grantkeep/tenants"
 )
 
@@ -19,42 +20,42 @@ func (p *Provider) JWKS(t *directory.Tenant) jose.JSONWebKeySet { return t.Keys.
 func (p *Provider) Metadata(t *directory.Tenant) map[string]any {
 	m := map[string]any{
 		"issuer":                           t.Issuer,
-		"authorization_endpoint":           t.Issuer + PathAuthorize,
-		"jwks_uri":                         t.Issuer + PathJWKS,
+		"authorization_endpoint":           t.Issuer + oauthreq.PathAuthorize,
+		"jwks_uri":                         t.Issuer + oauthreq.PathJWKS,
 		"scopes_supported":                 t.ScopeNames(),
-		"response_types_supported":         responseTypes(t),
+		"response_types_supported":         t.ResponseTypes(),
 		"response_modes_supported":         responseModes,
-		"grant_types_supported":            p.grantTypes(t),
+		"grant_types_supported":            t.GrantTypes(p.Extensions),
 		"code_challenge_methods_supported": []string{"S256"},
 		"ui_locales_supported":             locale.Tags(),
 
 		"authorization_response_iss_parameter_supported": true,
 	}
-	for name, path := range map[string]string{"token": PathToken, "revocation": PathRevoke, "introspection": PathIntrospect} {
-		methods := authMethods(t)
-		if path == PathIntrospect {
-			methods = subtract(methods, []string{tenants.AuthNone})
+	for name, path := range map[string]string{"token": oauthreq.PathToken, "revocation": oauthreq.PathRevoke, "introspection": oauthreq.PathIntrospect} {
+		methods := t.AuthMethods()
+		if path == oauthreq.PathIntrospect {
+			methods = sets.Subtract(methods, []string{tenants.AuthNone})
 		}
 		m[name+"_endpoint"], m[name+"_endpoint_auth_methods_supported"] = t.Issuer+path, methods
 		if t.Features.PrivateKeyJWT {
-			m[name+"_endpoint_auth_signing_alg_values_supported"] = assertionAlgorithms
+			m[name+"_endpoint_auth_signing_alg_values_supported"] = clients.AssertionAlgorithms
 		}
 	}
 	if t.Features.OIDC {
 		addOpenIDMetadata(m, t)
 	}
 	if t.Features.Device {
-		m["device_authorization_endpoint"] = t.Issuer + PathDeviceAuthorization
+		m["device_authorization_endpoint"] = t.Issuer + oauthreq.PathDeviceAuthorization
 	}
 	if t.Features.PAR {
-		m["pushed_authorization_request_endpoint"] = t.Issuer + PathPAR
+		m["pushed_authorization_request_endpoint"] = t.Issuer + oauthreq.PathPAR
 		m["require_pushed_authorization_requests"] = t.Policy.RequirePAR
 	}
 	if t.Features.DPoP {
 		m["dpop_signing_alg_values_supported"] = dpop.Algorithms
 	}
 	if t.Registration.Mode != tenants.RegistrationClosed {
-		m["registration_endpoint"] = t.Issuer + PathRegister
+		m["registration_endpoint"] = t.Issuer + oauthreq.PathRegister
 	}
 	if t.Features.ClientIDDocuments {
 		m["client_id_metadata_document_supported"] = true
@@ -63,8 +64,8 @@ func (p *Provider) Metadata(t *directory.Tenant) map[string]any {
 }
 
 func addOpenIDMetadata(m map[string]any, t *directory.Tenant) {
-	m["userinfo_endpoint"] = t.Issuer + PathUserInfo
-	m["end_session_endpoint"] = t.Issuer + PathLogout
+	m["userinfo_endpoint"] = t.Issuer + oauthreq.PathUserInfo
+	m["end_session_endpoint"] = t.Issuer + oauthreq.PathLogout
 	m["subject_types_supported"] = []string{"public"}
 	m["id_token_signing_alg_values_supported"] = tenants.SigningAlgorithms()
 	m["claims_supported"] = supportedClaims()
@@ -78,22 +79,4 @@ func addOpenIDMetadata(m map[string]any, t *directory.Tenant) {
 	m["request_uri_parameter_supported"] = false
 	m["backchannel_logout_supported"] = true
 	m["backchannel_logout_session_supported"] = true
-}
-
-func (p *Provider) grantTypes(t *directory.Tenant) []string {
-	return union(builtinGrantTypes(t), p.Extensions.GrantTypes(t.Extension))
-}
-
-func responseTypes(t *directory.Tenant) []string {
-	return keep(tenants.ResponseTypes(), func(rt string) bool {
-		return rt == "code" || (!t.Policy.Strict && (rt == "token" || t.Features.OIDC))
-	})
-}
-
-func authMethods(t *directory.Tenant) []string {
-	methods := []string{tenants.AuthSecretBasic, tenants.AuthSecretPost, tenants.AuthNone}
-	if t.Features.PrivateKeyJWT {
-		return slices.Insert(methods, 2, tenants.AuthPrivateKeyJWT)
-	}
-	return methods
 }

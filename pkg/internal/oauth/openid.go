@@ -7,7 +7,10 @@ import (
 	"strconv"
 	"time"
 
+	"github.com/grantkeep/grantkeep/pkg/internal/clients"
 	"github.com/grantkeep/grantkeep/pkg/internal/oautherr"
+	"github.com/grantkeep/grantkeep/pkg/internal/oauthreq"
+	"github.com/grantkeep/grantkeep/pkg/internal/sets"
 	"github.com/grantkeep/grantkeep/pkg/internal/store"
 	"github.com/grantkeep/grantkeep/tenants"
 )
@@ -63,7 +66,7 @@ type openID struct {
 // Prompts reports whether the request has a value of prompt.
 func (o *openID) Prompts(value string) bool { return slices.Contains(o.prompt, value) }
 
-func (p *Provider) readOpenID(a *Authorization, params Params) error {
+func (p *Provider) readOpenID(a *Authorization, params oauthreq.Params) error {
 	a.UILocales = params.Get("ui_locales")
 	if !a.Tenant.Features.OIDC {
 		return nil
@@ -145,9 +148,9 @@ func (a *Authorization) readClaimsParameter(raw string) error {
 	if err := json.Unmarshal([]byte(raw), &asked); err != nil {
 		return invalidRequest("claims must be a JSON object with the members id_token and userinfo")
 	}
-	allowed := claimsOfScope(allowedScope(a.Tenant, a.Client))
-	a.idTokenClaims = intersect(allowed, slices.Collect(maps.Keys(asked.IDToken)))
-	a.userInfoClaims = intersect(allowed, slices.Collect(maps.Keys(asked.UserInfo)))
+	allowed := claimsOfScope(clients.AllowedScope(a.Tenant, a.Client))
+	a.idTokenClaims = sets.Intersect(allowed, slices.Collect(maps.Keys(asked.IDToken)))
+	a.userInfoClaims = sets.Intersect(allowed, slices.Collect(maps.Keys(asked.UserInfo)))
 	a.subject, _ = asked.IDToken["sub"].Value.(string)
 	if c := asked.IDToken["acr"]; len(c.strings()) > 0 {
 		if a.wantedACR = c.strings(); c.Essential {
@@ -159,7 +162,7 @@ func (a *Authorization) readClaimsParameter(raw string) error {
 
 // ExtraClaims lists the claims that were asked for by name, beyond the scope.
 func (a *Authorization) ExtraClaims() []string {
-	return subtract(union(a.idTokenClaims, a.userInfoClaims), claimsOfScope(a.Scope))
+	return sets.Subtract(sets.Union(a.idTokenClaims, a.userInfoClaims), claimsOfScope(a.Scope))
 }
 
 // Accepts reports whether a session from before this request is recent enough,
@@ -191,9 +194,9 @@ func (a *Authorization) WantsTwoFactors() bool {
 func (a *Authorization) checkLogin(session *store.Session) error {
 	switch {
 	case a.subject != "" && a.subject != session.UserID:
-		return oautherr.New(LoginRequired, "the user who signed in is not the one whom the request named")
+		return oautherr.New(oautherr.LoginRequired, "the user who signed in is not the one whom the request named")
 	case len(a.essentialACR) > 0 && !slices.Contains(a.essentialACR, acr(session.Login)):
-		return oautherr.New(UnmetRequirements, "the sign-in does not meet the essential acr")
+		return oautherr.New(oautherr.UnmetRequirements, "the sign-in does not meet the essential acr")
 	}
 	return nil
 }

@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"github.com/grantkeep/grantkeep/pkg/internal/oautherr"
+	"github.com/grantkeep/grantkeep/pkg/internal/oauthreq"
 	"github.com/grantkeep/grantkeep/pkg/internal/secret"
 	"github.com/grantkeep/grantkeep/pkg/internal/store"
 )
@@ -26,18 +27,18 @@ type PushResponse struct {
 }
 
 // Push is the pushed authorization request endpoint.
-func (p *Provider) Push(ctx context.Context, r *Request) (*PushResponse, error) {
+func (p *Provider) Push(ctx context.Context, r *oauthreq.Request) (*PushResponse, error) {
 	if !r.Tenant.Features.PAR {
-		return nil, ErrOff
+		return nil, oautherr.ErrOff
 	}
-	client, err := p.authenticateClient(ctx, r)
+	client, err := p.Clients.Authenticate(ctx, r)
 	if err != nil {
 		return nil, err
 	}
 	if r.Params.Has("request_uri") {
 		return nil, invalidRequest("request_uri cannot be pushed")
 	}
-	params := r.Params.withoutCredentials()
+	params := r.Params.WithoutCredentials()
 	params["client_id"] = []string{client.ID}
 	key, err := p.proveKey(ctx, r, "")
 	if err != nil {
@@ -45,7 +46,7 @@ func (p *Provider) Push(ctx context.Context, r *Request) (*PushResponse, error) 
 	}
 	if key != "" { // RFC 9449 10.1
 		if params.Has("dpop_jkt") && params.Get("dpop_jkt") != key {
-			return nil, oautherr.New(InvalidDPoPProof, "dpop_jkt is not the thumbprint of the proof's key")
+			return nil, oautherr.New(oautherr.InvalidDPoPProof, "dpop_jkt is not the thumbprint of the proof's key")
 		}
 		params["dpop_jkt"] = []string{key}
 	}
@@ -68,10 +69,10 @@ func pushedKey(clientID, uri string) store.Key { return store.NewKey("pushed", c
 
 // pushedTicket finds a pushed request. The page can be reloaded until the
 // request expires or is approved (section 4).
-func pushedTicket(ctx context.Context, r *Request, uri string) (ticket Ticket, err error) {
+func pushedTicket(ctx context.Context, r *oauthreq.Request, uri string) (ticket Ticket, err error) {
 	entry, err := r.Tenant.Data.Entry(ctx, pushedKey(r.Params.Get("client_id"), uri))
 	if errors.Is(err, store.ErrNotFound) || !r.Tenant.Features.PAR {
-		return ticket, oautherr.New(InvalidRequestURI, "request_uri is unknown, expired, used or another client's")
+		return ticket, oautherr.New(oautherr.InvalidRequestURI, "request_uri is unknown, expired, used or another client's")
 	}
 	if err != nil {
 		return ticket, err

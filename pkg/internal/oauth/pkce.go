@@ -4,6 +4,7 @@ import (
 	"regexp"
 
 	"github.com/grantkeep/grantkeep/pkg/internal/directory"
+	"github.com/grantkeep/grantkeep/pkg/internal/oauthreq"
 	"github.com/grantkeep/grantkeep/pkg/internal/secret"
 	"github.com/grantkeep/grantkeep/tenants"
 )
@@ -19,7 +20,7 @@ func needsPKCE(t *directory.Tenant, client *tenants.Client) bool {
 	return t.Policy.Strict || (client.Public() && !client.PKCEExempt)
 }
 
-func readChallenge(t *directory.Tenant, client *tenants.Client, params Params) (string, error) {
+func readChallenge(t *directory.Tenant, client *tenants.Client, params oauthreq.Params) (string, error) {
 	challenge := params.Get("code_challenge")
 	switch {
 	case challenge == "" && (needsPKCE(t, client) || params.Has("code_challenge_method")):

@@ -3,6 +3,8 @@ package oauth
 import (
 	"context"
 
+	"github.com/grantkeep/grantkeep/pkg/internal/oauthreq"
+	"github.com/grantkeep/grantkeep/pkg/internal/sets"
 	"github.com/grantkeep/grantkeep/pkg/internal/store"
 	"github.com/grantkeep/grantkeep/tenants"
 )
@@ -29,12 +31,12 @@ func (p *Provider) AllowPlayground(ctx context.Context, tx *store.Tenant, client
 }
 
 // redirectURIs returns the redirect URIs that a request can have.
-func (p *Provider) redirectURIs(ctx context.Context, a *Authorization, params Params) ([]string, error) {
+func (p *Provider) redirectURIs(ctx context.Context, a *Authorization, params oauthreq.Params) ([]string, error) {
 	registered, playground := a.Client.RedirectURIs, []string{p.PlaygroundURI()}
 	switch {
 	case !params.Has("redirect_uri") && len(registered) > 1:
 		// A client that lists the playground's does not mean it by default.
-		return subtract(registered, playground), nil
+		return sets.Subtract(registered, playground), nil
 	case params.Get("redirect_uri") != playground[0] || params.Get("response_type") != "code":
 		return registered, nil
 	}

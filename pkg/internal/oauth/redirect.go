@@ -4,6 +4,7 @@ import (
 	"net/url"
 	"strings"
 
+	"github.com/grantkeep/grantkeep/pkg/internal/clients"
 	"github.com/grantkeep/grantkeep/pkg/internal/oautherr"
 	"github.com/grantkeep/grantkeep/tenants"
 )
@@ -26,12 +27,8 @@ type Redirect struct {
 	state string
 }
 
-// Insecure reports whether the answer would cross a network unencrypted (RFC
-// 6749 section 3.1.2.1).
-func (r *Redirect) Insecure() bool {
-	u, err := url.Parse(r.URI)
-	return err != nil || (u.Scheme == "http" && !tenants.IsLoopbackHost(u.Hostname()))
-}
+// Insecure reports whether the answer would cross a network unencrypted.
+func (r *Redirect) Insecure() bool { return clients.InsecureURI(r.URI) }
 
 // unvouched reports whether a stranger may have registered an address of the
 // client, to have people sent there from ours (RFC 9700 section 4.11.2).

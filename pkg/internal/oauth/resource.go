@@ -6,6 +6,8 @@ import (
 
 	"github.com/grantkeep/grantkeep/pkg/internal/directory"
 	"github.com/grantkeep/grantkeep/pkg/internal/oautherr"
+	"github.com/grantkeep/grantkeep/pkg/internal/oauthreq"
+	"github.com/grantkeep/grantkeep/pkg/internal/sets"
 	"github.com/grantkeep/grantkeep/tenants"
 )
 
@@ -13,7 +15,7 @@ import (
 
 const maxResources = 16
 
-func requestedResources(t *directory.Tenant, params Params) ([]string, error) {
+func requestedResources(t *directory.Tenant, params oauthreq.Params) ([]string, error) {
 	if !t.Features.ResourceIndicators {
 		return nil, nil
 	}
@@ -23,15 +25,15 @@ func requestedResources(t *directory.Tenant, params Params) ([]string, error) {
 // registeredResources turns resource indicators into registered URIs.
 func registeredResources(t *directory.Tenant, indicators []string) ([]string, error) {
 	if len(indicators) > maxResources {
-		return nil, oautherr.New(InvalidTarget, "name at most %d resources", maxResources)
+		return nil, oautherr.New(oautherr.InvalidTarget, "name at most %d resources", maxResources)
 	}
 	var uris []string
 	for _, indicator := range indicators {
 		r, ok := t.Resource(indicator)
 		if !ok {
-			return nil, oautherr.New(InvalidTarget, "the resource '%s' is not registered with this issuer", indicator)
+			return nil, oautherr.New(oautherr.InvalidTarget, "the resource '%s' is not registered with this issuer", indicator)
 		}
-		uris = union(uris, []string{r.URI})
+		uris = sets.Union(uris, []string{r.URI})
 	}
 	return uris, nil
 }
@@ -47,14 +49,14 @@ func resourceScope(t *directory.Tenant, uri string) []string {
 // scopes, or the API has none.
 func reaches(t *directory.Tenant, scope []string, uri string) bool {
 	r, ok := t.Resource(uri)
-	return ok && (r.Scope == "" || len(intersect(scope, strings.Fields(r.Scope))) > 0)
+	return ok && (r.Scope == "" || len(sets.Intersect(scope, strings.Fields(r.Scope))) > 0)
 }
 
 // checkResources keeps a client from naming an API for which it has no scope.
 func (a access) checkResources(t *directory.Tenant) error {
 	for _, uri := range a.Resources {
 		if !reaches(t, a.Scope, uri) {
-			return oautherr.New(InvalidTarget, "the request has none of the scopes of the resource '%s'", uri)
+			return oautherr.New(oautherr.InvalidTarget, "the request has none of the scopes of the resource '%s'", uri)
 		}
 	}
 	return nil
@@ -62,20 +64,20 @@ func (a access) checkResources(t *directory.Tenant) error {
 
 // narrowedResources picks the APIs of one token from those of its grant. A
 // grant that named none reaches those whose scopes it held when it was made.
-func narrowedResources(t *directory.Tenant, granted access, scope []string, params Params) ([]string, error) {
+func narrowedResources(t *directory.Tenant, granted access, scope []string, params oauthreq.Params) ([]string, error) {
 	requested, err := requestedResources(t, params)
 	if err != nil {
 		return nil, err
 	}
 	for _, uri := range requested {
 		if !slices.Contains(granted.Resources, uri) && (len(granted.Resources) > 0 || len(resourceScope(t, uri)) == 0 || !granted.mayReach(uri)) {
-			return nil, oautherr.New(InvalidTarget, "the resource '%s' is not part of this grant", uri)
+			return nil, oautherr.New(oautherr.InvalidTarget, "the resource '%s' is not part of this grant", uri)
 		}
 	}
 	if len(requested) > 0 {
 		return requested, nil
 	}
-	if reached := keep(granted.Resources, func(uri string) bool { return reaches(t, scope, uri) }); len(reached) > 0 {
+	if reached := sets.Keep(granted.Resources, func(uri string) bool { return reaches(t, scope, uri) }); len(reached) > 0 {
 		return reached, nil
 	}
 	return granted.Resources, nil // which checkResources refuses
@@ -90,7 +92,7 @@ func (a access) pinned(t *directory.Tenant) access {
 		a.Reach = nil
 	} else {
 		_, audience := a.forToken(t)
-		a.Reach = union(audience, []string{t.Issuer})
+		a.Reach = sets.Union(audience, []string{t.Issuer})
 	}
 	return a
 }
@@ -98,7 +100,7 @@ func (a access) pinned(t *directory.Tenant) access {
 // APIs returns the URIs of the APIs that the request is for, named or not.
 func (a *Authorization) APIs() []string {
 	_, audience := a.forToken(a.Tenant)
-	return keep(audience, func(uri string) bool {
+	return sets.Keep(audience, func(uri string) bool {
 		_, registered := a.Tenant.Resource(uri)
 		return registered
 	})
@@ -113,16 +115,16 @@ func (a access) forToken(t *directory.Tenant) (scope, audience []string) {
 		for _, uri := range a.Resources {
 			offered = append(offered, resourceScope(t, uri)...)
 		}
-		return keep(a.Scope, func(name string) bool { return slices.Contains(offered, name) || tenants.IsStandardScope(name) }), a.Resources
+		return sets.Keep(a.Scope, func(name string) bool { return slices.Contains(offered, name) || tenants.IsStandardScope(name) }), a.Resources
 	}
 	if len(t.Resources()) == 0 {
 		return a.Scope, []string{t.Issuer}
 	}
-	own := keep(a.Scope, func(name string) bool { return !tenants.IsStandardScope(name) })
+	own := sets.Keep(a.Scope, func(name string) bool { return !tenants.IsStandardScope(name) })
 	unclaimed := own
 	for _, r := range t.Resources() {
-		if shared := intersect(own, strings.Fields(r.Scope)); len(shared) > 0 && a.mayReach(r.URI) {
-			audience, unclaimed = append(audience, r.URI), subtract(unclaimed, shared)
+		if shared := sets.Intersect(own, strings.Fields(r.Scope)); len(shared) > 0 && a.mayReach(r.URI) {
+			audience, unclaimed = append(audience, r.URI), sets.Subtract(unclaimed, shared)
 		}
 	}
 	if len(audience) == 0 || len(unclaimed) > 0 {

@@ -5,18 +5,19 @@ import (
 	"time"
 
 	"github.com/grantkeep/grantkeep/pkg/internal/oautherr"
+	"github.com/grantkeep/grantkeep/pkg/internal/oauthreq"
 	"github.com/grantkeep/grantkeep/pkg/internal/store"
 )
 
 // Revoke is the revocation endpoint (RFC 7009). A refresh token takes its whole
 // grant with it; an access token goes alone. A token's form shows its type, so
 // token_type_hint is not needed.
-func (p *Provider) Revoke(ctx context.Context, r *Request) error {
-	client, err := p.authenticateClient(ctx, r)
+func (p *Provider) Revoke(ctx context.Context, r *oauthreq.Request) error {
+	client, err := p.Clients.Authenticate(ctx, r)
 	if err != nil {
 		return err
 	}
-	raw, err := r.Params.required("token")
+	raw, err := r.Params.Required("token")
 	if err != nil {
 		return err
 	}

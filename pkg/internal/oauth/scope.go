@@ -4,28 +4,17 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/grantkeep/grantkeep/pkg/internal/clients"
 	"github.com/grantkeep/grantkeep/pkg/internal/directory"
 	"github.com/grantkeep/grantkeep/pkg/internal/oautherr"
+	"github.com/grantkeep/grantkeep/pkg/internal/oauthreq"
+	"github.com/grantkeep/grantkeep/pkg/internal/sets"
 	"github.com/grantkeep/grantkeep/tenants"
 )
 
-// allowedScope is all that the client may have just now. What a self-registered
-// client said of itself is no limit, since it could say otherwise at any time.
-func allowedScope(t *directory.Tenant, client *tenants.Client) []string {
-	scope := strings.Fields(client.Scope)
-	if client.SelfRegistered() {
-		if open := tenants.SplitScope(t.Registration.Scope); client.ScopeFixed {
-			scope = intersect(scope, open)
-		} else {
-			scope = open
-		}
-	}
-	return keep(scope, t.HasScope)
-}
-
 // StillAllowed returns what the client may have now of a scope that it was given.
 func StillAllowed(t *directory.Tenant, client *tenants.Client, scope []string) []string {
-	return intersect(scope, allowedScope(t, client))
+	return sets.Intersect(scope, clients.AllowedScope(t, client))
 }
 
 // access is what a token is good for.
@@ -40,15 +29,15 @@ type access struct {
 
 // requestedAccess reads the scope and resource parameters of a request for a
 // new grant (RFC 6749 section 3.3, RFC 8707 section 2).
-func requestedAccess(t *directory.Tenant, client *tenants.Client, params Params) (access, error) {
+func requestedAccess(t *directory.Tenant, client *tenants.Client, params oauthreq.Params) (access, error) {
 	resources, err := requestedResources(t, params)
 	if err != nil {
 		return access{}, err
 	}
-	allowed, asked := allowedScope(t, client), tenants.SplitScope(params.Get("scope"))
+	allowed, asked := clients.AllowedScope(t, client), tenants.SplitScope(params.Get("scope"))
 	a := access{Resources: resources, ScopeAsked: len(asked) > 0}
 	if !a.ScopeAsked {
-		a.Scope = defaultScope(t, intersect(allowed, strings.Fields(client.Scope)), resources)
+		a.Scope = defaultScope(t, sets.Intersect(allowed, strings.Fields(client.Scope)), resources)
 	} else if a.Scope, err = scopeWithin(t, asked, allowed, "is not allowed for this client"); err != nil {
 		return access{}, err
 	}
@@ -58,13 +47,13 @@ func requestedAccess(t *directory.Tenant, client *tenants.Client, params Params)
 // defaultScope is the client's share of the tenant's default scopes and, for
 // each named API that has none of those, the client's share of the API's.
 func defaultScope(t *directory.Tenant, allowed, resources []string) []string {
-	scope := keep(allowed, func(name string) bool {
+	scope := sets.Keep(allowed, func(name string) bool {
 		s, _ := t.Scope(name)
 		return s.Default
 	})
 	for _, uri := range resources {
-		if offered := resourceScope(t, uri); len(intersect(scope, offered)) == 0 {
-			scope = union(scope, intersect(allowed, offered))
+		if offered := resourceScope(t, uri); len(sets.Intersect(scope, offered)) == 0 {
+			scope = sets.Union(scope, sets.Intersect(allowed, offered))
 		}
 	}
 	return scope
@@ -85,12 +74,12 @@ func scopeWithin(t *directory.Tenant, asked, allowed []string, problem string) (
 			return nil, oautherr.New(oautherr.InvalidScope, "the scope '%s' is unknown to this issuer", name)
 		}
 	}
-	return intersect(asked, allowed), nil
+	return sets.Intersect(asked, allowed), nil
 }
 
 // narrowedAccess is the access of one token under an existing grant: what the
 // client may still have of it, narrowed by the request (RFC 6749 section 6).
-func narrowedAccess(t *directory.Tenant, client *tenants.Client, granted access, asked []string, params Params) (a access, err error) {
+func narrowedAccess(t *directory.Tenant, client *tenants.Client, granted access, asked []string, params oauthreq.Params) (a access, err error) {
 	a = granted
 	a.Scope = StillAllowed(t, client, granted.Scope)
 	if len(a.Scope) == 0 && len(granted.Scope) > 0 {

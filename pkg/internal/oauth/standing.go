@@ -7,9 +7,12 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/grantkeep/grantkeep/pkg/internal/clients"
 	"github.com/grantkeep/grantkeep/pkg/internal/directory"
 	"github.com/grantkeep/grantkeep/pkg/internal/oautherr"
+	"github.com/grantkeep/grantkeep/pkg/internal/oauthreq"
 	"github.com/grantkeep/grantkeep/pkg/internal/owner"
+	"github.com/grantkeep/grantkeep/pkg/internal/sets"
 	"github.com/grantkeep/grantkeep/pkg/internal/store"
 	"github.com/grantkeep/grantkeep/tenants"
 )
@@ -42,7 +45,7 @@ func (p *Provider) checkStanding(ctx context.Context, t *directory.Tenant, clien
 // mayUseGrant reports whether the tenant offers a grant type, and to this client.
 func (p *Provider) mayUseGrant(t *directory.Tenant, client *tenants.Client, grantType string) bool {
 	_, offered := p.Extensions.Grant(t.Extension, grantType)
-	return (offered || slices.Contains(builtinGrantTypes(t), grantType)) && checkGrantAllowed(t, client, grantType) == nil
+	return (offered || slices.Contains(t.BuiltinGrantTypes(), grantType)) && clients.CheckGrant(t, client, grantType) == nil
 }
 
 // currentAccess is the access of the next token of an existing grant.
@@ -87,15 +90,15 @@ func (p *Provider) updateToken(ctx context.Context, t *directory.Tenant, token *
 			return false, nil
 		}
 	}
-	return token.narrow(t, allowedScope(t, client)), nil
+	return token.narrow(t, clients.AllowedScope(t, client)), nil
 }
 
 // narrow leaves of the token's scope what is allowed, and of its audience what
 // that reaches. It reports whether the token is still good for anything.
 func (a *accessToken) narrow(t *directory.Tenant, allowed []string) bool {
 	issued := strings.Fields(a.Scope)
-	scope := intersect(issued, allowed)
-	audience := keep(a.Audience, func(uri string) bool { return uri == t.Issuer || reaches(t, scope, uri) })
+	scope := sets.Intersect(issued, allowed)
+	audience := sets.Keep(a.Audience, func(uri string) bool { return uri == t.Issuer || reaches(t, scope, uri) })
 	if len(scope) < len(issued) {
 		a.Scope = strings.Join(scope, " ")
 		a.change("scope", a.Scope)
@@ -123,7 +126,7 @@ func (p *Provider) Standing(ctx context.Context, t *directory.Tenant, g *store.G
 	if err != nil {
 		return nil, "the client has been deleted", store.Absent(err)
 	}
-	a, err := p.currentAccess(ctx, &tokenRequest{Request: &Request{Tenant: t}, client: client}, g, nil)
+	a, err := p.currentAccess(ctx, &tokenRequest{Request: &oauthreq.Request{Tenant: t}, client: client}, g, nil)
 	if err != nil {
 		return nil, oautherr.From(err).Description, unlessRefusal(err)
 	}

@@ -7,15 +7,17 @@ import (
 	"net/http"
 	"slices"
 
+	"github.com/grantkeep/grantkeep/pkg/internal/clients"
 	"github.com/grantkeep/grantkeep/pkg/internal/directory"
 	"github.com/grantkeep/grantkeep/pkg/internal/oautherr"
+	"github.com/grantkeep/grantkeep/pkg/internal/oauthreq"
 	"github.com/grantkeep/grantkeep/pkg/internal/store"
 	"github.com/grantkeep/grantkeep/tenants"
 )
 
 // tokenRequest is a request to the token endpoint, and what is known of it.
 type tokenRequest struct {
-	*Request
+	*oauthreq.Request
 	client    *tenants.Client
 	grantType string
 	// dpopKey is the thumbprint of the key that the request proved it holds.
@@ -34,21 +36,9 @@ var builtinGrants = map[string]grantHandler{
 	tenants.GrantDeviceCode:        (*Provider).deviceGrant,
 }
 
-// builtinGrantTypes lists the built-in grant types that the tenant has on.
-func builtinGrantTypes(t *directory.Tenant) []string {
-	types := append(make([]string, 0, 6), tenants.GrantAuthorizationCode, tenants.GrantRefreshToken, tenants.GrantClientCredentials)
-	if !t.Policy.Strict {
-		types = append(types, tenants.GrantImplicit, tenants.GrantPassword)
-	}
-	if t.Features.Device {
-		types = append(types, tenants.GrantDeviceCode)
-	}
-	return types
-}
-
 func (p *Provider) grantHandler(t *directory.Tenant, grantType string) (grantHandler, bool) {
 	if handler, ok := builtinGrants[grantType]; ok {
-		return handler, slices.Contains(builtinGrantTypes(t), grantType)
+		return handler, slices.Contains(t.BuiltinGrantTypes(), grantType)
 	}
 	_, ok := p.Extensions.Grant(t.Extension, grantType)
 	return (*Provider).extensionGrant, ok
@@ -59,7 +49,7 @@ func (p *Provider) grantHandler(t *directory.Tenant, grantType string) (grantHan
 const maxRaces = 8
 
 // Token is the token endpoint (RFC 6749 section 3.2).
-func (p *Provider) Token(ctx context.Context, req *Request) (*TokenResponse, error) {
+func (p *Provider) Token(ctx context.Context, req *oauthreq.Request) (*TokenResponse, error) {
 	r := &tokenRequest{Request: req}
 	response, err := p.token(ctx, r)
 	if err != nil && oautherr.From(err).Status < http.StatusInternalServerError {
@@ -69,25 +59,25 @@ func (p *Provider) Token(ctx context.Context, req *Request) (*TokenResponse, err
 }
 
 func (p *Provider) token(ctx context.Context, r *tokenRequest) (_ *TokenResponse, err error) {
-	r.client, err = p.identifyClient(ctx, r.Request)
-	if err = cmp.Or(r.Params.checkRepeats(), err); err != nil {
+	r.client, err = p.Clients.Identify(ctx, r.Request)
+	if err = cmp.Or(r.Params.CheckRepeats(), err); err != nil {
 		return nil, err
 	}
-	if r.grantType, err = r.Params.required("grant_type"); err != nil {
+	if r.grantType, err = r.Params.Required("grant_type"); err != nil {
 		return nil, err
 	}
 	decide, ok := p.grantHandler(r.Tenant, r.grantType)
 	if !ok {
 		return nil, oautherr.New(oautherr.UnsupportedGrantType, "this issuer does not offer the grant type '%s' at the token endpoint", r.grantType)
 	}
-	if err := checkGrantAllowed(r.Tenant, r.client, r.grantType); err != nil {
+	if err := clients.CheckGrant(r.Tenant, r.client, r.grantType); err != nil {
 		return nil, err
 	}
 	if r.dpopKey, err = p.proveKey(ctx, r.Request, ""); err != nil {
 		return nil, err
 	}
 	if r.dpopKey == "" && r.client.RequireDPoP {
-		return nil, oautherr.New(InvalidDPoPProof, "this client must send a DPoP proof")
+		return nil, oautherr.New(oautherr.InvalidDPoPProof, "this client must send a DPoP proof")
 	}
 	for range maxRaces {
 		var what *issuance

@@ -6,7 +6,9 @@ import (
 	"maps"
 	"slices"
 
+	"github.com/grantkeep/grantkeep/pkg/internal/clients"
 	"github.com/grantkeep/grantkeep/pkg/internal/directory"
+	"github.com/grantkeep/grantkeep/pkg/internal/sets"
 	"github.com/grantkeep/grantkeep/pkg/internal/store"
 	"github.com/grantkeep/grantkeep/tenants"
 )
@@ -61,7 +63,7 @@ func userClaims(ctx context.Context, t *directory.Tenant, client *tenants.Client
 	if user.Profile.PhoneNumber != "" {
 		claims["phone_number_verified"] = user.Profile.PhoneNumberVerified
 	}
-	names = intersect(names, claimsOfScope(allowedScope(t, client)))
+	names = sets.Intersect(names, claimsOfScope(clients.AllowedScope(t, client)))
 	maps.DeleteFunc(claims, func(name string, value any) bool { return value == "" || !slices.Contains(names, name) })
 	return claims, nil
 }

@@ -6,17 +6,15 @@ import (
 	"strings"
 
 	"github.com/grantkeep/grantkeep/pkg/internal/oautherr"
+	"github.com/grantkeep/grantkeep/pkg/internal/oauthreq"
+	"github.com/grantkeep/grantkeep/pkg/internal/sets"
 )
 
-// ErrNoToken answers a request to a protected endpoint that has no token. Its
-// challenge names no error (RFC 6750 section 3.1).
-var ErrNoToken = withStatus(http.StatusUnauthorized, oautherr.New(InvalidToken, "send a token in the Authorization header"))
-
 // UserInfo is the endpoint of OpenID Connect Core section 5.3.
-func (p *Provider) UserInfo(ctx context.Context, r *Request) (map[string]any, error) {
+func (p *Provider) UserInfo(ctx context.Context, r *oauthreq.Request) (map[string]any, error) {
 	t := r.Tenant
 	if !t.Features.OIDC {
-		return nil, ErrOff
+		return nil, oautherr.ErrOff
 	}
 	token, err := p.presentedToken(ctx, r)
 	if err != nil {
@@ -24,9 +22,9 @@ func (p *Provider) UserInfo(ctx context.Context, r *Request) (map[string]any, er
 	}
 	scope, g := strings.Fields(token.Scope), token.grant
 	if !wantsIDToken(t, scope) || g == nil || g.UserID == "" {
-		return nil, withStatus(http.StatusForbidden, oautherr.New(InsufficientScope, "the token needs a user and the scope openid"))
+		return nil, oautherr.WithStatus(http.StatusForbidden, oautherr.New(oautherr.InsufficientScope, "the token needs a user and the scope openid"))
 	}
-	claims, err := userClaims(ctx, t, token.client, g, union(claimsOfScope(scope), g.UserInfoClaims))
+	claims, err := userClaims(ctx, t, token.client, g, sets.Union(claimsOfScope(scope), g.UserInfoClaims))
 	if err != nil {
 		return nil, err
 	}
@@ -36,8 +34,8 @@ func (p *Provider) UserInfo(ctx context.Context, r *Request) (map[string]any, er
 
 // presentedToken authenticates a request to a protected endpoint (RFC 6750
 // section 2, RFC 9449 section 7).
-func (p *Provider) presentedToken(ctx context.Context, r *Request) (*accessToken, error) {
-	scheme, raw, err := splitAuthorization(r.Authorization)
+func (p *Provider) presentedToken(ctx context.Context, r *oauthreq.Request) (*accessToken, error) {
+	scheme, raw, err := r.Credentials()
 	inHeader := scheme == "bearer" || scheme == "dpop"
 	switch {
 	case err != nil:
@@ -47,16 +45,16 @@ func (p *Provider) presentedToken(ctx context.Context, r *Request) (*accessToken
 	case r.Params.Has("access_token"):
 		scheme, raw = "bearer", r.Params.Get("access_token")
 	case !inHeader:
-		return nil, ErrNoToken
+		return nil, oautherr.ErrNoToken
 	}
 	token, err := p.findAccessToken(ctx, r.Tenant, raw)
 	switch {
 	case err != nil:
 		return nil, err
 	case token == nil:
-		return nil, invalidToken("the token is unknown, expired or revoked")
+		return nil, oautherr.RefuseToken("the token is unknown, expired or revoked")
 	case !strings.EqualFold(scheme, token.tokenType()):
-		return nil, invalidToken("send this token with the scheme " + token.tokenType())
+		return nil, oautherr.RefuseToken("send this token with the scheme " + token.tokenType())
 	case scheme == "bearer":
 		return token, nil
 	}
@@ -64,13 +62,13 @@ func (p *Provider) presentedToken(ctx context.Context, r *Request) (*accessToken
 	switch {
 	case err != nil:
 		if e := oautherr.From(err); e.Status == http.StatusBadRequest {
-			return nil, withStatus(http.StatusUnauthorized, e)
+			return nil, oautherr.WithStatus(http.StatusUnauthorized, e)
 		}
 		return nil, err
 	case key == "":
-		return nil, withStatus(http.StatusUnauthorized, oautherr.New(InvalidDPoPProof, "send a proof made with the key that the token is bound to"))
+		return nil, oautherr.WithStatus(http.StatusUnauthorized, oautherr.New(oautherr.InvalidDPoPProof, "send a proof made with the key that the token is bound to"))
 	case key != token.Confirmation.Thumbprint:
-		return nil, invalidToken("the token is bound to another key than the proof's")
+		return nil, oautherr.RefuseToken("the token is bound to another key than the proof's")
 	}
 	return token, nil
 }

@@ -7,6 +7,7 @@ import (
 
 	"github.com/grantkeep/grantkeep/pkg/internal/locale"
 	"github.com/grantkeep/grantkeep/pkg/internal/oauth"
+	"github.com/grantkeep/grantkeep/pkg/internal/oautherr"
 )
 
 // The verification page of RFC 8628 section 3.3.
@@ -22,14 +23,14 @@ func (v *visit) showUserCode(status int, problem locale.Message) error {
 // following a link never starts a flow by itself.
 func (v *visit) askUserCode() error {
 	if !v.Tenant.Features.Device {
-		return oauth.ErrOff
+		return oautherr.ErrOff
 	}
 	return v.showUserCode(http.StatusOK, locale.Message{})
 }
 
 func (v *visit) submitUserCode() (err error) {
 	if !v.Tenant.Features.Device {
-		return oauth.ErrOff
+		return oautherr.ErrOff
 	}
 	if err := v.CheckForm(); err != nil {
 		return err

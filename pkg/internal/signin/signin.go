@@ -10,7 +10,7 @@ import (
 
 	"github.com/grantkeep/grantkeep/pkg/internal/browser"
 	"github.com/grantkeep/grantkeep/pkg/internal/locale"
-	"github.com/grantkeep/grantkeep/pkg/internal/oauth"
+	"github.com/grantkeep/grantkeep/pkg/internal/oauthreq"
 )
 
 var (
@@ -27,9 +27,9 @@ func Mount(g *echo.Group, site *browser.Site) {
 	page := func(serve func(*visit) error) echo.HandlerFunc {
 		return site.Page(func(v *browser.Visit) error { return serve(&visit{v}) })
 	}
-	g.Match(browser.GetAndPost, oauth.PathAuthorize, page((*visit).authorize))
-	g.GET(oauth.PathDevice, page((*visit).askUserCode))
-	g.POST(oauth.PathDevice, page((*visit).submitUserCode))
+	g.Match(browser.GetAndPost, oauthreq.PathAuthorize, page((*visit).authorize))
+	g.GET(oauthreq.PathDevice, page((*visit).askUserCode))
+	g.POST(oauthreq.PathDevice, page((*visit).submitUserCode))
 	g.GET(browser.PathSignIn, page((*visit).continueSignIn))
 	g.POST(browser.PathSignIn, page((*visit).submitSignIn))
 	g.Match(browser.GetAndPost, browser.PathCallback, page((*visit).callback))
@@ -37,7 +37,7 @@ func Mount(g *echo.Group, site *browser.Site) {
 	g.POST(browser.PathFactor, page((*visit).submitFactor))
 	g.GET(browser.PathConsent, page((*visit).continueFlow))
 	g.POST(browser.PathConsent, page((*visit).submitConsent))
-	g.Match(browser.GetAndPost, oauth.PathLogout, page((*visit).logout))
+	g.Match(browser.GetAndPost, oauthreq.PathLogout, page((*visit).logout))
 }
 
 // render draws a page, whose forms belong to a flow unless that is nil.

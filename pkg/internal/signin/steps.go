@@ -44,7 +44,7 @@ func (v *visit) begin(f *flow) error {
 	case accepted && !v.needsStepUp(session.Login):
 		return v.signedIn(f, session, v.showConsent)
 	case v.Request.Prompts(oauth.PromptNone):
-		return oautherr.New(oauth.LoginRequired, "the user must sign in")
+		return oautherr.New(oautherr.LoginRequired, "the user must sign in")
 	case accepted:
 		return v.askSecondFactor(f, loginOfSession(session))
 	}
@@ -94,7 +94,7 @@ func (v *visit) signedIn(f *flow, session *store.Session, ask func(*flow, *store
 	case !needed:
 		return v.approve(f, session)
 	case v.Request.Prompts(oauth.PromptNone):
-		return oautherr.New(oauth.ConsentRequired, "the user must be asked for consent")
+		return oautherr.New(oautherr.ConsentRequired, "the user must be asked for consent")
 	}
 	if err := v.adopt(f, session); err != nil {
 		return err

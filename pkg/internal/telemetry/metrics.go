@@ -5,7 +5,6 @@ import (
 
 	"github.com/prometheus/client_golang/prometheus"
 
-	"github.com/grantkeep/grantkeep/pkg/internal/oauth"
 	"github.com/grantkeep/grantkeep/pkg/internal/oautherr"
 	"github.com/grantkeep/grantkeep/tenants"
 )
@@ -48,8 +47,8 @@ func (t *Telemetry) countProtocol() {
 	t.refusals = newClosedSet(t.counters("oauth_errors_total", "Error replies of the tenants' JSON endpoints.", "error"),
 		oautherr.InvalidRequest, oautherr.InvalidClient, oautherr.InvalidGrant, oautherr.InvalidScope, oautherr.UnauthorizedClient,
 		oautherr.UnsupportedGrantType, oautherr.AccessDenied, oautherr.ServerError, oautherr.TemporarilyUnavailable,
-		oauth.InvalidToken, oauth.InsufficientScope, oauth.InvalidTarget, oauth.InvalidDPoPProof, oauth.UseDPoPNonce,
-		oauth.AuthorizationPending, oauth.SlowDown, oauth.ExpiredToken, oauth.InvalidRedirectURI, oauth.InvalidClientMetadata)
+		oautherr.InvalidToken, oautherr.InsufficientScope, oautherr.InvalidTarget, oautherr.InvalidDPoPProof, oautherr.UseDPoPNonce,
+		oautherr.AuthorizationPending, oautherr.SlowDown, oautherr.ExpiredToken, oautherr.InvalidRedirectURI, oautherr.InvalidClientMetadata)
 }
 
 // Issued counts a token. Extension grants count as "other".

@@ -1,4 +1,4 @@
-package oauth
+package clients
 
 import (
 	"context"
@@ -7,7 +7,9 @@ import (
 	"slices"
 
 	"github.com/grantkeep/grantkeep/pkg/internal/oautherr"
+	"github.com/grantkeep/grantkeep/pkg/internal/oauthreq"
 	"github.com/grantkeep/grantkeep/pkg/internal/secret"
+	"github.com/grantkeep/grantkeep/pkg/internal/sets"
 	"github.com/grantkeep/grantkeep/pkg/internal/store"
 	"github.com/grantkeep/grantkeep/tenants"
 )
@@ -27,66 +29,66 @@ type Registration struct {
 	tenants.ClientMetadata
 }
 
-func describeRegistration(r *Request, client *tenants.Client, clientSecret, token string) *Registration {
-	reg := &Registration{
+func describeRegistration(r *oauthreq.Request, client *tenants.Client, clientSecret, token string) *Registration {
+	reply := &Registration{
 		ClientID: client.ID, IssuedAt: client.CreatedAt.Unix(), Secret: clientSecret, Token: token,
-		URI: r.Tenant.Issuer + PathRegister + "/" + client.ID, Name: client.Name, ClientMetadata: client.ClientMetadata,
+		URI: r.Tenant.Issuer + oauthreq.PathRegister + "/" + client.ID, Name: client.Name, ClientMetadata: client.ClientMetadata,
 	}
-	reg.ResponseTypes = intersect(client.AllowedResponseTypes(), responseTypes(r.Tenant))
-	if reg.IDTokenAlg != "" {
-		reg.IDTokenAlg = idTokenAlgorithm(r.Tenant, client)
+	reply.ResponseTypes = sets.Intersect(client.AllowedResponseTypes(), r.Tenant.ResponseTypes())
+	if reply.IDTokenAlg != "" {
+		reply.IDTokenAlg = IDTokenAlgorithm(r.Tenant, client)
 	}
 	if client.UsesSecret() {
-		reg.SecretExpiresAt = new(int64(0))
+		reply.SecretExpiresAt = new(int64(0))
 	}
-	return reg
+	return reply
 }
 
 // bearerToken returns the token in the Authorization header.
-func bearerToken(r *Request) (string, error) {
-	scheme, token, err := splitAuthorization(r.Authorization)
+func bearerToken(r *oauthreq.Request) (string, error) {
+	scheme, token, err := r.Credentials()
 	if err == nil && scheme != "bearer" {
-		err = ErrNoToken
+		err = oautherr.ErrNoToken
 	}
 	return token, err
 }
 
 // Register is the registration endpoint.
-func (p *Provider) Register(ctx context.Context, r *Request, document []byte) (*Registration, error) {
-	if err := p.mayRegister(ctx, r); err != nil {
+func (reg *Registry) Register(ctx context.Context, r *oauthreq.Request, document []byte) (*Registration, error) {
+	if err := reg.mayRegister(ctx, r); err != nil {
 		return nil, err
 	}
 	token := secret.Token(secret.PrefixRegistrationToken)
 	client := &tenants.Client{ID: secret.ID(), Origin: tenants.OriginDynamic, RegistrationHash: secret.Hash(token)}
-	if err := p.adoptMetadata(r.Tenant, client, document, tenants.AuthSecretBasic); err != nil {
+	if err := reg.adoptMetadata(r.Tenant, client, document, tenants.AuthSecretBasic); err != nil {
 		return nil, err
 	}
-	clientSecret := p.FitSecret(client, false)
-	if err := p.admit(ctx, r.Tenant, client, r.Source); err != nil {
+	clientSecret := reg.FitSecret(client, false)
+	if err := reg.admit(ctx, r.Tenant, client, r.Source); err != nil {
 		return nil, err
 	}
 	return describeRegistration(r, client, clientSecret, token), nil
 }
 
-func (p *Provider) mayRegister(ctx context.Context, r *Request) error {
+func (reg *Registry) mayRegister(ctx context.Context, r *oauthreq.Request) error {
 	mode := r.Tenant.Registration.Mode
 	token, err := bearerToken(r)
 	switch {
 	case mode == tenants.RegistrationClosed:
-		return ErrOff
-	case mode == tenants.RegistrationOpen && errors.Is(err, ErrNoToken):
-		return p.spendAnonymous(ctx, r.Tenant, "register", r.Source)
+		return oautherr.ErrOff
+	case mode == tenants.RegistrationOpen && errors.Is(err, oautherr.ErrNoToken):
+		return reg.spendAnonymous(ctx, r.Tenant, "register", r.Source)
 	case err != nil:
 		return err
 	}
 	if _, err = r.Tenant.Data.InitialTokenByToken(ctx, token); errors.Is(err, store.ErrNotFound) {
-		return invalidToken("the initial access token is unknown or expired")
+		return oautherr.RefuseToken("the initial access token is unknown or expired")
 	}
 	return err
 }
 
 // registeredClient authenticates a management request.
-func registeredClient(ctx context.Context, r *Request, id string) (*tenants.Client, string, error) {
+func registeredClient(ctx context.Context, r *oauthreq.Request, id string) (*tenants.Client, string, error) {
 	token, err := bearerToken(r)
 	if err != nil {
 		return nil, "", err
@@ -96,14 +98,14 @@ func registeredClient(ctx context.Context, r *Request, id string) (*tenants.Clie
 		return nil, "", err
 	}
 	if client == nil || client.Disabled || client.Origin != tenants.OriginDynamic || !secret.Equal(client.RegistrationHash, secret.Hash(token)) {
-		return nil, "", invalidToken("the registration access token is not this client's")
+		return nil, "", oautherr.RefuseToken("the registration access token is not this client's")
 	}
 	return client, token, nil
 }
 
 // ReadRegistration follows RFC 7592 section 2.1. Only a hash of the client's
 // secret is kept, so the reply has none.
-func (*Provider) ReadRegistration(ctx context.Context, r *Request, id string) (*Registration, error) {
+func (*Registry) ReadRegistration(ctx context.Context, r *oauthreq.Request, id string) (*Registration, error) {
 	client, token, err := registeredClient(ctx, r, id)
 	if err != nil {
 		return nil, err
@@ -112,7 +114,7 @@ func (*Provider) ReadRegistration(ctx context.Context, r *Request, id string) (*
 }
 
 // UpdateRegistration follows RFC 7592 section 2.2.
-func (p *Provider) UpdateRegistration(ctx context.Context, r *Request, id string, document []byte) (*Registration, error) {
+func (reg *Registry) UpdateRegistration(ctx context.Context, r *oauthreq.Request, id string, document []byte) (*Registration, error) {
 	client, token, err := registeredClient(ctx, r, id)
 	if err != nil {
 		return nil, err
@@ -129,15 +131,15 @@ func (p *Provider) UpdateRegistration(ctx context.Context, r *Request, id string
 		return nil, badMetadata("client_secret cannot be chosen; send the current one or none")
 	}
 	// Each update is audited, and makes every node read the tenant again.
-	if err := p.spendAnonymous(ctx, r.Tenant, "update-registration", r.Source); err != nil {
+	if err := reg.spendAnonymous(ctx, r.Tenant, "update-registration", r.Source); err != nil {
 		return nil, err
 	}
 	usedSecret := client.UsesSecret()
-	if err := p.adoptMetadata(r.Tenant, client, document, tenants.AuthSecretBasic); err != nil {
+	if err := reg.adoptMetadata(r.Tenant, client, document, tenants.AuthSecretBasic); err != nil {
 		return nil, err
 	}
-	clientSecret := p.FitSecret(client, usedSecret)
-	if err := p.storeAdopted(ctx, r.Tenant, client, r.Source); errors.Is(err, store.ErrStale) {
+	clientSecret := reg.FitSecret(client, usedSecret)
+	if err := reg.storeAdopted(ctx, r.Tenant, client, r.Source); errors.Is(err, store.ErrStale) {
 		return nil, oautherr.Unavailable(err)
 	} else if err != nil {
 		return nil, err
@@ -146,7 +148,7 @@ func (p *Provider) UpdateRegistration(ctx context.Context, r *Request, id string
 }
 
 // DeleteRegistration follows RFC 7592 section 2.3.
-func (*Provider) DeleteRegistration(ctx context.Context, r *Request, id string) error {
+func (*Registry) DeleteRegistration(ctx context.Context, r *oauthreq.Request, id string) error {
 	client, _, err := registeredClient(ctx, r, id)
 	if err != nil {
 		return err

@@ -1,4 +1,4 @@
-package oauth
+package clients
 
 import (
 	"context"
@@ -8,6 +8,7 @@ import (
 	"strings"
 
 	"github.com/grantkeep/grantkeep/pkg/internal/oautherr"
+	"github.com/grantkeep/grantkeep/pkg/internal/oauthreq"
 	"github.com/grantkeep/grantkeep/tenants"
 )
 
@@ -23,24 +24,24 @@ type credentials struct {
 	assertion string
 }
 
-// authenticateClient follows RFC 6749 section 2.3. A public client is
+// Authenticate follows RFC 6749 section 2.3. A public client is
 // identified but, having no credentials, not authenticated.
-func (p *Provider) authenticateClient(ctx context.Context, r *Request) (*tenants.Client, error) {
-	if err := r.Params.checkRepeats(); err != nil {
+func (reg *Registry) Authenticate(ctx context.Context, r *oauthreq.Request) (*tenants.Client, error) {
+	if err := r.Params.CheckRepeats(); err != nil {
 		return nil, err
 	}
-	return p.identifyClient(ctx, r)
+	return reg.Identify(ctx, r)
 }
 
-// identifyClient is authenticateClient for a request that may be faulty otherwise.
-func (p *Provider) identifyClient(ctx context.Context, r *Request) (*tenants.Client, error) {
+// Identify is Authenticate for a request that may be faulty otherwise.
+func (reg *Registry) Identify(ctx context.Context, r *oauthreq.Request) (*tenants.Client, error) {
 	offered, err := readCredentials(r)
 	if err != nil {
 		return nil, err
 	}
 	var client *tenants.Client
 	for _, id := range offered.ids {
-		if client, err = p.findClient(ctx, r.Tenant, id, r.Source); client != nil || err != nil {
+		if client, err = reg.Find(ctx, r.Tenant, id, r.Source); client != nil || err != nil {
 			break
 		}
 	}
@@ -51,9 +52,9 @@ func (p *Provider) identifyClient(ctx context.Context, r *Request) (*tenants.Cli
 		return nil, errClientAuth
 	case client.Public() && len(offered.secrets) == 0 && offered.assertion == "":
 	case client.UsesSecret() && len(offered.secrets) > 0:
-		err = p.checkSecret(ctx, r, client, offered.secrets)
+		err = reg.checkSecret(ctx, r, client, offered.secrets)
 	case client.AuthMethod == tenants.AuthPrivateKeyJWT && offered.assertion != "":
-		err = p.checkAssertion(ctx, r, client, offered.assertion)
+		err = reg.checkAssertion(ctx, r, client, offered.assertion)
 	default:
 		err = errClientAuth
 	}
@@ -63,8 +64,8 @@ func (p *Provider) identifyClient(ctx context.Context, r *Request) (*tenants.Cli
 	return client, nil
 }
 
-func readCredentials(r *Request) (credentials, error) {
-	c, basic, err := readBasic(r.Authorization)
+func readCredentials(r *oauthreq.Request) (credentials, error) {
+	c, basic, err := readBasic(r)
 	if err != nil {
 		return c, err
 	}
@@ -72,9 +73,9 @@ func readCredentials(r *Request) (credentials, error) {
 	asserted := r.Params.Has("client_assertion") || r.Params.Has("client_assertion_type")
 	switch {
 	case basic && (secret != "" || asserted), secret != "" && asserted:
-		return c, invalidRequest("the client used more than one way to authenticate; use one")
+		return c, oautherr.New(oautherr.InvalidRequest, "the client used more than one way to authenticate; use one")
 	case basic && id != "" && !slices.Contains(c.ids, id):
-		return c, invalidRequest("client_id differs from the one in the Authorization header")
+		return c, oautherr.New(oautherr.InvalidRequest, "client_id differs from the one in the Authorization header")
 	case asserted:
 		return readAssertion(r.Params)
 	case !basic && id == "":
@@ -89,21 +90,8 @@ func readCredentials(r *Request) (credentials, error) {
 	return c, nil
 }
 
-// splitAuthorization returns the scheme, in lower case, and the credentials of
-// the Authorization header.
-func splitAuthorization(headers []string) (scheme, value string, err error) {
-	switch len(headers) {
-	case 0:
-		return "", "", nil
-	case 1:
-		scheme, value, _ = strings.Cut(headers[0], " ")
-		return strings.ToLower(scheme), strings.TrimSpace(value), nil
-	}
-	return "", "", invalidRequest("the Authorization header is repeated")
-}
-
-func readBasic(headers []string) (c credentials, present bool, err error) {
-	scheme, value, err := splitAuthorization(headers)
+func readBasic(r *oauthreq.Request) (c credentials, present bool, err error) {
+	scheme, value, err := r.Credentials()
 	if err != nil || scheme != "basic" {
 		return c, false, err
 	}

@@ -1,4 +1,4 @@
-package oauth
+package clients
 
 import (
 	"context"
@@ -11,6 +11,7 @@ import (
 
 	"github.com/grantkeep/grantkeep/pkg/internal/directory"
 	"github.com/grantkeep/grantkeep/pkg/internal/oautherr"
+	"github.com/grantkeep/grantkeep/pkg/internal/sets"
 	"github.com/grantkeep/grantkeep/pkg/internal/store"
 	"github.com/grantkeep/grantkeep/pkg/internal/throttle"
 	"github.com/grantkeep/grantkeep/tenants"
@@ -26,12 +27,12 @@ func probationIn(t *tenants.Tenant) time.Duration {
 }
 
 func badMetadata(format string, args ...any) error {
-	return oautherr.New(InvalidClientMetadata, format, args...)
+	return oautherr.New(oautherr.InvalidClientMetadata, format, args...)
 }
 
 // adoptMetadata sets a client's metadata from its own document, cut down to
 // what the tenant opens to such clients (RFC 7591 section 2).
-func (p *Provider) adoptMetadata(t *directory.Tenant, client *tenants.Client, document []byte, defaultAuth string) error {
+func (reg *Registry) adoptMetadata(t *directory.Tenant, client *tenants.Client, document []byte, defaultAuth string) error {
 	metadata := tenants.ClientMetadata{AuthMethod: defaultAuth}
 	if err := json.Unmarshal(document, &metadata); err != nil {
 		if e, ok := errors.AsType[*json.UnmarshalTypeError](err); ok && e.Field != "" {
@@ -41,8 +42,8 @@ func (p *Provider) adoptMetadata(t *directory.Tenant, client *tenants.Client, do
 	}
 	before := client.ClientMetadata
 	client.SetMetadata(metadata)
-	if !slices.Contains(authMethods(t), client.AuthMethod) {
-		return badMetadata("token_endpoint_auth_method must be one of %s", strings.Join(authMethods(t), ", "))
+	if !slices.Contains(t.AuthMethods(), client.AuthMethod) {
+		return badMetadata("token_endpoint_auth_method must be one of %s", strings.Join(t.AuthMethods(), ", "))
 	}
 	if client.RequireDPoP && !t.Features.DPoP {
 		return badMetadata("dpop_bound_access_tokens needs DPoP, which this issuer has turned off")
@@ -53,20 +54,20 @@ func (p *Provider) adoptMetadata(t *directory.Tenant, client *tenants.Client, do
 	if client.IDTokenAlg != before.IDTokenAlg && !vouchedAlgorithm(t.Tenant, client) {
 		return badMetadata("id_token_signed_response_alg must be one of %s", strings.Join(OpenAlgorithms(t.Tenant), ", "))
 	}
-	open := intersect(t.Registration.GrantTypes, p.grantTypes(t))
-	if client.GrantTypes = intersect(open, client.GrantTypes); len(client.GrantTypes) == 0 {
+	open := sets.Intersect(t.Registration.GrantTypes, t.GrantTypes(reg.Extensions))
+	if client.GrantTypes = sets.Intersect(open, client.GrantTypes); len(client.GrantTypes) == 0 {
 		return badMetadata("grant_types needs one of: %s", strings.Join(open, ", "))
 	}
-	client.ResponseTypes = keep(intersect(responseTypes(t), client.ResponseTypes), func(rt string) bool { return client.MissingGrant(rt) == "" })
-	scope := intersect(strings.Fields(t.Registration.Scope), t.ScopeNames())
+	client.ResponseTypes = sets.Keep(sets.Intersect(t.ResponseTypes(), client.ResponseTypes), func(rt string) bool { return client.MissingGrant(rt) == "" })
+	scope := sets.Intersect(strings.Fields(t.Registration.Scope), t.ScopeNames())
 	if client.ScopeFixed {
 		scope = strings.Fields(before.Scope)
 	} else if client.Scope != "" {
-		scope = intersect(strings.Fields(client.Scope), scope)
+		scope = sets.Intersect(strings.Fields(client.Scope), scope)
 	}
 	client.Scope = strings.Join(scope, " ")
 	// An administrator who waived consent did so for the client as it was.
-	if len(subtract(client.RedirectURIs, before.RedirectURIs))+len(subtract(scope, strings.Fields(before.Scope))) > 0 {
+	if len(sets.Subtract(client.RedirectURIs, before.RedirectURIs))+len(sets.Subtract(scope, strings.Fields(before.Scope))) > 0 {
 		client.SkipConsent = false
 	}
 	return checkAdopted(client)
@@ -82,7 +83,7 @@ func asMetadataError(client *tenants.Client, err error) error {
 	case client.Origin == tenants.OriginDocument:
 		return oautherr.New(oautherr.InvalidClient, "%s", e)
 	case strings.HasPrefix(e.Field, "redirect_uris"):
-		return oautherr.New(InvalidRedirectURI, "%s", e)
+		return oautherr.New(oautherr.InvalidRedirectURI, "%s", e)
 	}
 	return badMetadata("%s", e)
 }
@@ -91,15 +92,15 @@ func checkAdopted(client *tenants.Client) error {
 	if err := client.Validate(); err != nil {
 		return asMetadataError(client, err)
 	}
-	if slices.ContainsFunc(client.RedirectURIs, func(uri string) bool { return (&Redirect{URI: uri}).Insecure() }) {
-		return oautherr.New(InvalidRedirectURI, "redirect_uris may be plain http only on loopback")
+	if slices.ContainsFunc(client.RedirectURIs, InsecureURI) {
+		return oautherr.New(oautherr.InvalidRedirectURI, "redirect_uris may be plain http only on loopback")
 	}
 	return nil
 }
 
 // spendAnonymous limits what a stranger can make us store or fetch.
-func (p *Provider) spendAnonymous(ctx context.Context, t *directory.Tenant, kind string, from netip.Addr) error {
-	return p.Throttle.Spend(ctx, t.Data, throttle.Limit{Key: store.NewKey(kind, throttle.Source(from)), Burst: 50, Every: 30 * time.Second})
+func (reg *Registry) spendAnonymous(ctx context.Context, t *directory.Tenant, kind string, from netip.Addr) error {
+	return reg.Throttle.Spend(ctx, t.Data, throttle.Limit{Key: store.NewKey(kind, throttle.Source(from)), Burst: 50, Every: 30 * time.Second})
 }
 
 func selfEvent(action string, client *tenants.Client, from netip.Addr) *store.AuditEvent {
@@ -107,11 +108,11 @@ func selfEvent(action string, client *tenants.Client, from netip.Addr) *store.Au
 }
 
 // admit stores a new self-registered client, within the tenant's quota.
-func (p *Provider) admit(ctx context.Context, t *directory.Tenant, client *tenants.Client, from netip.Addr) error {
-	if err := p.PrepareIDTokenKey(ctx, t.Tenant, client); err != nil {
+func (reg *Registry) admit(ctx context.Context, t *directory.Tenant, client *tenants.Client, from netip.Addr) error {
+	if err := reg.PrepareIDTokenKey(ctx, t.Tenant, client); err != nil {
 		return err
 	}
-	client.ExpiresAt = p.Now().Add(probationIn(t.Tenant))
+	client.ExpiresAt = reg.Now().Add(probationIn(t.Tenant))
 	return t.Data.Change(ctx, selfEvent("client.register", client, from), func(tx *store.Tenant) error {
 		if err := checkRoomToRegister(ctx, tx, t.Tenant); err != nil {
 			return err
@@ -121,8 +122,8 @@ func (p *Provider) admit(ctx context.Context, t *directory.Tenant, client *tenan
 }
 
 // storeAdopted stores a self-registered client's new metadata.
-func (p *Provider) storeAdopted(ctx context.Context, t *directory.Tenant, client *tenants.Client, from netip.Addr) error {
-	if err := p.PrepareIDTokenKey(ctx, t.Tenant, client); err != nil {
+func (reg *Registry) storeAdopted(ctx context.Context, t *directory.Tenant, client *tenants.Client, from netip.Addr) error {
+	if err := reg.PrepareIDTokenKey(ctx, t.Tenant, client); err != nil {
 		return err
 	}
 	return t.Data.Change(ctx, selfEvent("client.update", client, from), func(tx *store.Tenant) error {
@@ -130,24 +131,24 @@ func (p *Provider) storeAdopted(ctx context.Context, t *directory.Tenant, client
 	})
 }
 
-// keepInUse puts off the expiry of a self-registered client that is getting a
+// KeepInUse puts off the expiry of a self-registered client that is getting a
 // token. It writes once in each tenth of the lifetime.
-func (p *Provider) keepInUse(ctx context.Context, t *directory.Tenant, client *tenants.Client) error {
-	now, lifetime := p.Now(), t.Registration.UnusedLifetime.Duration()
+func (reg *Registry) KeepInUse(ctx context.Context, t *directory.Tenant, client *tenants.Client) error {
+	now, lifetime := reg.Now(), t.Registration.UnusedLifetime.Duration()
 	if client.ExpiresAt.IsZero() || !client.ExpiresAt.Before(now.Add(lifetime)) {
 		return nil
 	}
 	return t.Data.KeepClient(ctx, client.ID, now.Add(lifetime+lifetime/10))
 }
 
-// DeleteUnusedClients deletes the self-registered clients that have expired.
-func (p *Provider) DeleteUnusedClients(ctx context.Context) error {
-	refs, err := p.DB.UnusedClients(ctx)
+// DeleteUnused deletes the self-registered clients that have expired.
+func (reg *Registry) DeleteUnused(ctx context.Context) error {
+	refs, err := reg.DB.UnusedClients(ctx)
 	if err != nil {
 		return err
 	}
 	for _, ref := range refs {
-		if err := p.expireClient(ctx, p.DB.Tenant(ref.TenantID), ref.ID); store.Absent(err) != nil {
+		if err := reg.expireClient(ctx, reg.DB.Tenant(ref.TenantID), ref.ID); store.Absent(err) != nil {
 			return err
 		}
 	}
@@ -158,14 +159,14 @@ func (p *Provider) DeleteUnusedClients(ctx context.Context) error {
 // administrator's restrictions.
 var errBarred = errors.New("the client is kept so that it stays restricted")
 
-func (p *Provider) expireClient(ctx context.Context, data *store.Tenant, id string) error {
+func (reg *Registry) expireClient(ctx context.Context, data *store.Tenant, id string) error {
 	event := &store.AuditEvent{Actor: store.SystemActor, Action: "client.expire", Target: id}
 	err := data.Change(ctx, event, func(tx *store.Tenant) error {
 		client, err := tx.Client(ctx, id)
 		switch {
 		case err != nil:
 			return err
-		case client.ExpiresAt.IsZero() || client.ExpiresAt.After(p.Now()):
+		case client.ExpiresAt.IsZero() || client.ExpiresAt.After(reg.Now()):
 			return store.ErrNotFound // it was used meanwhile
 		case (client.Disabled || client.ScopeFixed) && client.Origin == tenants.OriginDocument:
 			return errBarred
@@ -173,7 +174,7 @@ func (p *Provider) expireClient(ctx context.Context, data *store.Tenant, id stri
 		return tx.DeleteClient(ctx, id)
 	})
 	if errors.Is(err, errBarred) {
-		return data.KeepClient(ctx, id, p.Now().Add(probation))
+		return data.KeepClient(ctx, id, reg.Now().Add(probation))
 	}
 	return err
 }

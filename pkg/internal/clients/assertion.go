@@ -1,4 +1,4 @@
-package oauth
+package clients
 
 import (
 	"context"
@@ -11,6 +11,7 @@ import (
 	"github.com/go-jose/go-jose/v4/jwt"
 
 	"github.com/grantkeep/grantkeep/pkg/internal/oautherr"
+	"github.com/grantkeep/grantkeep/pkg/internal/oauthreq"
 	"github.com/grantkeep/grantkeep/pkg/internal/store"
 	"github.com/grantkeep/grantkeep/tenants"
 )
@@ -27,7 +28,8 @@ const (
 	maxRSABits = 4096 // the client picks the key, and so the cost of verifying
 )
 
-var assertionAlgorithms = []jose.SignatureAlgorithm{
+// AssertionAlgorithms are those that an assertion may be signed with.
+var AssertionAlgorithms = []jose.SignatureAlgorithm{
 	jose.RS256, jose.RS384, jose.RS512, jose.PS256, jose.PS384, jose.PS512, jose.ES256, jose.ES384, jose.ES512, jose.EdDSA,
 }
 
@@ -36,13 +38,13 @@ func badAssertion(problem string) error {
 }
 
 // readAssertion finds out which client an assertion claims to be from.
-func readAssertion(params Params) (credentials, error) {
+func readAssertion(params oauthreq.Params) (credentials, error) {
 	raw := params.Get("client_assertion")
 	if raw == "" || params.Get("client_assertion_type") != assertionType {
-		return credentials{}, invalidRequest("send client_assertion with client_assertion_type=%s", assertionType)
+		return credentials{}, oautherr.New(oautherr.InvalidRequest, "send client_assertion with client_assertion_type=%s", assertionType)
 	}
 	var claims jwt.Claims
-	token, err := jwt.ParseSigned(raw, assertionAlgorithms)
+	token, err := jwt.ParseSigned(raw, AssertionAlgorithms)
 	if err != nil || token.UnsafeClaimsWithoutVerification(&claims) != nil {
 		return credentials{}, badAssertion("is not a JWT signed with a supported asymmetric algorithm")
 	}
@@ -52,13 +54,13 @@ func readAssertion(params Params) (credentials, error) {
 	return credentials{ids: []string{claims.Subject}, assertion: raw}, nil
 }
 
-func (p *Provider) checkAssertion(ctx context.Context, r *Request, client *tenants.Client, raw string) error {
-	token, err := jwt.ParseSigned(raw, assertionAlgorithms)
+func (reg *Registry) checkAssertion(ctx context.Context, r *oauthreq.Request, client *tenants.Client, raw string) error {
+	token, err := jwt.ParseSigned(raw, AssertionAlgorithms)
 	if err != nil || !r.Tenant.Features.PrivateKeyJWT {
 		return errClientAuth
 	}
 	var claims jwt.Claims
-	signed, err := p.withClientKeys(ctx, r.Tenant, client, func(keys []jose.JSONWebKey) bool {
+	signed, err := reg.withClientKeys(ctx, r.Tenant, client, func(keys []jose.JSONWebKey) bool {
 		return slices.ContainsFunc(keys, func(k jose.JSONWebKey) bool {
 			return keyFits(k, token.Headers[0]) && token.Claims(k.Key, &claims) == nil
 		})
@@ -69,7 +71,7 @@ func (p *Provider) checkAssertion(ctx context.Context, r *Request, client *tenan
 	if !signed {
 		return errClientAuth
 	}
-	if err := checkAssertionClaims(r, client, claims, p.Now()); err != nil {
+	if err := checkAssertionClaims(r, client, claims, reg.Now()); err != nil {
 		return err
 	}
 	used := &store.Entry{Key: store.NewKey("assertion", client.ID, claims.ID), ExpiresAt: claims.Expiry.Time().Add(2 * assertionLeeway)}
@@ -87,9 +89,11 @@ func keyFits(k jose.JSONWebKey, header jose.Header) bool {
 		(k.KeyID == "" || header.KeyID == "" || k.KeyID == header.KeyID)
 }
 
-func checkAssertionClaims(r *Request, client *tenants.Client, claims jwt.Claims, now time.Time) error {
+func checkAssertionClaims(r *oauthreq.Request, client *tenants.Client, claims jwt.Claims, now time.Time) error {
 	issuer := r.Tenant.Issuer
-	ours := func(aud string) bool { return aud == issuer || aud == issuer+PathToken || aud == issuer+r.Path }
+	ours := func(aud string) bool {
+		return aud == issuer || aud == issuer+oauthreq.PathToken || aud == issuer+r.Path
+	}
 	switch {
 	case claims.Issuer != client.ID || claims.Subject != client.ID:
 		return badAssertion("must have the client's id as iss and sub")

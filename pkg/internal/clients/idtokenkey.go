@@ -1,4 +1,4 @@
-package oauth
+package clients
 
 import (
 	"cmp"
@@ -7,13 +7,14 @@ import (
 
 	"github.com/grantkeep/grantkeep/pkg/internal/directory"
 	"github.com/grantkeep/grantkeep/pkg/internal/keyring"
+	"github.com/grantkeep/grantkeep/pkg/internal/sets"
 	"github.com/grantkeep/grantkeep/tenants"
 )
 
 // OpenAlgorithms lists the algorithms whose keys a self-registered client may
 // have made and published.
 func OpenAlgorithms(t *tenants.Tenant) []string {
-	return union(union([]string{t.Signing.IDTokenAlg}, []string{t.Signing.AccessTokenAlg}), t.Registration.IDTokenAlgs)
+	return sets.Union(sets.Union([]string{t.Signing.IDTokenAlg}, []string{t.Signing.AccessTokenAlg}), t.Registration.IDTokenAlgs)
 }
 
 // vouchedAlgorithm reports whether an administrator stands behind the algorithm
@@ -22,9 +23,9 @@ func vouchedAlgorithm(t *tenants.Tenant, client *tenants.Client) bool {
 	return !client.SelfRegistered() || client.IDTokenAlg == "" || slices.Contains(OpenAlgorithms(t), client.IDTokenAlg)
 }
 
-// idTokenAlgorithm returns the algorithm of a client's ID tokens. One that is
+// IDTokenAlgorithm returns the algorithm of a client's ID tokens. One that is
 // not open to the client lasts as long as its key does.
-func idTokenAlgorithm(t *directory.Tenant, client *tenants.Client) string {
+func IDTokenAlgorithm(t *directory.Tenant, client *tenants.Client) string {
 	current := func(k keyring.Key) bool { return k.Algorithm == client.IDTokenAlg && k.RetiresAt.IsZero() }
 	if !vouchedAlgorithm(t.Tenant, client) && !slices.ContainsFunc(t.Keys, current) {
 		return t.Signing.IDTokenAlg
@@ -35,10 +36,10 @@ func idTokenAlgorithm(t *directory.Tenant, client *tenants.Client) string {
 // PrepareIDTokenKey makes the key for a client's ID tokens when the client is
 // registered, so that it is in every node's JWKS before the first of them. A
 // tenant without such a client never pays for an RSA key.
-func (p *Provider) PrepareIDTokenKey(ctx context.Context, t *tenants.Tenant, client *tenants.Client) error {
+func (reg *Registry) PrepareIDTokenKey(ctx context.Context, t *tenants.Tenant, client *tenants.Client) error {
 	if !t.Features.OIDC || !slices.Contains(tenants.SplitScope(client.Scope), tenants.ScopeOpenID) || !vouchedAlgorithm(t, client) {
 		return nil
 	}
-	_, err := p.Keyring.Ensure(ctx, t, cmp.Or(client.IDTokenAlg, t.Signing.IDTokenAlg))
+	_, err := reg.Keyring.Ensure(ctx, t, cmp.Or(client.IDTokenAlg, t.Signing.IDTokenAlg))
 	return err
 }

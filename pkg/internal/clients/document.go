@@ -1,4 +1,4 @@
-package oauth
+package clients
 
 import (
 	"context"
@@ -29,18 +29,18 @@ func isDocumentURL(id string) bool {
 }
 
 // documentClient returns the stored client if it is fresh, and else reads its document.
-func (p *Provider) documentClient(ctx context.Context, t *directory.Tenant, id string, stored *tenants.Client, from netip.Addr) (*tenants.Client, error) {
-	if stored != nil && p.Now().Sub(stored.UpdatedAt) < documentMaxAge {
+func (reg *Registry) documentClient(ctx context.Context, t *directory.Tenant, id string, stored *tenants.Client, from netip.Addr) (*tenants.Client, error) {
+	if stored != nil && reg.Now().Sub(stored.UpdatedAt) < documentMaxAge {
 		return stored, nil
 	}
-	if err := p.spendAnonymous(ctx, t, "client-document", from); err != nil {
+	if err := reg.spendAnonymous(ctx, t, "client-document", from); err != nil {
 		return nil, err
 	}
 	client := &tenants.Client{ID: id, Origin: tenants.OriginDocument}
 	if stored != nil {
 		*client = *stored
 	}
-	document, err := p.fetch(ctx, id)
+	document, err := reg.fetch(ctx, id)
 	if err != nil {
 		if stored != nil {
 			return nil, oautherr.Unavailable(err)
@@ -49,13 +49,13 @@ func (p *Provider) documentClient(ctx context.Context, t *directory.Tenant, id s
 		e.Cause = err
 		return nil, e
 	}
-	if err := p.adoptDocument(t, client, document); err != nil {
+	if err := reg.adoptDocument(t, client, document); err != nil {
 		return nil, oautherr.New(oautherr.InvalidClient, "the client's metadata document is not usable: %s", oautherr.From(err).Description)
 	}
 	if stored == nil {
-		err = p.admit(ctx, t, client, from)
+		err = reg.admit(ctx, t, client, from)
 	} else {
-		err = p.storeAdopted(ctx, t, client, from)
+		err = reg.storeAdopted(ctx, t, client, from)
 	}
 	if errors.Is(err, store.ErrDuplicate) || errors.Is(err, store.ErrStale) {
 		// Another request, or an administrator, got there first.
@@ -69,7 +69,7 @@ func (p *Provider) documentClient(ctx context.Context, t *directory.Tenant, id s
 	return client, nil
 }
 
-func (p *Provider) adoptDocument(t *directory.Tenant, client *tenants.Client, document []byte) error {
+func (reg *Registry) adoptDocument(t *directory.Tenant, client *tenants.Client, document []byte) error {
 	var claimed struct {
 		ID     string `json:"client_id"`
 		Secret any    `json:"client_secret"`
@@ -77,7 +77,7 @@ func (p *Provider) adoptDocument(t *directory.Tenant, client *tenants.Client, do
 	if json.Unmarshal(document, &claimed) != nil || claimed.ID != client.ID {
 		return badMetadata("its client_id must be its own URL")
 	}
-	if err := p.adoptMetadata(t, client, document, tenants.AuthNone); err != nil {
+	if err := reg.adoptMetadata(t, client, document, tenants.AuthNone); err != nil {
 		return err
 	}
 	if claimed.Secret != nil || client.UsesSecret() {

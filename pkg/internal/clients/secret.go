@@ -1,4 +1,4 @@
-package oauth
+package clients
 
 import (
 	"context"
@@ -9,6 +9,7 @@ import (
 	"golang.org/x/sync/singleflight"
 
 	"github.com/grantkeep/grantkeep/pkg/internal/cache"
+	"github.com/grantkeep/grantkeep/pkg/internal/oauthreq"
 	"github.com/grantkeep/grantkeep/pkg/internal/secret"
 	"github.com/grantkeep/grantkeep/pkg/internal/store"
 	"github.com/grantkeep/grantkeep/pkg/internal/throttle"
@@ -23,12 +24,12 @@ func GenerateSecret(now time.Time) (tenants.ClientSecret, string) {
 
 // FitSecret is for a client whose metadata has changed. One that has come to
 // need a secret is given one, which is returned; one that no longer does loses them.
-func (p *Provider) FitSecret(client *tenants.Client, usedSecret bool) string {
+func (reg *Registry) FitSecret(client *tenants.Client, usedSecret bool) string {
 	switch {
 	case !client.UsesSecret():
 		client.Secrets = nil
 	case !usedSecret:
-		record, value := GenerateSecret(p.Now())
+		record, value := GenerateSecret(reg.Now())
 		client.Secrets = []tenants.ClientSecret{record}
 		return value
 	}
@@ -55,8 +56,8 @@ func (m *secretMemory) key(stored, offered, source string) store.Key {
 // checkSecret lets a right secret through without a query if it is a generated
 // one, which cannot be guessed, or has been verified before. So the throttle
 // on everything else never locks out a client that is working.
-func (p *Provider) checkSecret(ctx context.Context, r *Request, client *tenants.Client, offered []string) error {
-	now := p.Now()
+func (reg *Registry) checkSecret(ctx context.Context, r *oauthreq.Request, client *tenants.Client, offered []string) error {
+	now := reg.Now()
 	var supplied []string
 	for _, s := range client.Secrets {
 		switch {
@@ -74,7 +75,7 @@ func (p *Provider) checkSecret(ctx context.Context, r *Request, client *tenants.
 	source := throttle.Source(r.Source)
 	for _, stored := range supplied {
 		for _, o := range offered {
-			if _, ok := p.secrets.verified.Get(p.secrets.key(stored, o, source)); ok {
+			if _, ok := reg.secrets.verified.Get(reg.secrets.key(stored, o, source)); ok {
 				return nil
 			}
 		}
@@ -82,8 +83,8 @@ func (p *Provider) checkSecret(ctx context.Context, r *Request, client *tenants.
 
 	var match store.Key
 	limit := throttle.Limit{Key: store.NewKey("secret", client.ID, strconv.FormatInt(client.Epoch, 10), source), Burst: 10, Every: 6 * time.Second}
-	right, err := p.Throttle.Guess(ctx, r.Tenant.Data, []throttle.Limit{limit}, func() (_ bool, err error) {
-		match, err = p.matchSupplied(ctx, r.Tenant.ID, supplied, offered, source)
+	right, err := reg.Throttle.Guess(ctx, r.Tenant.Data, []throttle.Limit{limit}, func() (_ bool, err error) {
+		match, err = reg.matchSupplied(ctx, r.Tenant.ID, supplied, offered, source)
 		return match != "", err
 	})
 	if err != nil {
@@ -92,20 +93,20 @@ func (p *Provider) checkSecret(ctx context.Context, r *Request, client *tenants.
 	if !right {
 		return errClientAuth
 	}
-	p.secrets.verified.Set(match, struct{}{})
+	reg.secrets.verified.Set(match, struct{}{})
 	return nil
 }
 
 // matchSupplied returns the memory's key for the pair that matches, if any.
 // Requests that offer the same secret at once share one hash.
-func (p *Provider) matchSupplied(ctx context.Context, tenant tenants.ID, supplied, offered []string, source string) (store.Key, error) {
+func (reg *Registry) matchSupplied(ctx context.Context, tenant tenants.ID, supplied, offered []string, source string) (store.Key, error) {
 	for _, stored := range supplied {
 		for _, o := range offered {
-			key := p.secrets.key(stored, o, source)
-			right, err, _ := p.secrets.checking.Do(string(key), func() (any, error) {
+			key := reg.secrets.key(stored, o, source)
+			right, err, _ := reg.secrets.checking.Do(string(key), func() (any, error) {
 				ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), 10*time.Second)
 				defer cancel()
-				return p.Hasher.Verify(ctx, tenant, stored, o)
+				return reg.Hasher.Verify(ctx, tenant, stored, o)
 			})
 			if err != nil {
 				return "", err

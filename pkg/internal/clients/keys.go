@@ -1,4 +1,4 @@
-package oauth
+package clients
 
 import (
 	"context"
@@ -44,20 +44,20 @@ func newClientKeyCache() *clientKeyCache {
 
 // withClientKeys reports whether verify accepts the client's public keys. If
 // it does not accept cached ones, they are fetched again.
-func (p *Provider) withClientKeys(ctx context.Context, t *directory.Tenant, client *tenants.Client, verify func([]jose.JSONWebKey) bool) (bool, error) {
+func (reg *Registry) withClientKeys(ctx context.Context, t *directory.Tenant, client *tenants.Client, verify func([]jose.JSONWebKey) bool) (bool, error) {
 	if client.JWKSURI == "" {
 		keys, err := parseKeySet(client.JWKS)
 		return err == nil && verify(keys), err
 	}
-	name, now := string(t.ID)+client.JWKSURI, p.Now()
-	set, cached := p.clientKeys.sets.Get(name)
+	name, now := string(t.ID)+client.JWKSURI, reg.Now()
+	set, cached := reg.clientKeys.sets.Get(name)
 	if cached && now.Sub(set.fetchedAt) < clientKeysMaxAge && verify(set.keys) {
 		return true, nil
 	}
 	if !cached || now.Sub(set.triedAt) >= clientKeysMinAge {
-		fresh, _, _ := p.clientKeys.fetching.Do(name, func() (any, error) {
-			fresh := p.fetchKeys(context.WithoutCancel(ctx), client.JWKSURI, set)
-			p.clientKeys.sets.Set(name, fresh)
+		fresh, _, _ := reg.clientKeys.fetching.Do(name, func() (any, error) {
+			fresh := reg.fetchKeys(context.WithoutCancel(ctx), client.JWKSURI, set)
+			reg.clientKeys.sets.Set(name, fresh)
 			return fresh, nil
 		})
 		if set = fresh.(*fetchedKeys); set.err == nil {
@@ -72,13 +72,13 @@ func (p *Provider) withClientKeys(ctx context.Context, t *directory.Tenant, clie
 	return false, nil
 }
 
-func (p *Provider) fetchKeys(ctx context.Context, uri string, old *fetchedKeys) *fetchedKeys {
+func (reg *Registry) fetchKeys(ctx context.Context, uri string, old *fetchedKeys) *fetchedKeys {
 	var keys []jose.JSONWebKey
-	body, err := p.fetch(ctx, uri)
+	body, err := reg.fetch(ctx, uri)
 	if err == nil {
 		keys, err = parseKeySet(body)
 	}
-	now := p.Now()
+	now := reg.Now()
 	if err != nil && old != nil {
 		return &fetchedKeys{keys: old.keys, fetchedAt: old.fetchedAt, triedAt: now, err: err}
 	}
@@ -102,7 +102,7 @@ func parseKeySet(document []byte) ([]jose.JSONWebKey, error) {
 }
 
 // fetch reads a small JSON document from an address that a client supplied.
-func (p *Provider) fetch(ctx context.Context, uri string) ([]byte, error) {
+func (reg *Registry) fetch(ctx context.Context, uri string) ([]byte, error) {
 	ctx, cancel := context.WithTimeout(ctx, 5*time.Second)
 	defer cancel()
 	req, err := http.NewRequestWithContext(ctx, http.MethodGet, uri, nil)
@@ -110,7 +110,7 @@ func (p *Provider) fetch(ctx context.Context, uri string) ([]byte, error) {
 		return nil, err
 	}
 	req.Header.Set("Accept", "application/json, application/jwk-set+json")
-	res, err := p.Outbound.Do(req)
+	res, err := reg.Outbound.Do(req)
 	if err != nil {
 		return nil, err
 	}

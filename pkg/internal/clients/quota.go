@@ -1,4 +1,4 @@
-package oauth
+package clients
 
 import (
 	"context"
@@ -13,7 +13,7 @@ import (
 // Administrators and strangers share one quota of clients. So that strangers
 // cannot fill it, they leave a tenth free, and those never used give way.
 
-var errNoRoom = withStatus(http.StatusForbidden, oautherr.New(oautherr.AccessDenied, "this issuer has no room for more self-registered clients"))
+var errNoRoom = oautherr.WithStatus(http.StatusForbidden, oautherr.New(oautherr.AccessDenied, "this issuer has no room for more self-registered clients"))
 
 func checkRoomToRegister(ctx context.Context, tx *store.Tenant, t *tenants.Tenant) error {
 	n, err := tx.CountSelfRegisteredClients(ctx)

@@ -1,4 +1,4 @@
-package oauth
+package clients
 
 import (
 	"crypto/rsa"
