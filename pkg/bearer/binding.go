@@ -8,7 +8,7 @@ import (
 	"net/url"
 	"time"
 
-	"github.com/grantkeep/grantkeep/pkg/internal/dpop"
+	"github.com/grantkeep/grantkeep/pkg/internal/rules/dpop"
 )
 
 // replayMargin keeps a proof remembered a little past its end, for a request that

@@ -5,7 +5,7 @@ import (
 	"net/http"
 	"strings"
 
-	"github.com/grantkeep/grantkeep/pkg/internal/dpop"
+	"github.com/grantkeep/grantkeep/pkg/internal/rules/dpop"
 )
 
 // refusal is an error of RFC 6750 section 3.1 or RFC 9449 section 7.1. Its

@@ -4,7 +4,7 @@ import (
 	"net/http"
 	"strings"
 
-	"github.com/grantkeep/grantkeep/pkg/internal/dpop"
+	"github.com/grantkeep/grantkeep/pkg/internal/rules/dpop"
 )
 
 const resourceWellKnown = "/.well-known/oauth-protected-resource"

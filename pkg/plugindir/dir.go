@@ -13,7 +13,7 @@ import (
 	"slices"
 	"time"
 
-	"github.com/grantkeep/grantkeep/pkg/internal/pluginhost"
+	"github.com/grantkeep/grantkeep/pkg/internal/plumbing/pluginhost"
 	"github.com/grantkeep/grantkeep/tenants"
 )
 

@@ -5,7 +5,7 @@ import (
 	"errors"
 	"fmt"
 
-	"github.com/grantkeep/grantkeep/pkg/internal/admin"
+	"github.com/grantkeep/grantkeep/pkg/internal/web/admin"
 	"github.com/grantkeep/grantkeep/tenants"
 )
 

@@ -13,7 +13,7 @@ import (
 	"strings"
 	"time"
 
-	"github.com/grantkeep/grantkeep/pkg/internal/telemetry"
+	"github.com/grantkeep/grantkeep/pkg/internal/web/telemetry"
 	"github.com/grantkeep/grantkeep/tenants"
 )
 

@@ -9,8 +9,8 @@ import (
 	"strings"
 
 	"github.com/grantkeep/grantkeep/pkg/adminclient"
-	"github.com/grantkeep/grantkeep/pkg/internal/inprocess"
-	"github.com/grantkeep/grantkeep/pkg/internal/secret"
+	"github.com/grantkeep/grantkeep/pkg/internal/plumbing/secret"
+	"github.com/grantkeep/grantkeep/pkg/internal/web/inprocess"
 	"github.com/grantkeep/grantkeep/tenants"
 )
 

@@ -9,8 +9,8 @@ import (
 	"strings"
 	"time"
 
-	"github.com/grantkeep/grantkeep/pkg/internal/directory"
-	"github.com/grantkeep/grantkeep/pkg/internal/pluginhost"
+	"github.com/grantkeep/grantkeep/pkg/internal/plumbing/pluginhost"
+	"github.com/grantkeep/grantkeep/pkg/internal/rules/directory"
 	"github.com/grantkeep/grantkeep/pkg/internal/store"
 	"github.com/grantkeep/grantkeep/plugins/sdk/outbound"
 	"github.com/grantkeep/grantkeep/tenants"

@@ -6,9 +6,9 @@ import (
 	"fmt"
 	"strings"
 
-	"github.com/grantkeep/grantkeep/pkg/internal/keyring"
-	"github.com/grantkeep/grantkeep/pkg/internal/keys"
-	"github.com/grantkeep/grantkeep/pkg/internal/keys/vault"
+	"github.com/grantkeep/grantkeep/pkg/internal/plumbing/keys"
+	"github.com/grantkeep/grantkeep/pkg/internal/plumbing/keys/vault"
+	"github.com/grantkeep/grantkeep/pkg/internal/rules/keyring"
 	"github.com/grantkeep/grantkeep/pkg/internal/store"
 )
 

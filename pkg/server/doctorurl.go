@@ -10,8 +10,8 @@ import (
 	"strings"
 	"time"
 
-	"github.com/grantkeep/grantkeep/pkg/internal/edge"
-	"github.com/grantkeep/grantkeep/pkg/internal/oauthreq"
+	"github.com/grantkeep/grantkeep/pkg/internal/rules/oauthreq"
+	"github.com/grantkeep/grantkeep/pkg/internal/web/edge"
 )
 
 // checkPublicURL goes to the server as a client would.

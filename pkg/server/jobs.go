@@ -6,7 +6,7 @@ import (
 	"sync"
 	"time"
 
-	"github.com/grantkeep/grantkeep/pkg/internal/directory"
+	"github.com/grantkeep/grantkeep/pkg/internal/rules/directory"
 	"github.com/grantkeep/grantkeep/pkg/internal/store"
 )
 

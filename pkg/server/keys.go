@@ -11,9 +11,9 @@ import (
 	"path/filepath"
 	"strings"
 
-	"github.com/grantkeep/grantkeep/pkg/internal/keys"
-	"github.com/grantkeep/grantkeep/pkg/internal/keys/local"
-	"github.com/grantkeep/grantkeep/pkg/internal/keys/vault"
+	"github.com/grantkeep/grantkeep/pkg/internal/plumbing/keys"
+	"github.com/grantkeep/grantkeep/pkg/internal/plumbing/keys/local"
+	"github.com/grantkeep/grantkeep/pkg/internal/plumbing/keys/vault"
 	"github.com/grantkeep/grantkeep/pkg/internal/store"
 )
 

@@ -7,8 +7,8 @@ import (
 	"os"
 	"path/filepath"
 
-	"github.com/grantkeep/grantkeep/pkg/internal/keyring"
-	"github.com/grantkeep/grantkeep/pkg/internal/rekey"
+	"github.com/grantkeep/grantkeep/pkg/internal/rules/keyring"
+	"github.com/grantkeep/grantkeep/pkg/internal/rules/rekey"
 	"github.com/grantkeep/grantkeep/pkg/internal/store"
 )
 

@@ -17,15 +17,15 @@ import (
 	"sync"
 	"time"
 
-	"github.com/grantkeep/grantkeep/pkg/internal/admin"
-	"github.com/grantkeep/grantkeep/pkg/internal/directory"
-	"github.com/grantkeep/grantkeep/pkg/internal/edge"
-	"github.com/grantkeep/grantkeep/pkg/internal/keys"
-	"github.com/grantkeep/grantkeep/pkg/internal/mail"
-	"github.com/grantkeep/grantkeep/pkg/internal/oauth"
+	"github.com/grantkeep/grantkeep/pkg/internal/plumbing/keys"
+	"github.com/grantkeep/grantkeep/pkg/internal/plumbing/mail"
+	"github.com/grantkeep/grantkeep/pkg/internal/rules/directory"
+	"github.com/grantkeep/grantkeep/pkg/internal/rules/oauth"
+	"github.com/grantkeep/grantkeep/pkg/internal/rules/usage"
 	"github.com/grantkeep/grantkeep/pkg/internal/store"
-	"github.com/grantkeep/grantkeep/pkg/internal/telemetry"
-	"github.com/grantkeep/grantkeep/pkg/internal/usage"
+	"github.com/grantkeep/grantkeep/pkg/internal/web/admin"
+	"github.com/grantkeep/grantkeep/pkg/internal/web/edge"
+	"github.com/grantkeep/grantkeep/pkg/internal/web/telemetry"
 	"github.com/grantkeep/grantkeep/tenants"
 )
 

@@ -7,8 +7,8 @@ import (
 	"net"
 	"net/http"
 
-	"github.com/grantkeep/grantkeep/pkg/internal/pluginhost"
-	"github.com/grantkeep/grantkeep/pkg/internal/telemetry"
+	"github.com/grantkeep/grantkeep/pkg/internal/plumbing/pluginhost"
+	"github.com/grantkeep/grantkeep/pkg/internal/web/telemetry"
 )
 
 func (s *Server) openTelemetry(ctx context.Context) (err error) {

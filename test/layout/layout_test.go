@@ -1,7 +1,10 @@
 package layout
 
 import (
+	"io/fs"
+	"os"
 	"os/exec"
+	"path/filepath"
 	"regexp"
 	"slices"
 	"strings"
@@ -15,11 +18,15 @@ const module = "github.com/grantkeep/grantkeep"
 var rules = []struct{ why, from, not, except string }{
 	{"tenants stands alone", `^/tenants`, `^/|sql|gorm`, ""},
 	{"only the store knows SQL", `^/`, `^database/sql|^gorm\.io|mysql|sqlite`, ""},
-	{"protocol rules know no Echo", `^/pkg/internal/(oauth|owner|factor|keyring|directory|throttle|store)$`, `labstack/echo|/pkg/internal/(edge|endpoint|signin|admin)`, ""},
+	{"only web knows HTTP's routing", `^/pkg/internal/(rules|store|plumbing)`, `labstack/echo|^/pkg/internal/web/`, ""},
+	{"the store and plumbing know no rules", `^/pkg/internal/(store|plumbing)`, `^/pkg/internal/rules/`, ""},
+	{"plumbing knows no store", `^/pkg/internal/plumbing/`, `^/pkg/internal/store`, ""},
+	{"who a client or an account is does not depend on tokens", `^/pkg/internal/rules/(clients|accounts)$`, `^/pkg/internal/rules/oauth$`, ""},
+	{"the sign-in flow does not depend on the pages beside it", `^/pkg/internal/web/(browser|signin)$`, `^/pkg/internal/web/(selfservice|accountpage)$`, ""},
 	{"internal packages know nothing above them", `^/pkg/internal/`, `^/(cmd|admin-ui|pkg/)`, `^/pkg/internal/`},
 	{"the console goes through the admin API", `^/admin-ui`, `^/`, `^/(admin-ui|pkg/adminclient)`},
 	{"the admin client stands alone", `^/pkg/adminclient`, `^/`, ""},
-	{"resource servers need no server", `^/pkg/bearer`, `^/`, `^/pkg/(bearer|internal/dpop)`},
+	{"resource servers need no server", `^/pkg/bearer`, `^/`, `^/pkg/(bearer|internal/rules/dpop)`},
 	{"the SDK and its protocol stand alone", `^/plugins/(sdk|proto)`, `^/`, `^/plugins/(sdk|proto)`},
 	{"plugins use the SDK alone", `^/plugins/(jwtbearer|tokenexchange|ldap|oidc|examples)`, `^/`, `^/plugins/sdk`},
 	{"the product needs no test code", `^/`, `^/test|^testing$`, ""},
@@ -30,7 +37,7 @@ var rules = []struct{ why, from, not, except string }{
 var exempt = map[string]string{
 	"only the store knows SQL":       `^/(pkg/internal/store|pkg/servertest|test)`,
 	"the product needs no test code": `^/(pkg/servertest|plugins/sdk/plugintest|test)`,
-	"otter is compiled once":         `^/pkg/internal/cache$`,
+	"otter is compiled once":         `^/pkg/internal/plumbing/cache$`,
 }
 
 func matches(pattern, name string) bool {
@@ -77,8 +84,10 @@ func TestImportsPointOneWay(t *testing.T) {
 func TestEachRuleCatchesSomething(t *testing.T) {
 	var caught []string
 	for _, pair := range [][2]string{
-		{"/tenants", "gorm.io/gorm"}, {"/pkg/internal/oauth", "github.com/labstack/echo/v4"}, {"/pkg/internal/admin", "/pkg/server"},
-		{"/admin-ui", "/tenants"}, {"/pkg/adminclient", "/tenants"}, {"/pkg/bearer", "/pkg/internal/oauth"}, {"/plugins/sdk", "/tenants"},
+		{"/tenants", "gorm.io/gorm"}, {"/pkg/internal/rules/oauth", "github.com/labstack/echo/v4"}, {"/pkg/internal/web/admin", "/pkg/server"},
+		{"/pkg/internal/store", "/pkg/internal/rules/oauth"}, {"/pkg/internal/plumbing/mail", "/pkg/internal/store"},
+		{"/pkg/internal/rules/clients", "/pkg/internal/rules/oauth"}, {"/pkg/internal/web/signin", "/pkg/internal/web/accountpage"},
+		{"/admin-ui", "/tenants"}, {"/pkg/adminclient", "/tenants"}, {"/pkg/bearer", "/pkg/internal/rules/oauth"}, {"/plugins/sdk", "/tenants"},
 		{"/plugins/ldap", "/plugins/proto/pluginv1"}, {"/pkg/server", "/test/vaulttest"}, {"/pkg/server", "github.com/maypok86/otter/v2"},
 	} {
 		caught = append(caught, broken(pair[0], pair[1])...)
@@ -87,5 +96,53 @@ func TestEachRuleCatchesSomething(t *testing.T) {
 		if !slices.Contains(caught, r.why) {
 			t.Errorf("nothing breaks the rule that %s", r.why)
 		}
+	}
+}
+
+func TestEveryInternalPackageIsInALayerAndOnTheMap(t *testing.T) {
+	architecture, err := os.ReadFile("../../docs/architecture.md")
+	if err != nil {
+		t.Fatal(err)
+	}
+	folders, _ := filepath.Glob("../../pkg/internal/*") // the patterns are well-formed
+	for i, folder := range folders {
+		folders[i] = filepath.Base(folder)
+	}
+	if layers := []string{"plumbing", "rules", "store", "web"}; !slices.Equal(folders, layers) {
+		t.Errorf("pkg/internal has %v, want %v", folders, layers)
+	}
+	packages, _ := filepath.Glob("../../pkg/internal/[prw]*/*")
+	for _, folder := range packages {
+		if name := filepath.Base(folder); !strings.Contains(string(architecture), "`"+name+"`") {
+			t.Errorf("docs/architecture.md does not name %s", name)
+		}
+	}
+}
+
+// The marker is the one that Go's tools look for.
+func TestGitKnowsWhichFilesAreGenerated(t *testing.T) {
+	attributes, err := os.ReadFile("../../.gitattributes")
+	if err != nil {
+		t.Fatal(err)
+	}
+	marker, found := regexp.MustCompile(`(?m)\A// Code generated .* DO NOT EDIT\.$`), 0
+	err = filepath.WalkDir("../..", func(path string, entry fs.DirEntry, err error) error {
+		if err != nil || filepath.Ext(path) != ".go" {
+			return err
+		}
+		source, err := os.ReadFile(path)
+		listed := slices.ContainsFunc(regexp.MustCompile(`(?m)^(\S+) .*linguist-generated`).FindAllSubmatch(attributes, -1), func(line [][]byte) bool {
+			matched, _ := filepath.Match(string(line[1]), entry.Name())
+			return matched
+		})
+		if marked := marker.Match(source); marked != listed {
+			t.Errorf("%s: it begins with the marker: %v; .gitattributes lists it: %v", path, marked, listed)
+		} else if marked {
+			found++
+		}
+		return err
+	})
+	if err != nil || found == 0 {
+		t.Errorf("found %d generated files: %v", found, err)
 	}
 }

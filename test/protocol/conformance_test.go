@@ -18,7 +18,7 @@ func TestEveryTestThatTheConformanceTableNamesExists(t *testing.T) {
 	}
 	function, subtest := regexp.MustCompile(`(?ms)^func (Test\w+)\(.*?^}$`), regexp.MustCompile(`[rR]un\("([^"]+)", func`)
 	exists := map[string]bool{}
-	for _, pattern := range []string{"test/*", "tenants", "pkg/*", "pkg/internal/*"} {
+	for _, pattern := range []string{"test/*", "tenants", "pkg/*", "pkg/internal/*/*"} {
 		files, _ := filepath.Glob(filepath.Join("..", "..", pattern, "*_test.go")) // the patterns are well-formed
 		for _, file := range files {
 			for _, test := range function.FindAllStringSubmatch(read(file), -1) {

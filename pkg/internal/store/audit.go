@@ -5,7 +5,7 @@ import (
 	"maps"
 	"time"
 
-	"github.com/grantkeep/grantkeep/pkg/internal/secret"
+	"github.com/grantkeep/grantkeep/pkg/internal/plumbing/secret"
 )
 
 // SystemActor is the actor of what the server does by itself.

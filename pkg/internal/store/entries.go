@@ -8,7 +8,7 @@ import (
 	"strings"
 	"time"
 
-	"github.com/grantkeep/grantkeep/pkg/internal/secret"
+	"github.com/grantkeep/grantkeep/pkg/internal/plumbing/secret"
 )
 
 // Key names an entry or a throttle. It is a hash, so a secret can be part of it.

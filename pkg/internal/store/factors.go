@@ -4,7 +4,7 @@ import (
 	"context"
 	"time"
 
-	"github.com/grantkeep/grantkeep/pkg/internal/secret"
+	"github.com/grantkeep/grantkeep/pkg/internal/plumbing/secret"
 )
 
 // The kinds of second factor.

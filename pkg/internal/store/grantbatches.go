@@ -11,7 +11,7 @@ import (
 	"gorm.io/gorm"
 	"gorm.io/gorm/clause"
 
-	"github.com/grantkeep/grantkeep/pkg/internal/batch"
+	"github.com/grantkeep/grantkeep/pkg/internal/plumbing/batch"
 	"github.com/grantkeep/grantkeep/tenants"
 )
 

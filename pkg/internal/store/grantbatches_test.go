@@ -5,7 +5,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/grantkeep/grantkeep/pkg/internal/secret"
+	"github.com/grantkeep/grantkeep/pkg/internal/plumbing/secret"
 )
 
 func (h *household) anotherGrant(t *testing.T) *Grant {

@@ -3,7 +3,7 @@ package store
 import (
 	"context"
 
-	"github.com/grantkeep/grantkeep/pkg/internal/secret"
+	"github.com/grantkeep/grantkeep/pkg/internal/plumbing/secret"
 	"github.com/grantkeep/grantkeep/tenants"
 )
 

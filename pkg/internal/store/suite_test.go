@@ -13,7 +13,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/grantkeep/grantkeep/pkg/internal/secret"
+	"github.com/grantkeep/grantkeep/pkg/internal/plumbing/secret"
 	"github.com/grantkeep/grantkeep/tenants"
 )
 

@@ -1,0 +1,129 @@
+// Package local is the key back end that needs no other service: private keys
+// and secrets are sealed under a master key, and the caller stores the result.
+// Of ours it imports only keys and tenants.
+package local
+
+import (
+	"context"
+	"crypto"
+	"crypto/x509"
+	"fmt"
+	"slices"
+
+	"github.com/grantkeep/grantkeep/pkg/internal/plumbing/cache"
+	"github.com/grantkeep/grantkeep/pkg/internal/plumbing/keys"
+	"github.com/grantkeep/grantkeep/tenants"
+)
+
+const (
+	masterKeySize = 32
+	maxCachedKeys = 25_000
+)
+
+// Backend implements keys.Backend.
+type Backend struct {
+	master []byte
+	parsed *cache.Cache[handle, crypto.Signer]
+}
+
+var _ keys.Backend = (*Backend)(nil)
+
+// handle is all of a keys.Key, so that a cache hit proves as much as opening
+// the Ref would.
+type handle struct {
+	tenant    tenants.ID
+	id        string
+	algorithm keys.Algorithm
+	ref       string
+}
+
+func handleOf(k keys.Key) handle { return handle{k.Tenant, k.ID, k.Algorithm, string(k.Ref)} }
+
+// New returns a back end for a master key of 32 bytes.
+func New(masterKey []byte) (*Backend, error) {
+	if len(masterKey) != masterKeySize {
+		return nil, fmt.Errorf("the master key has %d bytes and must have %d", len(masterKey), masterKeySize)
+	}
+	return &Backend{master: slices.Clone(masterKey), parsed: cache.New[handle, crypto.Signer](maxCachedKeys)}, nil
+}
+
+// Create makes a new key on every call; the returned Ref is its only copy.
+func (b *Backend) Create(_ context.Context, k keys.Key) ([]byte, crypto.PublicKey, error) {
+	if err := k.Validate(); err != nil {
+		return nil, nil, err
+	}
+	private, err := generate(k.Algorithm)
+	if err != nil {
+		return nil, nil, err
+	}
+	der, err := x509.MarshalPKCS8PrivateKey(private)
+	if err != nil {
+		return nil, nil, err
+	}
+	defer clear(der)
+	ref, err := b.seal(signingKeys, k.Tenant, binding(k), der)
+	if err != nil {
+		return nil, nil, err
+	}
+	return ref, private.Public(), nil
+}
+
+func (b *Backend) Sign(_ context.Context, k keys.Key, message []byte) ([]byte, error) {
+	h := handleOf(k)
+	private, ok := b.parsed.Get(h)
+	if !ok {
+		var err error
+		if private, err = b.load(k); err != nil {
+			return nil, fmt.Errorf("signing key %q: %w", k.ID, err)
+		}
+		b.parsed.Set(h, private)
+	}
+	return sign(private, k.Algorithm, message)
+}
+
+func (b *Backend) load(k keys.Key) (crypto.Signer, error) {
+	if err := k.Validate(); err != nil {
+		return nil, err
+	}
+	der, err := b.open(signingKeys, k.Tenant, binding(k), k.Ref)
+	if err != nil {
+		return nil, err
+	}
+	defer clear(der)
+	private, err := x509.ParsePKCS8PrivateKey(der)
+	if err != nil {
+		return nil, err
+	}
+	signer, ok := private.(crypto.Signer)
+	if !ok {
+		return nil, fmt.Errorf("a %T cannot sign", private)
+	}
+	return signer, nil
+}
+
+func binding(k keys.Key) string { return k.ID + "/" + string(k.Algorithm) }
+
+// Destroy forgets the parsed key. The key is gone once the caller deletes Ref.
+func (b *Backend) Destroy(_ context.Context, k keys.Key) error {
+	b.parsed.Delete(handleOf(k))
+	return nil
+}
+
+func (b *Backend) Seal(_ context.Context, tenant tenants.ID, purpose string, plaintext []byte) ([]byte, error) {
+	return b.seal(secrets, tenant, purpose, plaintext)
+}
+
+func (b *Backend) Open(_ context.Context, tenant tenants.ID, purpose string, sealed []byte) ([]byte, error) {
+	return b.open(secrets, tenant, purpose, sealed)
+}
+
+// DestroySealKey has nothing to remove: sealing keys are derived, not stored.
+func (b *Backend) DestroySealKey(context.Context, tenants.ID) error { return nil }
+
+// Check always succeeds, since signing depends on nothing outside the process.
+func (b *Backend) Check(context.Context) error { return nil }
+
+func (b *Backend) Close() error {
+	b.parsed.Clear()
+	return nil
+}

@@ -1,0 +1,106 @@
+// Package vault is the key back end on the transit engine of Vault or OpenBao.
+// Vault makes every signature; no private key enters this process. It imports
+// vault/api and, of ours, only keys, batch and tenants.
+package vault
+
+import (
+	"context"
+	"crypto/tls"
+	"errors"
+	"fmt"
+	"net/http"
+	"sync"
+
+	"github.com/grantkeep/grantkeep/pkg/internal/plumbing/batch"
+	"github.com/grantkeep/grantkeep/pkg/internal/plumbing/keys"
+)
+
+// Backend implements keys.Backend.
+type Backend struct {
+	cfg     Config
+	session *session
+	batcher *batch.Batcher[signingKey, signItem, []byte]
+
+	open    context.Context // done once Close is called
+	stop    context.CancelFunc
+	running sync.WaitGroup
+}
+
+var _ keys.Backend = (*Backend)(nil)
+
+// New logs in and starts renewing the token; ctx bounds only the first attempt.
+// Bad settings and refused credentials are errors. A Vault that is down or
+// sealed is not: operations fail as temporary until it is back.
+func New(ctx context.Context, cfg Config) (*Backend, error) {
+	cfg, err := cfg.resolve()
+	if err != nil {
+		return nil, err
+	}
+	c, err := newClient(cfg)
+	if err != nil {
+		return nil, err
+	}
+	b := &Backend{cfg: cfg, session: newSession(cfg, c)}
+	b.open, b.stop = context.WithCancel(context.Background())
+	b.batcher = batch.New("a signature from Vault", b.signBatch)
+
+	ctx, cancel := context.WithTimeout(ctx, cfg.Timeout)
+	defer cancel()
+	err = b.session.acquire(ctx)
+	if err != nil && b.misconfigured(ctx, err) {
+		return nil, errors.Join(fmt.Errorf("check the Vault address, CA, namespace and credentials: %w", err), b.Close())
+	}
+	_ = b.session.record(err) // logs it
+	b.running.Go(func() { b.session.run(b.open) })
+	return b, nil
+}
+
+// misconfigured reports whether waiting will not cure the first login's failure.
+func (b *Backend) misconfigured(ctx context.Context, err error) bool {
+	if _, ok := errors.AsType[*tls.CertificateVerificationError](err); ok || errors.Is(err, http.ErrSchemeMismatch) {
+		return true
+	}
+	switch {
+	case !denied(err):
+		return !temporary(err)
+	case b.cfg.logsIn():
+		return true
+	case b.cfg.TokenFile != "":
+		return false // whatever writes the file may yet replace the token
+	default:
+		// A token may be able to sign without being able to look itself up.
+		return denied(b.session.client.do(ctx, b.session.current(), b.probe()))
+	}
+}
+
+// probe signs with a key that never exists. Hearing that it is missing proves
+// that Vault is unsealed, the token is alive, transit is mounted and the policy
+// allows signing.
+func (b *Backend) probe() request {
+	return request{path: b.path("sign", namePrefix+"check"), body: signItem{}}
+}
+
+func (b *Backend) Check(ctx context.Context) error {
+	if err := b.do(ctx, b.probe()); !says(err, "signing key not found") {
+		return err
+	}
+	return nil
+}
+
+// Close leaves the token to expire, since another process may share it.
+func (b *Backend) Close() error {
+	b.stop()
+	b.running.Wait()
+	b.session.client.transport.CloseIdleConnections()
+	return nil
+}
+
+func (b *Backend) do(ctx context.Context, r request) error {
+	ctx, cancel := context.WithTimeout(ctx, b.cfg.Timeout)
+	defer cancel()
+	return b.session.do(ctx, r)
+}
+
+func (b *Backend) path(operation, name string) string {
+	return b.cfg.Mount + "/" + operation + "/" + name
+}

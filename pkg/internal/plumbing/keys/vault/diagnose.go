@@ -1,0 +1,94 @@
+package vault
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"net/http"
+
+	"github.com/grantkeep/grantkeep/pkg/internal/plumbing/keys"
+	"github.com/grantkeep/grantkeep/tenants"
+)
+
+// Policy returns the least-privilege policy for a transit mount. It allows no
+// export or backup, and cannot make a key exportable.
+func Policy(mount string) string {
+	return fmt.Sprintf(`path "%[1]s/keys/%[2]s*" {
+  capabilities = ["read", "update", "delete"]
+  allowed_parameters = {
+    "type"             = []
+    "deletion_allowed" = []
+  }
+}
+path "%[1]s/sign/%[2]s*"    { capabilities = ["update"] }
+path "%[1]s/encrypt/%[2]s*" { capabilities = ["update"] }
+path "%[1]s/decrypt/%[2]s*" { capabilities = ["update"] }
+
+# Also granted by Vault's default policy.
+path "auth/token/lookup-self" { capabilities = ["read"] }
+path "auth/token/renew-self"  { capabilities = ["update"] }
+`, mount, namePrefix)
+}
+
+// Diagnose tries every operation that we need on throw-away keys, and reports
+// each capability that the policy lacks.
+func (b *Backend) Diagnose(ctx context.Context) error {
+	var problems []error
+	passed := func(capability, path string, err error) bool {
+		switch {
+		case denied(err) && !errors.Is(err, errNoToken):
+			problems = append(problems, fmt.Errorf("the Vault policy lacks %q on path %q", capability, path))
+		case err != nil:
+			problems = append(problems, err)
+		}
+		return err == nil
+	}
+	glob := func(operation string) string { return b.path(operation, namePrefix+"*") }
+
+	var self struct {
+		Data struct {
+			Renewable bool `json:"renewable"`
+		} `json:"data"`
+	}
+	if err := b.do(ctx, lookupSelf(&self)); denied(err) {
+		return fmt.Errorf(`the Vault token has expired, or its policy lacks "read" on path "auth/token/lookup-self": %w`, err)
+	} else if err != nil {
+		return err
+	}
+	if self.Data.Renewable {
+		const path = "auth/token/renew-self"
+		passed("update", path, b.do(ctx, request{path: path, body: struct{}{}}))
+	}
+	if err := b.Check(ctx); hasStatus(err, http.StatusNotFound) {
+		return fmt.Errorf("nothing is mounted at %[1]q; run: vault secrets enable -path=%[1]s transit", b.cfg.Mount)
+	} else if !passed("update", glob("sign"), err) && !denied(err) {
+		return errors.Join(problems...)
+	}
+
+	k := keys.Key{Tenant: "doctor" + tenants.NewID(), ID: "probe", Algorithm: keys.ES256}
+	name, keyType := signingKeyName(k), keyTypes[k.Algorithm]
+	if !passed("update", glob("keys"), b.ensureKey(ctx, name, keyType)) {
+		return errors.Join(problems...)
+	}
+	_, err := b.publicKey(ctx, name, keyType)
+	passed("read", glob("keys"), err)
+	if _, err := b.signBatch(ctx, signingKey{name, firstVersion, k.Algorithm}, []signItem{{}}); !denied(err) {
+		passed("update", glob("sign"), err) // a denial was reported after Check
+	}
+	sealed, err := b.Seal(ctx, k.Tenant, "doctor", []byte("probe"))
+	if passed("update", glob("encrypt"), err) {
+		_, err = b.Open(ctx, k.Tenant, "doctor", sealed)
+		passed("update", glob("decrypt"), err)
+	}
+
+	ctx = context.WithoutCancel(ctx)
+	if err := errors.Join(b.Destroy(ctx, k), b.DestroySealKey(ctx, k.Tenant)); err != nil {
+		if reply, ok := errors.AsType[*replyError](err); ok && reply.path == b.path("keys", name)+"/config" {
+			passed("update", b.path("keys", "+/config"), err)
+		} else {
+			passed("delete", glob("keys"), err)
+		}
+		problems = append(problems, fmt.Errorf("remove the keys %s and %s by hand", name, sealKeyName(k.Tenant)))
+	}
+	return errors.Join(problems...)
+}

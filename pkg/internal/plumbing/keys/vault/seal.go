@@ -1,0 +1,83 @@
+package vault
+
+import (
+	"context"
+	"encoding/base64"
+	"errors"
+	"strings"
+
+	"github.com/grantkeep/grantkeep/pkg/internal/plumbing/keys"
+	"github.com/grantkeep/grantkeep/tenants"
+)
+
+const ciphertextPrefix = "vault:v"
+
+func sealKeyName(tenant tenants.ID) string { return namePrefix + string(tenant) + "-seal" }
+
+// associatedData is never empty, which Vault would take for absent.
+func associatedData(purpose string) string {
+	return base64.StdEncoding.EncodeToString([]byte("grantkeep/" + purpose))
+}
+
+// Seal first asks for the tenant's key to be made, which changes nothing if it
+// exists. Sealing is rare, and this way no node has to remember which keys exist.
+func (b *Backend) Seal(ctx context.Context, tenant tenants.ID, purpose string, plaintext []byte) ([]byte, error) {
+	if err := keys.ValidateTenant(tenant); err != nil {
+		return nil, err
+	}
+	if err := b.ensureKey(ctx, sealKeyName(tenant), "aes256-gcm96"); err != nil {
+		return nil, err
+	}
+	var reply struct {
+		Data struct {
+			Ciphertext string `json:"ciphertext"`
+		} `json:"data"`
+	}
+	encoded := base64.StdEncoding.EncodeToString(plaintext)
+	err := b.do(ctx, request{
+		path:    b.path("encrypt", sealKeyName(tenant)),
+		body:    map[string]string{"plaintext": encoded, "associated_data": associatedData(purpose)},
+		into:    &reply,
+		secrets: []string{encoded},
+	})
+	if err != nil {
+		return nil, err
+	}
+	if !strings.HasPrefix(reply.Data.Ciphertext, ciphertextPrefix) {
+		return nil, errors.New("vault: the reply has no ciphertext")
+	}
+	return []byte(reply.Data.Ciphertext), nil
+}
+
+func (b *Backend) Open(ctx context.Context, tenant tenants.ID, purpose string, sealed []byte) ([]byte, error) {
+	if err := keys.ValidateTenant(tenant); err != nil {
+		return nil, err
+	}
+	if !strings.HasPrefix(string(sealed), ciphertextPrefix) {
+		return nil, errors.New("cannot decrypt: this was not sealed by the Vault key back end; check --keys")
+	}
+	var reply struct {
+		Data struct {
+			Plaintext *[]byte `json:"plaintext"`
+		} `json:"data"`
+	}
+	err := b.do(ctx, request{
+		path: b.path("decrypt", sealKeyName(tenant)),
+		body: map[string]string{"ciphertext": string(sealed), "associated_data": associatedData(purpose)},
+		into: &reply,
+	})
+	if err != nil {
+		return nil, err
+	}
+	if reply.Data.Plaintext == nil {
+		return nil, errors.New("vault: the reply has no plaintext")
+	}
+	return *reply.Data.Plaintext, nil
+}
+
+func (b *Backend) DestroySealKey(ctx context.Context, tenant tenants.ID) error {
+	if err := keys.ValidateTenant(tenant); err != nil {
+		return err
+	}
+	return b.deleteKey(ctx, sealKeyName(tenant))
+}

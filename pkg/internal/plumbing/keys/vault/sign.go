@@ -1,0 +1,97 @@
+package vault
+
+import (
+	"context"
+	"encoding/base64"
+	"fmt"
+	"strconv"
+	"strings"
+
+	"github.com/grantkeep/grantkeep/pkg/internal/plumbing/batch"
+	"github.com/grantkeep/grantkeep/pkg/internal/plumbing/keys"
+)
+
+// maxMessageBytes keeps an item under Vault's limit on one JSON string, which
+// would fail the whole batch.
+const maxMessageBytes = 512 << 10
+
+// signingKey is what the items of one batch have in common.
+type signingKey struct {
+	name      string
+	version   int
+	algorithm keys.Algorithm
+}
+
+type signItem struct {
+	Input string `json:"input"`
+}
+
+type signRequest struct {
+	Items      []signItem `json:"batch_input"`
+	Version    int        `json:"key_version"`
+	Marshaling string     `json:"marshaling_algorithm"`
+	Padding    string     `json:"signature_algorithm,omitempty"`
+	SaltLength string     `json:"salt_length,omitempty"`
+}
+
+func (b *Backend) Sign(ctx context.Context, k keys.Key, message []byte) ([]byte, error) {
+	if err := k.Validate(); err != nil {
+		return nil, err
+	}
+	version, err := pinnedVersion(k)
+	if err != nil {
+		return nil, err
+	}
+	if len(message) > maxMessageBytes {
+		return nil, fmt.Errorf("vault: cannot sign %d bytes; the limit is %d", len(message), maxMessageBytes)
+	}
+	ctx, cancel := context.WithTimeout(ctx, b.cfg.Timeout)
+	defer cancel()
+	key := signingKey{name: signingKeyName(k), version: version, algorithm: k.Algorithm}
+	input := base64.StdEncoding.EncodeToString(message)
+	return b.batcher.Do(ctx, key, signItem{input}, len(input))
+}
+
+// signBatch returns one outcome for each item, or an error for them all.
+func (b *Backend) signBatch(ctx context.Context, key signingKey, items []signItem) ([]batch.Outcome[[]byte], error) {
+	ctx, cancel := context.WithCancel(ctx)
+	defer cancel()
+	defer context.AfterFunc(b.open, cancel)()
+
+	body := signRequest{Items: items, Version: key.version, Marshaling: "jws"}
+	switch key.algorithm {
+	case keys.RS256:
+		body.Padding = "pkcs1v15"
+	case keys.PS256:
+		body.Padding, body.SaltLength = "pss", "hash"
+	}
+	var reply struct {
+		Data struct {
+			Results []struct {
+				Signature string `json:"signature"`
+				Error     string `json:"error"`
+			} `json:"batch_results"`
+		} `json:"data"`
+	}
+	if err := b.do(ctx, request{path: b.path("sign", key.name), body: body, into: &reply}); err != nil {
+		return nil, err
+	}
+	if got := len(reply.Data.Results); got != len(items) {
+		return nil, unavailableError{fmt.Errorf("vault: %d results for a batch of %d", got, len(items))}
+	}
+	prefix := "vault:v" + strconv.Itoa(key.version) + ":"
+	outcomes := make([]batch.Outcome[[]byte], len(items))
+	for i, result := range reply.Data.Results {
+		encoded, pinned := strings.CutPrefix(result.Signature, prefix)
+		signature, err := base64.RawURLEncoding.DecodeString(encoded)
+		switch {
+		case result.Error != "":
+			outcomes[i].Err = fmt.Errorf("vault: signing with %s: %s", key.name, result.Error)
+		case !pinned || err != nil || len(signature) == 0:
+			outcomes[i].Err = fmt.Errorf("vault: signing with %s: the reply is not a signature by version %d", key.name, key.version)
+		default:
+			outcomes[i].Value = signature
+		}
+	}
+	return outcomes, nil
+}

@@ -1,0 +1,123 @@
+package pluginhost
+
+import (
+	"context"
+	"crypto/rand"
+	"errors"
+	"fmt"
+	"strings"
+	"sync/atomic"
+	"time"
+
+	"google.golang.org/grpc/codes"
+	"google.golang.org/grpc/status"
+
+	"github.com/grantkeep/grantkeep/pkg/internal/plumbing/extension"
+	"github.com/grantkeep/grantkeep/pkg/internal/plumbing/oautherr"
+	"github.com/grantkeep/grantkeep/plugins/proto/pluginv1"
+)
+
+// maxQueueWait lets a burst through, while a backlog is refused promptly.
+const maxQueueWait = time.Second
+
+// call is one request to a plugin on behalf of one tenant.
+type call struct {
+	tenant   *extension.Tenant
+	settings *settings
+	// params and fields are the request's inputs, some of which are credentials.
+	params map[string][]string
+	fields map[string]string
+
+	hostCalls atomic.Int32
+}
+
+// exchange sends one request and checks the reply. It returns a gRPC status
+// as it is, and any other error for a reply that breaks the protocol.
+type exchange func(ctx context.Context, plugin pluginv1.PluginClient, header *pluginv1.Call) error
+
+// invoke makes a call with the tenant's stored settings. It returns an *oautherr.Error.
+func (b *binding) invoke(ctx context.Context, c *call, do exchange) error {
+	c.tenant = b.tenant
+	return b.host.withPlugin(b.tenant, b.plugin, func(p *plugin) (err error) {
+		if c.settings, err = b.host.openSettings(ctx, b.tenant.ID, p, b.stored); err != nil {
+			return oautherr.From(err)
+		}
+		return p.invoke(ctx, c, do)
+	})
+}
+
+// withPlugin runs use with p or, if an upgrade gets in between, its successor.
+func (h *Host) withPlugin(t *extension.Tenant, p *plugin, use func(*plugin) error) error {
+	for {
+		err := use(p)
+		if !errors.Is(err, errRetired) {
+			return err
+		}
+		if p = h.catalog.Load().byName[p.Name]; !mayUse(t, p) {
+			return oautherr.Unavailable(err)
+		}
+	}
+}
+
+func (p *plugin) invoke(ctx context.Context, c *call, do exchange) error {
+	deadline := time.Now().Add(p.host.cfg.CallTimeout)
+	ctx, cancel := context.WithDeadline(ctx, deadline)
+	defer cancel()
+
+	wait, stopWaiting := context.WithTimeout(ctx, maxQueueWait)
+	release, ok := p.turns.Enter(wait, c.tenant.ID)
+	stopWaiting()
+	if !ok {
+		return oautherr.Unavailable(p.named(errors.New("too many calls are in flight")))
+	}
+	defer release()
+	proc, err := p.acquire(ctx)
+	if errors.Is(err, errRetired) {
+		return err
+	}
+	if err != nil {
+		return oautherr.Unavailable(p.named(err))
+	}
+	defer proc.calls.Done()
+
+	handle := rand.Text()
+	proc.entrusted.Store(true)
+	proc.handles.Store(handle, c)
+	defer proc.handles.Delete(handle)
+	err = do(ctx, proc.Plugin, &pluginv1.Call{
+		Handle:       handle,
+		Tenant:       &pluginv1.Tenant{Id: string(c.tenant.ID), Slug: c.tenant.Slug, Issuer: c.tenant.Issuer},
+		SettingsJson: c.settings.encoded,
+	})
+	if err == nil {
+		proc.answered()
+		return nil
+	}
+	if status.Code(err) == codes.DeadlineExceeded && !time.Now().Before(deadline) {
+		defer proc.timedOut()
+	}
+	return proc.failure(c, err)
+}
+
+// failure turns a failed exchange into the client's error, whose cause is safe to log.
+func (p *process) failure(c *call, err error) error {
+	s, isStatus := status.FromError(err)
+	text := c.maskForLog(s.Message())
+	if !isStatus {
+		text = "bad reply: " + text
+	}
+	if s.Code() != codes.Canceled {
+		firstLine, _, _ := strings.Cut(text, "\n")
+		p.plugin.noteError(firstLine)
+	}
+	cause := p.plugin.named(errors.New(text))
+	switch s.Code() {
+	case codes.Unavailable, codes.DeadlineExceeded, codes.Canceled:
+		p.probe()
+		return oautherr.Unavailable(cause)
+	default:
+		return oautherr.Internal(cause)
+	}
+}
+
+func (p *plugin) named(err error) error { return fmt.Errorf("plugin %s: %w", p.Name, err) }

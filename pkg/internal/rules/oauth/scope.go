@@ -1,0 +1,103 @@
+package oauth
+
+import (
+	"slices"
+	"strings"
+
+	"github.com/grantkeep/grantkeep/pkg/internal/plumbing/oautherr"
+	"github.com/grantkeep/grantkeep/pkg/internal/plumbing/sets"
+	"github.com/grantkeep/grantkeep/pkg/internal/rules/clients"
+	"github.com/grantkeep/grantkeep/pkg/internal/rules/directory"
+	"github.com/grantkeep/grantkeep/pkg/internal/rules/oauthreq"
+	"github.com/grantkeep/grantkeep/tenants"
+)
+
+// StillAllowed returns what the client may have now of a scope that it was given.
+func StillAllowed(t *directory.Tenant, client *tenants.Client, scope []string) []string {
+	return sets.Intersect(scope, clients.AllowedScope(t, client))
+}
+
+// access is what a token is good for.
+type access struct {
+	Scope []string `json:"scope,omitempty"`
+	// Resources are the APIs that the client named, by their registered URIs.
+	Resources []string `json:"resources,omitempty"`
+	// Reach bounds the APIs of a request that named none; see pinned.
+	Reach      []string `json:"reach,omitempty"`
+	ScopeAsked bool     `json:"scope_asked,omitempty"`
+}
+
+// requestedAccess reads the scope and resource parameters of a request for a
+// new grant (RFC 6749 section 3.3, RFC 8707 section 2).
+func requestedAccess(t *directory.Tenant, client *tenants.Client, params oauthreq.Params) (access, error) {
+	resources, err := requestedResources(t, params)
+	if err != nil {
+		return access{}, err
+	}
+	allowed, asked := clients.AllowedScope(t, client), tenants.SplitScope(params.Get("scope"))
+	a := access{Resources: resources, ScopeAsked: len(asked) > 0}
+	if !a.ScopeAsked {
+		a.Scope = defaultScope(t, sets.Intersect(allowed, strings.Fields(client.Scope)), resources)
+	} else if a.Scope, err = scopeWithin(t, asked, allowed, "is not allowed for this client"); err != nil {
+		return access{}, err
+	}
+	return a, a.checkResources(t)
+}
+
+// defaultScope is the client's share of the tenant's default scopes and, for
+// each named API that has none of those, the client's share of the API's.
+func defaultScope(t *directory.Tenant, allowed, resources []string) []string {
+	scope := sets.Keep(allowed, func(name string) bool {
+		s, _ := t.Scope(name)
+		return s.Default
+	})
+	for _, uri := range resources {
+		if offered := resourceScope(t, uri); len(sets.Intersect(scope, offered)) == 0 {
+			scope = sets.Union(scope, sets.Intersect(allowed, offered))
+		}
+	}
+	return scope
+}
+
+// scopeWithin refuses a request for more than is allowed. It drops what OpenID
+// Connect Core tells us to ignore: unknown scopes beside openid (section
+// 3.1.2.1), and offline access that cannot be had (section 11).
+func scopeWithin(t *directory.Tenant, asked, allowed []string, problem string) ([]string, error) {
+	for _, name := range asked {
+		switch {
+		case slices.Contains(allowed, name), name == tenants.ScopeOfflineAccess:
+		case strings.Contains(name, ","):
+			return nil, oautherr.New(oautherr.InvalidScope, "scopes are separated by spaces, not commas")
+		case t.HasScope(name):
+			return nil, oautherr.New(oautherr.InvalidScope, "the scope '%s' %s", name, problem)
+		case !wantsIDToken(t, asked):
+			return nil, oautherr.New(oautherr.InvalidScope, "the scope '%s' is unknown to this issuer", name)
+		}
+	}
+	return sets.Intersect(asked, allowed), nil
+}
+
+// narrowedAccess is the access of one token under an existing grant: what the
+// client may still have of it, narrowed by the request (RFC 6749 section 6).
+func narrowedAccess(t *directory.Tenant, client *tenants.Client, granted access, asked []string, params oauthreq.Params) (a access, err error) {
+	a = granted
+	a.Scope = StillAllowed(t, client, granted.Scope)
+	if len(a.Scope) == 0 && len(granted.Scope) > 0 {
+		return access{}, invalidGrant("the client may no longer have any scope of this grant")
+	}
+	if len(asked) > 0 {
+		a.ScopeAsked = true
+		if a.Scope, err = scopeWithin(t, asked, a.Scope, "is not part of this grant"); err != nil {
+			return access{}, err
+		}
+	}
+	if a.Resources, err = narrowedResources(t, granted, a.Scope, params); err != nil {
+		return access{}, err
+	}
+	return a, a.checkResources(t)
+}
+
+// wantsIDToken reports whether the scope makes this an OpenID Connect request.
+func wantsIDToken(t *directory.Tenant, scope []string) bool {
+	return t.Features.OIDC && slices.Contains(scope, tenants.ScopeOpenID)
+}

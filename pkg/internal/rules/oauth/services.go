@@ -1,0 +1,92 @@
+package oauth
+
+import (
+	"context"
+	"encoding/json"
+	"errors"
+	"time"
+
+	"github.com/grantkeep/grantkeep/pkg/internal/plumbing/extension"
+	"github.com/grantkeep/grantkeep/pkg/internal/store"
+	"github.com/grantkeep/grantkeep/tenants"
+)
+
+// Services returns what the server does for one plugin on behalf of one tenant.
+func (p *Provider) Services(t *extension.Tenant, plugin string) extension.Services {
+	return services{provider: p, data: p.DB.Tenant(t.ID), plugin: plugin}
+}
+
+type services struct {
+	provider *Provider
+	data     *store.Tenant
+	plugin   string
+}
+
+func (s services) key(name string) store.Key { return store.NewKey("plugin", s.plugin, name) }
+
+func (s services) entry(key string, value []byte, ttl time.Duration) *store.Entry {
+	return &store.Entry{Key: s.key(key), Value: value, ExpiresAt: s.provider.Now().Add(ttl)}
+}
+
+func (s services) Put(ctx context.Context, key string, value []byte, ttl time.Duration) error {
+	return s.data.PutEntry(ctx, s.entry(key, value, ttl))
+}
+
+func (s services) Add(ctx context.Context, key string, value []byte, ttl time.Duration) (bool, error) {
+	err := s.data.AddEntry(ctx, s.entry(key, value, ttl))
+	if errors.Is(err, store.ErrDuplicate) {
+		return false, nil
+	}
+	return err == nil, err
+}
+
+func entryValue(e *store.Entry, err error) ([]byte, bool, error) {
+	if err != nil {
+		return nil, false, store.Absent(err)
+	}
+	return e.Value, true, nil
+}
+
+func (s services) Get(ctx context.Context, key string) ([]byte, bool, error) {
+	return entryValue(s.data.Entry(ctx, s.key(key)))
+}
+
+func (s services) Take(ctx context.Context, key string) ([]byte, bool, error) {
+	return entryValue(s.data.TakeEntry(ctx, s.key(key)))
+}
+
+func describeUser(u *tenants.User, err error) (*extension.User, error) {
+	if err != nil {
+		return nil, store.Absent(err)
+	}
+	return &extension.User{
+		ID: u.ID, Username: u.Username, Name: u.Name, Email: u.Email, EmailVerified: u.EmailVerified, Disabled: u.Disabled,
+	}, nil
+}
+
+func (s services) UserByID(ctx context.Context, id string) (*extension.User, error) {
+	return describeUser(s.data.User(ctx, id))
+}
+
+func (s services) UserByUsername(ctx context.Context, username string) (*extension.User, error) {
+	return describeUser(s.data.UserByUsername(ctx, username))
+}
+
+func (s services) Introspect(ctx context.Context, token string) (map[string]any, error) {
+	t, err := s.provider.Directory.ByID(ctx, s.data.ID())
+	if err != nil {
+		return nil, store.Absent(err)
+	}
+	found, err := s.provider.findAccessToken(ctx, t, token)
+	if found == nil {
+		return nil, err
+	}
+	reply, err := found.introspection()
+	if err != nil {
+		return nil, err
+	}
+	var claims map[string]any
+	err = json.Unmarshal(reply, &claims)
+	delete(claims, "active") // which having claims at all tells a plugin
+	return claims, err
+}

@@ -1,0 +1,192 @@
+package admin
+
+import (
+	"net/http"
+	"strconv"
+
+	"github.com/labstack/echo/v4"
+
+	"github.com/grantkeep/grantkeep/pkg/internal/plumbing/secret"
+	"github.com/grantkeep/grantkeep/pkg/internal/store"
+	"github.com/grantkeep/grantkeep/pkg/internal/web/admin/api"
+	"github.com/grantkeep/grantkeep/tenants"
+)
+
+// keyKind is one of the three kinds of credential that share a form.
+type keyKind struct {
+	noun, prefix string
+	// role is empty if the request chooses it.
+	role tenants.Role
+}
+
+var (
+	tenantKey    = keyKind{"api_key", secret.PrefixAPIKey, ""}
+	operatorKey  = keyKind{"api_key", secret.PrefixAPIKey, tenants.RoleOperator}
+	initialToken = keyKind{"registration_token", secret.PrefixInitialToken, store.RoleRegistration}
+)
+
+// maxKeys bounds each kind, in each tenant and for the operator.
+const maxKeys = 1000
+
+func viewAPIKey(key *store.APIKey) (api.APIKey, error) {
+	view, err := convert[api.APIKey](key)
+	if key.Maker.Key != "" {
+		view.EndsWithKey = &key.Maker.Key
+	}
+	return view, err
+}
+
+// makeRoom lets expired keys stay listed until their places are needed.
+func (k keyKind) makeRoom(c *call, tx *store.Tenant) error {
+	if n, err := tx.CountAPIKeys(c.ctx, k == initialToken); err != nil || n < maxKeys {
+		return err
+	}
+	if err := tx.DeleteExpiredAPIKeys(c.ctx); err != nil {
+		return err
+	}
+	if n, err := tx.CountAPIKeys(c.ctx, k == initialToken); err != nil || n < maxKeys {
+		return err
+	}
+	return problem(http.StatusForbidden, "", "there may be at most %d of these; revoke one that is not in use", maxKeys)
+}
+
+func (k keyKind) list(c *call, search, cursor *string, limit *int) error {
+	find := func(q store.Query) (store.Page[store.APIKey], error) {
+		return c.data.APIKeys(c.ctx, q, k == initialToken)
+	}
+	return list(c, search, cursor, limit, find, viewAPIKey)
+}
+
+// checkReach keeps a caller from making or removing a key above its own role.
+func (k keyKind) checkReach(c *call, role tenants.Role) error {
+	if k == tenantKey && !c.role().Covers(role) {
+		return problem(http.StatusForbidden, "role", "is above the caller's own")
+	}
+	return nil
+}
+
+func (k keyKind) chooseRole(c *call, asked tenants.Role) (tenants.Role, error) {
+	if k.role != "" {
+		if asked != "" && asked != k.role {
+			return "", invalid("role", "is always %s here; leave it out", k.role)
+		}
+		return k.role, nil
+	}
+	if err := tenants.CheckTenantRole(asked); err != nil {
+		return "", err
+	}
+	return asked, k.checkReach(c, asked)
+}
+
+func (a *API) createKey(c *call, k keyKind) (err error) {
+	var input api.APIKeyCreate
+	if _, err := c.decode(&input); err != nil {
+		return err
+	}
+	if err := tenants.CheckText("name", input.Name, 1, 200); err != nil {
+		return err
+	}
+	if err := a.checkFuture(input.ExpiresAt); err != nil {
+		return err
+	}
+	key := &store.APIKey{Name: input.Name, ExpiresAt: value(input.ExpiresAt).UTC()}
+	// Otherwise a key could outlive itself.
+	if last := c.caller.keyExpiry; key.ExpiresAt.IsZero() {
+		key.ExpiresAt = last
+	} else if !last.IsZero() && key.ExpiresAt.After(last) {
+		return invalid("expires_at", "is after the caller's own key expires; leave it out to expire with it")
+	}
+	if key.Role, err = k.chooseRole(c, tenants.Role(value(input.Role))); err != nil {
+		return err
+	}
+	token := secret.Token(k.prefix)
+	event := c.event(k.noun+".create", "", map[string]string{"name": key.Name, "role": string(key.Role)})
+	err = c.data.Change(c.ctx, event, func(tx *store.Tenant) (err error) {
+		if key.Maker, err = c.maker(tx); err != nil {
+			return err
+		}
+		if err := k.makeRoom(c, tx); err != nil {
+			return err
+		}
+		err = tx.CreateAPIKey(c.ctx, key, token)
+		event.Target = key.ID
+		return err
+	})
+	if err != nil {
+		return err
+	}
+	view, err := viewAPIKey(key)
+	if err != nil {
+		return err
+	}
+	view.Token = &token
+	return c.JSON(http.StatusCreated, view)
+}
+
+func (k keyKind) delete(c *call, id string) error {
+	event := c.event(k.noun+".delete", id, nil)
+	return c.done(c.data.Change(c.ctx, event, func(tx *store.Tenant) error {
+		key, err := tx.APIKey(c.ctx, id, k == initialToken)
+		if err != nil {
+			return err
+		}
+		if err := k.checkReach(c, key.Role); err != nil {
+			return err
+		}
+		// Whoever rotates a key in this way would be left with none.
+		if own, err := tx.KeyEndsWith(c.ctx, c.caller.keyID, id); err != nil {
+			return err
+		} else if own {
+			return problem(http.StatusConflict, "", "the caller's key was made by this one, and would end with it; "+
+				"to replace a key, make the new one in the console or with a credential that stays")
+		}
+		others, err := tx.DeleteAPIKey(c.ctx, id)
+		if others > 0 {
+			event.Detail = map[string]string{"also_revoked": strconv.Itoa(others)}
+		}
+		return err
+	}))
+}
+
+// ListAPIKeys lists a tenant's API keys.
+func (*API) ListAPIKeys(e echo.Context, _ api.Slug, p api.ListAPIKeysParams) error {
+	return tenantKey.list(callOf(e), p.Q, p.Cursor, p.Limit)
+}
+
+// CreateAPIKey creates an API key for a tenant.
+func (a *API) CreateAPIKey(e echo.Context, _ api.Slug) error {
+	return a.createKey(callOf(e), tenantKey)
+}
+
+// DeleteAPIKey revokes a tenant's API key.
+func (*API) DeleteAPIKey(e echo.Context, _ api.Slug, id api.ID) error {
+	return tenantKey.delete(callOf(e), id)
+}
+
+// ListOperatorKeys lists the operator's API keys.
+func (*API) ListOperatorKeys(e echo.Context, p api.ListOperatorKeysParams) error {
+	return operatorKey.list(callOf(e), p.Q, p.Cursor, p.Limit)
+}
+
+// CreateOperatorKey creates an API key with operator rights.
+func (a *API) CreateOperatorKey(e echo.Context) error { return a.createKey(callOf(e), operatorKey) }
+
+// DeleteOperatorKey revokes one of the operator's API keys.
+func (*API) DeleteOperatorKey(e echo.Context, id api.ID) error {
+	return operatorKey.delete(callOf(e), id)
+}
+
+// ListRegistrationTokens lists initial access tokens.
+func (*API) ListRegistrationTokens(e echo.Context, _ api.Slug, p api.ListRegistrationTokensParams) error {
+	return initialToken.list(callOf(e), p.Q, p.Cursor, p.Limit)
+}
+
+// CreateRegistrationToken creates an initial access token.
+func (a *API) CreateRegistrationToken(e echo.Context, _ api.Slug) error {
+	return a.createKey(callOf(e), initialToken)
+}
+
+// DeleteRegistrationToken revokes an initial access token.
+func (*API) DeleteRegistrationToken(e echo.Context, _ api.Slug, id api.ID) error {
+	return initialToken.delete(callOf(e), id)
+}

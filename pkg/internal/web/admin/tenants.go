@@ -1,0 +1,264 @@
+package admin
+
+import (
+	"context"
+	"errors"
+	"maps"
+	"net/http"
+	"time"
+
+	"github.com/labstack/echo/v4"
+
+	"github.com/grantkeep/grantkeep/pkg/internal/rules/keyring"
+	"github.com/grantkeep/grantkeep/pkg/internal/store"
+	"github.com/grantkeep/grantkeep/pkg/internal/web/admin/api"
+	"github.com/grantkeep/grantkeep/tenants"
+)
+
+// tenantFields are those that a request can set.
+type tenantFields struct {
+	tenants.Hosting
+	tenants.Settings
+}
+
+func (a *API) defaultTenantFields() tenantFields {
+	return tenantFields{tenants.Hosting{Status: tenants.StatusActive, Routing: a.Site.DefaultRouting()}, tenants.DefaultSettings()}
+}
+
+func (a *API) viewTenant(t *tenants.Tenant) (api.Tenant, error) {
+	view, err := convert[api.Tenant](t)
+	view.Issuer = a.Site.Issuer(t)
+	return view, err
+}
+
+// replyTenant sends the call's tenant.
+func (a *API) replyTenant(c *call, status int) error {
+	return reply(c, status, c.tenant, c.tenant.Version, func(t *tenants.Tenant) (api.Tenant, error) {
+		view, err := a.viewTenant(t)
+		view.Warnings = a.review(c).ofTenant()
+		return view, err
+	})
+}
+
+// maxOffersBytes bounds the one setting whose names are not known beforehand.
+const maxOffersBytes = 16 << 10
+
+func offersBytes(offers map[string]bool) (size int) {
+	for name := range offers {
+		size += len(name)
+	}
+	return size
+}
+
+// setTenantFields checks the fields and gives them to the tenant. A body that
+// sets or clears the domain and says nothing of routing means the obvious.
+func (a *API) setTenantFields(t *tenants.Tenant, fields tenantFields, body object) error {
+	if !body.has("routing") && fields.Domain != "" {
+		fields.Routing = tenants.RoutingDomain
+	} else if !body.has("routing") && fields.Routing == tenants.RoutingDomain {
+		fields.Routing = a.Site.DefaultRouting()
+	}
+	if offersBytes(fields.PluginOffers) > max(maxOffersBytes, offersBytes(t.PluginOffers)) {
+		return invalid("plugin_offers", "is too large; its names may take %d KiB together", maxOffersBytes>>10)
+	}
+	moved := fields.Routing != t.Routing || fields.Domain != t.Domain
+	t.Hosting, t.Settings = fields.Hosting, fields.Settings
+	if err := t.Validate(); err != nil || !moved {
+		return err
+	}
+	return a.Site.Check(t)
+}
+
+// ListTenants lists tenants.
+func (a *API) ListTenants(e echo.Context, p api.ListTenantsParams) error {
+	c, status := callOf(e), value(p.Status)
+	if status != "" && status != tenants.StatusActive && status != tenants.StatusSuspended {
+		return problem(http.StatusBadRequest, "status", "must be active or suspended")
+	}
+	find := func(q store.Query) (store.Page[tenants.Tenant], error) { return a.DB.Tenants(c.ctx, q, status) }
+	return list(c, p.Q, p.Cursor, p.Limit, find, a.viewTenant)
+}
+
+// CreateTenant creates a tenant.
+func (a *API) CreateTenant(e echo.Context) error {
+	c := callOf(e)
+	input := struct {
+		Slug string `json:"slug"`
+		tenantFields
+	}{tenantFields: a.defaultTenantFields()}
+	body, err := c.decode(&input)
+	if err != nil {
+		return err
+	}
+	t := &tenants.Tenant{ID: tenants.NewID(), Slug: input.Slug}
+	if err := a.setTenantFields(t, input.tenantFields, body); err != nil {
+		return err
+	}
+	if err := a.createTenant(c, t, func(*store.Tenant) error { return nil }); err != nil {
+		return err
+	}
+	c.tenant = t
+	return a.replyTenant(c, http.StatusCreated)
+}
+
+// createTenant stores a tenant with its first key and what also writes, all or nothing.
+func (a *API) createTenant(c *call, t *tenants.Tenant, also func(tx *store.Tenant) error) error {
+	if err := a.checkNamesFree(c.ctx, t); err != nil {
+		return err
+	}
+	err := a.Keyring.WithNewKeys(c.ctx, t, []string{t.Signing.AccessTokenAlg}, func(made keyring.Set) error {
+		return a.DB.Tenant(t.ID).Transaction(c.ctx, func(tx *store.Tenant) error {
+			if err := tx.Create(c.ctx, t); err != nil {
+				return err
+			}
+			if err := tx.PutSigningKey(c.ctx, made[0].SigningKey); err != nil {
+				return err
+			}
+			if err := also(tx); err != nil {
+				return err
+			}
+			event := c.event("tenant.create", t.Slug, map[string]string{"tenant_id": string(t.ID)})
+			if err := tx.Audit(c.ctx, event); err != nil {
+				return err
+			}
+			return tx.AuditForOperator(c.ctx, event)
+		})
+	})
+	if errors.Is(err, store.ErrDuplicate) {
+		if named := a.checkNamesFree(c.ctx, t); named != nil {
+			return named
+		}
+	}
+	return taken("slug", err)
+}
+
+func (a *API) checkNamesFree(ctx context.Context, t *tenants.Tenant) error {
+	if _, err := a.DB.TenantBySlug(ctx, t.Slug); err == nil {
+		return taken("slug", store.ErrDuplicate)
+	} else if store.Absent(err) != nil || t.Domain == "" {
+		return store.Absent(err)
+	}
+	_, err := a.DB.TenantByDomain(ctx, t.Domain)
+	if err == nil {
+		return taken("domain", store.ErrDuplicate)
+	}
+	return store.Absent(err)
+}
+
+// GetTenant reads a tenant.
+func (a *API) GetTenant(e echo.Context, _ api.Slug) error {
+	return a.replyTenant(callOf(e), http.StatusOK)
+}
+
+// UpdateTenant changes a tenant.
+func (a *API) UpdateTenant(e echo.Context, _ api.Slug, _ api.UpdateTenantParams) error {
+	c := callOf(e)
+	body, err := c.readObject()
+	if err != nil {
+		return err
+	}
+	before := c.tenant.Signing
+	err = c.change("tenant.update", c.tenant.Slug, body.fields(), func(tx *store.Tenant) error {
+		t, err := tx.Get(c.ctx)
+		if err != nil {
+			return err
+		}
+		if err := a.patchTenant(c, t, body); err != nil {
+			return err
+		}
+		if err := tx.Update(c.ctx, t); err != nil {
+			return taken("domain", err)
+		}
+		c.tenant = t
+		return keyring.Reschedule(c.ctx, tx, t)
+	})
+	if err != nil {
+		return err
+	}
+	a.afterwards(c, "make the key for a new algorithm", a.prepareKeys(c, before))
+	return a.replyTenant(c, http.StatusOK)
+}
+
+func (a *API) patchTenant(c *call, t *tenants.Tenant, body object) error {
+	if err := c.checkVersion(t.Version); err != nil {
+		return err
+	}
+	view, err := a.viewTenant(t)
+	if err != nil {
+		return err
+	}
+	old, fields := t.Hosting, a.defaultTenantFields()
+	if err := body.patch(view, tenantFields{t.Hosting, t.Settings}, &fields); err != nil {
+		return err
+	}
+	if field := changedHosting(old, fields.Hosting); field != "" && !c.caller.operator() {
+		return problem(http.StatusForbidden, field, "can be changed only by an operator")
+	}
+	return a.setTenantFields(t, fields, body)
+}
+
+// changedHosting names a field in which the two differ.
+func changedHosting(a, b tenants.Hosting) string {
+	switch {
+	case a.Status != b.Status:
+		return "status"
+	case a.Domain != b.Domain:
+		return "domain"
+	case a.Routing != b.Routing:
+		return "routing"
+	case a.Quota != b.Quota:
+		return "quota"
+	case !maps.Equal(a.PluginOffers, b.PluginOffers):
+		return "plugin_offers"
+	}
+	return ""
+}
+
+// prepareKeys publishes the keys for newly chosen algorithms before a token needs them.
+func (a *API) prepareKeys(c *call, before tenants.Signing) error {
+	now := c.tenant.Signing
+	for _, change := range [][2]string{{before.AccessTokenAlg, now.AccessTokenAlg}, {before.IDTokenAlg, now.IDTokenAlg}} {
+		if change[0] != change[1] {
+			if _, err := a.Keyring.Ensure(c.ctx, c.tenant, change[1]); err != nil {
+				return err
+			}
+		}
+	}
+	return nil
+}
+
+// DeleteTenant deletes a tenant.
+func (a *API) DeleteTenant(e echo.Context, _ api.Slug, _ api.DeleteTenantParams) error {
+	c := callOf(e)
+	if err := c.checkVersion(c.tenant.Version); err != nil {
+		return err
+	}
+	if err := c.data.MarkDeleted(c.ctx, c.event("tenant.delete", c.tenant.Slug, map[string]string{"tenant_id": string(c.tenant.ID)})); err != nil {
+		return err
+	}
+	ctx, cancel := context.WithTimeout(c.ctx, 3*time.Second)
+	defer cancel()
+	a.afterwards(c, "purge a deleted tenant", a.purge(ctx, c.tenant.ID))
+	return c.done(nil)
+}
+
+// purge destroys the keys first: the rows are the only record of them.
+func (a *API) purge(ctx context.Context, id tenants.ID) error {
+	if err := a.Keyring.DestroyAll(ctx, id); err != nil {
+		return err
+	}
+	return a.DB.Tenant(id).Purge(ctx)
+}
+
+// PurgeDeletedTenants finishes the deletions that were interrupted or too large
+// for one request.
+func (a *API) PurgeDeletedTenants(ctx context.Context) error {
+	ids, err := a.DB.DeletedTenants(ctx)
+	errs := []error{err}
+	for _, id := range ids {
+		if ctx.Err() == nil {
+			errs = append(errs, a.purge(ctx, id))
+		}
+	}
+	return errors.Join(errs...)
+}

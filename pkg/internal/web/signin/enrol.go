@@ -1,0 +1,96 @@
+package signin
+
+import (
+	"html/template"
+	"net/http"
+
+	"github.com/grantkeep/grantkeep/pkg/internal/plumbing/locale"
+	"github.com/grantkeep/grantkeep/pkg/internal/store"
+	"github.com/grantkeep/grantkeep/pkg/internal/web/browser"
+)
+
+// Adding a second factor, during a sign-in that needs one or from the account page.
+
+func (s *factorStep) showEnrolment(status int, problem locale.Message) (err error) {
+	if s.flow.Seed != nil && (s.Params.Get("action") == "totp" || s.Params.Get("action") == "confirm") {
+		return s.showTOTP(status, problem)
+	}
+	data := struct {
+		Error        locale.Message
+		Passkey      string
+		TOTP, Adding bool
+	}{Error: problem, TOTP: s.offers(store.FactorTOTP), Adding: s.flow.Login.Adding}
+	if s.offers(store.FactorPasskey) {
+		if data.Passkey, err = s.holder.CreationOptions(s.flow.Challenge); err != nil {
+			return err
+		}
+	}
+	return s.render(status, "enrol", locale.Msg("Protect your account"), s.flow, data)
+}
+
+func (s *factorStep) showTOTP(status int, problem locale.Message) error {
+	setup, err := s.holder.ShowTOTP(s.Ctx, s.flow.Seed)
+	if err != nil {
+		return err
+	}
+	return s.render(status, "totp", locale.Msg("Set up an authenticator app"), s.flow, struct {
+		Error       locale.Message
+		Secret      string
+		QRCode, URI template.URL
+	}{problem, setup.Secret, template.URL(setup.QRCode), template.URL(setup.URI)})
+}
+
+func (s *factorStep) enrol() (err error) {
+	f, action := s.flow, s.Params.Get("action")
+	switch {
+	case s.Params.Has("credential") && s.offers(store.FactorPasskey):
+		var challenge string
+		if challenge, err = s.spendChallenge(f); err == nil {
+			err = s.holder.AddPasskey(s.Ctx, challenge, s.Params.Get("credential"), browser.DescribeAgent(s.Echo.Request().UserAgent()))
+		}
+		return s.enrolled(passkeyMethods, err)
+	case !s.offers(store.FactorTOTP):
+	case action == "confirm" && f.Seed != nil:
+		return s.enrolled(codeMethods, s.holder.AddTOTP(s.Ctx, f.Seed, s.Params.Get("code")))
+	case action == "totp" && f.Seed == nil:
+		if f.Seed, err = s.holder.NewTOTPSeed(s.Ctx); err == nil {
+			err = s.save(f)
+		}
+		if err != nil {
+			f.Seed = nil
+			return s.showFailure(err)
+		}
+	}
+	return s.show(0, locale.Message{})
+}
+
+// enrolled goes on from an attempt to add a factor, which if it worked has also
+// proved it. A user without recovery codes is shown some first.
+func (s *factorStep) enrolled(methods []string, attempt error) error {
+	if attempt != nil {
+		return s.showFailure(attempt)
+	}
+	if s.holder.RecoveryCodesLeft() > 0 {
+		return s.proved(s.flow, s.upgraded(methods))
+	}
+	session, err := s.Sessions().Start(s.upgraded(methods))
+	if err != nil {
+		return err
+	}
+	if err := s.adopt(s.flow, session); err != nil {
+		return err
+	}
+	codes, err := s.holder.NewRecoveryCodes(s.Ctx)
+	if err != nil {
+		return err
+	}
+	return s.showRecoveryCodes(codes, s.flowURL(browser.PathConsent, s.flow))
+}
+
+func (v *visit) showRecoveryCodes(codes []string, next string) error {
+	v.Advanced = true
+	return v.render(http.StatusOK, "recovery", locale.Msg("Save your recovery codes"), nil, struct {
+		Codes []string
+		Next  string
+	}{codes, next})
+}
