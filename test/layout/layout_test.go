@@ -1,6 +1,9 @@
 package layout
 
 import (
+	"go/ast"
+	"go/parser"
+	"go/token"
 	"io/fs"
 	"os"
 	"os/exec"
@@ -125,22 +128,25 @@ func TestGitKnowsWhichFilesAreGenerated(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	marker, found := regexp.MustCompile(`(?m)\A// Code generated .* DO NOT EDIT\.$`), 0
+	found := 0
 	err = filepath.WalkDir("../..", func(path string, entry fs.DirEntry, err error) error {
 		if err != nil || filepath.Ext(path) != ".go" {
 			return err
 		}
-		source, err := os.ReadFile(path)
+		file, err := parser.ParseFile(token.NewFileSet(), path, nil, parser.PackageClauseOnly|parser.ParseComments)
+		if err != nil {
+			return err
+		}
 		listed := slices.ContainsFunc(regexp.MustCompile(`(?m)^(\S+) .*linguist-generated`).FindAllSubmatch(attributes, -1), func(line [][]byte) bool {
 			matched, _ := filepath.Match(string(line[1]), entry.Name())
 			return matched
 		})
-		if marked := marker.Match(source); marked != listed {
-			t.Errorf("%s: it begins with the marker: %v; .gitattributes lists it: %v", path, marked, listed)
+		if marked := ast.IsGenerated(file); marked != listed {
+			t.Errorf("%s: it has the marker: %v; .gitattributes lists it: %v", path, marked, listed)
 		} else if marked {
 			found++
 		}
-		return err
+		return nil
 	})
 	if err != nil || found == 0 {
 		t.Errorf("found %d generated files: %v", found, err)
