@@ -5,7 +5,7 @@ import (
 	"errors"
 	"fmt"
 
-	"github.com/grantkeep/grantkeep/pkg/internal/web/admin"
+	"github.com/grantkeep/grantkeep/pkg/internal/rules/accounts"
 	"github.com/grantkeep/grantkeep/tenants"
 )
 
@@ -20,7 +20,7 @@ type SignupQuota struct {
 	RequestsPerSecond int
 }
 
-func (s *Server) signupPolicy() (admin.SignupPolicy, error) {
+func (s *Server) signupPolicy() (accounts.SignupPolicy, error) {
 	bound := func(value, standard int) int {
 		if value == 0 {
 			return standard
@@ -28,15 +28,15 @@ func (s *Server) signupPolicy() (admin.SignupPolicy, error) {
 		return min(max(value, 0), 1_000_000_000)
 	}
 	q := s.cfg.SignupQuota
-	policy := admin.SignupPolicy{
+	policy := accounts.SignupPolicy{
 		Mode: s.cfg.Signup, ReservedSlugs: s.cfg.ReservedSlugs, TenantsPerAccount: bound(q.Tenants, 5),
 		Quota: tenants.Quota{Clients: bound(q.Clients, 100), Users: bound(q.Users, 10_000), RequestsPerSecond: bound(q.RequestsPerSecond, 100)},
 	}
 	switch policy.Mode {
-	case admin.SignupOpen, admin.SignupInvite, admin.SignupClosed:
+	case accounts.SignupOpen, accounts.SignupInvite, accounts.SignupClosed:
 	case "":
-		if policy.Mode = admin.SignupInvite; s.site.Loopback() {
-			policy.Mode = admin.SignupOpen
+		if policy.Mode = accounts.SignupInvite; s.site.Loopback() {
+			policy.Mode = accounts.SignupOpen
 		}
 	default:
 		return policy, fmt.Errorf("the sign-up mode must be open, invite or closed, not %q", policy.Mode)
@@ -54,7 +54,7 @@ func (s *Server) offerSetup(ctx context.Context) error {
 	if operators, err := s.db.Platform().CountOperators(ctx); err != nil || operators > 0 {
 		return err
 	}
-	link, err := admin.SetupLink(ctx, s.db, s.site, s.cfg.Now())
+	link, err := accounts.SetupLink(ctx, s.db, s.site, s.cfg.Now())
 	if err != nil {
 		return err
 	}
@@ -79,7 +79,7 @@ func Recover(ctx context.Context, cfg Config, email string, clearFactors bool) (
 		return "", err
 	}
 	if email == "" {
-		return admin.SetupLink(ctx, s.db, s.site, s.cfg.Now())
+		return accounts.SetupLink(ctx, s.db, s.site, s.cfg.Now())
 	}
-	return admin.ResetLink(ctx, s.db, s.site, email, clearFactors, s.cfg.Now())
+	return accounts.ResetLink(ctx, s.db, s.site, email, clearFactors, s.cfg.Now())
 }

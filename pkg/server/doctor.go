@@ -9,6 +9,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/grantkeep/grantkeep/pkg/internal/plumbing/keys"
 	"github.com/grantkeep/grantkeep/pkg/internal/plumbing/pluginhost"
 	"github.com/grantkeep/grantkeep/pkg/internal/rules/directory"
 	"github.com/grantkeep/grantkeep/pkg/internal/store"
@@ -142,7 +143,7 @@ func (d *doctor) pickSample(ctx context.Context) error {
 
 func (d *doctor) checkPlugins(ctx context.Context) finding {
 	// To start a plugin needs no keys, so it is tried even without them.
-	host, err := d.openPlugins(struct{ pluginhost.Sealer }{}, outbound.Policy{})
+	host, err := d.openPlugins(struct{ keys.Sealer }{}, outbound.Policy{})
 	if err != nil {
 		return fault(err, "Check that this user may read the folder plugins in --data-dir.")
 	}

@@ -25,6 +25,8 @@ const (
 	masterKeyFile = "master.key"
 )
 
+var masterKeyCheck = keys.Register(factMasterKey, keys.Fact(factMasterKey))
+
 func (s *Server) openKeys(ctx context.Context) (err error) {
 	if err := s.cfg.checkKeys(s.db.Fact(ctx, factBackend)); err != nil {
 		return err
@@ -73,14 +75,14 @@ func (s *Server) openLocal(ctx context.Context) (keys.Backend, error) {
 	if err != nil {
 		return nil, err
 	}
-	check, err := backend.Seal(ctx, store.PlatformID, factMasterKey, []byte(factMasterKey))
+	check, err := backend.Seal(ctx, store.PlatformID, masterKeyCheck.Of(""), []byte(factMasterKey))
 	if err != nil {
 		return nil, err
 	}
 	if check, err = s.db.Establish(ctx, factMasterKey, check); err != nil {
 		return nil, err
 	}
-	if _, err := backend.Open(ctx, store.PlatformID, factMasterKey, check); err != nil {
+	if _, err := backend.Open(ctx, store.PlatformID, masterKeyCheck.Of(""), check); err != nil {
 		return nil, errors.New("the master key is not the one that this database's keys are sealed with; set GRANTKEEP_MASTER_KEY to that one")
 	}
 	return backend, nil

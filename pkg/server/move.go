@@ -118,7 +118,7 @@ func (s *Server) moveKeys(ctx context.Context) error {
 		return err
 	}
 	s.say("Signing keys made in Vault: %d. The old ones stay published until their tokens have expired.", made)
-	if err := errors.Join(s.db.ForgetFact(ctx, factMasterKey), s.db.ForgetFact(ctx, factBackend)); err != nil {
+	if err := s.db.ForgetFact(ctx, factBackend); err != nil {
 		return err
 	}
 	_, err = s.db.Establish(ctx, factBackend, []byte(KeysVault))

@@ -14,8 +14,10 @@ import (
 
 	adminui "github.com/grantkeep/grantkeep/admin-ui"
 	"github.com/grantkeep/grantkeep/pkg/internal/plumbing/extension"
+	"github.com/grantkeep/grantkeep/pkg/internal/plumbing/keys"
 	"github.com/grantkeep/grantkeep/pkg/internal/plumbing/pluginhost"
 	"github.com/grantkeep/grantkeep/pkg/internal/plumbing/secret"
+	"github.com/grantkeep/grantkeep/pkg/internal/rules/accounts"
 	"github.com/grantkeep/grantkeep/pkg/internal/rules/clients"
 	"github.com/grantkeep/grantkeep/pkg/internal/rules/directory"
 	"github.com/grantkeep/grantkeep/pkg/internal/rules/factor"
@@ -84,8 +86,11 @@ func (s *Server) wire(ctx context.Context) error {
 	s.usage = usage.New(s.db, cfg.Now)
 	s.admin, err = admin.New(admin.Dependencies{
 		DB: s.db, Site: s.site, Keyring: ring, Hasher: hasher, Provider: s.provider, Plugins: plugins,
-		Factors:  factors,
-		Throttle: limits, Usage: s.usage, Mailer: s.mailer, Signup: signup,
+		Accounts: accounts.New(accounts.Dependencies{
+			DB: s.db, Site: s.site, Keyring: ring, Hasher: hasher, Factors: factors, Plugins: plugins,
+			Throttle: limits, Mailer: s.mailer, Signup: signup, Now: cfg.Now,
+		}),
+		Throttle: limits, Usage: s.usage, Mailer: s.mailer,
 		Probes:         []admin.Probe{{Name: "database", Kind: s.db.Engine(), Check: s.db.Ping}, {Name: "keys", Kind: cfg.Keys, Check: s.backend.Check}},
 		OperatorTokens: operators, Rate: cfg.AdminRate, UploadDir: cfg.DataDir, Logger: cfg.Logger, Now: cfg.Now,
 	})
@@ -96,7 +101,7 @@ func (s *Server) wire(ctx context.Context) error {
 	return s.route(factors)
 }
 
-func (s *Server) openPlugins(sealer pluginhost.Sealer, guard outbound.Policy) (*pluginhost.Host, error) {
+func (s *Server) openPlugins(sealer keys.Sealer, guard outbound.Policy) (*pluginhost.Host, error) {
 	plugins, err := pluginhost.New(pluginhost.Config{
 		Dir: filepath.Join(s.cfg.DataDir, "plugins"), Bundled: pluginhost.Bundled(), Sealer: sealer, Outbound: guard, Logger: s.cfg.Logger,
 		Services: func(t *extension.Tenant, plugin string) extension.Services { return s.provider.Services(t, plugin) },

@@ -25,6 +25,7 @@ var rules = []struct{ why, from, not, except string }{
 	{"the store and plumbing know no rules", `^/pkg/internal/(store|plumbing)`, `^/pkg/internal/rules/`, ""},
 	{"plumbing knows no store", `^/pkg/internal/plumbing/`, `^/pkg/internal/store`, ""},
 	{"who a client or an account is does not depend on tokens", `^/pkg/internal/rules/(clients|accounts)$`, `^/pkg/internal/rules/oauth$`, ""},
+	{"the rules for accounts and factors know no HTTP", `^/pkg/internal/rules/(accounts|factor)$`, `^net/http$`, ""},
 	{"the sign-in flow does not depend on the pages beside it", `^/pkg/internal/web/(browser|signin)$`, `^/pkg/internal/web/(selfservice|accountpage)$`, ""},
 	{"internal packages know nothing above them", `^/pkg/internal/`, `^/(cmd|admin-ui|pkg/)`, `^/pkg/internal/`},
 	{"the console goes through the admin API", `^/admin-ui`, `^/`, `^/(admin-ui|pkg/adminclient)`},
@@ -90,6 +91,7 @@ func TestEachRuleCatchesSomething(t *testing.T) {
 		{"/tenants", "gorm.io/gorm"}, {"/pkg/internal/rules/oauth", "github.com/labstack/echo/v4"}, {"/pkg/internal/web/admin", "/pkg/server"},
 		{"/pkg/internal/store", "/pkg/internal/rules/oauth"}, {"/pkg/internal/plumbing/mail", "/pkg/internal/store"},
 		{"/pkg/internal/rules/clients", "/pkg/internal/rules/oauth"}, {"/pkg/internal/web/signin", "/pkg/internal/web/accountpage"},
+		{"/pkg/internal/rules/accounts", "net/http"},
 		{"/admin-ui", "/tenants"}, {"/pkg/adminclient", "/tenants"}, {"/pkg/bearer", "/pkg/internal/rules/oauth"}, {"/plugins/sdk", "/tenants"},
 		{"/plugins/ldap", "/plugins/proto/pluginv1"}, {"/pkg/server", "/test/vaulttest"}, {"/pkg/server", "github.com/maypok86/otter/v2"},
 	} {

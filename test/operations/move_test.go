@@ -6,7 +6,6 @@ import (
 	"net/http"
 	"os"
 	"path/filepath"
-	"slices"
 	"strings"
 	"testing"
 	"time"
@@ -124,22 +123,5 @@ func TestMovingToMySQLAloneKeepsTheKeys(t *testing.T) {
 	client = client.At(client.On(&kit.Serve(t, settings).Node))
 	if after, _ := client.Verify(client.Token("client_credentials").Want(http.StatusOK).String("access_token")); after.KeyID != header.KeyID {
 		t.Errorf("the key %s signs in place of %s", after.KeyID, header.KeyID)
-	}
-}
-
-// A new sealed value would stop opening after a move. Teach package rekey about
-// it and add it to the estate, then list it here.
-func TestTheMoveKnowsEveryPlaceThatSeals(t *testing.T) {
-	var found []string
-	for path, text := range contents(t, "../../pkg") {
-		backend := strings.HasPrefix(path, "internal/keys/") || strings.HasPrefix(path, "internal/telemetry/") || strings.HasPrefix(path, "internal/rekey/")
-		if strings.HasSuffix(path, ".go") && !strings.HasSuffix(path, "_test.go") && !backend {
-			found = append(found, slices.Repeat([]string{path}, strings.Count(text, ".Seal(ctx")+strings.Count(text, ".NewTOTPSeed("))...)
-		}
-	}
-	slices.Sort(found)
-	known := []string{"internal/admin/accountfactors.go", "internal/factor/totp.go", "internal/pluginhost/configure.go", "internal/signin/enrol.go", "server/keys.go"}
-	if !slices.Equal(found, known) {
-		t.Errorf("secrets are sealed in %v; the move knows %v", found, known)
 	}
 }

@@ -4,33 +4,29 @@ import (
 	"bytes"
 	"context"
 
+	"github.com/grantkeep/grantkeep/pkg/internal/plumbing/keys"
 	"github.com/grantkeep/grantkeep/tenants"
 )
 
-// SealedColumn is a place that holds what a key back end has sealed.
-type SealedColumn struct{ table, column, owner, where string }
+// Rewriter returns what is to be stored in place of a value.
+type Rewriter func(tenant tenants.ID, owner string, value []byte) ([]byte, error)
 
-// The places. Signing keys are not among them, for those are replaced.
-var (
-	// SealedPluginSettings belong to a plugin, by name.
-	SealedPluginSettings = SealedColumn{"plugin_settings", "sealed", "name", "LENGTH(sealed) > 0"}
-	// SealedTOTPSeeds belong to a user or a console account, by id.
-	SealedTOTPSeeds = SealedColumn{"factors", "secret", "user_id", "kind = '" + FactorTOTP + "'"}
-	// SealedInEntries are the entries that may have a seed somewhere inside.
-	SealedInEntries = SealedColumn{"entries", "value", "id", `INSTR(CAST(value AS TEXT), '"seed"') > 0`}
-)
+// RewriteEntries is RewriteColumn for every entry. The owner is the entry's key.
+func (db *DB) RewriteEntries(ctx context.Context, rewrite Rewriter) (changed int, err error) {
+	return db.RewriteColumn(ctx, keys.Column{Table: "entries", Name: "value", Owner: "id"}, rewrite)
+}
 
-// RewriteSealed replaces each value in a place, across tenants, and returns how
-// many changed. It is for a SQLite database that no node is serving.
-func (db *DB) RewriteSealed(ctx context.Context, c SealedColumn, rewrite func(tenant tenants.ID, owner string, value []byte) ([]byte, error)) (changed int, err error) {
+// RewriteColumn replaces each value that is not empty, across tenants, and returns
+// how many changed. It is for a SQLite database that no node is serving.
+func (db *DB) RewriteColumn(ctx context.Context, c keys.Column, rewrite Rewriter) (changed int, err error) {
 	for after := int64(0); ; {
 		var rows []struct {
 			Position        int64
 			TenantID, Owner string
 			Value           []byte
 		}
-		err := db.reader.WithContext(ctx).Table(c.table).Select("rowid AS position, tenant_id, "+c.owner+" AS owner, "+c.column+" AS value").
-			Where(c.where).Where("rowid > ?", after).Order("rowid").Limit(batchSize).Scan(&rows).Error
+		err := db.reader.WithContext(ctx).Table(c.Table).Select("rowid AS position, tenant_id, "+c.Owner+" AS owner, "+c.Name+" AS value").
+			Where(c.Only).Where("rowid > ? AND LENGTH("+c.Name+") > 0", after).Order("rowid").Limit(batchSize).Scan(&rows).Error
 		if err != nil || len(rows) == 0 {
 			return changed, wrap(err)
 		}
@@ -43,7 +39,7 @@ func (db *DB) RewriteSealed(ctx context.Context, c SealedColumn, rewrite func(te
 			if bytes.Equal(value, row.Value) {
 				continue
 			}
-			if err := db.writer.WithContext(ctx).Table(c.table).Where("rowid = ?", after).Update(c.column, value).Error; err != nil {
+			if err := db.writer.WithContext(ctx).Table(c.Table).Where("rowid = ?", after).Update(c.Name, value).Error; err != nil {
 				return changed, wrap(err)
 			}
 			changed++

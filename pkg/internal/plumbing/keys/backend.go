@@ -1,6 +1,7 @@
 // Package keys is the contract of a key back end: it makes and uses each
 // tenant's signing keys and seals its secrets. The back ends are in the
-// packages local and vault. It imports only tenants.
+// packages local and vault. It also holds the registry of what is sealed, and
+// imports only tenants.
 package keys
 
 import (
@@ -41,9 +42,7 @@ type Backend interface {
 	// Destroy removes a key. It succeeds if the key is already gone.
 	Destroy(ctx context.Context, k Key) error
 
-	// Seal encrypts a secret so that it opens only for this tenant and purpose.
-	Seal(ctx context.Context, tenant tenants.ID, purpose string, plaintext []byte) ([]byte, error)
-	Open(ctx context.Context, tenant tenants.ID, purpose string, sealed []byte) ([]byte, error)
+	Sealer
 	// DestroySealKey removes what Seal made for the tenant, if anything.
 	DestroySealKey(ctx context.Context, tenant tenants.ID) error
 

@@ -149,7 +149,7 @@ func TestMalformedNamesAreRefused(t *testing.T) {
 			_, _, err := b.Create(t.Context(), k)
 			refusedForGood(t, fmt.Sprint(k), err)
 		}
-		_, err := b.Seal(t.Context(), "", "totp", []byte("s"))
+		_, err := b.Seal(t.Context(), "", seeds.Of("a"), []byte("s"))
 		refusedForGood(t, "sealing for no tenant", err)
 	})
 }
@@ -157,7 +157,7 @@ func TestMalformedNamesAreRefused(t *testing.T) {
 func TestDestroyCanBeRepeated(t *testing.T) {
 	onEach(t, func(t *testing.T, b keys.Backend) {
 		k, _ := create(t, b, keys.EdDSA)
-		_, err := b.Seal(t.Context(), k.Tenant, "totp", []byte("s"))
+		_, err := b.Seal(t.Context(), k.Tenant, seeds.Of("a"), []byte("s"))
 		ok(t, err)
 		for range 2 {
 			ok(t, b.Destroy(t.Context(), k))
@@ -166,27 +166,55 @@ func TestDestroyCanBeRepeated(t *testing.T) {
 	})
 }
 
+var seeds, settings = keys.Register("seed:", keys.Unstored{}), keys.Register("setting:", keys.Unstored{})
+
+func TestNothingIsSealedThatIsNotRegistered(t *testing.T) {
+	onEach(t, func(t *testing.T, b keys.Backend) {
+		copied := *seeds
+		for i, purpose := range []keys.Purpose{{}, new(keys.Kind).Of("a"), copied.Of("a")} {
+			if _, err := b.Seal(t.Context(), tenants.NewID(), purpose, []byte("s")); !errors.Is(err, keys.ErrUnregistered) {
+				t.Errorf("purpose %d: got %v", i, err)
+			}
+		}
+	})
+}
+
+func TestAKindNeedsAPlaceAndAPrefixOfItsOwn(t *testing.T) {
+	for prefix, place := range map[string]keys.Place{"seed:": keys.Unstored{}, "seed:x": keys.Unstored{}, "see": keys.Unstored{}, "": keys.Unstored{}, "free:": nil} {
+		func() {
+			defer func() {
+				if recover() == nil {
+					t.Errorf("%q in %v was registered", prefix, place)
+				}
+			}()
+			keys.Register(prefix, place)
+		}()
+	}
+}
+
 func TestASecretOpensOnlyForItsTenantAndPurpose(t *testing.T) {
 	onEach(t, func(t *testing.T, b keys.Backend) {
 		ctx, tenant, other := t.Context(), tenants.NewID(), tenants.NewID()
-		_, err := b.Seal(ctx, other, "totp", []byte("theirs"))
+		_, err := b.Seal(ctx, other, seeds.Of("a"), []byte("theirs"))
 		ok(t, err)
 		for _, secret := range [][]byte{nil, []byte("a seed \x00\xff"), bytes.Repeat([]byte("x"), 100<<10)} {
-			sealed, err := b.Seal(ctx, tenant, "totp", secret)
+			sealed, err := b.Seal(ctx, tenant, seeds.Of("a"), secret)
 			ok(t, err)
-			opened, err := b.Open(ctx, tenant, "totp", sealed)
+			opened, err := b.Open(ctx, tenant, seeds.Of("a"), sealed)
 			ok(t, err)
 			if !bytes.Equal(opened, secret) || secret != nil && bytes.Contains(sealed, secret) {
 				t.Errorf("%d bytes came back changed or were not hidden", len(secret))
 			}
-			_, err = b.Open(ctx, other, "totp", sealed)
+			_, err = b.Open(ctx, other, seeds.Of("a"), sealed)
 			refusedForGood(t, "other tenant", err)
-			_, err = b.Open(ctx, tenant, "plugin", sealed)
-			refusedForGood(t, "other purpose", err)
-			_, err = b.Open(ctx, tenant, "totp", sealed[:len(sealed)-4])
+			_, err = b.Open(ctx, tenant, settings.Of("a"), sealed)
+			refusedForGood(t, "other kind", err)
+			_, err = b.Open(ctx, tenant, seeds.Of("b"), sealed)
+			refusedForGood(t, "other owner", err)
+			_, err = b.Open(ctx, tenant, seeds.Of("a"), sealed[:len(sealed)-4])
 			refusedForGood(t, "cut short", err)
 		}
-		_, err = b.Open(ctx, tenant, "totp", nil)
+		_, err = b.Open(ctx, tenant, seeds.Of("a"), nil)
 		refusedForGood(t, "nothing", err)
 	})
 }
@@ -199,14 +227,14 @@ func TestConcurrentFirstSealsShareOneKey(t *testing.T) {
 		for i := range sealed {
 			wg.Go(func() {
 				var err error
-				if sealed[i], err = b.Seal(t.Context(), tenant, "totp", []byte("s")); err != nil {
+				if sealed[i], err = b.Seal(t.Context(), tenant, seeds.Of("a"), []byte("s")); err != nil {
 					t.Error(err)
 				}
 			})
 		}
 		wg.Wait()
 		for _, s := range sealed {
-			_, err := b.Open(t.Context(), tenant, "totp", s)
+			_, err := b.Open(t.Context(), tenant, seeds.Of("a"), s)
 			ok(t, err)
 		}
 	})

@@ -143,7 +143,7 @@ func (h *Host) seal(ctx context.Context, tenant tenants.ID, plugin string, secre
 	if err != nil {
 		return nil, err
 	}
-	return h.cfg.Sealer.Seal(ctx, tenant, sealPurpose(plugin), data)
+	return h.cfg.Sealer.Seal(ctx, tenant, secretSettings.Of(plugin), data)
 }
 
 // View is a tenant's settings as they may be shown.

@@ -20,6 +20,7 @@ import (
 	"time"
 
 	"github.com/grantkeep/grantkeep/pkg/internal/plumbing/extension"
+	"github.com/grantkeep/grantkeep/pkg/internal/plumbing/keys"
 	"github.com/grantkeep/grantkeep/pkg/internal/plumbing/keys/local"
 	"github.com/grantkeep/grantkeep/pkg/internal/plumbing/oautherr"
 	"github.com/grantkeep/grantkeep/plugins/sdk"
@@ -196,11 +197,11 @@ func (l *lockedBuffer) String() string {
 }
 
 type countingSealer struct {
-	Sealer
+	keys.Sealer
 	opens *atomic.Int32
 }
 
-func (s countingSealer) Open(ctx context.Context, tenant tenants.ID, purpose string, sealed []byte) ([]byte, error) {
+func (s countingSealer) Open(ctx context.Context, tenant tenants.ID, purpose keys.Purpose, sealed []byte) ([]byte, error) {
 	s.opens.Add(1)
 	return s.Sealer.Open(ctx, tenant, purpose, sealed)
 }

@@ -2,7 +2,7 @@
 // server as an extension.Registry. It also keeps the directory of installed
 // plugins, for the command line.
 //
-// It may import tenants, extension, oautherr and anything under plugins.
+// It may import tenants, extension, keys, oautherr and anything under plugins.
 package pluginhost
 
 import (
@@ -18,16 +18,10 @@ import (
 
 	"github.com/grantkeep/grantkeep/pkg/internal/plumbing/cache"
 	"github.com/grantkeep/grantkeep/pkg/internal/plumbing/extension"
+	"github.com/grantkeep/grantkeep/pkg/internal/plumbing/keys"
 	"github.com/grantkeep/grantkeep/plugins/sdk"
 	"github.com/grantkeep/grantkeep/plugins/sdk/outbound"
-	"github.com/grantkeep/grantkeep/tenants"
 )
-
-// Sealer encrypts secret settings. A keys.Backend is one.
-type Sealer interface {
-	Seal(ctx context.Context, tenant tenants.ID, purpose string, plaintext []byte) ([]byte, error)
-	Open(ctx context.Context, tenant tenants.ID, purpose string, sealed []byte) ([]byte, error)
-}
 
 // Config is what a Host needs. Sealer and Services are required.
 type Config struct {
@@ -36,7 +30,7 @@ type Config struct {
 	// Bundled plugins run as children of this executable, which must pass
 	// the same plugins to ServeBundled.
 	Bundled []sdk.Plugin
-	Sealer  Sealer
+	Sealer  keys.Sealer
 	// Services is called each time that a plugin uses a host service.
 	Services func(t *extension.Tenant, plugin string) extension.Services
 	Outbound outbound.Policy

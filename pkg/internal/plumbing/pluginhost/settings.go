@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/grantkeep/grantkeep/pkg/internal/plumbing/cache"
+	"github.com/grantkeep/grantkeep/pkg/internal/plumbing/keys"
 	"github.com/grantkeep/grantkeep/plugins/proto/pluginv1"
 	"github.com/grantkeep/grantkeep/tenants"
 )
@@ -64,14 +65,13 @@ func merge(plain, secrets map[string]any) map[string]any {
 	return all
 }
 
-// sealPurpose keeps one plugin's secrets from opening for another.
-func sealPurpose(plugin string) string { return "plugin-settings/" + plugin }
+var secretSettings = keys.Register("plugin-settings/", keys.Column{Table: "plugin_settings", Name: "sealed", Owner: "name"})
 
 func (h *Host) unseal(ctx context.Context, tenant tenants.ID, plugin string, sealed []byte) (map[string]any, error) {
 	if len(sealed) == 0 {
 		return nil, nil
 	}
-	data, err := h.cfg.Sealer.Open(ctx, tenant, sealPurpose(plugin), sealed)
+	data, err := h.cfg.Sealer.Open(ctx, tenant, secretSettings.Of(plugin), sealed)
 	if err != nil {
 		return nil, fmt.Errorf("opening the secret settings of %s: %w", plugin, err)
 	}

@@ -112,7 +112,7 @@ func TestTheLogSaysWhyAPasskeyIsRefused(t *testing.T) {
 		}
 	}
 	d.log.Reset()
-	if err := d.holder().AddPasskey(t.Context(), challenge, creation(t, 16384), "key"); !errors.Is(err, ErrWrong) || !strings.Contains(d.log.String(), "too large") {
+	if _, err := d.holder().Enrol(t.Context(), Enrolment{Challenge: challenge}, store.FactorPasskey, Answer{Credential: new(creation(t, 16384))}, "key"); !errors.Is(err, ErrWrong) || !strings.Contains(d.log.String(), "too large") {
 		t.Errorf("enrolling: got %v; logged %q", err, d.log.String())
 	}
 }

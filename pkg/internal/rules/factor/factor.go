@@ -28,7 +28,7 @@ var (
 
 // Service works on factors.
 type Service struct {
-	Keys     keys.Backend
+	Keys     keys.Sealer
 	Throttle *throttle.Throttle
 	Now      func() time.Time
 	// Logger, if set, is told why a passkey is refused.
@@ -43,6 +43,16 @@ type Site struct {
 	URL string
 	// Name is shown in authenticators.
 	Name string
+	// Allows, if set, says which kinds of factor are switched on.
+	Allows func(kind string) bool
+	// RefillsCodes is set if a holder who has used every recovery code is given
+	// new ones with the next factor, like one who never had any.
+	RefillsCodes bool
+}
+
+// Offers reports whether a kind of factor is on, and can work here.
+func (s Site) Offers(kind string) bool {
+	return (s.Allows == nil || s.Allows(kind)) && (kind != store.FactorPasskey || s.PasskeysWork())
 }
 
 // Holder is someone with factors, as they stood when Holder read them.
@@ -146,22 +156,4 @@ func (h *Holder) spend(ctx context.Context, f *store.Factor) (bool, error) {
 		return false, nil
 	}
 	return err == nil, err
-}
-
-// CheckCode takes a recovery code or, if totp is set, a TOTP code. Each works
-// once. Only someone who is past the first factor can try, so the limit is on
-// the holder, from wherever the guesses come.
-func (h *Holder) CheckCode(ctx context.Context, typed string, totp bool) error {
-	limits := []throttle.Limit{{Key: store.NewKey("second-factor", h.ID), Burst: 10, Every: 5 * time.Minute}}
-	code := normalizeCode(typed)
-	right, err := h.service.Throttle.Guess(ctx, h.Data, limits, func() (bool, error) {
-		if totp && len(code) == totpDigits {
-			return h.spendTOTP(ctx, code)
-		}
-		return h.spendRecoveryCode(ctx, code)
-	})
-	if err == nil && !right {
-		return ErrWrong
-	}
-	return err
 }

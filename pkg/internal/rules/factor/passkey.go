@@ -53,12 +53,16 @@ func wrong(cause any) error {
 	return fmt.Errorf("%w: %.300s", ErrWrong, cause)
 }
 
-// logRefusal tells the operator what the holder is not told.
-func (h *Holder) logRefusal(ctx context.Context, err error) error {
-	if errors.Is(err, ErrWrong) && h.service.Logger != nil {
-		h.service.Logger.InfoContext(ctx, "passkey refused", "tenant_id", h.Data.ID(), "holder", h.ID, "error", err)
+// logRefusal tells the operator what the holder, if one is known, is not told.
+func (s *Service) logRefusal(ctx context.Context, site Site, holder string, err error) error {
+	if errors.Is(err, ErrWrong) && s.Logger != nil {
+		s.Logger.InfoContext(ctx, "passkey refused", "tenant_id", site.Data.ID(), "holder", holder, "error", err)
 	}
 	return err
+}
+
+func (h *Holder) logRefusal(ctx context.Context, err error) error {
+	return h.service.logRefusal(ctx, h.Site, h.ID, err)
 }
 
 // account is a Holder as the WebAuthn library wants one.
@@ -106,8 +110,7 @@ func encodeOptions(options any) (string, error) {
 	return string(data), err
 }
 
-// CreationOptions returns the JSON publicKey options of navigator.credentials.create.
-func (h *Holder) CreationOptions(challenge string) (string, error) {
+func (h *Holder) creationOptions(challenge string) (string, error) {
 	rp, a, err := h.account()
 	if err != nil {
 		return "", err
@@ -119,11 +122,7 @@ func (h *Holder) CreationOptions(challenge string) (string, error) {
 	return encodeOptions(options.Response)
 }
 
-// AddPasskey enrols the credential that the browser has made.
-func (h *Holder) AddPasskey(ctx context.Context, challenge, answer, name string) error {
-	return h.logRefusal(ctx, h.addPasskey(ctx, challenge, answer, name))
-}
-
+// addPasskey enrols the credential that the browser has made.
 func (h *Holder) addPasskey(ctx context.Context, challenge, answer, name string) error {
 	rp, a, err := h.account()
 	if err != nil {
@@ -176,9 +175,9 @@ func (a account) index(credentialID []byte) int {
 	return slices.IndexFunc(a.credentials, func(c webauthn.Credential) bool { return slices.Equal(c.ID, credentialID) })
 }
 
-// RequestOptions returns the options of navigator.credentials.get, for one of
+// requestOptions returns the options of navigator.credentials.get, for one of
 // the holder's passkeys as a second factor.
-func (h *Holder) RequestOptions(challenge string) (string, error) {
+func (h *Holder) requestOptions(challenge string) (string, error) {
 	rp, a, err := h.account()
 	if err != nil {
 		return "", err
@@ -190,7 +189,7 @@ func (h *Holder) RequestOptions(challenge string) (string, error) {
 	return encodeOptions(options.Response)
 }
 
-// DiscoveryOptions is RequestOptions for signing in with a passkey alone, when
+// DiscoveryOptions is requestOptions for signing in with a passkey alone, when
 // the holder is not known yet.
 func (s Site) DiscoveryOptions(challenge string) (string, error) {
 	rp, err := s.relyingParty()
@@ -204,9 +203,25 @@ func (s Site) DiscoveryOptions(challenge string) (string, error) {
 	return encodeOptions(options.Response)
 }
 
-// Claimant returns the id of the holder whom an answer to DiscoveryOptions
-// names. It proves nothing until CheckPasskey accepts the answer.
-func (s Site) Claimant(answer string) (string, error) {
+// Identify checks an answer to DiscoveryOptions. find is given the id that the
+// answer claims, which proves nothing yet, and returns nil if that is nobody who
+// may sign in so.
+func (s *Service) Identify(ctx context.Context, site Site, challenge, answer string, find func(id string) (*Holder, error)) error {
+	id, err := site.claimant(answer)
+	if err != nil {
+		return s.logRefusal(ctx, site, "", err)
+	}
+	h, err := find(id)
+	if err != nil {
+		return err
+	}
+	if h == nil {
+		return s.logRefusal(ctx, site, "", wrong("it names nobody who may sign in with a passkey alone"))
+	}
+	return h.CheckPasskey(ctx, challenge, answer, true)
+}
+
+func (s Site) claimant(answer string) (string, error) {
 	parsed, err := protocol.ParseCredentialRequestResponseBytes([]byte(answer))
 	if err != nil {
 		return "", wrong(err)

@@ -3,7 +3,6 @@ package factor
 import (
 	"bytes"
 	"context"
-	"crypto/rand"
 	"encoding/base32"
 	"encoding/base64"
 	"image/png"
@@ -13,6 +12,7 @@ import (
 	"github.com/pquerna/otp/hotp"
 	"github.com/pquerna/otp/totp"
 
+	"github.com/grantkeep/grantkeep/pkg/internal/plumbing/keys"
 	"github.com/grantkeep/grantkeep/pkg/internal/store"
 )
 
@@ -22,40 +22,24 @@ const (
 	totpPeriod = 30
 )
 
-func (h *Holder) totpPurpose() string { return "totp:" + h.ID }
+var seeds = keys.Register("totp:", keys.Column{Table: "factors", Name: "secret", Owner: "user_id", Only: map[string]any{"kind": store.FactorTOTP}})
 
-// NewTOTPSeed returns a seed, sealed, to keep until AddTOTP.
-func (h *Holder) NewTOTPSeed(ctx context.Context) ([]byte, error) {
-	seed := make([]byte, 20)
-	_, _ = rand.Read(seed) // never fails
-	return h.service.Keys.Seal(ctx, h.Data.ID(), h.totpPurpose(), seed)
-}
-
-// TOTPSetup is what an authenticator app is given.
-type TOTPSetup struct {
-	// Secret is the seed in base32, for typing.
-	Secret string
-	// URI is the otpauth address, and QRCode a data URL of its PNG image.
-	URI, QRCode string
-}
-
-// ShowTOTP opens a seed for its holder's eyes.
-func (h *Holder) ShowTOTP(ctx context.Context, sealed []byte) (TOTPSetup, error) {
-	seed, err := h.service.Keys.Open(ctx, h.Data.ID(), h.totpPurpose(), sealed)
+func (h *Holder) showTOTP(ctx context.Context, sealed []byte) (Setup, error) {
+	seed, err := h.service.Keys.Open(ctx, h.Data.ID(), seeds.Of(h.ID), sealed)
 	if err != nil {
-		return TOTPSetup{}, err
+		return Setup{}, err
 	}
 	key, err := totp.Generate(totp.GenerateOpts{Issuer: appLabel(h.Name), AccountName: appLabel(h.Label), Secret: seed})
 	if err != nil {
-		return TOTPSetup{}, err
+		return Setup{}, err
 	}
 	image, err := key.Image(440, 440)
 	if err != nil {
-		return TOTPSetup{}, err
+		return Setup{}, err
 	}
 	var encoded bytes.Buffer
 	err = png.Encode(&encoded, image)
-	return TOTPSetup{Secret: key.Secret(), URI: key.URL(), QRCode: "data:image/png;base64," + base64.StdEncoding.EncodeToString(encoded.Bytes())}, err
+	return Setup{Kind: store.FactorTOTP, Secret: key.Secret(), URI: key.URL(), QRCode: "data:image/png;base64," + base64.StdEncoding.EncodeToString(encoded.Bytes())}, err
 }
 
 // appLabel fits a name to an otpauth label, and keeps the QR code easy to scan.
@@ -67,7 +51,7 @@ func appLabel(name string) string {
 // matchTOTP returns the period, of the three around now and later than after,
 // whose code this is; or zero.
 func (h *Holder) matchTOTP(ctx context.Context, sealed []byte, code string, after int64) (int64, error) {
-	seed, err := h.service.Keys.Open(ctx, h.Data.ID(), h.totpPurpose(), sealed)
+	seed, err := h.service.Keys.Open(ctx, h.Data.ID(), seeds.Of(h.ID), sealed)
 	if err != nil || len(code) != totpDigits {
 		return 0, err
 	}
@@ -81,8 +65,8 @@ func (h *Holder) matchTOTP(ctx context.Context, sealed []byte, code string, afte
 	return 0, nil
 }
 
-// AddTOTP enrols a seed, once a code shows that the app has it.
-func (h *Holder) AddTOTP(ctx context.Context, sealed []byte, code string) error {
+// addTOTP enrols a seed, once a code shows that the app has it.
+func (h *Holder) addTOTP(ctx context.Context, sealed []byte, code string) error {
 	period, err := h.matchTOTP(ctx, sealed, normalizeCode(code), 0)
 	if err != nil {
 		return err

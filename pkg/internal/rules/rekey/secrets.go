@@ -6,7 +6,6 @@ import (
 	"bytes"
 	"context"
 	"encoding/base64"
-	"encoding/json"
 	"fmt"
 
 	"github.com/grantkeep/grantkeep/pkg/internal/plumbing/keys"
@@ -14,42 +13,21 @@ import (
 	"github.com/grantkeep/grantkeep/tenants"
 )
 
-// The purposes under which pluginhost and factor seal, less the owner. With
-// any other a secret does not open, and Secrets fails.
-const (
-	purposePlugin = "plugin-settings/"
-	purposeTOTP   = "totp:"
-)
-
-// Secrets seals every secret again, and returns their number.
-func Secrets(ctx context.Context, db *store.DB, from, to keys.Backend) (total int, err error) {
-	reseal := func(prefix string) func(tenants.ID, string, []byte) ([]byte, error) {
-		return func(tenant tenants.ID, owner string, sealed []byte) ([]byte, error) {
-			plaintext, err := from.Open(ctx, tenant, prefix+owner, sealed)
-			if err != nil {
-				return nil, fmt.Errorf("%s%s of the tenant with the id %s: %w", prefix, owner, tenant, err)
-			}
-			defer clear(plaintext)
-			return to.Seal(ctx, tenant, prefix+owner, plaintext)
+// Secrets seals every registered kind of secret again, and returns their number.
+func Secrets(ctx context.Context, db *store.DB, from, to keys.Sealer) (total int, err error) {
+	for _, kind := range keys.Kinds() {
+		m, n := move{kind, from, to}, 0
+		switch place := kind.Place().(type) {
+		case keys.Column:
+			n, err = db.RewriteColumn(ctx, place, m.whole(ctx))
+		case keys.Entries:
+			n, err = db.RewriteEntries(ctx, m.inside(ctx, place))
+		case keys.Fact:
+			err = db.ForgetFact(ctx, string(place))
+		case keys.Unstored:
+		default:
+			err = fmt.Errorf("cannot move %s, which is kept in a %T", kind, place)
 		}
-	}
-	// An enrolment under way has its seed and its holder's id somewhere in JSON.
-	// Only the right pair opens, so that no other entry is mistaken for one.
-	resealInside := func(tenant tenants.ID, _ string, entry []byte) ([]byte, error) {
-		texts, seed := scan(entry)
-		sealed, _ := base64.StdEncoding.DecodeString(seed)
-		for _, holder := range texts {
-			if _, err := from.Open(ctx, tenant, purposeTOTP+holder, sealed); err == nil {
-				sealed, err = reseal(purposeTOTP)(tenant, holder, sealed)
-				return bytes.ReplaceAll(entry, []byte(seed), base64.StdEncoding.AppendEncode(nil, sealed)), err
-			}
-		}
-		return entry, nil
-	}
-	for place, rewrite := range map[store.SealedColumn]func(tenants.ID, string, []byte) ([]byte, error){
-		store.SealedPluginSettings: reseal(purposePlugin), store.SealedTOTPSeeds: reseal(purposeTOTP), store.SealedInEntries: resealInside,
-	} {
-		n, err := db.RewriteSealed(ctx, place, rewrite)
 		if total += n; err != nil {
 			return total, err
 		}
@@ -57,17 +35,39 @@ func Secrets(ctx context.Context, db *store.DB, from, to keys.Backend) (total in
 	return total, nil
 }
 
-// scan returns the strings in some JSON, and the one that follows "seed".
-func scan(document []byte) (texts []string, seed string) {
-	decoder := json.NewDecoder(bytes.NewReader(document))
-	var previous json.Token
-	for token, err := decoder.Token(); err == nil; token, err = decoder.Token() {
-		if text, ok := token.(string); ok {
-			if texts = append(texts, text); previous == "seed" && len(text) > len(seed) {
-				seed = text
-			}
+// move is the move of one kind.
+type move struct {
+	kind     *keys.Kind
+	from, to keys.Sealer
+}
+
+// whole is for a value that is sealed and nothing else. It must open.
+func (m move) whole(ctx context.Context) store.Rewriter {
+	return func(tenant tenants.ID, owner string, sealed []byte) ([]byte, error) {
+		plaintext, err := m.from.Open(ctx, tenant, m.kind.Of(owner), sealed)
+		if err != nil {
+			return nil, fmt.Errorf("%s%s of the tenant with the id %s: %w", m.kind, owner, tenant, err)
 		}
-		previous = token
+		defer clear(plaintext)
+		return m.to.Seal(ctx, tenant, m.kind.Of(owner), plaintext)
 	}
-	return texts, seed
+}
+
+// inside changes nothing of an entry but the sealed value. An entry in which that
+// does not open only looks like the owner's, as a plugin's may, and stays.
+func (m move) inside(ctx context.Context, find keys.Entries) store.Rewriter {
+	return func(tenant tenants.ID, _ string, entry []byte) ([]byte, error) {
+		owner, sealed := find(entry)
+		if len(sealed) == 0 || !m.opens(ctx, tenant, owner, sealed) {
+			return entry, nil
+		}
+		resealed, err := m.whole(ctx)(tenant, owner, sealed)
+		return bytes.ReplaceAll(entry, base64.StdEncoding.AppendEncode(nil, sealed), base64.StdEncoding.AppendEncode(nil, resealed)), err
+	}
+}
+
+func (m move) opens(ctx context.Context, tenant tenants.ID, owner string, sealed []byte) bool {
+	plaintext, err := m.from.Open(ctx, tenant, m.kind.Of(owner), sealed)
+	clear(plaintext)
+	return err == nil
 }

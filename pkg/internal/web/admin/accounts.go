@@ -5,6 +5,7 @@ import (
 
 	"github.com/labstack/echo/v4"
 
+	"github.com/grantkeep/grantkeep/pkg/internal/rules/accounts"
 	"github.com/grantkeep/grantkeep/pkg/internal/store"
 	"github.com/grantkeep/grantkeep/pkg/internal/web/admin/api"
 )
@@ -17,7 +18,7 @@ func (a *API) GetAccount(e echo.Context) error {
 	if err != nil {
 		return err
 	}
-	view, err := convert[api.OwnAccount](object{"account": account, "tenants": memberships, "may_create_tenants": a.mayFound(account)})
+	view, err := convert[api.OwnAccount](object{"account": account, "tenants": memberships, "may_create_tenants": a.Accounts.Founding.Allows(account)})
 	if err != nil {
 		return err
 	}
@@ -47,22 +48,8 @@ func (*API) GetAccountByID(e echo.Context, id api.ID) error {
 	return reply(c, http.StatusOK, account, account.Version, viewAccount)
 }
 
-// otherAccount reads an account that an operator is about to change. It is
-// never the caller's own, nor that of its key's maker: one operator always
-// remains, and a session without the password removes no second factor.
-func (c *call) otherAccount(tx *store.Tenant, id string) (*store.Account, error) {
-	maker, err := c.maker(tx)
-	if err != nil {
-		return nil, err
-	}
-	if maker.Account == id {
-		return nil, problem(http.StatusConflict, "", "this is your own account; ask another operator")
-	}
-	account, err := tx.Account(c.ctx, id)
-	if err != nil {
-		return nil, err
-	}
-	return account, c.checkVersion(account.Version)
+func (c *call) others() accounts.Others {
+	return accounts.Others{Platform: c.data, Caller: c.who(), Seen: c.checkVersion}
 }
 
 // UpdateAccount changes an account's rights.
@@ -73,32 +60,14 @@ func (*API) UpdateAccount(e echo.Context, id api.ID) error {
 	if err != nil {
 		return err
 	}
-	var account *store.Account
-	err = c.change("account.update", id, body.fields(), func(tx *store.Tenant) (err error) {
-		if account, err = c.otherAccount(tx, id); err != nil {
-			return err
-		}
-		was := *account
-		if _, named := body["founder"]; named {
-			account.Founder = value(input.Founder)
-		}
-		if _, named := body["operator"]; named {
-			account.Operator = value(input.Operator)
-		}
-		// An open invitation would give the right back.
-		if (was.Operator && !account.Operator) || (was.Founder && !account.Founder) {
-			if err := tx.DeleteInvitationsTo(c.ctx, account.Email); err != nil {
-				return err
-			}
-		}
-		if err := tx.UpdateAccount(c.ctx, account); err != nil || was.Operator == account.Operator {
-			return err
-		}
-		if account.Operator {
-			return tx.DeleteInvitationsTo(c.ctx, "")
-		}
-		return tx.RevokeMadeBy(c.ctx, id)
-	})
+	var rights accounts.Rights
+	if _, named := body["founder"]; named {
+		rights.Founder = new(value(input.Founder))
+	}
+	if _, named := body["operator"]; named {
+		rights.Operator = new(value(input.Operator))
+	}
+	account, err := c.others().SetRights(c.ctx, id, rights, body.fields())
 	if err != nil {
 		return err
 	}
@@ -108,24 +77,5 @@ func (*API) UpdateAccount(e echo.Context, id api.ID) error {
 // DeleteAccount deletes an account that belongs to no tenant.
 func (*API) DeleteAccount(e echo.Context, id api.ID) error {
 	c := callOf(e)
-	return c.done(c.change("account.delete", id, nil, func(tx *store.Tenant) error {
-		account, err := c.otherAccount(tx, id)
-		if err != nil {
-			return err
-		}
-		if memberships, err := tx.Memberships(c.ctx, id); err != nil {
-			return err
-		} else if len(memberships) > 0 {
-			return problem(http.StatusConflict, "", "the account is a member of the tenant %s; remove it there first", memberships[0].Slug)
-		}
-		if err := tx.RevokeMadeBy(c.ctx, id); err != nil {
-			return err
-		}
-		if account.Operator || account.Founder {
-			if err := tx.DeleteInvitationsTo(c.ctx, account.Email); err != nil {
-				return err
-			}
-		}
-		return tx.DeleteAccount(c.ctx, id)
-	}))
+	return c.done(c.others().Delete(c.ctx, id))
 }

@@ -1,7 +1,7 @@
 // Package admin is the admin API that openapi.yaml describes. Who may call an
 // operation is decided in one place, authorize, from its x-role there.
 //
-// It imports oauth, pluginhost and the packages below them.
+// It imports accounts, oauth, pluginhost and the packages below them.
 package admin
 
 import (
@@ -15,8 +15,8 @@ import (
 	"github.com/grantkeep/grantkeep/pkg/internal/plumbing/mail"
 	"github.com/grantkeep/grantkeep/pkg/internal/plumbing/pluginhost"
 	"github.com/grantkeep/grantkeep/pkg/internal/plumbing/secret"
+	"github.com/grantkeep/grantkeep/pkg/internal/rules/accounts"
 	"github.com/grantkeep/grantkeep/pkg/internal/rules/directory"
-	"github.com/grantkeep/grantkeep/pkg/internal/rules/factor"
 	"github.com/grantkeep/grantkeep/pkg/internal/rules/keyring"
 	"github.com/grantkeep/grantkeep/pkg/internal/rules/oauth"
 	"github.com/grantkeep/grantkeep/pkg/internal/rules/throttle"
@@ -32,14 +32,13 @@ type Dependencies struct {
 	Site     tenants.Site
 	Keyring  *keyring.Keyring
 	Hasher   *secret.Hasher
-	Factors  *factor.Service
+	Accounts *accounts.Rules
 	Provider *oauth.Provider
 	Plugins  *pluginhost.Host
 	Throttle *throttle.Throttle
 	Usage    *usage.Meter
 	// Mailer is nil without SMTP.
 	Mailer *mail.Sender
-	Signup SignupPolicy
 	Probes []Probe
 	// OperatorTokens maps each token with operator rights that is not an API
 	// key to its name in the audit log.

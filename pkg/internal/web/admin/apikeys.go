@@ -102,7 +102,7 @@ func (a *API) createKey(c *call, k keyKind) (err error) {
 	token := secret.Token(k.prefix)
 	event := c.event(k.noun+".create", "", map[string]string{"name": key.Name, "role": string(key.Role)})
 	err = c.data.Change(c.ctx, event, func(tx *store.Tenant) (err error) {
-		if key.Maker, err = c.maker(tx); err != nil {
+		if key.Maker, err = c.who().Maker(c.ctx, tx); err != nil {
 			return err
 		}
 		if err := k.makeRoom(c, tx); err != nil {

@@ -13,8 +13,10 @@ import (
 
 	"github.com/grantkeep/grantkeep"
 	"github.com/grantkeep/grantkeep/pkg/internal/plumbing/secret"
+	"github.com/grantkeep/grantkeep/pkg/internal/rules/accounts"
 	"github.com/grantkeep/grantkeep/pkg/internal/store"
 	"github.com/grantkeep/grantkeep/pkg/internal/web/admin/api"
+	"github.com/grantkeep/grantkeep/pkg/internal/web/edge"
 	"github.com/grantkeep/grantkeep/tenants"
 )
 
@@ -88,7 +90,7 @@ func (a *API) authenticate(ctx context.Context, header http.Header) (*caller, er
 		}
 	}
 	find := a.authenticateKey
-	if strings.HasPrefix(token, prefixSession) {
+	if strings.HasPrefix(token, accounts.PrefixSession) {
 		find = a.authenticateSession
 	} else if !strings.HasPrefix(token, secret.PrefixAPIKey) {
 		return nil, errUnauthenticated
@@ -98,6 +100,18 @@ func (a *API) authenticate(ctx context.Context, header http.Header) (*caller, er
 		return nil, errUnauthenticated
 	}
 	return who, err
+}
+
+func (a *API) authenticateSession(ctx context.Context, token string) (*caller, error) {
+	session, account, err := a.Accounts.Sessions.Find(ctx, token)
+	if err != nil {
+		return nil, err
+	}
+	who := &caller{actor: accounts.ActorOf(account), account: account, session: session}
+	if account.Operator {
+		who.role, who.home = tenants.RoleOperator, store.PlatformID
+	}
+	return who, nil
 }
 
 func (a *API) authenticateKey(ctx context.Context, token string) (*caller, error) {
@@ -149,8 +163,6 @@ func (a *API) noOperation(e echo.Context) error {
 	return problem(http.StatusNotFound, "", "the API has no such path")
 }
 
-var errSuspended = problem(http.StatusForbidden, "", "this tenant is suspended; ask the operator")
-
 // enterTenant binds the call to a tenant. To a stranger it does not exist. While
 // it is suspended, a member can do only what needs no role, which is to leave.
 func (a *API) enterTenant(c *call, slug string) error {
@@ -169,7 +181,7 @@ func (a *API) enterTenant(c *call, slug string) error {
 	case c.caller.operator():
 		c.ctx = store.AsOperator(c.ctx, c.caller.actor, tenant.Slug)
 	case tenant.Status != tenants.StatusActive && a.roles[c.Request().Method+" "+c.Path()] != roleAccount:
-		return errSuspended
+		return accounts.ErrSuspended
 	}
 	c.tenant, c.data = tenant, a.DB.Tenant(tenant.ID)
 	return nil
@@ -178,40 +190,13 @@ func (a *API) enterTenant(c *call, slug string) error {
 // role is the caller's role in the tenant of the call, or over the platform.
 func (c *call) role() tenants.Role { return c.caller.roleIn(c.data.ID()) }
 
-// maker returns where a new credential's authority comes from. It checks the
-// caller again under a lock, so that one who is being removed leaves nothing behind.
-func (c *call) maker(tx *store.Tenant) (maker store.Maker, err error) {
-	who, holds := c.caller, true
-	if who.operator() {
-		tx = tx.Platform()
+// who is the caller as the rules for accounts take it.
+func (c *call) who() accounts.Caller {
+	who := c.caller
+	return accounts.Caller{
+		Actor: who.actor, Source: edge.Source(c.ctx), Role: who.role, Home: who.home,
+		Account: who.account, Session: who.session, KeyID: who.keyID, KeyExpiry: who.keyExpiry,
 	}
-	switch {
-	case who.keyID != "":
-		var key *store.APIKey
-		key, err = tx.APIKey(c.ctx, who.keyID, false)
-		maker = store.Maker{Account: value(key).Maker.Account, Key: who.keyID}
-	case who.account == nil:
-	case who.operator():
-		var account *store.Account
-		account, err = tx.Account(c.ctx, who.account.ID)
-		maker.Account, holds = who.account.ID, value(account).Operator
-	default:
-		var member *store.Member
-		member, err = tx.Member(c.ctx, who.account.ID)
-		maker.Account, holds = who.account.ID, value(member).Role.Covers(who.role)
-	}
-	if errors.Is(err, store.ErrNotFound) || (err == nil && !holds) {
-		return maker, problem(http.StatusForbidden, "", "the caller's rights have just been taken away")
-	}
-	return maker, err
-}
-
-// bound returns when something that the caller makes expires: as asked, or with the caller's key.
-func (c *caller) bound(expiry time.Time) time.Time {
-	if !c.keyExpiry.IsZero() && c.keyExpiry.Before(expiry) {
-		return c.keyExpiry
-	}
-	return expiry.UTC()
 }
 
 // GetCaller says who the credential is.

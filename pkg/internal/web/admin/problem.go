@@ -8,6 +8,7 @@ import (
 
 	"github.com/labstack/echo/v4"
 
+	"github.com/grantkeep/grantkeep/pkg/internal/rules/accounts"
 	"github.com/grantkeep/grantkeep/pkg/internal/store"
 	"github.com/grantkeep/grantkeep/pkg/internal/web/admin/api"
 	"github.com/grantkeep/grantkeep/pkg/internal/web/edge"
@@ -46,9 +47,18 @@ func taken(field string, err error) error {
 // parameterName finds the name in the generated wrappers' messages.
 var parameterName = regexp.MustCompile(`^Invalid format for parameter ([\w-]+)`)
 
+var refusalStatus = map[accounts.Reason]int{
+	accounts.Forbidden: http.StatusForbidden,
+	accounts.Conflict:  http.StatusConflict,
+	accounts.Missing:   http.StatusNotFound,
+}
+
 func (a *API) asProblem(c echo.Context, err error) *problemError {
 	if p, ok := errors.AsType[*problemError](err); ok {
 		return p
+	}
+	if r, ok := errors.AsType[*accounts.Refusal](err); ok {
+		return problem(refusalStatus[r.Reason], r.Field, "%s", r.Problem)
 	}
 	if f, ok := errors.AsType[*tenants.FieldError](err); ok {
 		return problem(http.StatusUnprocessableEntity, f.Field, "%s", f.Problem)
@@ -59,6 +69,8 @@ func (a *API) asProblem(c echo.Context, err error) *problemError {
 		}
 	}
 	switch {
+	case errors.Is(err, accounts.ErrSignedOut):
+		return errUnauthenticated
 	case errors.Is(err, store.ErrNotFound):
 		return problem(http.StatusNotFound, "", "there is nothing at this path")
 	case errors.Is(err, store.ErrStale):

@@ -9,7 +9,6 @@ import (
 	"time"
 
 	"github.com/grantkeep/grantkeep/pkg/internal/store"
-	"github.com/grantkeep/grantkeep/pkg/internal/web/edge"
 )
 
 // convert copies v, by JSON names, into one of the generated types. Whatever
@@ -118,6 +117,13 @@ func value[T any](p *T) (v T) {
 	return v
 }
 
+func optionalText(s string) *string {
+	if s == "" {
+		return nil
+	}
+	return &s
+}
+
 func optionalTime(t time.Time) *time.Time {
 	if t.IsZero() {
 		return nil
@@ -127,11 +133,7 @@ func optionalTime(t time.Time) *time.Time {
 
 // event describes the call for the audit log.
 func (c *call) event(action, target string, detail map[string]string) *store.AuditEvent {
-	e := &store.AuditEvent{Actor: c.caller.actor, Action: action, Target: target, Detail: detail}
-	if source := edge.Source(c.ctx); source.IsValid() {
-		e.Address = source.String()
-	}
-	return e
+	return c.who().Event(action, target, detail)
 }
 
 // change runs fn and writes the audit event in one transaction.

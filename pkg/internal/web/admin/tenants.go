@@ -94,55 +94,11 @@ func (a *API) CreateTenant(e echo.Context) error {
 	if err := a.setTenantFields(t, input.tenantFields, body); err != nil {
 		return err
 	}
-	if err := a.createTenant(c, t, func(*store.Tenant) error { return nil }); err != nil {
+	if err := a.Accounts.Founding.Unowned(c.ctx, c.who(), t); err != nil {
 		return err
 	}
 	c.tenant = t
 	return a.replyTenant(c, http.StatusCreated)
-}
-
-// createTenant stores a tenant with its first key and what also writes, all or nothing.
-func (a *API) createTenant(c *call, t *tenants.Tenant, also func(tx *store.Tenant) error) error {
-	if err := a.checkNamesFree(c.ctx, t); err != nil {
-		return err
-	}
-	err := a.Keyring.WithNewKeys(c.ctx, t, []string{t.Signing.AccessTokenAlg}, func(made keyring.Set) error {
-		return a.DB.Tenant(t.ID).Transaction(c.ctx, func(tx *store.Tenant) error {
-			if err := tx.Create(c.ctx, t); err != nil {
-				return err
-			}
-			if err := tx.PutSigningKey(c.ctx, made[0].SigningKey); err != nil {
-				return err
-			}
-			if err := also(tx); err != nil {
-				return err
-			}
-			event := c.event("tenant.create", t.Slug, map[string]string{"tenant_id": string(t.ID)})
-			if err := tx.Audit(c.ctx, event); err != nil {
-				return err
-			}
-			return tx.AuditForOperator(c.ctx, event)
-		})
-	})
-	if errors.Is(err, store.ErrDuplicate) {
-		if named := a.checkNamesFree(c.ctx, t); named != nil {
-			return named
-		}
-	}
-	return taken("slug", err)
-}
-
-func (a *API) checkNamesFree(ctx context.Context, t *tenants.Tenant) error {
-	if _, err := a.DB.TenantBySlug(ctx, t.Slug); err == nil {
-		return taken("slug", store.ErrDuplicate)
-	} else if store.Absent(err) != nil || t.Domain == "" {
-		return store.Absent(err)
-	}
-	_, err := a.DB.TenantByDomain(ctx, t.Domain)
-	if err == nil {
-		return taken("domain", store.ErrDuplicate)
-	}
-	return store.Absent(err)
 }
 
 // GetTenant reads a tenant.

@@ -108,29 +108,20 @@ func (v *visit) checkLonePasskey(f *flow) error {
 	if err != nil {
 		return v.showRefusal(f, signInForm{Error: locale.Msg("That passkey does not belong to an account here.")}, err)
 	}
-	login := store.Login{Authenticator: tenants.LocalAuthenticator, ExternalID: user.ID, Time: v.Now(), AMR: withMethods(nil, passkeyMethods)}
+	login := store.Login{Authenticator: tenants.LocalAuthenticator, ExternalID: user.ID, Time: v.Now(), AMR: withMethods(nil, methodsOf[factor.ByPasskey])}
 	return v.identified(f, &owner.Owner{User: user, Login: login})
 }
 
 // passkeyUser accepts local users only: whether the others may still sign in
 // is their authenticator's to say.
-func (v *visit) passkeyUser(challenge, answer string) (*tenants.User, error) {
-	id, err := v.site().Claimant(answer)
-	if err != nil {
-		return nil, err
-	}
-	user, err := v.Tenant.Data.User(v.Ctx, id)
-	if store.Absent(err) != nil {
-		return nil, err
-	}
-	if user == nil || user.Disabled || user.Authenticator != tenants.LocalAuthenticator {
-		return nil, owner.ErrRefused
-	}
-	holder, err := v.holder(user)
-	if err != nil {
-		return nil, err
-	}
-	return user, holder.CheckPasskey(v.Ctx, challenge, answer, true)
+func (v *visit) passkeyUser(challenge, answer string) (user *tenants.User, err error) {
+	err = v.Factors.Identify(v.Ctx, v.site(), challenge, answer, func(id string) (_ *factor.Holder, err error) {
+		if user, err = v.Tenant.Data.User(v.Ctx, id); err != nil || user.Disabled || user.Authenticator != tenants.LocalAuthenticator {
+			return nil, store.Absent(err)
+		}
+		return v.holder(user)
+	})
+	return user, err
 }
 
 // showRefusal shows the sign-in page again after an attempt that failed.

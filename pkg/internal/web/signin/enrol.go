@@ -5,13 +5,14 @@ import (
 	"net/http"
 
 	"github.com/grantkeep/grantkeep/pkg/internal/plumbing/locale"
+	"github.com/grantkeep/grantkeep/pkg/internal/rules/factor"
 	"github.com/grantkeep/grantkeep/pkg/internal/store"
 	"github.com/grantkeep/grantkeep/pkg/internal/web/browser"
 )
 
 // Adding a second factor, during a sign-in that needs one or from the account page.
 
-func (s *factorStep) showEnrolment(status int, problem locale.Message) (err error) {
+func (s *factorStep) showEnrolment(status int, problem locale.Message) error {
 	if s.flow.Seed != nil && (s.Params.Get("action") == "totp" || s.Params.Get("action") == "confirm") {
 		return s.showTOTP(status, problem)
 	}
@@ -21,15 +22,17 @@ func (s *factorStep) showEnrolment(status int, problem locale.Message) (err erro
 		TOTP, Adding bool
 	}{Error: problem, TOTP: s.offers(store.FactorTOTP), Adding: s.flow.Login.Adding}
 	if s.offers(store.FactorPasskey) {
-		if data.Passkey, err = s.holder.CreationOptions(s.flow.Challenge); err != nil {
+		setup, err := s.holder.Setup(s.Ctx, s.flow.Enrolment, store.FactorPasskey)
+		if err != nil {
 			return err
 		}
+		data.Passkey = setup.Passkey
 	}
 	return s.render(status, "enrol", locale.Msg("Protect your account"), s.flow, data)
 }
 
 func (s *factorStep) showTOTP(status int, problem locale.Message) error {
-	setup, err := s.holder.ShowTOTP(s.Ctx, s.flow.Seed)
+	setup, err := s.holder.Setup(s.Ctx, s.flow.Enrolment, store.FactorTOTP)
 	if err != nil {
 		return err
 	}
@@ -44,16 +47,16 @@ func (s *factorStep) enrol() (err error) {
 	f, action := s.flow, s.Params.Get("action")
 	switch {
 	case s.Params.Has("credential") && s.offers(store.FactorPasskey):
-		var challenge string
-		if challenge, err = s.spendChallenge(f); err == nil {
-			err = s.holder.AddPasskey(s.Ctx, challenge, s.Params.Get("credential"), browser.DescribeAgent(s.Echo.Request().UserAgent()))
+		challenge, err := s.spendChallenge(f)
+		if err != nil {
+			return s.showFailure(err)
 		}
-		return s.enrolled(passkeyMethods, err)
+		return s.add(factor.Enrolment{Challenge: challenge}, store.FactorPasskey)
 	case !s.offers(store.FactorTOTP):
 	case action == "confirm" && f.Seed != nil:
-		return s.enrolled(codeMethods, s.holder.AddTOTP(s.Ctx, f.Seed, s.Params.Get("code")))
+		return s.add(f.Enrolment, store.FactorTOTP)
 	case action == "totp" && f.Seed == nil:
-		if f.Seed, err = s.holder.NewTOTPSeed(s.Ctx); err == nil {
+		if f.Seed, err = s.holder.NewSeed(s.Ctx, flowSeeds); err == nil {
 			err = s.save(f)
 		}
 		if err != nil {
@@ -64,16 +67,17 @@ func (s *factorStep) enrol() (err error) {
 	return s.show(0, locale.Message{})
 }
 
-// enrolled goes on from an attempt to add a factor, which if it worked has also
-// proved it. A user without recovery codes is shown some first.
-func (s *factorStep) enrolled(methods []string, attempt error) error {
-	if attempt != nil {
-		return s.showFailure(attempt)
+// add adds a factor, which also proves it. A user without recovery codes is shown
+// some before going on.
+func (s *factorStep) add(en factor.Enrolment, kind string) error {
+	proof, err := s.holder.Enrol(s.Ctx, en, kind, s.answer(), browser.DescribeAgent(s.Echo.Request().UserAgent()))
+	if err != nil {
+		return s.showFailure(err)
 	}
-	if s.holder.RecoveryCodesLeft() > 0 {
-		return s.proved(s.flow, s.upgraded(methods))
+	if !s.holder.NeedsRecoveryCodes() {
+		return s.proved(s.flow, s.upgraded(proof))
 	}
-	session, err := s.Sessions().Start(s.upgraded(methods))
+	session, err := s.Sessions().Start(s.upgraded(proof))
 	if err != nil {
 		return err
 	}

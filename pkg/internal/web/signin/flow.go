@@ -1,11 +1,13 @@
 package signin
 
 import (
+	"cmp"
 	"errors"
 	"time"
 
 	"github.com/grantkeep/grantkeep/pkg/internal/plumbing/extension"
 	"github.com/grantkeep/grantkeep/pkg/internal/plumbing/secret"
+	"github.com/grantkeep/grantkeep/pkg/internal/rules/factor"
 	"github.com/grantkeep/grantkeep/pkg/internal/rules/oauth"
 	"github.com/grantkeep/grantkeep/pkg/internal/rules/owner"
 	"github.com/grantkeep/grantkeep/pkg/internal/rules/throttle"
@@ -36,15 +38,17 @@ type flow struct {
 	Step *pendingStep `json:"step,omitempty"`
 	// Login is set between the first factor and the second.
 	Login *pendingLogin `json:"login,omitempty"`
-	// Challenge is the one that a passkey must answer next.
-	Challenge string `json:"challenge"`
-	// Seed is a sealed TOTP seed that is being enrolled.
-	Seed []byte `json:"seed,omitempty"`
+	// The challenge also serves a passkey that signs in.
+	factor.Enrolment
 
 	id string
 	// entry is nil until the flow is stored.
 	entry *store.Entry
 }
+
+var flowSeeds = factor.SeedsIn(func(f *flow) (string, factor.Enrolment) {
+	return cmp.Or(f.Login, &pendingLogin{}).UserID, f.Enrolment
+})
 
 type pendingStep struct {
 	owner.Attempt
@@ -62,7 +66,7 @@ func flowKey(id string) store.Key { return store.NewKey("flow", id) }
 
 // newFlow begins a flow for the visit's request or, without one, for the account page.
 func (v *visit) newFlow() *flow {
-	f := &flow{id: secret.Token(""), Challenge: secret.Token(""), Epoch: v.Tenant.Epoch}
+	f := &flow{id: secret.Token(""), Enrolment: factor.Enrolment{Challenge: secret.Token("")}, Epoch: v.Tenant.Epoch}
 	if v.Request != nil {
 		f.Ticket, v.UILocales = v.Request.Ticket, v.Request.UILocales
 	}

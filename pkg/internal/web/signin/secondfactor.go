@@ -31,10 +31,10 @@ func loginOfSession(s *store.Session) *pendingLogin {
 
 // What each second factor adds to amr (RFC 8176). Without attestation nothing
 // shows that a passkey's key is in hardware, so it counts as swk.
-var (
-	codeMethods    = []string{"otp", "mfa"}
-	passkeyMethods = []string{"swk", "user", "mfa"}
-)
+var methodsOf = map[factor.Proof][]string{
+	factor.ByCode:    {"otp", "mfa"},
+	factor.ByPasskey: {"swk", "user", "mfa"},
+}
 
 func withMethods(amr, more []string) []string {
 	amr = slices.Concat(amr, more)
@@ -43,13 +43,13 @@ func withMethods(amr, more []string) []string {
 }
 
 func (v *visit) site() factor.Site {
-	return factor.Site{Data: v.Tenant.Data, URL: v.Tenant.Issuer, Name: v.Tenant.DisplayName()}
+	return factor.Site{
+		Data: v.Tenant.Data, URL: v.Tenant.Issuer, Name: v.Tenant.DisplayName(), RefillsCodes: true,
+		Allows: func(kind string) bool { return owner.Offers(v.Tenant, kind) },
+	}
 }
 
-// offers reports whether a kind of factor is on, and can work here.
-func (v *visit) offers(kind string) bool {
-	return owner.Offers(v.Tenant, kind) && (kind != store.FactorPasskey || v.site().PasskeysWork())
-}
+func (v *visit) offers(kind string) bool { return v.site().Offers(kind) }
 
 func (v *visit) offersAny() bool { return v.offers(store.FactorPasskey) || v.offers(store.FactorTOTP) }
 
@@ -139,30 +139,27 @@ func (v *visit) submitFactor() error {
 		if s.enrolling() {
 			return s.enrol()
 		}
-		methods, err := s.check()
+		proof, err := s.holder.Check(s.Ctx, s.answer(), func() (string, error) { return s.spendChallenge(f) })
 		if err != nil {
 			return s.showFailure(err)
 		}
-		return s.proved(f, s.upgraded(methods))
+		return s.proved(f, s.upgraded(proof))
 	})
 }
 
-func (s *factorStep) check() (methods []string, err error) {
-	if !s.Params.Has("credential") || !s.offers(store.FactorPasskey) {
-		return codeMethods, s.holder.CheckCode(s.Ctx, s.Params.Get("code"), s.offers(store.FactorTOTP))
+func (s *factorStep) answer() factor.Answer {
+	answer := factor.Answer{Code: s.Params.Get("code")}
+	if s.Params.Has("credential") {
+		answer.Credential = new(s.Params.Get("credential"))
 	}
-	challenge, err := s.spendChallenge(s.flow)
-	if err != nil {
-		return nil, err
-	}
-	return passkeyMethods, s.holder.CheckPasskey(s.Ctx, challenge, s.Params.Get("credential"), false)
+	return answer
 }
 
 // upgraded is the flow's user with the second factor given. The time stays that
 // of the first: whoever has a session may have made the second factor too.
-func (s *factorStep) upgraded(methods []string) *owner.Owner {
+func (s *factorStep) upgraded(proof factor.Proof) *owner.Owner {
 	login := s.flow.Login.Login
-	login.AMR = withMethods(login.AMR, methods)
+	login.AMR = withMethods(login.AMR, methodsOf[proof])
 	return &owner.Owner{User: s.user, Login: login, Claims: s.flow.Login.Claims}
 }
 
@@ -180,20 +177,17 @@ func (s *factorStep) showFailure(err error) error {
 	return s.show(s.Trouble(err))
 }
 
-func (s *factorStep) show(status int, problem locale.Message) (err error) {
+func (s *factorStep) show(status int, problem locale.Message) error {
 	status = cmp.Or(status, http.StatusOK)
 	if s.enrolling() {
 		return s.showEnrolment(status, problem)
 	}
-	data := struct {
-		Error   locale.Message
-		Passkey string
-		TOTP    bool
-	}{Error: problem, TOTP: s.offers(store.FactorTOTP) && s.holder.Has(store.FactorTOTP)}
-	if s.offers(store.FactorPasskey) && s.holder.Has(store.FactorPasskey) {
-		if data.Passkey, err = s.holder.RequestOptions(s.flow.Challenge); err != nil {
-			return err
-		}
+	question, err := s.holder.Question(s.flow.Challenge)
+	if err != nil {
+		return err
 	}
-	return s.render(status, "factor", locale.Msg("Confirm that it is you"), s.flow, data)
+	return s.render(status, "factor", locale.Msg("Confirm that it is you"), s.flow, struct {
+		factor.Question
+		Error locale.Message
+	}{question, problem})
 }

@@ -69,13 +69,13 @@ func (w *watchedKeys) Destroy(ctx context.Context, k keys.Key) error {
 	return w.destroy.end(span, w.inner.Destroy(ctx, k))
 }
 
-func (w *watchedKeys) Seal(ctx context.Context, tenant tenants.ID, purpose string, plaintext []byte) ([]byte, error) {
+func (w *watchedKeys) Seal(ctx context.Context, tenant tenants.ID, purpose keys.Purpose, plaintext []byte) ([]byte, error) {
 	ctx, span := w.seal.begin(ctx)
 	sealed, err := w.inner.Seal(ctx, tenant, purpose, plaintext)
 	return sealed, w.seal.end(span, err)
 }
 
-func (w *watchedKeys) Open(ctx context.Context, tenant tenants.ID, purpose string, sealed []byte) ([]byte, error) {
+func (w *watchedKeys) Open(ctx context.Context, tenant tenants.ID, purpose keys.Purpose, sealed []byte) ([]byte, error) {
 	ctx, span := w.open.begin(ctx)
 	plaintext, err := w.inner.Open(ctx, tenant, purpose, sealed)
 	return plaintext, w.open.end(span, err)

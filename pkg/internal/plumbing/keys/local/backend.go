@@ -109,12 +109,20 @@ func (b *Backend) Destroy(_ context.Context, k keys.Key) error {
 	return nil
 }
 
-func (b *Backend) Seal(_ context.Context, tenant tenants.ID, purpose string, plaintext []byte) ([]byte, error) {
-	return b.seal(secrets, tenant, purpose, plaintext)
+func (b *Backend) Seal(_ context.Context, tenant tenants.ID, purpose keys.Purpose, plaintext []byte) ([]byte, error) {
+	text, err := purpose.Text()
+	if err != nil {
+		return nil, err
+	}
+	return b.seal(secrets, tenant, text, plaintext)
 }
 
-func (b *Backend) Open(_ context.Context, tenant tenants.ID, purpose string, sealed []byte) ([]byte, error) {
-	return b.open(secrets, tenant, purpose, sealed)
+func (b *Backend) Open(_ context.Context, tenant tenants.ID, purpose keys.Purpose, sealed []byte) ([]byte, error) {
+	text, err := purpose.Text()
+	if err != nil {
+		return nil, err
+	}
+	return b.open(secrets, tenant, text, sealed)
 }
 
 // DestroySealKey has nothing to remove: sealing keys are derived, not stored.

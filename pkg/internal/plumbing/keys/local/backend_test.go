@@ -9,6 +9,8 @@ import (
 	"github.com/grantkeep/grantkeep/pkg/internal/plumbing/keys/local"
 )
 
+var likeAKey = keys.Register("k1/", keys.Unstored{})
+
 func open(t *testing.T, fill byte) *local.Backend {
 	b, err := local.New(bytes.Repeat([]byte{fill}, 32))
 	if err != nil {
@@ -48,7 +50,7 @@ func TestAKeyOutlivesARestartOnlyWithItsMasterKey(t *testing.T) {
 func TestOpenDoesNotRevealAPrivateKey(t *testing.T) {
 	b := open(t, 1)
 	k := create(t, b)
-	if _, err := b.Open(t.Context(), k.Tenant, "k1/ES256", k.Ref); !errors.Is(err, local.ErrCannotOpen) {
+	if _, err := b.Open(t.Context(), k.Tenant, likeAKey.Of("ES256"), k.Ref); !errors.Is(err, local.ErrCannotOpen) {
 		t.Errorf("got %v", err)
 	}
 }

@@ -21,6 +21,8 @@ import (
 	"github.com/grantkeep/grantkeep/test/vaulttest"
 )
 
+var testSecrets = keys.Register("test/", keys.Unstored{})
+
 func TestBadSettingsStopStartUp(t *testing.T) {
 	s := vaulttest.New(t)
 	for _, name := range []string{"VAULT_ADDR", "VAULT_AGENT_ADDR", "VAULT_TOKEN"} {
@@ -80,7 +82,7 @@ func TestAnOutageIsTemporaryAndEndsByItself(t *testing.T) {
 			wantTemporary(t, f.sign(k))
 			f.wantCalls("/sign/"+signingKeyName(k), 1)
 			wantTemporary(t, f.Destroy(t.Context(), k))
-			_, err := f.Seal(t.Context(), k.Tenant, "p", nil)
+			_, err := f.Seal(t.Context(), k.Tenant, testSecrets.Of("p"), nil)
 			wantTemporary(t, err)
 			set(s, false)
 			ok(t, f.sign(k))
@@ -162,12 +164,12 @@ func TestDestroyedKeysNoLongerWork(t *testing.T) {
 	onEachVault(t, func(t *testing.T, d deployment) {
 		f := start(t, d.appRole())
 		k := f.newKey()
-		sealed, err := f.Seal(t.Context(), k.Tenant, "p", []byte("s"))
+		sealed, err := f.Seal(t.Context(), k.Tenant, testSecrets.Of("p"), []byte("s"))
 		ok(t, err)
 		ok(t, f.Destroy(t.Context(), k))
 		ok(t, f.DestroySealKey(t.Context(), k.Tenant))
 		wantError(t, f.sign(k), "not found")
-		_, err = f.Open(t.Context(), k.Tenant, "p", sealed)
+		_, err = f.Open(t.Context(), k.Tenant, testSecrets.Of("p"), sealed)
 		wantError(t, err, "not found")
 
 		k.ID = "k1/../other"

@@ -10,6 +10,8 @@ import (
 	"github.com/grantkeep/grantkeep/tenants"
 )
 
+var probes = keys.Register("doctor", keys.Unstored{})
+
 // Policy returns the least-privilege policy for a transit mount. It allows no
 // export or backup, and cannot make a key exportable.
 func Policy(mount string) string {
@@ -75,9 +77,9 @@ func (b *Backend) Diagnose(ctx context.Context) error {
 	if _, err := b.signBatch(ctx, signingKey{name, firstVersion, k.Algorithm}, []signItem{{}}); !denied(err) {
 		passed("update", glob("sign"), err) // a denial was reported after Check
 	}
-	sealed, err := b.Seal(ctx, k.Tenant, "doctor", []byte("probe"))
+	sealed, err := b.Seal(ctx, k.Tenant, probes.Of(""), []byte("probe"))
 	if passed("update", glob("encrypt"), err) {
-		_, err = b.Open(ctx, k.Tenant, "doctor", sealed)
+		_, err = b.Open(ctx, k.Tenant, probes.Of(""), sealed)
 		passed("update", glob("decrypt"), err)
 	}
 

@@ -1,6 +1,7 @@
 package vault
 
 import (
+	"cmp"
 	"context"
 	"encoding/base64"
 	"errors"
@@ -14,15 +15,18 @@ const ciphertextPrefix = "vault:v"
 
 func sealKeyName(tenant tenants.ID) string { return namePrefix + string(tenant) + "-seal" }
 
-// associatedData is never empty, which Vault would take for absent.
-func associatedData(purpose string) string {
-	return base64.StdEncoding.EncodeToString([]byte("grantkeep/" + purpose))
+// associatedData checks the tenant and the purpose. It is never empty, which
+// Vault would take for absent.
+func associatedData(tenant tenants.ID, purpose keys.Purpose) (string, error) {
+	text, err := purpose.Text()
+	return base64.StdEncoding.EncodeToString([]byte("grantkeep/" + text)), cmp.Or(keys.ValidateTenant(tenant), err)
 }
 
 // Seal first asks for the tenant's key to be made, which changes nothing if it
 // exists. Sealing is rare, and this way no node has to remember which keys exist.
-func (b *Backend) Seal(ctx context.Context, tenant tenants.ID, purpose string, plaintext []byte) ([]byte, error) {
-	if err := keys.ValidateTenant(tenant); err != nil {
+func (b *Backend) Seal(ctx context.Context, tenant tenants.ID, purpose keys.Purpose, plaintext []byte) ([]byte, error) {
+	boundTo, err := associatedData(tenant, purpose)
+	if err != nil {
 		return nil, err
 	}
 	if err := b.ensureKey(ctx, sealKeyName(tenant), "aes256-gcm96"); err != nil {
@@ -34,9 +38,9 @@ func (b *Backend) Seal(ctx context.Context, tenant tenants.ID, purpose string, p
 		} `json:"data"`
 	}
 	encoded := base64.StdEncoding.EncodeToString(plaintext)
-	err := b.do(ctx, request{
+	err = b.do(ctx, request{
 		path:    b.path("encrypt", sealKeyName(tenant)),
-		body:    map[string]string{"plaintext": encoded, "associated_data": associatedData(purpose)},
+		body:    map[string]string{"plaintext": encoded, "associated_data": boundTo},
 		into:    &reply,
 		secrets: []string{encoded},
 	})
@@ -49,8 +53,9 @@ func (b *Backend) Seal(ctx context.Context, tenant tenants.ID, purpose string, p
 	return []byte(reply.Data.Ciphertext), nil
 }
 
-func (b *Backend) Open(ctx context.Context, tenant tenants.ID, purpose string, sealed []byte) ([]byte, error) {
-	if err := keys.ValidateTenant(tenant); err != nil {
+func (b *Backend) Open(ctx context.Context, tenant tenants.ID, purpose keys.Purpose, sealed []byte) ([]byte, error) {
+	boundTo, err := associatedData(tenant, purpose)
+	if err != nil {
 		return nil, err
 	}
 	if !strings.HasPrefix(string(sealed), ciphertextPrefix) {
@@ -61,9 +66,9 @@ func (b *Backend) Open(ctx context.Context, tenant tenants.ID, purpose string, s
 			Plaintext *[]byte `json:"plaintext"`
 		} `json:"data"`
 	}
-	err := b.do(ctx, request{
+	err = b.do(ctx, request{
 		path: b.path("decrypt", sealKeyName(tenant)),
-		body: map[string]string{"ciphertext": string(sealed), "associated_data": associatedData(purpose)},
+		body: map[string]string{"ciphertext": string(sealed), "associated_data": boundTo},
 		into: &reply,
 	})
 	if err != nil {

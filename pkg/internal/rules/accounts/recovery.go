@@ -1,4 +1,4 @@
-package admin
+package accounts
 
 import (
 	"context"
@@ -65,7 +65,7 @@ func ResetLink(ctx context.Context, db *store.DB, site tenants.Site, name string
 	event := &store.AuditEvent{Actor: store.SystemActor, Action: "account.reset_link", Target: account.ID}
 	err = db.Platform().Change(ctx, event, func(tx *store.Tenant) error {
 		issued, err := resetTicket{Account: refTo(account)}.issue(ctx, tx, site, now.Add(resetLifetime))
-		link = issued.Link
+		link = issued.URL
 		return err
 	})
 	return link, err

@@ -1,4 +1,4 @@
-package admin
+package accounts
 
 import (
 	"fmt"
@@ -36,8 +36,8 @@ If you did not expect it, ignore this mail.
 `
 )
 
-func (a *API) mail(to, subject, text string, args ...any) {
-	a.Mailer.Send(mail.Message{To: to, FromName: "Grantkeep", Subject: subject, Text: fmt.Sprintf(text, args...)})
+func (d *Dependencies) mail(to, subject, text string, args ...any) {
+	d.Mailer.Send(mail.Message{To: to, FromName: "Grantkeep", Subject: subject, Text: fmt.Sprintf(text, args...)})
 }
 
 // mailLimit keeps strangers from flooding an address. Each purpose has its own,

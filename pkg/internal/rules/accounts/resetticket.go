@@ -1,4 +1,4 @@
-package admin
+package accounts
 
 import (
 	"cmp"
@@ -8,7 +8,6 @@ import (
 
 	"github.com/grantkeep/grantkeep/pkg/internal/plumbing/secret"
 	"github.com/grantkeep/grantkeep/pkg/internal/store"
-	"github.com/grantkeep/grantkeep/pkg/internal/web/admin/api"
 	"github.com/grantkeep/grantkeep/tenants"
 )
 
@@ -29,10 +28,18 @@ type resetTicket struct {
 	Standing string
 }
 
-func (t resetTicket) issue(ctx context.Context, platform *store.Tenant, site tenants.Site, expiry time.Time) (api.Link, error) {
+// Link is a reset link.
+type Link struct {
+	URL       string
+	ExpiresAt time.Time
+}
+
+func resetKey(token string) store.Key { return store.NewKey("account-reset", token) }
+
+func (t resetTicket) issue(ctx context.Context, platform *store.Tenant, site tenants.Site, expiry time.Time) (Link, error) {
 	token := secret.Token(prefixLink)
-	link := api.Link{Link: site.URL() + "/console/reset?token=" + token, ExpiresAt: expiry.UTC()}
-	return link, platform.PutEntry(ctx, store.NewEntry(store.NewKey("account-reset", token), t, link.ExpiresAt))
+	link := Link{URL: site.URL() + "/console/reset?token=" + token, ExpiresAt: expiry.UTC()}
+	return link, platform.PutEntry(ctx, store.NewEntry(resetKey(token), t, link.ExpiresAt))
 }
 
 // within returns the account's membership if all that it can reach lies in one

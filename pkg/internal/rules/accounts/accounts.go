@@ -1,0 +1,60 @@
+// Package accounts holds the rules for console accounts: how one is made, signs
+// in, gains and loses rights, and is recovered. Each capability has a type and a
+// file of its own. Whether a caller's role allows a call is decided before it.
+//
+// It imports factor, keyring, throttle, guessable, the store and plumbing.
+package accounts
+
+import (
+	"time"
+
+	"github.com/grantkeep/grantkeep/pkg/internal/plumbing/mail"
+	"github.com/grantkeep/grantkeep/pkg/internal/plumbing/pluginhost"
+	"github.com/grantkeep/grantkeep/pkg/internal/plumbing/secret"
+	"github.com/grantkeep/grantkeep/pkg/internal/rules/factor"
+	"github.com/grantkeep/grantkeep/pkg/internal/rules/keyring"
+	"github.com/grantkeep/grantkeep/pkg/internal/rules/throttle"
+	"github.com/grantkeep/grantkeep/pkg/internal/store"
+	"github.com/grantkeep/grantkeep/tenants"
+)
+
+// Dependencies are what the rules work with.
+type Dependencies struct {
+	DB       *store.DB
+	Site     tenants.Site
+	Keyring  *keyring.Keyring
+	Hasher   *secret.Hasher
+	Factors  *factor.Service
+	Plugins  *pluginhost.Host
+	Throttle *throttle.Throttle
+	// Mailer is nil without SMTP.
+	Mailer *mail.Sender
+	Signup SignupPolicy
+	Now    func() time.Time
+}
+
+// Rules are the capabilities, wired to each other.
+type Rules struct {
+	Sessions    Sessions
+	Passwords   Passwords
+	Logins      Logins
+	Factors     Factors
+	Resets      Resets
+	Founding    Founding
+	Signups     Signups
+	Invitations Invitations
+}
+
+// New returns the rules.
+func New(deps Dependencies) *Rules {
+	d, r := &deps, &Rules{}
+	r.Sessions = Sessions{d}
+	r.Passwords = Passwords{d, r.Sessions}
+	r.Factors = Factors{d, r.Sessions, r.Passwords}
+	r.Logins = Logins{d, r.Sessions, r.Passwords, r.Factors}
+	r.Resets = Resets{d, r.Passwords}
+	r.Founding = Founding{d}
+	r.Signups = Signups{d, r.Passwords, r.Logins, r.Founding}
+	r.Invitations = Invitations{d, r.Passwords, r.Logins}
+	return r
+}
