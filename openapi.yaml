@@ -24,6 +24,8 @@ tags:
   - {name: resources, description: "The APIs that tokens are issued for (RFC 8707)."}
   - {name: clients, description: Applications and their secrets.}
   - {name: users, description: Resource owners and their sessions.}
+  - {name: groups, description: "Users' groups, and the roles that give them restricted scopes."}
+  - {name: claims, description: Rules that give tokens the tenant's own claims.}
   - {name: grants, description: What has been granted to clients.}
   - {name: keys, description: Signing keys.}
   - {name: plugins, description: Extension grants and authenticators.}
@@ -193,11 +195,255 @@ paths:
       x-role: admin
       summary: Delete a scope
       description: >-
-        It is taken off every client and the registration policy. While a resource lists it, the answer is 409.
+        It is taken off every client, every role and the registration policy. While a resource or a claim rule lists it,
+        the answer is 409.
       parameters:
         - {$ref: "#/components/parameters/IfMatch"}
       responses:
         "204": {description: Done.}
+        default: {$ref: "#/components/responses/Problem"}
+  /admin/v1/tenants/{slug}/groups:
+    parameters:
+      - {$ref: "#/components/parameters/Slug"}
+    get:
+      operationId: listGroups
+      tags: [groups]
+      x-role: viewer
+      summary: List groups, by name
+      parameters:
+        - {$ref: "#/components/parameters/Search"}
+        - {$ref: "#/components/parameters/Cursor"}
+        - {$ref: "#/components/parameters/Limit"}
+      responses:
+        "200":
+          description: OK.
+          content: {application/json: {schema: {$ref: "#/components/schemas/GroupList"}}}
+        default: {$ref: "#/components/responses/Problem"}
+    post:
+      operationId: createGroup
+      tags: [groups]
+      x-role: admin
+      summary: Create a group
+      requestBody:
+        required: true
+        content:
+          application/json: {schema: {$ref: "#/components/schemas/GroupCreate"}}
+      responses:
+        "201":
+          description: Created.
+          headers: {ETag: {$ref: "#/components/headers/ETag"}}
+          content: {application/json: {schema: {$ref: "#/components/schemas/Group"}}}
+        default: {$ref: "#/components/responses/Problem"}
+  /admin/v1/tenants/{slug}/groups/{name}:
+    parameters:
+      - {$ref: "#/components/parameters/Slug"}
+      - {$ref: "#/components/parameters/Name"}
+    get:
+      operationId: getGroup
+      tags: [groups]
+      x-role: viewer
+      summary: Read a group
+      responses:
+        "200":
+          description: OK.
+          headers: {ETag: {$ref: "#/components/headers/ETag"}}
+          content: {application/json: {schema: {$ref: "#/components/schemas/Group"}}}
+        default: {$ref: "#/components/responses/Problem"}
+    patch:
+      operationId: updateGroup
+      tags: [groups]
+      x-role: admin
+      summary: Change a group
+      parameters:
+        - {$ref: "#/components/parameters/IfMatch"}
+      requestBody:
+        required: true
+        content:
+          application/merge-patch+json: {schema: {$ref: "#/components/schemas/GroupPatch"}}
+      responses:
+        "200":
+          description: OK.
+          headers: {ETag: {$ref: "#/components/headers/ETag"}}
+          content: {application/json: {schema: {$ref: "#/components/schemas/Group"}}}
+        default: {$ref: "#/components/responses/Problem"}
+    delete:
+      operationId: deleteGroup
+      tags: [groups]
+      x-role: admin
+      summary: Delete a group
+      description: Its members leave it. While a client has it in allowed_groups, the answer is 409.
+      parameters:
+        - {$ref: "#/components/parameters/IfMatch"}
+      responses:
+        "204": {description: Done.}
+        default: {$ref: "#/components/responses/Problem"}
+  /admin/v1/tenants/{slug}/roles:
+    parameters:
+      - {$ref: "#/components/parameters/Slug"}
+    get:
+      operationId: listUserRoles
+      tags: [groups]
+      x-role: viewer
+      summary: List roles, by name
+      parameters:
+        - {$ref: "#/components/parameters/Search"}
+        - {$ref: "#/components/parameters/Cursor"}
+        - {$ref: "#/components/parameters/Limit"}
+      responses:
+        "200":
+          description: OK.
+          content: {application/json: {schema: {$ref: "#/components/schemas/UserRoleList"}}}
+        default: {$ref: "#/components/responses/Problem"}
+    post:
+      operationId: createUserRole
+      tags: [groups]
+      x-role: admin
+      summary: Create a role
+      requestBody:
+        required: true
+        content:
+          application/json: {schema: {$ref: "#/components/schemas/UserRoleCreate"}}
+      responses:
+        "201":
+          description: Created.
+          headers: {ETag: {$ref: "#/components/headers/ETag"}}
+          content: {application/json: {schema: {$ref: "#/components/schemas/UserRole"}}}
+        default: {$ref: "#/components/responses/Problem"}
+  /admin/v1/tenants/{slug}/roles/{name}:
+    parameters:
+      - {$ref: "#/components/parameters/Slug"}
+      - {$ref: "#/components/parameters/Name"}
+    get:
+      operationId: getUserRole
+      tags: [groups]
+      x-role: viewer
+      summary: Read a role
+      responses:
+        "200":
+          description: OK.
+          headers: {ETag: {$ref: "#/components/headers/ETag"}}
+          content: {application/json: {schema: {$ref: "#/components/schemas/UserRole"}}}
+        default: {$ref: "#/components/responses/Problem"}
+    patch:
+      operationId: updateUserRole
+      tags: [groups]
+      x-role: admin
+      summary: Change a role
+      parameters:
+        - {$ref: "#/components/parameters/IfMatch"}
+      requestBody:
+        required: true
+        content:
+          application/merge-patch+json: {schema: {$ref: "#/components/schemas/UserRolePatch"}}
+      responses:
+        "200":
+          description: OK.
+          headers: {ETag: {$ref: "#/components/headers/ETag"}}
+          content: {application/json: {schema: {$ref: "#/components/schemas/UserRole"}}}
+        default: {$ref: "#/components/responses/Problem"}
+    delete:
+      operationId: deleteUserRole
+      tags: [groups]
+      x-role: admin
+      summary: Delete a role
+      description: It is taken from every group and user.
+      parameters:
+        - {$ref: "#/components/parameters/IfMatch"}
+      responses:
+        "204": {description: Done.}
+        default: {$ref: "#/components/responses/Problem"}
+  /admin/v1/tenants/{slug}/claims:
+    parameters:
+      - {$ref: "#/components/parameters/Slug"}
+    get:
+      operationId: listClaimRules
+      tags: [claims]
+      x-role: viewer
+      summary: List claim rules, by name
+      parameters:
+        - {$ref: "#/components/parameters/Search"}
+        - {$ref: "#/components/parameters/Cursor"}
+        - {$ref: "#/components/parameters/Limit"}
+      responses:
+        "200":
+          description: OK.
+          content: {application/json: {schema: {$ref: "#/components/schemas/ClaimRuleList"}}}
+        default: {$ref: "#/components/responses/Problem"}
+    post:
+      operationId: createClaimRule
+      tags: [claims]
+      x-role: admin
+      summary: Create a claim rule
+      requestBody:
+        required: true
+        content:
+          application/json: {schema: {$ref: "#/components/schemas/ClaimRuleCreate"}}
+      responses:
+        "201":
+          description: Created.
+          headers: {ETag: {$ref: "#/components/headers/ETag"}}
+          content: {application/json: {schema: {$ref: "#/components/schemas/ClaimRule"}}}
+        default: {$ref: "#/components/responses/Problem"}
+  /admin/v1/tenants/{slug}/claims/{name}:
+    parameters:
+      - {$ref: "#/components/parameters/Slug"}
+      - {$ref: "#/components/parameters/Name"}
+    get:
+      operationId: getClaimRule
+      tags: [claims]
+      x-role: viewer
+      summary: Read a claim rule
+      responses:
+        "200":
+          description: OK.
+          headers: {ETag: {$ref: "#/components/headers/ETag"}}
+          content: {application/json: {schema: {$ref: "#/components/schemas/ClaimRule"}}}
+        default: {$ref: "#/components/responses/Problem"}
+    patch:
+      operationId: updateClaimRule
+      tags: [claims]
+      x-role: admin
+      summary: Change a claim rule
+      parameters:
+        - {$ref: "#/components/parameters/IfMatch"}
+      requestBody:
+        required: true
+        content:
+          application/merge-patch+json: {schema: {$ref: "#/components/schemas/ClaimRulePatch"}}
+      responses:
+        "200":
+          description: OK.
+          headers: {ETag: {$ref: "#/components/headers/ETag"}}
+          content: {application/json: {schema: {$ref: "#/components/schemas/ClaimRule"}}}
+        default: {$ref: "#/components/responses/Problem"}
+    delete:
+      operationId: deleteClaimRule
+      tags: [claims]
+      x-role: admin
+      summary: Delete a claim rule
+      description: Introspection and userinfo lose its claim at once.
+      parameters:
+        - {$ref: "#/components/parameters/IfMatch"}
+      responses:
+        "204": {description: Done.}
+        default: {$ref: "#/components/responses/Problem"}
+  /admin/v1/tenants/{slug}/preview:
+    parameters:
+      - {$ref: "#/components/parameters/Slug"}
+    get:
+      operationId: previewClaims
+      tags: [claims]
+      x-role: viewer
+      summary: Show the claims that a client would get
+      description: As after an ordinary sign-in or, without a user, by client credentials. Nothing is issued.
+      parameters:
+        - {name: client_id, in: query, required: true, schema: {type: string, minLength: 1}}
+        - {name: user_id, in: query, schema: {type: string, minLength: 1}}
+        - {name: scope, in: query, description: "Space-separated. Default, all that the client may have.", schema: {type: string}}
+      responses:
+        "200":
+          description: OK.
+          content: {application/json: {schema: {$ref: "#/components/schemas/Preview"}}}
         default: {$ref: "#/components/responses/Problem"}
   /admin/v1/tenants/{slug}/resources:
     parameters:
@@ -451,6 +697,8 @@ paths:
         - {$ref: "#/components/parameters/Limit"}
         - {name: email, in: query, description: "The whole address. Only the case of A to Z may differ.", schema: {type: string, minLength: 1}}
         - {name: username, in: query, description: "The whole username, in any letter case.", schema: {type: string, minLength: 1}}
+        - {name: group, in: query, description: "Members of this group, by an administrator or a directory.", schema: {type: string, minLength: 1}}
+        - {name: role, in: query, description: Those to whom an administrator gave this role itself., schema: {type: string, minLength: 1}}
       responses:
         "200":
           description: OK.
@@ -1984,6 +2232,8 @@ components:
       properties: &scope
         description: {type: string, description: Shown on the consent page.}
         default: {type: boolean, description: "Granted to a request that names no scope, if the client may have it."}
+        restricted: {type: boolean, description: Granted for a user only through a role.}
+        group_claims: {type: boolean, description: For a scope named groups. It then gives the claims that the standard one does.}
     ScopeCreate:
       type: object
       required: [name]
@@ -2002,6 +2252,107 @@ components:
       properties:
         items: {type: array, items: {$ref: "#/components/schemas/Scope"}}
         next_cursor: {type: string, nullable: true}
+    GroupPatch:
+      type: object
+      properties: &group
+        description: {type: string}
+        roles: {type: array, items: {type: string}, description: The roles of every member.}
+        directory_groups: {type: array, items: {type: string}, description: "Groups elsewhere whose members are in this one too, such as ldap/ops or oidc:corp/admins."}
+    GroupCreate:
+      type: object
+      required: [name]
+      properties:
+        name: {type: string, description: "Case-sensitive, at most 200 bytes, and never changed."}
+        <<: *group
+    Group:
+      type: object
+      required: [name, description, roles, directory_groups]
+      properties:
+        name: {type: string}
+        <<: *group
+    GroupList:
+      type: object
+      required: [items, next_cursor]
+      properties:
+        items: {type: array, items: {$ref: "#/components/schemas/Group"}}
+        next_cursor: {type: string, nullable: true}
+    UserRolePatch:
+      type: object
+      properties: &userRole
+        description: {type: string}
+        scope: {type: string, description: "The restricted scopes that it allows, space-separated."}
+    UserRoleCreate:
+      type: object
+      required: [name]
+      properties:
+        name: {type: string, description: "Case-sensitive, at most 200 bytes, and never changed."}
+        <<: *userRole
+    UserRole:
+      type: object
+      required: [name, description, scope]
+      properties:
+        name: {type: string}
+        <<: *userRole
+    UserRoleList:
+      type: object
+      required: [items, next_cursor]
+      properties:
+        items: {type: array, items: {$ref: "#/components/schemas/UserRole"}}
+        next_cursor: {type: string, nullable: true}
+    ClaimRulePatch:
+      type: object
+      properties: &claimRule
+        expression: {type: string, description: "The value, in CEL. If it is missing, so is the claim."}
+        in: {type: array, items: {type: string}, description: "One or more of access_token, id_token, userinfo."}
+        scope: {type: string, description: "Only for tokens with one of these scopes, space-separated."}
+        clients: {type: array, items: {type: string}, description: "Only for these clients, if there are any."}
+    ClaimRuleCreate:
+      type: object
+      required: [name, expression, in]
+      properties:
+        name: {type: string, description: "Case-sensitive, at most 200 bytes, and never changed."}
+        <<: *claimRule
+    ClaimRule:
+      type: object
+      required: [name, expression, in, scope, clients]
+      properties:
+        name: {type: string}
+        <<: *claimRule
+    ClaimRuleList:
+      type: object
+      required: [items, next_cursor]
+      properties:
+        items: {type: array, items: {$ref: "#/components/schemas/ClaimRule"}}
+        next_cursor: {type: string, nullable: true}
+    PreviewClaim:
+      type: object
+      required: [name, value, source]
+      properties:
+        name: {type: string}
+        value: {}
+        source: {type: string, description: "One of rule (that of this name), groups, user."}
+    Preview:
+      type: object
+      description: The claims that every token has, such as iss and sub, are left out.
+      required: [scope]
+      properties:
+        scope: {type: string, description: What would be granted.}
+        refusal: {type: string, description: Why no token would be issued.}
+        access_token: {type: array, items: {$ref: "#/components/schemas/PreviewClaim"}}
+        id_token: {type: array, items: {$ref: "#/components/schemas/PreviewClaim"}, description: Only with a user and openid.}
+        userinfo: {type: array, items: {$ref: "#/components/schemas/PreviewClaim"}, description: Only with a user and openid.}
+    Attributes:
+      type: object
+      description: Up to 8 KiB of JSON, for claim rules.
+      additionalProperties: true
+    ClientLifetimes:
+      type: object
+      description: Seconds, in place of the tenant's.
+      properties:
+        access_token: {type: integer}
+        id_token: {type: integer}
+        refresh_token: {type: integer}
+        grant: {type: integer}
     ResourcePatch:
       type: object
       properties: &resource
@@ -2052,6 +2403,14 @@ components:
         pkce_exempt: {type: boolean, description: "Lets a public client do without PKCE, unless the tenant is strict."}
         skip_consent: {type: boolean, description: For the tenant's own applications.}
         access_token_format: {type: string, description: "Default jwt. One of jwt, opaque."}
+        scope_fixed: {type: boolean, description: "Keeps a self-registered client to its scope. Changing the scope sets it."}
+        description: {type: string, description: Shown on the consent page.}
+        logo_uri: {type: string, description: Shown on the sign-in and consent pages.}
+        allowed_groups: {type: array, items: {type: string}, description: "If there are any, only their members can use the client."}
+        user_claims_in_id_token: {type: boolean, description: Puts in the ID token what the scope gives at userinfo.}
+        reuse_refresh_tokens: {type: boolean, description: Turns rotation off. Only for a confidential client.}
+        lifetimes: {$ref: "#/components/schemas/ClientLifetimes"}
+        attributes: {$ref: "#/components/schemas/Attributes"}
     ClientCreate:
       type: object
       properties:
@@ -2138,6 +2497,10 @@ components:
       properties:
         id: {type: string, description: The sub of the user's tokens.}
         authenticator: {type: string, description: "local, or the plugin that created the user."}
+        has_password: {type: boolean}
+        directory_groups: {type: array, items: {type: string}, description: "The user's groups at directories, as they last reported them."}
+        effective_groups: {type: array, items: {type: string}, description: "groups, and those that the user's own directory leads to."}
+        effective_roles: {type: array, items: {type: string}, description: "roles, and those of effective_groups."}
         created_at: {type: string, format: date-time}
         updated_at: {type: string, format: date-time}
         <<: &user
@@ -2147,11 +2510,14 @@ components:
           email_verified: {type: boolean, description: "Changing email clears it, unless it is sent too."}
           disabled: {type: boolean}
           profile: {$ref: "#/components/schemas/Profile"}
+          groups: {type: array, items: {type: string}, description: Those that an administrator gave.}
+          roles: {type: array, items: {type: string}, description: "Those that an administrator gave, besides the groups'."}
+          attributes: {$ref: "#/components/schemas/Attributes"}
     UserCreate:
       type: object
-      required: [username, password]
+      required: [username]
       properties:
-        password: {type: string, description: 6 to 512 characters.}
+        password: {type: string, x-go-type-skip-optional-pointer: true, description: "6 to 512 characters. Without one, the user needs an invitation."}
         <<: *user
     UserPatch:
       type: object

@@ -38,6 +38,7 @@ type Client struct {
 	ID string `json:"client_id"`
 	ClientMetadata
 	ClientPolicy
+	ClientOptions
 	Origin  string         `json:"origin"`
 	Secrets []ClientSecret `json:"-"`
 	// RegistrationHash is the hash of the RFC 7592 registration access token.

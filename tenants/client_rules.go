@@ -59,6 +59,7 @@ func (c *Client) Validate() error {
 		checkOptionalURL("backchannel_logout_uri", c.BackchannelLogoutURI),
 		c.checkGrants(),
 		c.checkKeys(),
+		c.checkOptions(),
 	)
 }
 

@@ -11,13 +11,20 @@ const (
 	ScopeOfflineAccess = "offline_access"
 )
 
+// ScopeGroups gives the claims groups and roles.
+const ScopeGroups = "groups"
+
 // Scope is one permission that a tenant defines. Names are case-sensitive.
 type Scope struct {
 	Name        string `json:"name"`
 	Description string `json:"description"`
 	// Default scopes are granted to a request that names none.
-	Default bool  `json:"default"`
-	Version int64 `json:"-"`
+	Default bool `json:"default"`
+	// Restricted scopes are granted for a user only through a role.
+	Restricted bool `json:"restricted,omitempty"`
+	// GroupClaims makes a tenant's own scope named groups give what the standard one does.
+	GroupClaims bool  `json:"group_claims,omitempty"`
+	Version     int64 `json:"-"`
 }
 
 // StandardScopes lists the scopes that every tenant has while OpenID Connect
@@ -30,6 +37,7 @@ func StandardScopes() []Scope {
 		{Name: "address", Description: "See your postal address"},
 		{Name: "phone", Description: "See your phone number"},
 		{Name: ScopeOfflineAccess, Description: "Keep this access while you are away"},
+		{Name: ScopeGroups, Description: "See your groups and roles", GroupClaims: true},
 	}
 }
 
@@ -40,6 +48,12 @@ func IsStandardScope(name string) bool {
 
 // Validate checks the scope.
 func (s *Scope) Validate() error {
+	switch {
+	case s.Restricted && s.Name == ScopeOpenID:
+		return invalid("restricted", "cannot be set on openid; to keep users from a client, give it allowed_groups")
+	case s.GroupClaims && s.Name != ScopeGroups:
+		return invalid("group_claims", "is only for the scope named groups")
+	}
 	return firstError(checkScopeName("name", s.Name), CheckText("description", s.Description, 0, 500))
 }
 

@@ -96,6 +96,9 @@ type Address struct {
 	StreetAddress *string `json:"street_address,omitempty"`
 }
 
+// Attributes Up to 8 KiB of JSON, for claim rules.
+type Attributes map[string]any
+
 // AuditEvent defines model for AuditEvent.
 type AuditEvent struct {
 	Action  string             `json:"action"`
@@ -138,22 +141,86 @@ type Caller struct {
 	Tenant *string `json:"tenant,omitempty"`
 }
 
+// ClaimRule defines model for ClaimRule.
+type ClaimRule struct {
+	// Clients Only for these clients, if there are any.
+	Clients []string `json:"clients"`
+
+	// Expression The value, in CEL. If it is missing, so is the claim.
+	Expression string `json:"expression"`
+
+	// In One or more of access_token, id_token, userinfo.
+	In   []string `json:"in"`
+	Name string   `json:"name"`
+
+	// Scope Only for tokens with one of these scopes, space-separated.
+	Scope string `json:"scope"`
+}
+
+// ClaimRuleCreate defines model for ClaimRuleCreate.
+type ClaimRuleCreate struct {
+	// Clients Only for these clients, if there are any.
+	Clients *[]string `json:"clients,omitempty"`
+
+	// Expression The value, in CEL. If it is missing, so is the claim.
+	Expression string `json:"expression"`
+
+	// In One or more of access_token, id_token, userinfo.
+	In []string `json:"in"`
+
+	// Name Case-sensitive, at most 200 bytes, and never changed.
+	Name string `json:"name"`
+
+	// Scope Only for tokens with one of these scopes, space-separated.
+	Scope *string `json:"scope,omitempty"`
+}
+
+// ClaimRuleList defines model for ClaimRuleList.
+type ClaimRuleList struct {
+	Items      []ClaimRule `json:"items"`
+	NextCursor *string     `json:"next_cursor"`
+}
+
+// ClaimRulePatch defines model for ClaimRulePatch.
+type ClaimRulePatch struct {
+	// Clients Only for these clients, if there are any.
+	Clients *[]string `json:"clients,omitempty"`
+
+	// Expression The value, in CEL. If it is missing, so is the claim.
+	Expression *string `json:"expression,omitempty"`
+
+	// In One or more of access_token, id_token, userinfo.
+	In *[]string `json:"in,omitempty"`
+
+	// Scope Only for tokens with one of these scopes, space-separated.
+	Scope *string `json:"scope,omitempty"`
+}
+
 // Client defines model for Client.
 type Client struct {
 	// AccessTokenFormat Default jwt. One of jwt, opaque.
 	AccessTokenFormat string `json:"access_token_format"`
 
+	// AllowedGroups If there are any, only their members can use the client.
+	AllowedGroups *[]string `json:"allowed_groups,omitempty"`
+
 	// ApplicationType web refuses custom schemes. One of web, native.
-	ApplicationType      *string `json:"application_type,omitempty"`
-	BackchannelLogoutURI *string `json:"backchannel_logout_uri,omitempty"`
-	ClientID             string  `json:"client_id"`
-	ClientName           string  `json:"client_name"`
+	ApplicationType *string `json:"application_type,omitempty"`
+
+	// Attributes Up to 8 KiB of JSON, for claim rules.
+	Attributes           *Attributes `json:"attributes,omitempty"`
+	BackchannelLogoutURI *string     `json:"backchannel_logout_uri,omitempty"`
+	ClientID             string      `json:"client_id"`
+	ClientName           string      `json:"client_name"`
 
 	// ClientSecret Only in the reply that generates it.
-	ClientSecret          *string   `json:"client_secret,omitempty"`
-	CreatedAt             time.Time `json:"created_at"`
-	Disabled              bool      `json:"disabled"`
-	DpopBoundAccessTokens *bool     `json:"dpop_bound_access_tokens,omitempty"`
+	ClientSecret *string   `json:"client_secret,omitempty"`
+	CreatedAt    time.Time `json:"created_at"`
+
+	// Description Shown on the consent page.
+	Description           *string `json:"description,omitempty"`
+	Disabled              bool    `json:"disabled"`
+	DpopBoundAccessTokens *bool   `json:"dpop_bound_access_tokens,omitempty"`
 
 	// ExpiresAt When a self-registered client is deleted unless it is used.
 	ExpiresAt *time.Time `json:"expires_at,omitempty"`
@@ -168,6 +235,12 @@ type Client struct {
 	Jwks    *map[string]any `json:"jwks,omitempty"`
 	JwksURI *string         `json:"jwks_uri,omitempty"`
 
+	// Lifetimes Seconds, in place of the tenant's.
+	Lifetimes *ClientLifetimes `json:"lifetimes,omitempty"`
+
+	// LogoURI Shown on the sign-in and consent pages.
+	LogoURI *string `json:"logo_uri,omitempty"`
+
 	// Origin Who registered it. One of admin, dynamic, document.
 	Origin string `json:"origin"`
 
@@ -180,8 +253,14 @@ type Client struct {
 	// ResponseTypes Derived from grant_types and scope if absent.
 	ResponseTypes []string `json:"response_types"`
 
+	// ReuseRefreshTokens Turns rotation off. Only for a confidential client.
+	ReuseRefreshTokens *bool `json:"reuse_refresh_tokens,omitempty"`
+
 	// Scope All that the client may ask for, space-separated. Default, the tenant's default scopes when it is created.
 	Scope string `json:"scope"`
+
+	// ScopeFixed Keeps a self-registered client to its scope. Changing the scope sets it.
+	ScopeFixed *bool `json:"scope_fixed,omitempty"`
 
 	// SkipConsent For the tenant's own applications.
 	SkipConsent bool `json:"skip_consent"`
@@ -189,6 +268,9 @@ type Client struct {
 	// TokenEndpointAuthMethod none makes a public client. A secret is accepted by Basic and in the body alike. One of client_secret_basic, client_secret_post, private_key_jwt, none.
 	TokenEndpointAuthMethod string    `json:"token_endpoint_auth_method"`
 	UpdatedAt               time.Time `json:"updated_at"`
+
+	// UserClaimsInIDToken Puts in the ID token what the scope gives at userinfo.
+	UserClaimsInIDToken *bool `json:"user_claims_in_id_token,omitempty"`
 
 	// Warnings Not in a list of clients.
 	Warnings *[]Warning `json:"warnings,omitempty"`
@@ -199,16 +281,25 @@ type ClientCreate struct {
 	// AccessTokenFormat Default jwt. One of jwt, opaque.
 	AccessTokenFormat *string `json:"access_token_format,omitempty"`
 
+	// AllowedGroups If there are any, only their members can use the client.
+	AllowedGroups *[]string `json:"allowed_groups,omitempty"`
+
 	// ApplicationType web refuses custom schemes. One of web, native.
-	ApplicationType      *string `json:"application_type,omitempty"`
-	BackchannelLogoutURI *string `json:"backchannel_logout_uri,omitempty"`
+	ApplicationType *string `json:"application_type,omitempty"`
+
+	// Attributes Up to 8 KiB of JSON, for claim rules.
+	Attributes           *Attributes `json:"attributes,omitempty"`
+	BackchannelLogoutURI *string     `json:"backchannel_logout_uri,omitempty"`
 
 	// ClientID Generated if absent.
 	ClientID   *string `json:"client_id,omitempty"`
 	ClientName *string `json:"client_name,omitempty"`
 
 	// ClientSecret Generated if absent, which is stronger. At least 8 characters.
-	ClientSecret          *string `json:"client_secret,omitempty"`
+	ClientSecret *string `json:"client_secret,omitempty"`
+
+	// Description Shown on the consent page.
+	Description           *string `json:"description,omitempty"`
 	Disabled              *bool   `json:"disabled,omitempty"`
 	DpopBoundAccessTokens *bool   `json:"dpop_bound_access_tokens,omitempty"`
 
@@ -222,6 +313,12 @@ type ClientCreate struct {
 	Jwks    *map[string]any `json:"jwks,omitempty"`
 	JwksURI *string         `json:"jwks_uri,omitempty"`
 
+	// Lifetimes Seconds, in place of the tenant's.
+	Lifetimes *ClientLifetimes `json:"lifetimes,omitempty"`
+
+	// LogoURI Shown on the sign-in and consent pages.
+	LogoURI *string `json:"logo_uri,omitempty"`
+
 	// PkceExempt Lets a public client do without PKCE, unless the tenant is strict.
 	PkceExempt                         *bool     `json:"pkce_exempt,omitempty"`
 	PostLogoutRedirectUris             *[]string `json:"post_logout_redirect_uris,omitempty"`
@@ -231,14 +328,31 @@ type ClientCreate struct {
 	// ResponseTypes Derived from grant_types and scope if absent.
 	ResponseTypes *[]string `json:"response_types,omitempty"`
 
+	// ReuseRefreshTokens Turns rotation off. Only for a confidential client.
+	ReuseRefreshTokens *bool `json:"reuse_refresh_tokens,omitempty"`
+
 	// Scope All that the client may ask for, space-separated. Default, the tenant's default scopes when it is created.
 	Scope *string `json:"scope,omitempty"`
+
+	// ScopeFixed Keeps a self-registered client to its scope. Changing the scope sets it.
+	ScopeFixed *bool `json:"scope_fixed,omitempty"`
 
 	// SkipConsent For the tenant's own applications.
 	SkipConsent *bool `json:"skip_consent,omitempty"`
 
 	// TokenEndpointAuthMethod none makes a public client. A secret is accepted by Basic and in the body alike. One of client_secret_basic, client_secret_post, private_key_jwt, none.
 	TokenEndpointAuthMethod *string `json:"token_endpoint_auth_method,omitempty"`
+
+	// UserClaimsInIDToken Puts in the ID token what the scope gives at userinfo.
+	UserClaimsInIDToken *bool `json:"user_claims_in_id_token,omitempty"`
+}
+
+// ClientLifetimes Seconds, in place of the tenant's.
+type ClientLifetimes struct {
+	AccessToken  *int `json:"access_token,omitempty"`
+	Grant        *int `json:"grant,omitempty"`
+	IDToken      *int `json:"id_token,omitempty"`
+	RefreshToken *int `json:"refresh_token,omitempty"`
 }
 
 // ClientList defines model for ClientList.
@@ -252,10 +366,19 @@ type ClientPatch struct {
 	// AccessTokenFormat Default jwt. One of jwt, opaque.
 	AccessTokenFormat *string `json:"access_token_format,omitempty"`
 
+	// AllowedGroups If there are any, only their members can use the client.
+	AllowedGroups *[]string `json:"allowed_groups,omitempty"`
+
 	// ApplicationType web refuses custom schemes. One of web, native.
-	ApplicationType       *string `json:"application_type,omitempty"`
-	BackchannelLogoutURI  *string `json:"backchannel_logout_uri,omitempty"`
-	ClientName            *string `json:"client_name,omitempty"`
+	ApplicationType *string `json:"application_type,omitempty"`
+
+	// Attributes Up to 8 KiB of JSON, for claim rules.
+	Attributes           *Attributes `json:"attributes,omitempty"`
+	BackchannelLogoutURI *string     `json:"backchannel_logout_uri,omitempty"`
+	ClientName           *string     `json:"client_name,omitempty"`
+
+	// Description Shown on the consent page.
+	Description           *string `json:"description,omitempty"`
 	Disabled              *bool   `json:"disabled,omitempty"`
 	DpopBoundAccessTokens *bool   `json:"dpop_bound_access_tokens,omitempty"`
 
@@ -269,6 +392,12 @@ type ClientPatch struct {
 	Jwks    *map[string]any `json:"jwks,omitempty"`
 	JwksURI *string         `json:"jwks_uri,omitempty"`
 
+	// Lifetimes Seconds, in place of the tenant's.
+	Lifetimes *ClientLifetimes `json:"lifetimes,omitempty"`
+
+	// LogoURI Shown on the sign-in and consent pages.
+	LogoURI *string `json:"logo_uri,omitempty"`
+
 	// PkceExempt Lets a public client do without PKCE, unless the tenant is strict.
 	PkceExempt                         *bool     `json:"pkce_exempt,omitempty"`
 	PostLogoutRedirectUris             *[]string `json:"post_logout_redirect_uris,omitempty"`
@@ -278,14 +407,23 @@ type ClientPatch struct {
 	// ResponseTypes Derived from grant_types and scope if absent.
 	ResponseTypes *[]string `json:"response_types,omitempty"`
 
+	// ReuseRefreshTokens Turns rotation off. Only for a confidential client.
+	ReuseRefreshTokens *bool `json:"reuse_refresh_tokens,omitempty"`
+
 	// Scope All that the client may ask for, space-separated. Default, the tenant's default scopes when it is created.
 	Scope *string `json:"scope,omitempty"`
+
+	// ScopeFixed Keeps a self-registered client to its scope. Changing the scope sets it.
+	ScopeFixed *bool `json:"scope_fixed,omitempty"`
 
 	// SkipConsent For the tenant's own applications.
 	SkipConsent *bool `json:"skip_consent,omitempty"`
 
 	// TokenEndpointAuthMethod none makes a public client. A secret is accepted by Basic and in the body alike. One of client_secret_basic, client_secret_post, private_key_jwt, none.
 	TokenEndpointAuthMethod *string `json:"token_endpoint_auth_method,omitempty"`
+
+	// UserClaimsInIDToken Puts in the ID token what the scope gives at userinfo.
+	UserClaimsInIDToken *bool `json:"user_claims_in_id_token,omitempty"`
 }
 
 // ClientSecret defines model for ClientSecret.
@@ -415,6 +553,49 @@ type Grant struct {
 type GrantList struct {
 	Items      []Grant `json:"items"`
 	NextCursor *string `json:"next_cursor"`
+}
+
+// Group defines model for Group.
+type Group struct {
+	Description string `json:"description"`
+
+	// DirectoryGroups Groups elsewhere whose members are in this one too, such as ldap/ops or oidc:corp/admins.
+	DirectoryGroups []string `json:"directory_groups"`
+	Name            string   `json:"name"`
+
+	// Roles The roles of every member.
+	Roles []string `json:"roles"`
+}
+
+// GroupCreate defines model for GroupCreate.
+type GroupCreate struct {
+	Description *string `json:"description,omitempty"`
+
+	// DirectoryGroups Groups elsewhere whose members are in this one too, such as ldap/ops or oidc:corp/admins.
+	DirectoryGroups *[]string `json:"directory_groups,omitempty"`
+
+	// Name Case-sensitive, at most 200 bytes, and never changed.
+	Name string `json:"name"`
+
+	// Roles The roles of every member.
+	Roles *[]string `json:"roles,omitempty"`
+}
+
+// GroupList defines model for GroupList.
+type GroupList struct {
+	Items      []Group `json:"items"`
+	NextCursor *string `json:"next_cursor"`
+}
+
+// GroupPatch defines model for GroupPatch.
+type GroupPatch struct {
+	Description *string `json:"description,omitempty"`
+
+	// DirectoryGroups Groups elsewhere whose members are in this one too, such as ldap/ops or oidc:corp/admins.
+	DirectoryGroups *[]string `json:"directory_groups,omitempty"`
+
+	// Roles The roles of every member.
+	Roles *[]string `json:"roles,omitempty"`
 }
 
 // Health defines model for Health.
@@ -753,6 +934,32 @@ type Policy struct {
 	Strict *bool `json:"strict,omitempty"`
 }
 
+// Preview The claims that every token has, such as iss and sub, are left out.
+type Preview struct {
+	AccessToken *[]PreviewClaim `json:"access_token,omitempty"`
+
+	// IDToken Only with a user and openid.
+	IDToken *[]PreviewClaim `json:"id_token,omitempty"`
+
+	// Refusal Why no token would be issued.
+	Refusal *string `json:"refusal,omitempty"`
+
+	// Scope What would be granted.
+	Scope string `json:"scope"`
+
+	// Userinfo Only with a user and openid.
+	Userinfo *[]PreviewClaim `json:"userinfo,omitempty"`
+}
+
+// PreviewClaim defines model for PreviewClaim.
+type PreviewClaim struct {
+	Name string `json:"name"`
+
+	// Source One of rule (that of this name), groups, user.
+	Source string `json:"source"`
+	Value  any    `json:"value"`
+}
+
 // Problem defines model for Problem.
 type Problem struct {
 	// Detail What was wrong, and what to do.
@@ -863,7 +1070,13 @@ type Scope struct {
 
 	// Description Shown on the consent page.
 	Description string `json:"description"`
+
+	// GroupClaims For a scope named groups. It then gives the claims that the standard one does.
+	GroupClaims *bool  `json:"group_claims,omitempty"`
 	Name        string `json:"name"`
+
+	// Restricted Granted for a user only through a role.
+	Restricted *bool `json:"restricted,omitempty"`
 }
 
 // ScopeCreate defines model for ScopeCreate.
@@ -874,8 +1087,14 @@ type ScopeCreate struct {
 	// Description Shown on the consent page.
 	Description *string `json:"description,omitempty"`
 
+	// GroupClaims For a scope named groups. It then gives the claims that the standard one does.
+	GroupClaims *bool `json:"group_claims,omitempty"`
+
 	// Name Case-sensitive printable ASCII, without spaces, commas, double quotes or backslashes.
 	Name string `json:"name"`
+
+	// Restricted Granted for a user only through a role.
+	Restricted *bool `json:"restricted,omitempty"`
 }
 
 // ScopeList defines model for ScopeList.
@@ -891,6 +1110,12 @@ type ScopePatch struct {
 
 	// Description Shown on the consent page.
 	Description *string `json:"description,omitempty"`
+
+	// GroupClaims For a scope named groups. It then gives the claims that the standard one does.
+	GroupClaims *bool `json:"group_claims,omitempty"`
+
+	// Restricted Granted for a user only through a role.
+	Restricted *bool `json:"restricted,omitempty"`
 }
 
 // SecondFactor defines model for SecondFactor.
@@ -1174,21 +1399,40 @@ type UsageList struct {
 
 // User defines model for User.
 type User struct {
+	// Attributes Up to 8 KiB of JSON, for claim rules.
+	Attributes *Attributes `json:"attributes,omitempty"`
+
 	// Authenticator local, or the plugin that created the user.
 	Authenticator string    `json:"authenticator"`
 	CreatedAt     time.Time `json:"created_at"`
-	Disabled      bool      `json:"disabled"`
-	Email         *string   `json:"email,omitempty"`
+
+	// DirectoryGroups The user's groups at directories, as they last reported them.
+	DirectoryGroups *[]string `json:"directory_groups,omitempty"`
+	Disabled        bool      `json:"disabled"`
+
+	// EffectiveGroups groups, and those that the user's own directory leads to.
+	EffectiveGroups *[]string `json:"effective_groups,omitempty"`
+
+	// EffectiveRoles roles, and those of effective_groups.
+	EffectiveRoles *[]string `json:"effective_roles,omitempty"`
+	Email          *string   `json:"email,omitempty"`
 
 	// EmailVerified Changing email clears it, unless it is sent too.
 	EmailVerified bool `json:"email_verified"`
+
+	// Groups Those that an administrator gave.
+	Groups      *[]string `json:"groups,omitempty"`
+	HasPassword *bool     `json:"has_password,omitempty"`
 
 	// ID The sub of the user's tokens.
 	ID   string  `json:"id"`
 	Name *string `json:"name,omitempty"`
 
 	// Profile The other standard claims of OpenID Connect.
-	Profile   Profile   `json:"profile"`
+	Profile Profile `json:"profile"`
+
+	// Roles Those that an administrator gave, besides the groups'.
+	Roles     *[]string `json:"roles,omitempty"`
 	UpdatedAt time.Time `json:"updated_at"`
 
 	// Username Unique in any letter case; no spaces.
@@ -1197,18 +1441,26 @@ type User struct {
 
 // UserCreate defines model for UserCreate.
 type UserCreate struct {
-	Disabled *bool   `json:"disabled,omitempty"`
-	Email    *string `json:"email,omitempty"`
+	// Attributes Up to 8 KiB of JSON, for claim rules.
+	Attributes *Attributes `json:"attributes,omitempty"`
+	Disabled   *bool       `json:"disabled,omitempty"`
+	Email      *string     `json:"email,omitempty"`
 
 	// EmailVerified Changing email clears it, unless it is sent too.
-	EmailVerified *bool   `json:"email_verified,omitempty"`
-	Name          *string `json:"name,omitempty"`
+	EmailVerified *bool `json:"email_verified,omitempty"`
 
-	// Password 6 to 512 characters.
-	Password string `json:"password"`
+	// Groups Those that an administrator gave.
+	Groups *[]string `json:"groups,omitempty"`
+	Name   *string   `json:"name,omitempty"`
+
+	// Password 6 to 512 characters. Without one, the user needs an invitation.
+	Password string `json:"password,omitempty"`
 
 	// Profile The other standard claims of OpenID Connect.
 	Profile *Profile `json:"profile,omitempty"`
+
+	// Roles Those that an administrator gave, besides the groups'.
+	Roles *[]string `json:"roles,omitempty"`
 
 	// Username Unique in any letter case; no spaces.
 	Username string `json:"username"`
@@ -1222,19 +1474,61 @@ type UserList struct {
 
 // UserPatch defines model for UserPatch.
 type UserPatch struct {
-	Disabled *bool   `json:"disabled,omitempty"`
-	Email    *string `json:"email,omitempty"`
+	// Attributes Up to 8 KiB of JSON, for claim rules.
+	Attributes *Attributes `json:"attributes,omitempty"`
+	Disabled   *bool       `json:"disabled,omitempty"`
+	Email      *string     `json:"email,omitempty"`
 
 	// EmailVerified Changing email clears it, unless it is sent too.
-	EmailVerified *bool   `json:"email_verified,omitempty"`
-	Name          *string `json:"name,omitempty"`
-	Password      *string `json:"password,omitempty"`
+	EmailVerified *bool `json:"email_verified,omitempty"`
+
+	// Groups Those that an administrator gave.
+	Groups   *[]string `json:"groups,omitempty"`
+	Name     *string   `json:"name,omitempty"`
+	Password *string   `json:"password,omitempty"`
 
 	// Profile The other standard claims of OpenID Connect.
 	Profile *Profile `json:"profile,omitempty"`
 
+	// Roles Those that an administrator gave, besides the groups'.
+	Roles *[]string `json:"roles,omitempty"`
+
 	// Username Unique in any letter case; no spaces.
 	Username *string `json:"username,omitempty"`
+}
+
+// UserRole defines model for UserRole.
+type UserRole struct {
+	Description string `json:"description"`
+	Name        string `json:"name"`
+
+	// Scope The restricted scopes that it allows, space-separated.
+	Scope string `json:"scope"`
+}
+
+// UserRoleCreate defines model for UserRoleCreate.
+type UserRoleCreate struct {
+	Description *string `json:"description,omitempty"`
+
+	// Name Case-sensitive, at most 200 bytes, and never changed.
+	Name string `json:"name"`
+
+	// Scope The restricted scopes that it allows, space-separated.
+	Scope *string `json:"scope,omitempty"`
+}
+
+// UserRoleList defines model for UserRoleList.
+type UserRoleList struct {
+	Items      []UserRole `json:"items"`
+	NextCursor *string    `json:"next_cursor"`
+}
+
+// UserRolePatch defines model for UserRolePatch.
+type UserRolePatch struct {
+	Description *string `json:"description,omitempty"`
+
+	// Scope The restricted scopes that it allows, space-separated.
+	Scope *string `json:"scope,omitempty"`
 }
 
 // Warning A value that is stored, but is unlikely to do what was meant.
@@ -1390,6 +1684,30 @@ type ListAuditEventsParams struct {
 	Until  *Until  `form:"until,omitempty" json:"until,omitempty"`
 }
 
+// ListClaimRulesParams defines parameters for ListClaimRules.
+type ListClaimRulesParams struct {
+	// Q Keeps the items whose names or ids contain this, in any letter case.
+	Q *Search `form:"q,omitempty" json:"q,omitempty"`
+
+	// Cursor The next_cursor of the page before.
+	Cursor *Cursor `form:"cursor,omitempty" json:"cursor,omitempty"`
+
+	// Limit The most items on a page; 50 if absent. A page of large items has fewer.
+	Limit *Limit `form:"limit,omitempty" json:"limit,omitempty"`
+}
+
+// DeleteClaimRuleParams defines parameters for DeleteClaimRule.
+type DeleteClaimRuleParams struct {
+	// IfMatch The ETag that was read. If it has changed, the answer is 412.
+	IfMatch *IfMatch `json:"If-Match,omitempty"`
+}
+
+// UpdateClaimRuleParams defines parameters for UpdateClaimRule.
+type UpdateClaimRuleParams struct {
+	// IfMatch The ETag that was read. If it has changed, the answer is 412.
+	IfMatch *IfMatch `json:"If-Match,omitempty"`
+}
+
 // ListClientsParams defines parameters for ListClients.
 type ListClientsParams struct {
 	// Q Keeps the items whose names or ids contain this, in any letter case.
@@ -1425,6 +1743,30 @@ type ListGrantsParams struct {
 	ClientID *string `form:"client_id,omitempty" json:"client_id,omitempty"`
 }
 
+// ListGroupsParams defines parameters for ListGroups.
+type ListGroupsParams struct {
+	// Q Keeps the items whose names or ids contain this, in any letter case.
+	Q *Search `form:"q,omitempty" json:"q,omitempty"`
+
+	// Cursor The next_cursor of the page before.
+	Cursor *Cursor `form:"cursor,omitempty" json:"cursor,omitempty"`
+
+	// Limit The most items on a page; 50 if absent. A page of large items has fewer.
+	Limit *Limit `form:"limit,omitempty" json:"limit,omitempty"`
+}
+
+// DeleteGroupParams defines parameters for DeleteGroup.
+type DeleteGroupParams struct {
+	// IfMatch The ETag that was read. If it has changed, the answer is 412.
+	IfMatch *IfMatch `json:"If-Match,omitempty"`
+}
+
+// UpdateGroupParams defines parameters for UpdateGroup.
+type UpdateGroupParams struct {
+	// IfMatch The ETag that was read. If it has changed, the answer is 412.
+	IfMatch *IfMatch `json:"If-Match,omitempty"`
+}
+
 // ListInvitationsParams defines parameters for ListInvitations.
 type ListInvitationsParams struct {
 	// Q Keeps the items whose names or ids contain this, in any letter case.
@@ -1447,6 +1789,15 @@ type ListMembersParams struct {
 
 	// Limit The most items on a page; 50 if absent. A page of large items has fewer.
 	Limit *Limit `form:"limit,omitempty" json:"limit,omitempty"`
+}
+
+// PreviewClaimsParams defines parameters for PreviewClaims.
+type PreviewClaimsParams struct {
+	ClientID string  `form:"client_id" json:"client_id"`
+	UserID   *string `form:"user_id,omitempty" json:"user_id,omitempty"`
+
+	// Scope Space-separated. Default, all that the client may have.
+	Scope *string `form:"scope,omitempty" json:"scope,omitempty"`
 }
 
 // ListRegistrationTokensParams defines parameters for ListRegistrationTokens.
@@ -1481,6 +1832,30 @@ type DeleteResourceParams struct {
 
 // UpdateResourceParams defines parameters for UpdateResource.
 type UpdateResourceParams struct {
+	// IfMatch The ETag that was read. If it has changed, the answer is 412.
+	IfMatch *IfMatch `json:"If-Match,omitempty"`
+}
+
+// ListUserRolesParams defines parameters for ListUserRoles.
+type ListUserRolesParams struct {
+	// Q Keeps the items whose names or ids contain this, in any letter case.
+	Q *Search `form:"q,omitempty" json:"q,omitempty"`
+
+	// Cursor The next_cursor of the page before.
+	Cursor *Cursor `form:"cursor,omitempty" json:"cursor,omitempty"`
+
+	// Limit The most items on a page; 50 if absent. A page of large items has fewer.
+	Limit *Limit `form:"limit,omitempty" json:"limit,omitempty"`
+}
+
+// DeleteUserRoleParams defines parameters for DeleteUserRole.
+type DeleteUserRoleParams struct {
+	// IfMatch The ETag that was read. If it has changed, the answer is 412.
+	IfMatch *IfMatch `json:"If-Match,omitempty"`
+}
+
+// UpdateUserRoleParams defines parameters for UpdateUserRole.
+type UpdateUserRoleParams struct {
 	// IfMatch The ETag that was read. If it has changed, the answer is 412.
 	IfMatch *IfMatch `json:"If-Match,omitempty"`
 }
@@ -1537,6 +1912,12 @@ type ListUsersParams struct {
 
 	// Username The whole username, in any letter case.
 	Username *string `form:"username,omitempty" json:"username,omitempty"`
+
+	// Group Members of this group, by an administrator or a directory.
+	Group *string `form:"group,omitempty" json:"group,omitempty"`
+
+	// Role Those to whom an administrator gave this role itself.
+	Role *string `form:"role,omitempty" json:"role,omitempty"`
 }
 
 // DeleteUserParams defines parameters for DeleteUser.
@@ -1626,6 +2007,12 @@ type UpdateTenantJSONRequestBody = TenantPatch
 // CreateAPIKeyJSONRequestBody defines body for CreateAPIKey for application/json ContentType.
 type CreateAPIKeyJSONRequestBody = APIKeyCreate
 
+// CreateClaimRuleJSONRequestBody defines body for CreateClaimRule for application/json ContentType.
+type CreateClaimRuleJSONRequestBody = ClaimRuleCreate
+
+// UpdateClaimRuleJSONRequestBody defines body for UpdateClaimRule for application/merge-patch+json ContentType.
+type UpdateClaimRuleJSONRequestBody = ClaimRulePatch
+
 // CreateClientJSONRequestBody defines body for CreateClient for application/json ContentType.
 type CreateClientJSONRequestBody = ClientCreate
 
@@ -1640,6 +2027,12 @@ type CreateClientSecretJSONRequestBody = ClientSecretCreate
 
 // UpdateClientSecretJSONRequestBody defines body for UpdateClientSecret for application/merge-patch+json ContentType.
 type UpdateClientSecretJSONRequestBody = ClientSecretPatch
+
+// CreateGroupJSONRequestBody defines body for CreateGroup for application/json ContentType.
+type CreateGroupJSONRequestBody = GroupCreate
+
+// UpdateGroupJSONRequestBody defines body for UpdateGroup for application/merge-patch+json ContentType.
+type UpdateGroupJSONRequestBody = GroupPatch
 
 // RetireKeysJSONRequestBody defines body for RetireKeys for application/json ContentType.
 type RetireKeysJSONRequestBody = KeyRetirement
@@ -1664,6 +2057,12 @@ type CreateResourceJSONRequestBody = ResourceCreate
 
 // UpdateResourceJSONRequestBody defines body for UpdateResource for application/merge-patch+json ContentType.
 type UpdateResourceJSONRequestBody = ResourcePatch
+
+// CreateUserRoleJSONRequestBody defines body for CreateUserRole for application/json ContentType.
+type CreateUserRoleJSONRequestBody = UserRoleCreate
+
+// UpdateUserRoleJSONRequestBody defines body for UpdateUserRole for application/merge-patch+json ContentType.
+type UpdateUserRoleJSONRequestBody = UserRolePatch
 
 // CreateScopeJSONRequestBody defines body for CreateScope for application/json ContentType.
 type CreateScopeJSONRequestBody = ScopeCreate
@@ -2247,6 +2646,51 @@ type ClientInterface interface {
 	// Corresponds with GET /admin/v1/tenants/{slug}/audit (the `ListAuditEvents` operationId).
 	ListAuditEvents(ctx context.Context, slug Slug, params *ListAuditEventsParams, reqEditors ...RequestEditorFn) (*http.Response, error)
 
+	// ListClaimRules List claim rules, by name
+	//
+	// Corresponds with GET /admin/v1/tenants/{slug}/claims (the `ListClaimRules` operationId).
+	ListClaimRules(ctx context.Context, slug Slug, params *ListClaimRulesParams, reqEditors ...RequestEditorFn) (*http.Response, error)
+
+	// CreateClaimRuleWithBody Create a claim rule
+	//
+	// Takes any type of body and a specified content type.
+	//
+	// Corresponds with POST /admin/v1/tenants/{slug}/claims (the `CreateClaimRule` operationId).
+	CreateClaimRuleWithBody(ctx context.Context, slug Slug, contentType string, body io.Reader, reqEditors ...RequestEditorFn) (*http.Response, error)
+
+	// CreateClaimRule Create a claim rule
+	//
+	// Takes a body of the `application/json` content type.
+	//
+	// Corresponds with POST /admin/v1/tenants/{slug}/claims (the `CreateClaimRule` operationId).
+	CreateClaimRule(ctx context.Context, slug Slug, body CreateClaimRuleJSONRequestBody, reqEditors ...RequestEditorFn) (*http.Response, error)
+
+	// DeleteClaimRule Delete a claim rule
+	//
+	// Introspection and userinfo lose its claim at once.
+	//
+	// Corresponds with DELETE /admin/v1/tenants/{slug}/claims/{name} (the `DeleteClaimRule` operationId).
+	DeleteClaimRule(ctx context.Context, slug Slug, name Name, params *DeleteClaimRuleParams, reqEditors ...RequestEditorFn) (*http.Response, error)
+
+	// GetClaimRule Read a claim rule
+	//
+	// Corresponds with GET /admin/v1/tenants/{slug}/claims/{name} (the `GetClaimRule` operationId).
+	GetClaimRule(ctx context.Context, slug Slug, name Name, reqEditors ...RequestEditorFn) (*http.Response, error)
+
+	// UpdateClaimRuleWithBody Change a claim rule
+	//
+	// Takes any type of body and a specified content type.
+	//
+	// Corresponds with PATCH /admin/v1/tenants/{slug}/claims/{name} (the `UpdateClaimRule` operationId).
+	UpdateClaimRuleWithBody(ctx context.Context, slug Slug, name Name, params *UpdateClaimRuleParams, contentType string, body io.Reader, reqEditors ...RequestEditorFn) (*http.Response, error)
+
+	// UpdateClaimRuleWithJSONBody Change a claim rule
+	//
+	// Takes a body of the `application/merge-patch+json` content type.
+	//
+	// Corresponds with PATCH /admin/v1/tenants/{slug}/claims/{name} (the `UpdateClaimRule` operationId).
+	UpdateClaimRuleWithJSONBody(ctx context.Context, slug Slug, name Name, params *UpdateClaimRuleParams, body UpdateClaimRuleJSONRequestBody, reqEditors ...RequestEditorFn) (*http.Response, error)
+
 	// ListClients List clients, by id
 	//
 	// Corresponds with GET /admin/v1/tenants/{slug}/clients (the `ListClients` operationId).
@@ -2373,6 +2817,51 @@ type ClientInterface interface {
 	//
 	// Corresponds with DELETE /admin/v1/tenants/{slug}/grants/{id} (the `RevokeGrant` operationId).
 	RevokeGrant(ctx context.Context, slug Slug, id ID, reqEditors ...RequestEditorFn) (*http.Response, error)
+
+	// ListGroups List groups, by name
+	//
+	// Corresponds with GET /admin/v1/tenants/{slug}/groups (the `ListGroups` operationId).
+	ListGroups(ctx context.Context, slug Slug, params *ListGroupsParams, reqEditors ...RequestEditorFn) (*http.Response, error)
+
+	// CreateGroupWithBody Create a group
+	//
+	// Takes any type of body and a specified content type.
+	//
+	// Corresponds with POST /admin/v1/tenants/{slug}/groups (the `CreateGroup` operationId).
+	CreateGroupWithBody(ctx context.Context, slug Slug, contentType string, body io.Reader, reqEditors ...RequestEditorFn) (*http.Response, error)
+
+	// CreateGroup Create a group
+	//
+	// Takes a body of the `application/json` content type.
+	//
+	// Corresponds with POST /admin/v1/tenants/{slug}/groups (the `CreateGroup` operationId).
+	CreateGroup(ctx context.Context, slug Slug, body CreateGroupJSONRequestBody, reqEditors ...RequestEditorFn) (*http.Response, error)
+
+	// DeleteGroup Delete a group
+	//
+	// Its members leave it. While a client has it in allowed_groups, the answer is 409.
+	//
+	// Corresponds with DELETE /admin/v1/tenants/{slug}/groups/{name} (the `DeleteGroup` operationId).
+	DeleteGroup(ctx context.Context, slug Slug, name Name, params *DeleteGroupParams, reqEditors ...RequestEditorFn) (*http.Response, error)
+
+	// GetGroup Read a group
+	//
+	// Corresponds with GET /admin/v1/tenants/{slug}/groups/{name} (the `GetGroup` operationId).
+	GetGroup(ctx context.Context, slug Slug, name Name, reqEditors ...RequestEditorFn) (*http.Response, error)
+
+	// UpdateGroupWithBody Change a group
+	//
+	// Takes any type of body and a specified content type.
+	//
+	// Corresponds with PATCH /admin/v1/tenants/{slug}/groups/{name} (the `UpdateGroup` operationId).
+	UpdateGroupWithBody(ctx context.Context, slug Slug, name Name, params *UpdateGroupParams, contentType string, body io.Reader, reqEditors ...RequestEditorFn) (*http.Response, error)
+
+	// UpdateGroupWithJSONBody Change a group
+	//
+	// Takes a body of the `application/merge-patch+json` content type.
+	//
+	// Corresponds with PATCH /admin/v1/tenants/{slug}/groups/{name} (the `UpdateGroup` operationId).
+	UpdateGroupWithJSONBody(ctx context.Context, slug Slug, name Name, params *UpdateGroupParams, body UpdateGroupJSONRequestBody, reqEditors ...RequestEditorFn) (*http.Response, error)
 
 	// ListInvitations List open invitations, oldest first
 	//
@@ -2510,6 +2999,13 @@ type ClientInterface interface {
 	// Corresponds with PUT /admin/v1/tenants/{slug}/plugins/{name} (the `PutTenantPlugin` operationId).
 	PutTenantPlugin(ctx context.Context, slug Slug, name Name, body PutTenantPluginJSONRequestBody, reqEditors ...RequestEditorFn) (*http.Response, error)
 
+	// PreviewClaims Show the claims that a client would get
+	//
+	// As after an ordinary sign-in or, without a user, by client credentials. Nothing is issued.
+	//
+	// Corresponds with GET /admin/v1/tenants/{slug}/preview (the `PreviewClaims` operationId).
+	PreviewClaims(ctx context.Context, slug Slug, params *PreviewClaimsParams, reqEditors ...RequestEditorFn) (*http.Response, error)
+
 	// ListRegistrationTokens List initial access tokens, oldest first
 	//
 	// Corresponds with GET /admin/v1/tenants/{slug}/registration-tokens (the `ListRegistrationTokens` operationId).
@@ -2581,6 +3077,51 @@ type ClientInterface interface {
 	// Corresponds with PATCH /admin/v1/tenants/{slug}/resources/{id} (the `UpdateResource` operationId).
 	UpdateResourceWithJSONBody(ctx context.Context, slug Slug, id ID, params *UpdateResourceParams, body UpdateResourceJSONRequestBody, reqEditors ...RequestEditorFn) (*http.Response, error)
 
+	// ListUserRoles List roles, by name
+	//
+	// Corresponds with GET /admin/v1/tenants/{slug}/roles (the `ListUserRoles` operationId).
+	ListUserRoles(ctx context.Context, slug Slug, params *ListUserRolesParams, reqEditors ...RequestEditorFn) (*http.Response, error)
+
+	// CreateUserRoleWithBody Create a role
+	//
+	// Takes any type of body and a specified content type.
+	//
+	// Corresponds with POST /admin/v1/tenants/{slug}/roles (the `CreateUserRole` operationId).
+	CreateUserRoleWithBody(ctx context.Context, slug Slug, contentType string, body io.Reader, reqEditors ...RequestEditorFn) (*http.Response, error)
+
+	// CreateUserRole Create a role
+	//
+	// Takes a body of the `application/json` content type.
+	//
+	// Corresponds with POST /admin/v1/tenants/{slug}/roles (the `CreateUserRole` operationId).
+	CreateUserRole(ctx context.Context, slug Slug, body CreateUserRoleJSONRequestBody, reqEditors ...RequestEditorFn) (*http.Response, error)
+
+	// DeleteUserRole Delete a role
+	//
+	// It is taken from every group and user.
+	//
+	// Corresponds with DELETE /admin/v1/tenants/{slug}/roles/{name} (the `DeleteUserRole` operationId).
+	DeleteUserRole(ctx context.Context, slug Slug, name Name, params *DeleteUserRoleParams, reqEditors ...RequestEditorFn) (*http.Response, error)
+
+	// GetUserRole Read a role
+	//
+	// Corresponds with GET /admin/v1/tenants/{slug}/roles/{name} (the `GetUserRole` operationId).
+	GetUserRole(ctx context.Context, slug Slug, name Name, reqEditors ...RequestEditorFn) (*http.Response, error)
+
+	// UpdateUserRoleWithBody Change a role
+	//
+	// Takes any type of body and a specified content type.
+	//
+	// Corresponds with PATCH /admin/v1/tenants/{slug}/roles/{name} (the `UpdateUserRole` operationId).
+	UpdateUserRoleWithBody(ctx context.Context, slug Slug, name Name, params *UpdateUserRoleParams, contentType string, body io.Reader, reqEditors ...RequestEditorFn) (*http.Response, error)
+
+	// UpdateUserRoleWithJSONBody Change a role
+	//
+	// Takes a body of the `application/merge-patch+json` content type.
+	//
+	// Corresponds with PATCH /admin/v1/tenants/{slug}/roles/{name} (the `UpdateUserRole` operationId).
+	UpdateUserRoleWithJSONBody(ctx context.Context, slug Slug, name Name, params *UpdateUserRoleParams, body UpdateUserRoleJSONRequestBody, reqEditors ...RequestEditorFn) (*http.Response, error)
+
 	// ListScopes List scopes, by name
 	//
 	// Corresponds with GET /admin/v1/tenants/{slug}/scopes (the `ListScopes` operationId).
@@ -2602,7 +3143,7 @@ type ClientInterface interface {
 
 	// DeleteScope Delete a scope
 	//
-	// It is taken off every client and the registration policy. While a resource lists it, the answer is 409.
+	// It is taken off every client, every role and the registration policy. While a resource or a claim rule lists it, the answer is 409.
 	//
 	// Corresponds with DELETE /admin/v1/tenants/{slug}/scopes/{name} (the `DeleteScope` operationId).
 	DeleteScope(ctx context.Context, slug Slug, name Name, params *DeleteScopeParams, reqEditors ...RequestEditorFn) (*http.Response, error)
@@ -3907,6 +4448,121 @@ func (c *RawClient) ListAuditEvents(ctx context.Context, slug Slug, params *List
 	return c.Client.Do(req)
 }
 
+// ListClaimRules List claim rules, by name
+//
+// Corresponds with GET /admin/v1/tenants/{slug}/claims (the `ListClaimRules` operationId).
+func (c *RawClient) ListClaimRules(ctx context.Context, slug Slug, params *ListClaimRulesParams, reqEditors ...RequestEditorFn) (*http.Response, error) {
+	req, err := NewListClaimRulesRequest(c.Server, slug, params)
+	if err != nil {
+		return nil, err
+	}
+	req = req.WithContext(ctx)
+	if err := c.applyEditors(ctx, req, reqEditors); err != nil {
+		return nil, err
+	}
+	return c.Client.Do(req)
+}
+
+// CreateClaimRuleWithBody Create a claim rule
+//
+// Takes any type of body and a specified content type.
+//
+// Corresponds with POST /admin/v1/tenants/{slug}/claims (the `CreateClaimRule` operationId).
+func (c *RawClient) CreateClaimRuleWithBody(ctx context.Context, slug Slug, contentType string, body io.Reader, reqEditors ...RequestEditorFn) (*http.Response, error) {
+	req, err := NewCreateClaimRuleRequestWithBody(c.Server, slug, contentType, body)
+	if err != nil {
+		return nil, err
+	}
+	req = req.WithContext(ctx)
+	if err := c.applyEditors(ctx, req, reqEditors); err != nil {
+		return nil, err
+	}
+	return c.Client.Do(req)
+}
+
+// CreateClaimRule Create a claim rule
+//
+// Takes a body of the `application/json` content type.
+//
+// Corresponds with POST /admin/v1/tenants/{slug}/claims (the `CreateClaimRule` operationId).
+func (c *RawClient) CreateClaimRule(ctx context.Context, slug Slug, body CreateClaimRuleJSONRequestBody, reqEditors ...RequestEditorFn) (*http.Response, error) {
+	req, err := NewCreateClaimRuleRequest(c.Server, slug, body)
+	if err != nil {
+		return nil, err
+	}
+	req = req.WithContext(ctx)
+	if err := c.applyEditors(ctx, req, reqEditors); err != nil {
+		return nil, err
+	}
+	return c.Client.Do(req)
+}
+
+// DeleteClaimRule Delete a claim rule
+//
+// Introspection and userinfo lose its claim at once.
+//
+// Corresponds with DELETE /admin/v1/tenants/{slug}/claims/{name} (the `DeleteClaimRule` operationId).
+func (c *RawClient) DeleteClaimRule(ctx context.Context, slug Slug, name Name, params *DeleteClaimRuleParams, reqEditors ...RequestEditorFn) (*http.Response, error) {
+	req, err := NewDeleteClaimRuleRequest(c.Server, slug, name, params)
+	if err != nil {
+		return nil, err
+	}
+	req = req.WithContext(ctx)
+	if err := c.applyEditors(ctx, req, reqEditors); err != nil {
+		return nil, err
+	}
+	return c.Client.Do(req)
+}
+
+// GetClaimRule Read a claim rule
+//
+// Corresponds with GET /admin/v1/tenants/{slug}/claims/{name} (the `GetClaimRule` operationId).
+func (c *RawClient) GetClaimRule(ctx context.Context, slug Slug, name Name, reqEditors ...RequestEditorFn) (*http.Response, error) {
+	req, err := NewGetClaimRuleRequest(c.Server, slug, name)
+	if err != nil {
+		return nil, err
+	}
+	req = req.WithContext(ctx)
+	if err := c.applyEditors(ctx, req, reqEditors); err != nil {
+		return nil, err
+	}
+	return c.Client.Do(req)
+}
+
+// UpdateClaimRuleWithBody Change a claim rule
+//
+// Takes any type of body and a specified content type.
+//
+// Corresponds with PATCH /admin/v1/tenants/{slug}/claims/{name} (the `UpdateClaimRule` operationId).
+func (c *RawClient) UpdateClaimRuleWithBody(ctx context.Context, slug Slug, name Name, params *UpdateClaimRuleParams, contentType string, body io.Reader, reqEditors ...RequestEditorFn) (*http.Response, error) {
+	req, err := NewUpdateClaimRuleRequestWithBody(c.Server, slug, name, params, contentType, body)
+	if err != nil {
+		return nil, err
+	}
+	req = req.WithContext(ctx)
+	if err := c.applyEditors(ctx, req, reqEditors); err != nil {
+		return nil, err
+	}
+	return c.Client.Do(req)
+}
+
+// UpdateClaimRuleWithJSONBody Change a claim rule
+//
+// Takes a body of the `application/merge-patch+json` content type.
+//
+// Corresponds with PATCH /admin/v1/tenants/{slug}/claims/{name} (the `UpdateClaimRule` operationId).
+func (c *RawClient) UpdateClaimRuleWithJSONBody(ctx context.Context, slug Slug, name Name, params *UpdateClaimRuleParams, body UpdateClaimRuleJSONRequestBody, reqEditors ...RequestEditorFn) (*http.Response, error) {
+	req, err := NewUpdateClaimRuleRequestWithJSONBody(c.Server, slug, name, params, body)
+	if err != nil {
+		return nil, err
+	}
+	req = req.WithContext(ctx)
+	if err := c.applyEditors(ctx, req, reqEditors); err != nil {
+		return nil, err
+	}
+	return c.Client.Do(req)
+}
+
 // ListClients List clients, by id
 //
 // Corresponds with GET /admin/v1/tenants/{slug}/clients (the `ListClients` operationId).
@@ -4194,6 +4850,121 @@ func (c *RawClient) ListGrants(ctx context.Context, slug Slug, params *ListGrant
 // Corresponds with DELETE /admin/v1/tenants/{slug}/grants/{id} (the `RevokeGrant` operationId).
 func (c *RawClient) RevokeGrant(ctx context.Context, slug Slug, id ID, reqEditors ...RequestEditorFn) (*http.Response, error) {
 	req, err := NewRevokeGrantRequest(c.Server, slug, id)
+	if err != nil {
+		return nil, err
+	}
+	req = req.WithContext(ctx)
+	if err := c.applyEditors(ctx, req, reqEditors); err != nil {
+		return nil, err
+	}
+	return c.Client.Do(req)
+}
+
+// ListGroups List groups, by name
+//
+// Corresponds with GET /admin/v1/tenants/{slug}/groups (the `ListGroups` operationId).
+func (c *RawClient) ListGroups(ctx context.Context, slug Slug, params *ListGroupsParams, reqEditors ...RequestEditorFn) (*http.Response, error) {
+	req, err := NewListGroupsRequest(c.Server, slug, params)
+	if err != nil {
+		return nil, err
+	}
+	req = req.WithContext(ctx)
+	if err := c.applyEditors(ctx, req, reqEditors); err != nil {
+		return nil, err
+	}
+	return c.Client.Do(req)
+}
+
+// CreateGroupWithBody Create a group
+//
+// Takes any type of body and a specified content type.
+//
+// Corresponds with POST /admin/v1/tenants/{slug}/groups (the `CreateGroup` operationId).
+func (c *RawClient) CreateGroupWithBody(ctx context.Context, slug Slug, contentType string, body io.Reader, reqEditors ...RequestEditorFn) (*http.Response, error) {
+	req, err := NewCreateGroupRequestWithBody(c.Server, slug, contentType, body)
+	if err != nil {
+		return nil, err
+	}
+	req = req.WithContext(ctx)
+	if err := c.applyEditors(ctx, req, reqEditors); err != nil {
+		return nil, err
+	}
+	return c.Client.Do(req)
+}
+
+// CreateGroup Create a group
+//
+// Takes a body of the `application/json` content type.
+//
+// Corresponds with POST /admin/v1/tenants/{slug}/groups (the `CreateGroup` operationId).
+func (c *RawClient) CreateGroup(ctx context.Context, slug Slug, body CreateGroupJSONRequestBody, reqEditors ...RequestEditorFn) (*http.Response, error) {
+	req, err := NewCreateGroupRequest(c.Server, slug, body)
+	if err != nil {
+		return nil, err
+	}
+	req = req.WithContext(ctx)
+	if err := c.applyEditors(ctx, req, reqEditors); err != nil {
+		return nil, err
+	}
+	return c.Client.Do(req)
+}
+
+// DeleteGroup Delete a group
+//
+// Its members leave it. While a client has it in allowed_groups, the answer is 409.
+//
+// Corresponds with DELETE /admin/v1/tenants/{slug}/groups/{name} (the `DeleteGroup` operationId).
+func (c *RawClient) DeleteGroup(ctx context.Context, slug Slug, name Name, params *DeleteGroupParams, reqEditors ...RequestEditorFn) (*http.Response, error) {
+	req, err := NewDeleteGroupRequest(c.Server, slug, name, params)
+	if err != nil {
+		return nil, err
+	}
+	req = req.WithContext(ctx)
+	if err := c.applyEditors(ctx, req, reqEditors); err != nil {
+		return nil, err
+	}
+	return c.Client.Do(req)
+}
+
+// GetGroup Read a group
+//
+// Corresponds with GET /admin/v1/tenants/{slug}/groups/{name} (the `GetGroup` operationId).
+func (c *RawClient) GetGroup(ctx context.Context, slug Slug, name Name, reqEditors ...RequestEditorFn) (*http.Response, error) {
+	req, err := NewGetGroupRequest(c.Server, slug, name)
+	if err != nil {
+		return nil, err
+	}
+	req = req.WithContext(ctx)
+	if err := c.applyEditors(ctx, req, reqEditors); err != nil {
+		return nil, err
+	}
+	return c.Client.Do(req)
+}
+
+// UpdateGroupWithBody Change a group
+//
+// Takes any type of body and a specified content type.
+//
+// Corresponds with PATCH /admin/v1/tenants/{slug}/groups/{name} (the `UpdateGroup` operationId).
+func (c *RawClient) UpdateGroupWithBody(ctx context.Context, slug Slug, name Name, params *UpdateGroupParams, contentType string, body io.Reader, reqEditors ...RequestEditorFn) (*http.Response, error) {
+	req, err := NewUpdateGroupRequestWithBody(c.Server, slug, name, params, contentType, body)
+	if err != nil {
+		return nil, err
+	}
+	req = req.WithContext(ctx)
+	if err := c.applyEditors(ctx, req, reqEditors); err != nil {
+		return nil, err
+	}
+	return c.Client.Do(req)
+}
+
+// UpdateGroupWithJSONBody Change a group
+//
+// Takes a body of the `application/merge-patch+json` content type.
+//
+// Corresponds with PATCH /admin/v1/tenants/{slug}/groups/{name} (the `UpdateGroup` operationId).
+func (c *RawClient) UpdateGroupWithJSONBody(ctx context.Context, slug Slug, name Name, params *UpdateGroupParams, body UpdateGroupJSONRequestBody, reqEditors ...RequestEditorFn) (*http.Response, error) {
+	req, err := NewUpdateGroupRequestWithJSONBody(c.Server, slug, name, params, body)
 	if err != nil {
 		return nil, err
 	}
@@ -4540,6 +5311,23 @@ func (c *RawClient) PutTenantPlugin(ctx context.Context, slug Slug, name Name, b
 	return c.Client.Do(req)
 }
 
+// PreviewClaims Show the claims that a client would get
+//
+// As after an ordinary sign-in or, without a user, by client credentials. Nothing is issued.
+//
+// Corresponds with GET /admin/v1/tenants/{slug}/preview (the `PreviewClaims` operationId).
+func (c *RawClient) PreviewClaims(ctx context.Context, slug Slug, params *PreviewClaimsParams, reqEditors ...RequestEditorFn) (*http.Response, error) {
+	req, err := NewPreviewClaimsRequest(c.Server, slug, params)
+	if err != nil {
+		return nil, err
+	}
+	req = req.WithContext(ctx)
+	if err := c.applyEditors(ctx, req, reqEditors); err != nil {
+		return nil, err
+	}
+	return c.Client.Do(req)
+}
+
 // ListRegistrationTokens List initial access tokens, oldest first
 //
 // Corresponds with GET /admin/v1/tenants/{slug}/registration-tokens (the `ListRegistrationTokens` operationId).
@@ -4721,6 +5509,121 @@ func (c *RawClient) UpdateResourceWithJSONBody(ctx context.Context, slug Slug, i
 	return c.Client.Do(req)
 }
 
+// ListUserRoles List roles, by name
+//
+// Corresponds with GET /admin/v1/tenants/{slug}/roles (the `ListUserRoles` operationId).
+func (c *RawClient) ListUserRoles(ctx context.Context, slug Slug, params *ListUserRolesParams, reqEditors ...RequestEditorFn) (*http.Response, error) {
+	req, err := NewListUserRolesRequest(c.Server, slug, params)
+	if err != nil {
+		return nil, err
+	}
+	req = req.WithContext(ctx)
+	if err := c.applyEditors(ctx, req, reqEditors); err != nil {
+		return nil, err
+	}
+	return c.Client.Do(req)
+}
+
+// CreateUserRoleWithBody Create a role
+//
+// Takes any type of body and a specified content type.
+//
+// Corresponds with POST /admin/v1/tenants/{slug}/roles (the `CreateUserRole` operationId).
+func (c *RawClient) CreateUserRoleWithBody(ctx context.Context, slug Slug, contentType string, body io.Reader, reqEditors ...RequestEditorFn) (*http.Response, error) {
+	req, err := NewCreateUserRoleRequestWithBody(c.Server, slug, contentType, body)
+	if err != nil {
+		return nil, err
+	}
+	req = req.WithContext(ctx)
+	if err := c.applyEditors(ctx, req, reqEditors); err != nil {
+		return nil, err
+	}
+	return c.Client.Do(req)
+}
+
+// CreateUserRole Create a role
+//
+// Takes a body of the `application/json` content type.
+//
+// Corresponds with POST /admin/v1/tenants/{slug}/roles (the `CreateUserRole` operationId).
+func (c *RawClient) CreateUserRole(ctx context.Context, slug Slug, body CreateUserRoleJSONRequestBody, reqEditors ...RequestEditorFn) (*http.Response, error) {
+	req, err := NewCreateUserRoleRequest(c.Server, slug, body)
+	if err != nil {
+		return nil, err
+	}
+	req = req.WithContext(ctx)
+	if err := c.applyEditors(ctx, req, reqEditors); err != nil {
+		return nil, err
+	}
+	return c.Client.Do(req)
+}
+
+// DeleteUserRole Delete a role
+//
+// It is taken from every group and user.
+//
+// Corresponds with DELETE /admin/v1/tenants/{slug}/roles/{name} (the `DeleteUserRole` operationId).
+func (c *RawClient) DeleteUserRole(ctx context.Context, slug Slug, name Name, params *DeleteUserRoleParams, reqEditors ...RequestEditorFn) (*http.Response, error) {
+	req, err := NewDeleteUserRoleRequest(c.Server, slug, name, params)
+	if err != nil {
+		return nil, err
+	}
+	req = req.WithContext(ctx)
+	if err := c.applyEditors(ctx, req, reqEditors); err != nil {
+		return nil, err
+	}
+	return c.Client.Do(req)
+}
+
+// GetUserRole Read a role
+//
+// Corresponds with GET /admin/v1/tenants/{slug}/roles/{name} (the `GetUserRole` operationId).
+func (c *RawClient) GetUserRole(ctx context.Context, slug Slug, name Name, reqEditors ...RequestEditorFn) (*http.Response, error) {
+	req, err := NewGetUserRoleRequest(c.Server, slug, name)
+	if err != nil {
+		return nil, err
+	}
+	req = req.WithContext(ctx)
+	if err := c.applyEditors(ctx, req, reqEditors); err != nil {
+		return nil, err
+	}
+	return c.Client.Do(req)
+}
+
+// UpdateUserRoleWithBody Change a role
+//
+// Takes any type of body and a specified content type.
+//
+// Corresponds with PATCH /admin/v1/tenants/{slug}/roles/{name} (the `UpdateUserRole` operationId).
+func (c *RawClient) UpdateUserRoleWithBody(ctx context.Context, slug Slug, name Name, params *UpdateUserRoleParams, contentType string, body io.Reader, reqEditors ...RequestEditorFn) (*http.Response, error) {
+	req, err := NewUpdateUserRoleRequestWithBody(c.Server, slug, name, params, contentType, body)
+	if err != nil {
+		return nil, err
+	}
+	req = req.WithContext(ctx)
+	if err := c.applyEditors(ctx, req, reqEditors); err != nil {
+		return nil, err
+	}
+	return c.Client.Do(req)
+}
+
+// UpdateUserRoleWithJSONBody Change a role
+//
+// Takes a body of the `application/merge-patch+json` content type.
+//
+// Corresponds with PATCH /admin/v1/tenants/{slug}/roles/{name} (the `UpdateUserRole` operationId).
+func (c *RawClient) UpdateUserRoleWithJSONBody(ctx context.Context, slug Slug, name Name, params *UpdateUserRoleParams, body UpdateUserRoleJSONRequestBody, reqEditors ...RequestEditorFn) (*http.Response, error) {
+	req, err := NewUpdateUserRoleRequestWithJSONBody(c.Server, slug, name, params, body)
+	if err != nil {
+		return nil, err
+	}
+	req = req.WithContext(ctx)
+	if err := c.applyEditors(ctx, req, reqEditors); err != nil {
+		return nil, err
+	}
+	return c.Client.Do(req)
+}
+
 // ListScopes List scopes, by name
 //
 // Corresponds with GET /admin/v1/tenants/{slug}/scopes (the `ListScopes` operationId).
@@ -4772,7 +5675,7 @@ func (c *RawClient) CreateScope(ctx context.Context, slug Slug, body CreateScope
 
 // DeleteScope Delete a scope
 //
-// It is taken off every client and the registration policy. While a resource lists it, the answer is 409.
+// It is taken off every client, every role and the registration policy. While a resource or a claim rule lists it, the answer is 409.
 //
 // Corresponds with DELETE /admin/v1/tenants/{slug}/scopes/{name} (the `DeleteScope` operationId).
 func (c *RawClient) DeleteScope(ctx context.Context, slug Slug, name Name, params *DeleteScopeParams, reqEditors ...RequestEditorFn) (*http.Response, error) {
@@ -7242,6 +8145,304 @@ func NewListAuditEventsRequest(server string, slug Slug, params *ListAuditEvents
 	return req, nil
 }
 
+// NewListClaimRulesRequest constructs an http.Request for the ListClaimRules method
+func NewListClaimRulesRequest(server string, slug Slug, params *ListClaimRulesParams) (*http.Request, error) {
+	var err error
+
+	var pathParam0 string
+
+	pathParam0, err = runtime.StyleParamWithOptions("simple", false, "slug", slug, runtime.StyleParamOptions{ParamLocation: runtime.ParamLocationPath, Type: "string", Format: ""})
+	if err != nil {
+		return nil, err
+	}
+
+	serverURL, err := url.Parse(server)
+	if err != nil {
+		return nil, err
+	}
+
+	operationPath := "/admin/v1/tenants/" + pathParam0 + "/claims"
+	if operationPath[0] == '/' {
+		operationPath = "." + operationPath
+	}
+
+	queryURL, err := serverURL.Parse(operationPath)
+	if err != nil {
+		return nil, err
+	}
+
+	if params != nil {
+		// queryValues collects non-styled parameters (passthrough, JSON)
+		// that are safe to round-trip through url.Values.Encode().
+		queryValues := queryURL.Query()
+		// rawQueryFragments collects pre-encoded query fragments from
+		// styled parameters, preserving literal commas as delimiters
+		// per the OpenAPI spec (e.g. "color=blue,black,brown").
+		var rawQueryFragments []string
+
+		if params.Q != nil {
+
+			if queryFrag, err := runtime.StyleParamWithOptions("form", true, "q", *params.Q, runtime.StyleParamOptions{ParamLocation: runtime.ParamLocationQuery, Type: "string", Format: ""}); err != nil {
+				return nil, err
+			} else {
+				for _, qp := range strings.Split(queryFrag, "&") {
+					rawQueryFragments = append(rawQueryFragments, qp)
+				}
+			}
+
+		}
+
+		if params.Cursor != nil {
+
+			if queryFrag, err := runtime.StyleParamWithOptions("form", true, "cursor", *params.Cursor, runtime.StyleParamOptions{ParamLocation: runtime.ParamLocationQuery, Type: "string", Format: ""}); err != nil {
+				return nil, err
+			} else {
+				for _, qp := range strings.Split(queryFrag, "&") {
+					rawQueryFragments = append(rawQueryFragments, qp)
+				}
+			}
+
+		}
+
+		if params.Limit != nil {
+
+			if queryFrag, err := runtime.StyleParamWithOptions("form", true, "limit", *params.Limit, runtime.StyleParamOptions{ParamLocation: runtime.ParamLocationQuery, Type: "integer", Format: ""}); err != nil {
+				return nil, err
+			} else {
+				for _, qp := range strings.Split(queryFrag, "&") {
+					rawQueryFragments = append(rawQueryFragments, qp)
+				}
+			}
+
+		}
+
+		if encoded := queryValues.Encode(); encoded != "" {
+			rawQueryFragments = append(rawQueryFragments, encoded)
+		}
+		queryURL.RawQuery = strings.Join(rawQueryFragments, "&")
+	}
+
+	req, err := http.NewRequest(http.MethodGet, queryURL.String(), nil)
+	if err != nil {
+		return nil, err
+	}
+
+	return req, nil
+}
+
+// NewCreateClaimRuleRequest calls the generic CreateClaimRule builder with application/json body
+func NewCreateClaimRuleRequest(server string, slug Slug, body CreateClaimRuleJSONRequestBody) (*http.Request, error) {
+	var bodyReader io.Reader
+	buf, err := runtime.JSONMarshal(body)
+	if err != nil {
+		return nil, err
+	}
+	bodyReader = bytes.NewReader(buf)
+	return NewCreateClaimRuleRequestWithBody(server, slug, "application/json", bodyReader)
+}
+
+// NewCreateClaimRuleRequestWithBody constructs an http.Request for the CreateClaimRule method, with any body, and a specified content type
+func NewCreateClaimRuleRequestWithBody(server string, slug Slug, contentType string, body io.Reader) (*http.Request, error) {
+	var err error
+
+	var pathParam0 string
+
+	pathParam0, err = runtime.StyleParamWithOptions("simple", false, "slug", slug, runtime.StyleParamOptions{ParamLocation: runtime.ParamLocationPath, Type: "string", Format: ""})
+	if err != nil {
+		return nil, err
+	}
+
+	serverURL, err := url.Parse(server)
+	if err != nil {
+		return nil, err
+	}
+
+	operationPath := "/admin/v1/tenants/" + pathParam0 + "/claims"
+	if operationPath[0] == '/' {
+		operationPath = "." + operationPath
+	}
+
+	queryURL, err := serverURL.Parse(operationPath)
+	if err != nil {
+		return nil, err
+	}
+
+	req, err := http.NewRequest(http.MethodPost, queryURL.String(), body)
+	if err != nil {
+		return nil, err
+	}
+
+	req.Header.Add("Content-Type", contentType)
+
+	return req, nil
+}
+
+// NewDeleteClaimRuleRequest constructs an http.Request for the DeleteClaimRule method
+func NewDeleteClaimRuleRequest(server string, slug Slug, name Name, params *DeleteClaimRuleParams) (*http.Request, error) {
+	var err error
+
+	var pathParam0 string
+
+	pathParam0, err = runtime.StyleParamWithOptions("simple", false, "slug", slug, runtime.StyleParamOptions{ParamLocation: runtime.ParamLocationPath, Type: "string", Format: ""})
+	if err != nil {
+		return nil, err
+	}
+
+	var pathParam1 string
+
+	pathParam1, err = runtime.StyleParamWithOptions("simple", false, "name", name, runtime.StyleParamOptions{ParamLocation: runtime.ParamLocationPath, Type: "string", Format: ""})
+	if err != nil {
+		return nil, err
+	}
+
+	serverURL, err := url.Parse(server)
+	if err != nil {
+		return nil, err
+	}
+
+	operationPath := "/admin/v1/tenants/" + pathParam0 + "/claims/" + pathParam1
+	if operationPath[0] == '/' {
+		operationPath = "." + operationPath
+	}
+
+	queryURL, err := serverURL.Parse(operationPath)
+	if err != nil {
+		return nil, err
+	}
+
+	req, err := http.NewRequest(http.MethodDelete, queryURL.String(), nil)
+	if err != nil {
+		return nil, err
+	}
+
+	if params != nil {
+
+		if params.IfMatch != nil {
+			var headerParam0 string
+
+			headerParam0, err = runtime.StyleParamWithOptions("simple", false, "If-Match", *params.IfMatch, runtime.StyleParamOptions{ParamLocation: runtime.ParamLocationHeader, Type: "string", Format: ""})
+			if err != nil {
+				return nil, err
+			}
+
+			req.Header.Set("If-Match", headerParam0)
+		}
+
+	}
+
+	return req, nil
+}
+
+// NewGetClaimRuleRequest constructs an http.Request for the GetClaimRule method
+func NewGetClaimRuleRequest(server string, slug Slug, name Name) (*http.Request, error) {
+	var err error
+
+	var pathParam0 string
+
+	pathParam0, err = runtime.StyleParamWithOptions("simple", false, "slug", slug, runtime.StyleParamOptions{ParamLocation: runtime.ParamLocationPath, Type: "string", Format: ""})
+	if err != nil {
+		return nil, err
+	}
+
+	var pathParam1 string
+
+	pathParam1, err = runtime.StyleParamWithOptions("simple", false, "name", name, runtime.StyleParamOptions{ParamLocation: runtime.ParamLocationPath, Type: "string", Format: ""})
+	if err != nil {
+		return nil, err
+	}
+
+	serverURL, err := url.Parse(server)
+	if err != nil {
+		return nil, err
+	}
+
+	operationPath := "/admin/v1/tenants/" + pathParam0 + "/claims/" + pathParam1
+	if operationPath[0] == '/' {
+		operationPath = "." + operationPath
+	}
+
+	queryURL, err := serverURL.Parse(operationPath)
+	if err != nil {
+		return nil, err
+	}
+
+	req, err := http.NewRequest(http.MethodGet, queryURL.String(), nil)
+	if err != nil {
+		return nil, err
+	}
+
+	return req, nil
+}
+
+// NewUpdateClaimRuleRequestWithJSONBody calls the generic UpdateClaimRule builder with application/merge-patch+json body
+func NewUpdateClaimRuleRequestWithJSONBody(server string, slug Slug, name Name, params *UpdateClaimRuleParams, body UpdateClaimRuleJSONRequestBody) (*http.Request, error) {
+	var bodyReader io.Reader
+	buf, err := runtime.JSONMarshal(body)
+	if err != nil {
+		return nil, err
+	}
+	bodyReader = bytes.NewReader(buf)
+	return NewUpdateClaimRuleRequestWithBody(server, slug, name, params, "application/merge-patch+json", bodyReader)
+}
+
+// NewUpdateClaimRuleRequestWithBody constructs an http.Request for the UpdateClaimRule method, with any body, and a specified content type
+func NewUpdateClaimRuleRequestWithBody(server string, slug Slug, name Name, params *UpdateClaimRuleParams, contentType string, body io.Reader) (*http.Request, error) {
+	var err error
+
+	var pathParam0 string
+
+	pathParam0, err = runtime.StyleParamWithOptions("simple", false, "slug", slug, runtime.StyleParamOptions{ParamLocation: runtime.ParamLocationPath, Type: "string", Format: ""})
+	if err != nil {
+		return nil, err
+	}
+
+	var pathParam1 string
+
+	pathParam1, err = runtime.StyleParamWithOptions("simple", false, "name", name, runtime.StyleParamOptions{ParamLocation: runtime.ParamLocationPath, Type: "string", Format: ""})
+	if err != nil {
+		return nil, err
+	}
+
+	serverURL, err := url.Parse(server)
+	if err != nil {
+		return nil, err
+	}
+
+	operationPath := "/admin/v1/tenants/" + pathParam0 + "/claims/" + pathParam1
+	if operationPath[0] == '/' {
+		operationPath = "." + operationPath
+	}
+
+	queryURL, err := serverURL.Parse(operationPath)
+	if err != nil {
+		return nil, err
+	}
+
+	req, err := http.NewRequest(http.MethodPatch, queryURL.String(), body)
+	if err != nil {
+		return nil, err
+	}
+
+	req.Header.Add("Content-Type", contentType)
+
+	if params != nil {
+
+		if params.IfMatch != nil {
+			var headerParam0 string
+
+			headerParam0, err = runtime.StyleParamWithOptions("simple", false, "If-Match", *params.IfMatch, runtime.StyleParamOptions{ParamLocation: runtime.ParamLocationHeader, Type: "string", Format: ""})
+			if err != nil {
+				return nil, err
+			}
+
+			req.Header.Set("If-Match", headerParam0)
+		}
+
+	}
+
+	return req, nil
+}
+
 // NewListClientsRequest constructs an http.Request for the ListClients method
 func NewListClientsRequest(server string, slug Slug, params *ListClientsParams) (*http.Request, error) {
 	var err error
@@ -7931,6 +9132,304 @@ func NewRevokeGrantRequest(server string, slug Slug, id ID) (*http.Request, erro
 	req, err := http.NewRequest(http.MethodDelete, queryURL.String(), nil)
 	if err != nil {
 		return nil, err
+	}
+
+	return req, nil
+}
+
+// NewListGroupsRequest constructs an http.Request for the ListGroups method
+func NewListGroupsRequest(server string, slug Slug, params *ListGroupsParams) (*http.Request, error) {
+	var err error
+
+	var pathParam0 string
+
+	pathParam0, err = runtime.StyleParamWithOptions("simple", false, "slug", slug, runtime.StyleParamOptions{ParamLocation: runtime.ParamLocationPath, Type: "string", Format: ""})
+	if err != nil {
+		return nil, err
+	}
+
+	serverURL, err := url.Parse(server)
+	if err != nil {
+		return nil, err
+	}
+
+	operationPath := "/admin/v1/tenants/" + pathParam0 + "/groups"
+	if operationPath[0] == '/' {
+		operationPath = "." + operationPath
+	}
+
+	queryURL, err := serverURL.Parse(operationPath)
+	if err != nil {
+		return nil, err
+	}
+
+	if params != nil {
+		// queryValues collects non-styled parameters (passthrough, JSON)
+		// that are safe to round-trip through url.Values.Encode().
+		queryValues := queryURL.Query()
+		// rawQueryFragments collects pre-encoded query fragments from
+		// styled parameters, preserving literal commas as delimiters
+		// per the OpenAPI spec (e.g. "color=blue,black,brown").
+		var rawQueryFragments []string
+
+		if params.Q != nil {
+
+			if queryFrag, err := runtime.StyleParamWithOptions("form", true, "q", *params.Q, runtime.StyleParamOptions{ParamLocation: runtime.ParamLocationQuery, Type: "string", Format: ""}); err != nil {
+				return nil, err
+			} else {
+				for _, qp := range strings.Split(queryFrag, "&") {
+					rawQueryFragments = append(rawQueryFragments, qp)
+				}
+			}
+
+		}
+
+		if params.Cursor != nil {
+
+			if queryFrag, err := runtime.StyleParamWithOptions("form", true, "cursor", *params.Cursor, runtime.StyleParamOptions{ParamLocation: runtime.ParamLocationQuery, Type: "string", Format: ""}); err != nil {
+				return nil, err
+			} else {
+				for _, qp := range strings.Split(queryFrag, "&") {
+					rawQueryFragments = append(rawQueryFragments, qp)
+				}
+			}
+
+		}
+
+		if params.Limit != nil {
+
+			if queryFrag, err := runtime.StyleParamWithOptions("form", true, "limit", *params.Limit, runtime.StyleParamOptions{ParamLocation: runtime.ParamLocationQuery, Type: "integer", Format: ""}); err != nil {
+				return nil, err
+			} else {
+				for _, qp := range strings.Split(queryFrag, "&") {
+					rawQueryFragments = append(rawQueryFragments, qp)
+				}
+			}
+
+		}
+
+		if encoded := queryValues.Encode(); encoded != "" {
+			rawQueryFragments = append(rawQueryFragments, encoded)
+		}
+		queryURL.RawQuery = strings.Join(rawQueryFragments, "&")
+	}
+
+	req, err := http.NewRequest(http.MethodGet, queryURL.String(), nil)
+	if err != nil {
+		return nil, err
+	}
+
+	return req, nil
+}
+
+// NewCreateGroupRequest calls the generic CreateGroup builder with application/json body
+func NewCreateGroupRequest(server string, slug Slug, body CreateGroupJSONRequestBody) (*http.Request, error) {
+	var bodyReader io.Reader
+	buf, err := runtime.JSONMarshal(body)
+	if err != nil {
+		return nil, err
+	}
+	bodyReader = bytes.NewReader(buf)
+	return NewCreateGroupRequestWithBody(server, slug, "application/json", bodyReader)
+}
+
+// NewCreateGroupRequestWithBody constructs an http.Request for the CreateGroup method, with any body, and a specified content type
+func NewCreateGroupRequestWithBody(server string, slug Slug, contentType string, body io.Reader) (*http.Request, error) {
+	var err error
+
+	var pathParam0 string
+
+	pathParam0, err = runtime.StyleParamWithOptions("simple", false, "slug", slug, runtime.StyleParamOptions{ParamLocation: runtime.ParamLocationPath, Type: "string", Format: ""})
+	if err != nil {
+		return nil, err
+	}
+
+	serverURL, err := url.Parse(server)
+	if err != nil {
+		return nil, err
+	}
+
+	operationPath := "/admin/v1/tenants/" + pathParam0 + "/groups"
+	if operationPath[0] == '/' {
+		operationPath = "." + operationPath
+	}
+
+	queryURL, err := serverURL.Parse(operationPath)
+	if err != nil {
+		return nil, err
+	}
+
+	req, err := http.NewRequest(http.MethodPost, queryURL.String(), body)
+	if err != nil {
+		return nil, err
+	}
+
+	req.Header.Add("Content-Type", contentType)
+
+	return req, nil
+}
+
+// NewDeleteGroupRequest constructs an http.Request for the DeleteGroup method
+func NewDeleteGroupRequest(server string, slug Slug, name Name, params *DeleteGroupParams) (*http.Request, error) {
+	var err error
+
+	var pathParam0 string
+
+	pathParam0, err = runtime.StyleParamWithOptions("simple", false, "slug", slug, runtime.StyleParamOptions{ParamLocation: runtime.ParamLocationPath, Type: "string", Format: ""})
+	if err != nil {
+		return nil, err
+	}
+
+	var pathParam1 string
+
+	pathParam1, err = runtime.StyleParamWithOptions("simple", false, "name", name, runtime.StyleParamOptions{ParamLocation: runtime.ParamLocationPath, Type: "string", Format: ""})
+	if err != nil {
+		return nil, err
+	}
+
+	serverURL, err := url.Parse(server)
+	if err != nil {
+		return nil, err
+	}
+
+	operationPath := "/admin/v1/tenants/" + pathParam0 + "/groups/" + pathParam1
+	if operationPath[0] == '/' {
+		operationPath = "." + operationPath
+	}
+
+	queryURL, err := serverURL.Parse(operationPath)
+	if err != nil {
+		return nil, err
+	}
+
+	req, err := http.NewRequest(http.MethodDelete, queryURL.String(), nil)
+	if err != nil {
+		return nil, err
+	}
+
+	if params != nil {
+
+		if params.IfMatch != nil {
+			var headerParam0 string
+
+			headerParam0, err = runtime.StyleParamWithOptions("simple", false, "If-Match", *params.IfMatch, runtime.StyleParamOptions{ParamLocation: runtime.ParamLocationHeader, Type: "string", Format: ""})
+			if err != nil {
+				return nil, err
+			}
+
+			req.Header.Set("If-Match", headerParam0)
+		}
+
+	}
+
+	return req, nil
+}
+
+// NewGetGroupRequest constructs an http.Request for the GetGroup method
+func NewGetGroupRequest(server string, slug Slug, name Name) (*http.Request, error) {
+	var err error
+
+	var pathParam0 string
+
+	pathParam0, err = runtime.StyleParamWithOptions("simple", false, "slug", slug, runtime.StyleParamOptions{ParamLocation: runtime.ParamLocationPath, Type: "string", Format: ""})
+	if err != nil {
+		return nil, err
+	}
+
+	var pathParam1 string
+
+	pathParam1, err = runtime.StyleParamWithOptions("simple", false, "name", name, runtime.StyleParamOptions{ParamLocation: runtime.ParamLocationPath, Type: "string", Format: ""})
+	if err != nil {
+		return nil, err
+	}
+
+	serverURL, err := url.Parse(server)
+	if err != nil {
+		return nil, err
+	}
+
+	operationPath := "/admin/v1/tenants/" + pathParam0 + "/groups/" + pathParam1
+	if operationPath[0] == '/' {
+		operationPath = "." + operationPath
+	}
+
+	queryURL, err := serverURL.Parse(operationPath)
+	if err != nil {
+		return nil, err
+	}
+
+	req, err := http.NewRequest(http.MethodGet, queryURL.String(), nil)
+	if err != nil {
+		return nil, err
+	}
+
+	return req, nil
+}
+
+// NewUpdateGroupRequestWithJSONBody calls the generic UpdateGroup builder with application/merge-patch+json body
+func NewUpdateGroupRequestWithJSONBody(server string, slug Slug, name Name, params *UpdateGroupParams, body UpdateGroupJSONRequestBody) (*http.Request, error) {
+	var bodyReader io.Reader
+	buf, err := runtime.JSONMarshal(body)
+	if err != nil {
+		return nil, err
+	}
+	bodyReader = bytes.NewReader(buf)
+	return NewUpdateGroupRequestWithBody(server, slug, name, params, "application/merge-patch+json", bodyReader)
+}
+
+// NewUpdateGroupRequestWithBody constructs an http.Request for the UpdateGroup method, with any body, and a specified content type
+func NewUpdateGroupRequestWithBody(server string, slug Slug, name Name, params *UpdateGroupParams, contentType string, body io.Reader) (*http.Request, error) {
+	var err error
+
+	var pathParam0 string
+
+	pathParam0, err = runtime.StyleParamWithOptions("simple", false, "slug", slug, runtime.StyleParamOptions{ParamLocation: runtime.ParamLocationPath, Type: "string", Format: ""})
+	if err != nil {
+		return nil, err
+	}
+
+	var pathParam1 string
+
+	pathParam1, err = runtime.StyleParamWithOptions("simple", false, "name", name, runtime.StyleParamOptions{ParamLocation: runtime.ParamLocationPath, Type: "string", Format: ""})
+	if err != nil {
+		return nil, err
+	}
+
+	serverURL, err := url.Parse(server)
+	if err != nil {
+		return nil, err
+	}
+
+	operationPath := "/admin/v1/tenants/" + pathParam0 + "/groups/" + pathParam1
+	if operationPath[0] == '/' {
+		operationPath = "." + operationPath
+	}
+
+	queryURL, err := serverURL.Parse(operationPath)
+	if err != nil {
+		return nil, err
+	}
+
+	req, err := http.NewRequest(http.MethodPatch, queryURL.String(), body)
+	if err != nil {
+		return nil, err
+	}
+
+	req.Header.Add("Content-Type", contentType)
+
+	if params != nil {
+
+		if params.IfMatch != nil {
+			var headerParam0 string
+
+			headerParam0, err = runtime.StyleParamWithOptions("simple", false, "If-Match", *params.IfMatch, runtime.StyleParamOptions{ParamLocation: runtime.ParamLocationHeader, Type: "string", Format: ""})
+			if err != nil {
+				return nil, err
+			}
+
+			req.Header.Set("If-Match", headerParam0)
+		}
+
 	}
 
 	return req, nil
@@ -8669,6 +10168,87 @@ func NewPutTenantPluginRequestWithBody(server string, slug Slug, name Name, cont
 	return req, nil
 }
 
+// NewPreviewClaimsRequest constructs an http.Request for the PreviewClaims method
+func NewPreviewClaimsRequest(server string, slug Slug, params *PreviewClaimsParams) (*http.Request, error) {
+	var err error
+
+	var pathParam0 string
+
+	pathParam0, err = runtime.StyleParamWithOptions("simple", false, "slug", slug, runtime.StyleParamOptions{ParamLocation: runtime.ParamLocationPath, Type: "string", Format: ""})
+	if err != nil {
+		return nil, err
+	}
+
+	serverURL, err := url.Parse(server)
+	if err != nil {
+		return nil, err
+	}
+
+	operationPath := "/admin/v1/tenants/" + pathParam0 + "/preview"
+	if operationPath[0] == '/' {
+		operationPath = "." + operationPath
+	}
+
+	queryURL, err := serverURL.Parse(operationPath)
+	if err != nil {
+		return nil, err
+	}
+
+	if params != nil {
+		// queryValues collects non-styled parameters (passthrough, JSON)
+		// that are safe to round-trip through url.Values.Encode().
+		queryValues := queryURL.Query()
+		// rawQueryFragments collects pre-encoded query fragments from
+		// styled parameters, preserving literal commas as delimiters
+		// per the OpenAPI spec (e.g. "color=blue,black,brown").
+		var rawQueryFragments []string
+
+		if queryFrag, err := runtime.StyleParamWithOptions("form", true, "client_id", params.ClientID, runtime.StyleParamOptions{ParamLocation: runtime.ParamLocationQuery, Type: "string", Format: ""}); err != nil {
+			return nil, err
+		} else {
+			for _, qp := range strings.Split(queryFrag, "&") {
+				rawQueryFragments = append(rawQueryFragments, qp)
+			}
+		}
+
+		if params.UserID != nil {
+
+			if queryFrag, err := runtime.StyleParamWithOptions("form", true, "user_id", *params.UserID, runtime.StyleParamOptions{ParamLocation: runtime.ParamLocationQuery, Type: "string", Format: ""}); err != nil {
+				return nil, err
+			} else {
+				for _, qp := range strings.Split(queryFrag, "&") {
+					rawQueryFragments = append(rawQueryFragments, qp)
+				}
+			}
+
+		}
+
+		if params.Scope != nil {
+
+			if queryFrag, err := runtime.StyleParamWithOptions("form", true, "scope", *params.Scope, runtime.StyleParamOptions{ParamLocation: runtime.ParamLocationQuery, Type: "string", Format: ""}); err != nil {
+				return nil, err
+			} else {
+				for _, qp := range strings.Split(queryFrag, "&") {
+					rawQueryFragments = append(rawQueryFragments, qp)
+				}
+			}
+
+		}
+
+		if encoded := queryValues.Encode(); encoded != "" {
+			rawQueryFragments = append(rawQueryFragments, encoded)
+		}
+		queryURL.RawQuery = strings.Join(rawQueryFragments, "&")
+	}
+
+	req, err := http.NewRequest(http.MethodGet, queryURL.String(), nil)
+	if err != nil {
+		return nil, err
+	}
+
+	return req, nil
+}
+
 // NewListRegistrationTokensRequest constructs an http.Request for the ListRegistrationTokens method
 func NewListRegistrationTokensRequest(server string, slug Slug, params *ListRegistrationTokensParams) (*http.Request, error) {
 	var err error
@@ -9106,6 +10686,304 @@ func NewUpdateResourceRequestWithBody(server string, slug Slug, id ID, params *U
 	}
 
 	operationPath := "/admin/v1/tenants/" + pathParam0 + "/resources/" + pathParam1
+	if operationPath[0] == '/' {
+		operationPath = "." + operationPath
+	}
+
+	queryURL, err := serverURL.Parse(operationPath)
+	if err != nil {
+		return nil, err
+	}
+
+	req, err := http.NewRequest(http.MethodPatch, queryURL.String(), body)
+	if err != nil {
+		return nil, err
+	}
+
+	req.Header.Add("Content-Type", contentType)
+
+	if params != nil {
+
+		if params.IfMatch != nil {
+			var headerParam0 string
+
+			headerParam0, err = runtime.StyleParamWithOptions("simple", false, "If-Match", *params.IfMatch, runtime.StyleParamOptions{ParamLocation: runtime.ParamLocationHeader, Type: "string", Format: ""})
+			if err != nil {
+				return nil, err
+			}
+
+			req.Header.Set("If-Match", headerParam0)
+		}
+
+	}
+
+	return req, nil
+}
+
+// NewListUserRolesRequest constructs an http.Request for the ListUserRoles method
+func NewListUserRolesRequest(server string, slug Slug, params *ListUserRolesParams) (*http.Request, error) {
+	var err error
+
+	var pathParam0 string
+
+	pathParam0, err = runtime.StyleParamWithOptions("simple", false, "slug", slug, runtime.StyleParamOptions{ParamLocation: runtime.ParamLocationPath, Type: "string", Format: ""})
+	if err != nil {
+		return nil, err
+	}
+
+	serverURL, err := url.Parse(server)
+	if err != nil {
+		return nil, err
+	}
+
+	operationPath := "/admin/v1/tenants/" + pathParam0 + "/roles"
+	if operationPath[0] == '/' {
+		operationPath = "." + operationPath
+	}
+
+	queryURL, err := serverURL.Parse(operationPath)
+	if err != nil {
+		return nil, err
+	}
+
+	if params != nil {
+		// queryValues collects non-styled parameters (passthrough, JSON)
+		// that are safe to round-trip through url.Values.Encode().
+		queryValues := queryURL.Query()
+		// rawQueryFragments collects pre-encoded query fragments from
+		// styled parameters, preserving literal commas as delimiters
+		// per the OpenAPI spec (e.g. "color=blue,black,brown").
+		var rawQueryFragments []string
+
+		if params.Q != nil {
+
+			if queryFrag, err := runtime.StyleParamWithOptions("form", true, "q", *params.Q, runtime.StyleParamOptions{ParamLocation: runtime.ParamLocationQuery, Type: "string", Format: ""}); err != nil {
+				return nil, err
+			} else {
+				for _, qp := range strings.Split(queryFrag, "&") {
+					rawQueryFragments = append(rawQueryFragments, qp)
+				}
+			}
+
+		}
+
+		if params.Cursor != nil {
+
+			if queryFrag, err := runtime.StyleParamWithOptions("form", true, "cursor", *params.Cursor, runtime.StyleParamOptions{ParamLocation: runtime.ParamLocationQuery, Type: "string", Format: ""}); err != nil {
+				return nil, err
+			} else {
+				for _, qp := range strings.Split(queryFrag, "&") {
+					rawQueryFragments = append(rawQueryFragments, qp)
+				}
+			}
+
+		}
+
+		if params.Limit != nil {
+
+			if queryFrag, err := runtime.StyleParamWithOptions("form", true, "limit", *params.Limit, runtime.StyleParamOptions{ParamLocation: runtime.ParamLocationQuery, Type: "integer", Format: ""}); err != nil {
+				return nil, err
+			} else {
+				for _, qp := range strings.Split(queryFrag, "&") {
+					rawQueryFragments = append(rawQueryFragments, qp)
+				}
+			}
+
+		}
+
+		if encoded := queryValues.Encode(); encoded != "" {
+			rawQueryFragments = append(rawQueryFragments, encoded)
+		}
+		queryURL.RawQuery = strings.Join(rawQueryFragments, "&")
+	}
+
+	req, err := http.NewRequest(http.MethodGet, queryURL.String(), nil)
+	if err != nil {
+		return nil, err
+	}
+
+	return req, nil
+}
+
+// NewCreateUserRoleRequest calls the generic CreateUserRole builder with application/json body
+func NewCreateUserRoleRequest(server string, slug Slug, body CreateUserRoleJSONRequestBody) (*http.Request, error) {
+	var bodyReader io.Reader
+	buf, err := runtime.JSONMarshal(body)
+	if err != nil {
+		return nil, err
+	}
+	bodyReader = bytes.NewReader(buf)
+	return NewCreateUserRoleRequestWithBody(server, slug, "application/json", bodyReader)
+}
+
+// NewCreateUserRoleRequestWithBody constructs an http.Request for the CreateUserRole method, with any body, and a specified content type
+func NewCreateUserRoleRequestWithBody(server string, slug Slug, contentType string, body io.Reader) (*http.Request, error) {
+	var err error
+
+	var pathParam0 string
+
+	pathParam0, err = runtime.StyleParamWithOptions("simple", false, "slug", slug, runtime.StyleParamOptions{ParamLocation: runtime.ParamLocationPath, Type: "string", Format: ""})
+	if err != nil {
+		return nil, err
+	}
+
+	serverURL, err := url.Parse(server)
+	if err != nil {
+		return nil, err
+	}
+
+	operationPath := "/admin/v1/tenants/" + pathParam0 + "/roles"
+	if operationPath[0] == '/' {
+		operationPath = "." + operationPath
+	}
+
+	queryURL, err := serverURL.Parse(operationPath)
+	if err != nil {
+		return nil, err
+	}
+
+	req, err := http.NewRequest(http.MethodPost, queryURL.String(), body)
+	if err != nil {
+		return nil, err
+	}
+
+	req.Header.Add("Content-Type", contentType)
+
+	return req, nil
+}
+
+// NewDeleteUserRoleRequest constructs an http.Request for the DeleteUserRole method
+func NewDeleteUserRoleRequest(server string, slug Slug, name Name, params *DeleteUserRoleParams) (*http.Request, error) {
+	var err error
+
+	var pathParam0 string
+
+	pathParam0, err = runtime.StyleParamWithOptions("simple", false, "slug", slug, runtime.StyleParamOptions{ParamLocation: runtime.ParamLocationPath, Type: "string", Format: ""})
+	if err != nil {
+		return nil, err
+	}
+
+	var pathParam1 string
+
+	pathParam1, err = runtime.StyleParamWithOptions("simple", false, "name", name, runtime.StyleParamOptions{ParamLocation: runtime.ParamLocationPath, Type: "string", Format: ""})
+	if err != nil {
+		return nil, err
+	}
+
+	serverURL, err := url.Parse(server)
+	if err != nil {
+		return nil, err
+	}
+
+	operationPath := "/admin/v1/tenants/" + pathParam0 + "/roles/" + pathParam1
+	if operationPath[0] == '/' {
+		operationPath = "." + operationPath
+	}
+
+	queryURL, err := serverURL.Parse(operationPath)
+	if err != nil {
+		return nil, err
+	}
+
+	req, err := http.NewRequest(http.MethodDelete, queryURL.String(), nil)
+	if err != nil {
+		return nil, err
+	}
+
+	if params != nil {
+
+		if params.IfMatch != nil {
+			var headerParam0 string
+
+			headerParam0, err = runtime.StyleParamWithOptions("simple", false, "If-Match", *params.IfMatch, runtime.StyleParamOptions{ParamLocation: runtime.ParamLocationHeader, Type: "string", Format: ""})
+			if err != nil {
+				return nil, err
+			}
+
+			req.Header.Set("If-Match", headerParam0)
+		}
+
+	}
+
+	return req, nil
+}
+
+// NewGetUserRoleRequest constructs an http.Request for the GetUserRole method
+func NewGetUserRoleRequest(server string, slug Slug, name Name) (*http.Request, error) {
+	var err error
+
+	var pathParam0 string
+
+	pathParam0, err = runtime.StyleParamWithOptions("simple", false, "slug", slug, runtime.StyleParamOptions{ParamLocation: runtime.ParamLocationPath, Type: "string", Format: ""})
+	if err != nil {
+		return nil, err
+	}
+
+	var pathParam1 string
+
+	pathParam1, err = runtime.StyleParamWithOptions("simple", false, "name", name, runtime.StyleParamOptions{ParamLocation: runtime.ParamLocationPath, Type: "string", Format: ""})
+	if err != nil {
+		return nil, err
+	}
+
+	serverURL, err := url.Parse(server)
+	if err != nil {
+		return nil, err
+	}
+
+	operationPath := "/admin/v1/tenants/" + pathParam0 + "/roles/" + pathParam1
+	if operationPath[0] == '/' {
+		operationPath = "." + operationPath
+	}
+
+	queryURL, err := serverURL.Parse(operationPath)
+	if err != nil {
+		return nil, err
+	}
+
+	req, err := http.NewRequest(http.MethodGet, queryURL.String(), nil)
+	if err != nil {
+		return nil, err
+	}
+
+	return req, nil
+}
+
+// NewUpdateUserRoleRequestWithJSONBody calls the generic UpdateUserRole builder with application/merge-patch+json body
+func NewUpdateUserRoleRequestWithJSONBody(server string, slug Slug, name Name, params *UpdateUserRoleParams, body UpdateUserRoleJSONRequestBody) (*http.Request, error) {
+	var bodyReader io.Reader
+	buf, err := runtime.JSONMarshal(body)
+	if err != nil {
+		return nil, err
+	}
+	bodyReader = bytes.NewReader(buf)
+	return NewUpdateUserRoleRequestWithBody(server, slug, name, params, "application/merge-patch+json", bodyReader)
+}
+
+// NewUpdateUserRoleRequestWithBody constructs an http.Request for the UpdateUserRole method, with any body, and a specified content type
+func NewUpdateUserRoleRequestWithBody(server string, slug Slug, name Name, params *UpdateUserRoleParams, contentType string, body io.Reader) (*http.Request, error) {
+	var err error
+
+	var pathParam0 string
+
+	pathParam0, err = runtime.StyleParamWithOptions("simple", false, "slug", slug, runtime.StyleParamOptions{ParamLocation: runtime.ParamLocationPath, Type: "string", Format: ""})
+	if err != nil {
+		return nil, err
+	}
+
+	var pathParam1 string
+
+	pathParam1, err = runtime.StyleParamWithOptions("simple", false, "name", name, runtime.StyleParamOptions{ParamLocation: runtime.ParamLocationPath, Type: "string", Format: ""})
+	if err != nil {
+		return nil, err
+	}
+
+	serverURL, err := url.Parse(server)
+	if err != nil {
+		return nil, err
+	}
+
+	operationPath := "/admin/v1/tenants/" + pathParam0 + "/roles/" + pathParam1
 	if operationPath[0] == '/' {
 		operationPath = "." + operationPath
 	}
@@ -9686,6 +11564,30 @@ func NewListUsersRequest(server string, slug Slug, params *ListUsersParams) (*ht
 		if params.Username != nil {
 
 			if queryFrag, err := runtime.StyleParamWithOptions("form", true, "username", *params.Username, runtime.StyleParamOptions{ParamLocation: runtime.ParamLocationQuery, Type: "string", Format: ""}); err != nil {
+				return nil, err
+			} else {
+				for _, qp := range strings.Split(queryFrag, "&") {
+					rawQueryFragments = append(rawQueryFragments, qp)
+				}
+			}
+
+		}
+
+		if params.Group != nil {
+
+			if queryFrag, err := runtime.StyleParamWithOptions("form", true, "group", *params.Group, runtime.StyleParamOptions{ParamLocation: runtime.ParamLocationQuery, Type: "string", Format: ""}); err != nil {
+				return nil, err
+			} else {
+				for _, qp := range strings.Split(queryFrag, "&") {
+					rawQueryFragments = append(rawQueryFragments, qp)
+				}
+			}
+
+		}
+
+		if params.Role != nil {
+
+			if queryFrag, err := runtime.StyleParamWithOptions("form", true, "role", *params.Role, runtime.StyleParamOptions{ParamLocation: runtime.ParamLocationQuery, Type: "string", Format: ""}); err != nil {
 				return nil, err
 			} else {
 				for _, qp := range strings.Split(queryFrag, "&") {
@@ -10788,6 +12690,57 @@ type ClientWithResponsesInterface interface {
 	// Corresponds with GET /admin/v1/tenants/{slug}/audit (the `ListAuditEvents` operationId).
 	ListAuditEventsWithResponse(ctx context.Context, slug Slug, params *ListAuditEventsParams, reqEditors ...RequestEditorFn) (*ListAuditEventsResponse, error)
 
+	// ListClaimRulesWithResponse List claim rules, by name
+	//
+	// Returns a wrapper object for the known response body format(s).
+	//
+	// Corresponds with GET /admin/v1/tenants/{slug}/claims (the `ListClaimRules` operationId).
+	ListClaimRulesWithResponse(ctx context.Context, slug Slug, params *ListClaimRulesParams, reqEditors ...RequestEditorFn) (*ListClaimRulesResponse, error)
+
+	// CreateClaimRuleWithBodyWithResponse Create a claim rule
+	//
+	// Takes any type of body and a specified content type, and returns a wrapper object for the known response body format(s).
+	//
+	// Corresponds with POST /admin/v1/tenants/{slug}/claims (the `CreateClaimRule` operationId).
+	CreateClaimRuleWithBodyWithResponse(ctx context.Context, slug Slug, contentType string, body io.Reader, reqEditors ...RequestEditorFn) (*CreateClaimRuleResponse, error)
+
+	// CreateClaimRuleWithResponse Create a claim rule
+	//
+	// Takes a body of the `application/json` content type, and returns a wrapper object for the known response body format(s).
+	//
+	// Corresponds with POST /admin/v1/tenants/{slug}/claims (the `CreateClaimRule` operationId).
+	CreateClaimRuleWithResponse(ctx context.Context, slug Slug, body CreateClaimRuleJSONRequestBody, reqEditors ...RequestEditorFn) (*CreateClaimRuleResponse, error)
+
+	// DeleteClaimRuleWithResponse Delete a claim rule
+	//
+	// Introspection and userinfo lose its claim at once.
+	//
+	// Returns a wrapper object for the known response body format(s).
+	//
+	// Corresponds with DELETE /admin/v1/tenants/{slug}/claims/{name} (the `DeleteClaimRule` operationId).
+	DeleteClaimRuleWithResponse(ctx context.Context, slug Slug, name Name, params *DeleteClaimRuleParams, reqEditors ...RequestEditorFn) (*DeleteClaimRuleResponse, error)
+
+	// GetClaimRuleWithResponse Read a claim rule
+	//
+	// Returns a wrapper object for the known response body format(s).
+	//
+	// Corresponds with GET /admin/v1/tenants/{slug}/claims/{name} (the `GetClaimRule` operationId).
+	GetClaimRuleWithResponse(ctx context.Context, slug Slug, name Name, reqEditors ...RequestEditorFn) (*GetClaimRuleResponse, error)
+
+	// UpdateClaimRuleWithBodyWithResponse Change a claim rule
+	//
+	// Takes any type of body and a specified content type, and returns a wrapper object for the known response body format(s).
+	//
+	// Corresponds with PATCH /admin/v1/tenants/{slug}/claims/{name} (the `UpdateClaimRule` operationId).
+	UpdateClaimRuleWithBodyWithResponse(ctx context.Context, slug Slug, name Name, params *UpdateClaimRuleParams, contentType string, body io.Reader, reqEditors ...RequestEditorFn) (*UpdateClaimRuleResponse, error)
+
+	// UpdateClaimRuleWithJSONBodyWithResponse Change a claim rule
+	//
+	// Takes a body of the `application/merge-patch+json` content type, and returns a wrapper object for the known response body format(s).
+	//
+	// Corresponds with PATCH /admin/v1/tenants/{slug}/claims/{name} (the `UpdateClaimRule` operationId).
+	UpdateClaimRuleWithJSONBodyWithResponse(ctx context.Context, slug Slug, name Name, params *UpdateClaimRuleParams, body UpdateClaimRuleJSONRequestBody, reqEditors ...RequestEditorFn) (*UpdateClaimRuleResponse, error)
+
 	// ListClientsWithResponse List clients, by id
 	//
 	// Returns a wrapper object for the known response body format(s).
@@ -10928,6 +12881,57 @@ type ClientWithResponsesInterface interface {
 	//
 	// Corresponds with DELETE /admin/v1/tenants/{slug}/grants/{id} (the `RevokeGrant` operationId).
 	RevokeGrantWithResponse(ctx context.Context, slug Slug, id ID, reqEditors ...RequestEditorFn) (*RevokeGrantResponse, error)
+
+	// ListGroupsWithResponse List groups, by name
+	//
+	// Returns a wrapper object for the known response body format(s).
+	//
+	// Corresponds with GET /admin/v1/tenants/{slug}/groups (the `ListGroups` operationId).
+	ListGroupsWithResponse(ctx context.Context, slug Slug, params *ListGroupsParams, reqEditors ...RequestEditorFn) (*ListGroupsResponse, error)
+
+	// CreateGroupWithBodyWithResponse Create a group
+	//
+	// Takes any type of body and a specified content type, and returns a wrapper object for the known response body format(s).
+	//
+	// Corresponds with POST /admin/v1/tenants/{slug}/groups (the `CreateGroup` operationId).
+	CreateGroupWithBodyWithResponse(ctx context.Context, slug Slug, contentType string, body io.Reader, reqEditors ...RequestEditorFn) (*CreateGroupResponse, error)
+
+	// CreateGroupWithResponse Create a group
+	//
+	// Takes a body of the `application/json` content type, and returns a wrapper object for the known response body format(s).
+	//
+	// Corresponds with POST /admin/v1/tenants/{slug}/groups (the `CreateGroup` operationId).
+	CreateGroupWithResponse(ctx context.Context, slug Slug, body CreateGroupJSONRequestBody, reqEditors ...RequestEditorFn) (*CreateGroupResponse, error)
+
+	// DeleteGroupWithResponse Delete a group
+	//
+	// Its members leave it. While a client has it in allowed_groups, the answer is 409.
+	//
+	// Returns a wrapper object for the known response body format(s).
+	//
+	// Corresponds with DELETE /admin/v1/tenants/{slug}/groups/{name} (the `DeleteGroup` operationId).
+	DeleteGroupWithResponse(ctx context.Context, slug Slug, name Name, params *DeleteGroupParams, reqEditors ...RequestEditorFn) (*DeleteGroupResponse, error)
+
+	// GetGroupWithResponse Read a group
+	//
+	// Returns a wrapper object for the known response body format(s).
+	//
+	// Corresponds with GET /admin/v1/tenants/{slug}/groups/{name} (the `GetGroup` operationId).
+	GetGroupWithResponse(ctx context.Context, slug Slug, name Name, reqEditors ...RequestEditorFn) (*GetGroupResponse, error)
+
+	// UpdateGroupWithBodyWithResponse Change a group
+	//
+	// Takes any type of body and a specified content type, and returns a wrapper object for the known response body format(s).
+	//
+	// Corresponds with PATCH /admin/v1/tenants/{slug}/groups/{name} (the `UpdateGroup` operationId).
+	UpdateGroupWithBodyWithResponse(ctx context.Context, slug Slug, name Name, params *UpdateGroupParams, contentType string, body io.Reader, reqEditors ...RequestEditorFn) (*UpdateGroupResponse, error)
+
+	// UpdateGroupWithJSONBodyWithResponse Change a group
+	//
+	// Takes a body of the `application/merge-patch+json` content type, and returns a wrapper object for the known response body format(s).
+	//
+	// Corresponds with PATCH /admin/v1/tenants/{slug}/groups/{name} (the `UpdateGroup` operationId).
+	UpdateGroupWithJSONBodyWithResponse(ctx context.Context, slug Slug, name Name, params *UpdateGroupParams, body UpdateGroupJSONRequestBody, reqEditors ...RequestEditorFn) (*UpdateGroupResponse, error)
 
 	// ListInvitationsWithResponse List open invitations, oldest first
 	//
@@ -11085,6 +13089,15 @@ type ClientWithResponsesInterface interface {
 	// Corresponds with PUT /admin/v1/tenants/{slug}/plugins/{name} (the `PutTenantPlugin` operationId).
 	PutTenantPluginWithResponse(ctx context.Context, slug Slug, name Name, body PutTenantPluginJSONRequestBody, reqEditors ...RequestEditorFn) (*PutTenantPluginResponse, error)
 
+	// PreviewClaimsWithResponse Show the claims that a client would get
+	//
+	// As after an ordinary sign-in or, without a user, by client credentials. Nothing is issued.
+	//
+	// Returns a wrapper object for the known response body format(s).
+	//
+	// Corresponds with GET /admin/v1/tenants/{slug}/preview (the `PreviewClaims` operationId).
+	PreviewClaimsWithResponse(ctx context.Context, slug Slug, params *PreviewClaimsParams, reqEditors ...RequestEditorFn) (*PreviewClaimsResponse, error)
+
 	// ListRegistrationTokensWithResponse List initial access tokens, oldest first
 	//
 	// Returns a wrapper object for the known response body format(s).
@@ -11166,6 +13179,57 @@ type ClientWithResponsesInterface interface {
 	// Corresponds with PATCH /admin/v1/tenants/{slug}/resources/{id} (the `UpdateResource` operationId).
 	UpdateResourceWithJSONBodyWithResponse(ctx context.Context, slug Slug, id ID, params *UpdateResourceParams, body UpdateResourceJSONRequestBody, reqEditors ...RequestEditorFn) (*UpdateResourceResponse, error)
 
+	// ListUserRolesWithResponse List roles, by name
+	//
+	// Returns a wrapper object for the known response body format(s).
+	//
+	// Corresponds with GET /admin/v1/tenants/{slug}/roles (the `ListUserRoles` operationId).
+	ListUserRolesWithResponse(ctx context.Context, slug Slug, params *ListUserRolesParams, reqEditors ...RequestEditorFn) (*ListUserRolesResponse, error)
+
+	// CreateUserRoleWithBodyWithResponse Create a role
+	//
+	// Takes any type of body and a specified content type, and returns a wrapper object for the known response body format(s).
+	//
+	// Corresponds with POST /admin/v1/tenants/{slug}/roles (the `CreateUserRole` operationId).
+	CreateUserRoleWithBodyWithResponse(ctx context.Context, slug Slug, contentType string, body io.Reader, reqEditors ...RequestEditorFn) (*CreateUserRoleResponse, error)
+
+	// CreateUserRoleWithResponse Create a role
+	//
+	// Takes a body of the `application/json` content type, and returns a wrapper object for the known response body format(s).
+	//
+	// Corresponds with POST /admin/v1/tenants/{slug}/roles (the `CreateUserRole` operationId).
+	CreateUserRoleWithResponse(ctx context.Context, slug Slug, body CreateUserRoleJSONRequestBody, reqEditors ...RequestEditorFn) (*CreateUserRoleResponse, error)
+
+	// DeleteUserRoleWithResponse Delete a role
+	//
+	// It is taken from every group and user.
+	//
+	// Returns a wrapper object for the known response body format(s).
+	//
+	// Corresponds with DELETE /admin/v1/tenants/{slug}/roles/{name} (the `DeleteUserRole` operationId).
+	DeleteUserRoleWithResponse(ctx context.Context, slug Slug, name Name, params *DeleteUserRoleParams, reqEditors ...RequestEditorFn) (*DeleteUserRoleResponse, error)
+
+	// GetUserRoleWithResponse Read a role
+	//
+	// Returns a wrapper object for the known response body format(s).
+	//
+	// Corresponds with GET /admin/v1/tenants/{slug}/roles/{name} (the `GetUserRole` operationId).
+	GetUserRoleWithResponse(ctx context.Context, slug Slug, name Name, reqEditors ...RequestEditorFn) (*GetUserRoleResponse, error)
+
+	// UpdateUserRoleWithBodyWithResponse Change a role
+	//
+	// Takes any type of body and a specified content type, and returns a wrapper object for the known response body format(s).
+	//
+	// Corresponds with PATCH /admin/v1/tenants/{slug}/roles/{name} (the `UpdateUserRole` operationId).
+	UpdateUserRoleWithBodyWithResponse(ctx context.Context, slug Slug, name Name, params *UpdateUserRoleParams, contentType string, body io.Reader, reqEditors ...RequestEditorFn) (*UpdateUserRoleResponse, error)
+
+	// UpdateUserRoleWithJSONBodyWithResponse Change a role
+	//
+	// Takes a body of the `application/merge-patch+json` content type, and returns a wrapper object for the known response body format(s).
+	//
+	// Corresponds with PATCH /admin/v1/tenants/{slug}/roles/{name} (the `UpdateUserRole` operationId).
+	UpdateUserRoleWithJSONBodyWithResponse(ctx context.Context, slug Slug, name Name, params *UpdateUserRoleParams, body UpdateUserRoleJSONRequestBody, reqEditors ...RequestEditorFn) (*UpdateUserRoleResponse, error)
+
 	// ListScopesWithResponse List scopes, by name
 	//
 	// Returns a wrapper object for the known response body format(s).
@@ -11189,7 +13253,7 @@ type ClientWithResponsesInterface interface {
 
 	// DeleteScopeWithResponse Delete a scope
 	//
-	// It is taken off every client and the registration policy. While a resource lists it, the answer is 409.
+	// It is taken off every client, every role and the registration policy. While a resource or a claim rule lists it, the answer is 409.
 	//
 	// Returns a wrapper object for the known response body format(s).
 	//
@@ -13524,6 +15588,260 @@ func (r ListAuditEventsResponse) ContentType() string {
 	return ""
 }
 
+type ListClaimRulesResponse struct {
+	Body         []byte
+	HTTPResponse *http.Response
+	// JSON200 the response for an HTTP 200 `application/json` response
+	JSON200 *ClaimRuleList
+	// ApplicationProblemJSONDefault the response for an HTTP default `application/problem+json` response
+	ApplicationProblemJSONDefault *Problem
+}
+
+// GetJSON200 returns the response for an HTTP 200 `application/json` response
+func (r ListClaimRulesResponse) GetJSON200() *ClaimRuleList {
+	return r.JSON200
+}
+
+// GetApplicationProblemJSONDefault returns the response for an HTTP default `application/problem+json` response
+func (r ListClaimRulesResponse) GetApplicationProblemJSONDefault() *Problem {
+	return r.ApplicationProblemJSONDefault
+}
+
+// GetBody returns the raw response body bytes
+func (r ListClaimRulesResponse) GetBody() []byte {
+	return r.Body
+}
+
+// Status returns HTTPResponse.Status
+func (r ListClaimRulesResponse) Status() string {
+	if r.HTTPResponse != nil {
+		return r.HTTPResponse.Status
+	}
+	return http.StatusText(0)
+}
+
+// StatusCode returns HTTPResponse.StatusCode
+func (r ListClaimRulesResponse) StatusCode() int {
+	if r.HTTPResponse != nil {
+		return r.HTTPResponse.StatusCode
+	}
+	return 0
+}
+
+// ContentType is a convenience method to retrieve the Content-Type value from the HTTP response headers
+func (r ListClaimRulesResponse) ContentType() string {
+	if r.HTTPResponse != nil {
+		return r.HTTPResponse.Header.Get("Content-Type")
+	}
+	return ""
+}
+
+// CreateClaimRuleResponse201Headers the declared response headers of an HTTP 201 response for CreateClaimRule
+type CreateClaimRuleResponse201Headers struct {
+	ETag string
+}
+
+type CreateClaimRuleResponse struct {
+	Body         []byte
+	HTTPResponse *http.Response
+	// JSON201 the response for an HTTP 201 `application/json` response
+	JSON201 *ClaimRule
+	// ApplicationProblemJSONDefault the response for an HTTP default `application/problem+json` response
+	ApplicationProblemJSONDefault *Problem
+	// Headers201 the parsed response headers for an HTTP 201 response
+	Headers201 *CreateClaimRuleResponse201Headers
+}
+
+// GetJSON201 returns the response for an HTTP 201 `application/json` response
+func (r CreateClaimRuleResponse) GetJSON201() *ClaimRule {
+	return r.JSON201
+}
+
+// GetApplicationProblemJSONDefault returns the response for an HTTP default `application/problem+json` response
+func (r CreateClaimRuleResponse) GetApplicationProblemJSONDefault() *Problem {
+	return r.ApplicationProblemJSONDefault
+}
+
+// GetBody returns the raw response body bytes
+func (r CreateClaimRuleResponse) GetBody() []byte {
+	return r.Body
+}
+
+// Status returns HTTPResponse.Status
+func (r CreateClaimRuleResponse) Status() string {
+	if r.HTTPResponse != nil {
+		return r.HTTPResponse.Status
+	}
+	return http.StatusText(0)
+}
+
+// StatusCode returns HTTPResponse.StatusCode
+func (r CreateClaimRuleResponse) StatusCode() int {
+	if r.HTTPResponse != nil {
+		return r.HTTPResponse.StatusCode
+	}
+	return 0
+}
+
+// ContentType is a convenience method to retrieve the Content-Type value from the HTTP response headers
+func (r CreateClaimRuleResponse) ContentType() string {
+	if r.HTTPResponse != nil {
+		return r.HTTPResponse.Header.Get("Content-Type")
+	}
+	return ""
+}
+
+type DeleteClaimRuleResponse struct {
+	Body         []byte
+	HTTPResponse *http.Response
+	// ApplicationProblemJSONDefault the response for an HTTP default `application/problem+json` response
+	ApplicationProblemJSONDefault *Problem
+}
+
+// GetApplicationProblemJSONDefault returns the response for an HTTP default `application/problem+json` response
+func (r DeleteClaimRuleResponse) GetApplicationProblemJSONDefault() *Problem {
+	return r.ApplicationProblemJSONDefault
+}
+
+// GetBody returns the raw response body bytes
+func (r DeleteClaimRuleResponse) GetBody() []byte {
+	return r.Body
+}
+
+// Status returns HTTPResponse.Status
+func (r DeleteClaimRuleResponse) Status() string {
+	if r.HTTPResponse != nil {
+		return r.HTTPResponse.Status
+	}
+	return http.StatusText(0)
+}
+
+// StatusCode returns HTTPResponse.StatusCode
+func (r DeleteClaimRuleResponse) StatusCode() int {
+	if r.HTTPResponse != nil {
+		return r.HTTPResponse.StatusCode
+	}
+	return 0
+}
+
+// ContentType is a convenience method to retrieve the Content-Type value from the HTTP response headers
+func (r DeleteClaimRuleResponse) ContentType() string {
+	if r.HTTPResponse != nil {
+		return r.HTTPResponse.Header.Get("Content-Type")
+	}
+	return ""
+}
+
+// GetClaimRuleResponse200Headers the declared response headers of an HTTP 200 response for GetClaimRule
+type GetClaimRuleResponse200Headers struct {
+	ETag string
+}
+
+type GetClaimRuleResponse struct {
+	Body         []byte
+	HTTPResponse *http.Response
+	// JSON200 the response for an HTTP 200 `application/json` response
+	JSON200 *ClaimRule
+	// ApplicationProblemJSONDefault the response for an HTTP default `application/problem+json` response
+	ApplicationProblemJSONDefault *Problem
+	// Headers200 the parsed response headers for an HTTP 200 response
+	Headers200 *GetClaimRuleResponse200Headers
+}
+
+// GetJSON200 returns the response for an HTTP 200 `application/json` response
+func (r GetClaimRuleResponse) GetJSON200() *ClaimRule {
+	return r.JSON200
+}
+
+// GetApplicationProblemJSONDefault returns the response for an HTTP default `application/problem+json` response
+func (r GetClaimRuleResponse) GetApplicationProblemJSONDefault() *Problem {
+	return r.ApplicationProblemJSONDefault
+}
+
+// GetBody returns the raw response body bytes
+func (r GetClaimRuleResponse) GetBody() []byte {
+	return r.Body
+}
+
+// Status returns HTTPResponse.Status
+func (r GetClaimRuleResponse) Status() string {
+	if r.HTTPResponse != nil {
+		return r.HTTPResponse.Status
+	}
+	return http.StatusText(0)
+}
+
+// StatusCode returns HTTPResponse.StatusCode
+func (r GetClaimRuleResponse) StatusCode() int {
+	if r.HTTPResponse != nil {
+		return r.HTTPResponse.StatusCode
+	}
+	return 0
+}
+
+// ContentType is a convenience method to retrieve the Content-Type value from the HTTP response headers
+func (r GetClaimRuleResponse) ContentType() string {
+	if r.HTTPResponse != nil {
+		return r.HTTPResponse.Header.Get("Content-Type")
+	}
+	return ""
+}
+
+// UpdateClaimRuleResponse200Headers the declared response headers of an HTTP 200 response for UpdateClaimRule
+type UpdateClaimRuleResponse200Headers struct {
+	ETag string
+}
+
+type UpdateClaimRuleResponse struct {
+	Body         []byte
+	HTTPResponse *http.Response
+	// JSON200 the response for an HTTP 200 `application/json` response
+	JSON200 *ClaimRule
+	// ApplicationProblemJSONDefault the response for an HTTP default `application/problem+json` response
+	ApplicationProblemJSONDefault *Problem
+	// Headers200 the parsed response headers for an HTTP 200 response
+	Headers200 *UpdateClaimRuleResponse200Headers
+}
+
+// GetJSON200 returns the response for an HTTP 200 `application/json` response
+func (r UpdateClaimRuleResponse) GetJSON200() *ClaimRule {
+	return r.JSON200
+}
+
+// GetApplicationProblemJSONDefault returns the response for an HTTP default `application/problem+json` response
+func (r UpdateClaimRuleResponse) GetApplicationProblemJSONDefault() *Problem {
+	return r.ApplicationProblemJSONDefault
+}
+
+// GetBody returns the raw response body bytes
+func (r UpdateClaimRuleResponse) GetBody() []byte {
+	return r.Body
+}
+
+// Status returns HTTPResponse.Status
+func (r UpdateClaimRuleResponse) Status() string {
+	if r.HTTPResponse != nil {
+		return r.HTTPResponse.Status
+	}
+	return http.StatusText(0)
+}
+
+// StatusCode returns HTTPResponse.StatusCode
+func (r UpdateClaimRuleResponse) StatusCode() int {
+	if r.HTTPResponse != nil {
+		return r.HTTPResponse.StatusCode
+	}
+	return 0
+}
+
+// ContentType is a convenience method to retrieve the Content-Type value from the HTTP response headers
+func (r UpdateClaimRuleResponse) ContentType() string {
+	if r.HTTPResponse != nil {
+		return r.HTTPResponse.Header.Get("Content-Type")
+	}
+	return ""
+}
+
 type ListClientsResponse struct {
 	Body         []byte
 	HTTPResponse *http.Response
@@ -14094,6 +16412,260 @@ func (r RevokeGrantResponse) StatusCode() int {
 
 // ContentType is a convenience method to retrieve the Content-Type value from the HTTP response headers
 func (r RevokeGrantResponse) ContentType() string {
+	if r.HTTPResponse != nil {
+		return r.HTTPResponse.Header.Get("Content-Type")
+	}
+	return ""
+}
+
+type ListGroupsResponse struct {
+	Body         []byte
+	HTTPResponse *http.Response
+	// JSON200 the response for an HTTP 200 `application/json` response
+	JSON200 *GroupList
+	// ApplicationProblemJSONDefault the response for an HTTP default `application/problem+json` response
+	ApplicationProblemJSONDefault *Problem
+}
+
+// GetJSON200 returns the response for an HTTP 200 `application/json` response
+func (r ListGroupsResponse) GetJSON200() *GroupList {
+	return r.JSON200
+}
+
+// GetApplicationProblemJSONDefault returns the response for an HTTP default `application/problem+json` response
+func (r ListGroupsResponse) GetApplicationProblemJSONDefault() *Problem {
+	return r.ApplicationProblemJSONDefault
+}
+
+// GetBody returns the raw response body bytes
+func (r ListGroupsResponse) GetBody() []byte {
+	return r.Body
+}
+
+// Status returns HTTPResponse.Status
+func (r ListGroupsResponse) Status() string {
+	if r.HTTPResponse != nil {
+		return r.HTTPResponse.Status
+	}
+	return http.StatusText(0)
+}
+
+// StatusCode returns HTTPResponse.StatusCode
+func (r ListGroupsResponse) StatusCode() int {
+	if r.HTTPResponse != nil {
+		return r.HTTPResponse.StatusCode
+	}
+	return 0
+}
+
+// ContentType is a convenience method to retrieve the Content-Type value from the HTTP response headers
+func (r ListGroupsResponse) ContentType() string {
+	if r.HTTPResponse != nil {
+		return r.HTTPResponse.Header.Get("Content-Type")
+	}
+	return ""
+}
+
+// CreateGroupResponse201Headers the declared response headers of an HTTP 201 response for CreateGroup
+type CreateGroupResponse201Headers struct {
+	ETag string
+}
+
+type CreateGroupResponse struct {
+	Body         []byte
+	HTTPResponse *http.Response
+	// JSON201 the response for an HTTP 201 `application/json` response
+	JSON201 *Group
+	// ApplicationProblemJSONDefault the response for an HTTP default `application/problem+json` response
+	ApplicationProblemJSONDefault *Problem
+	// Headers201 the parsed response headers for an HTTP 201 response
+	Headers201 *CreateGroupResponse201Headers
+}
+
+// GetJSON201 returns the response for an HTTP 201 `application/json` response
+func (r CreateGroupResponse) GetJSON201() *Group {
+	return r.JSON201
+}
+
+// GetApplicationProblemJSONDefault returns the response for an HTTP default `application/problem+json` response
+func (r CreateGroupResponse) GetApplicationProblemJSONDefault() *Problem {
+	return r.ApplicationProblemJSONDefault
+}
+
+// GetBody returns the raw response body bytes
+func (r CreateGroupResponse) GetBody() []byte {
+	return r.Body
+}
+
+// Status returns HTTPResponse.Status
+func (r CreateGroupResponse) Status() string {
+	if r.HTTPResponse != nil {
+		return r.HTTPResponse.Status
+	}
+	return http.StatusText(0)
+}
+
+// StatusCode returns HTTPResponse.StatusCode
+func (r CreateGroupResponse) StatusCode() int {
+	if r.HTTPResponse != nil {
+		return r.HTTPResponse.StatusCode
+	}
+	return 0
+}
+
+// ContentType is a convenience method to retrieve the Content-Type value from the HTTP response headers
+func (r CreateGroupResponse) ContentType() string {
+	if r.HTTPResponse != nil {
+		return r.HTTPResponse.Header.Get("Content-Type")
+	}
+	return ""
+}
+
+type DeleteGroupResponse struct {
+	Body         []byte
+	HTTPResponse *http.Response
+	// ApplicationProblemJSONDefault the response for an HTTP default `application/problem+json` response
+	ApplicationProblemJSONDefault *Problem
+}
+
+// GetApplicationProblemJSONDefault returns the response for an HTTP default `application/problem+json` response
+func (r DeleteGroupResponse) GetApplicationProblemJSONDefault() *Problem {
+	return r.ApplicationProblemJSONDefault
+}
+
+// GetBody returns the raw response body bytes
+func (r DeleteGroupResponse) GetBody() []byte {
+	return r.Body
+}
+
+// Status returns HTTPResponse.Status
+func (r DeleteGroupResponse) Status() string {
+	if r.HTTPResponse != nil {
+		return r.HTTPResponse.Status
+	}
+	return http.StatusText(0)
+}
+
+// StatusCode returns HTTPResponse.StatusCode
+func (r DeleteGroupResponse) StatusCode() int {
+	if r.HTTPResponse != nil {
+		return r.HTTPResponse.StatusCode
+	}
+	return 0
+}
+
+// ContentType is a convenience method to retrieve the Content-Type value from the HTTP response headers
+func (r DeleteGroupResponse) ContentType() string {
+	if r.HTTPResponse != nil {
+		return r.HTTPResponse.Header.Get("Content-Type")
+	}
+	return ""
+}
+
+// GetGroupResponse200Headers the declared response headers of an HTTP 200 response for GetGroup
+type GetGroupResponse200Headers struct {
+	ETag string
+}
+
+type GetGroupResponse struct {
+	Body         []byte
+	HTTPResponse *http.Response
+	// JSON200 the response for an HTTP 200 `application/json` response
+	JSON200 *Group
+	// ApplicationProblemJSONDefault the response for an HTTP default `application/problem+json` response
+	ApplicationProblemJSONDefault *Problem
+	// Headers200 the parsed response headers for an HTTP 200 response
+	Headers200 *GetGroupResponse200Headers
+}
+
+// GetJSON200 returns the response for an HTTP 200 `application/json` response
+func (r GetGroupResponse) GetJSON200() *Group {
+	return r.JSON200
+}
+
+// GetApplicationProblemJSONDefault returns the response for an HTTP default `application/problem+json` response
+func (r GetGroupResponse) GetApplicationProblemJSONDefault() *Problem {
+	return r.ApplicationProblemJSONDefault
+}
+
+// GetBody returns the raw response body bytes
+func (r GetGroupResponse) GetBody() []byte {
+	return r.Body
+}
+
+// Status returns HTTPResponse.Status
+func (r GetGroupResponse) Status() string {
+	if r.HTTPResponse != nil {
+		return r.HTTPResponse.Status
+	}
+	return http.StatusText(0)
+}
+
+// StatusCode returns HTTPResponse.StatusCode
+func (r GetGroupResponse) StatusCode() int {
+	if r.HTTPResponse != nil {
+		return r.HTTPResponse.StatusCode
+	}
+	return 0
+}
+
+// ContentType is a convenience method to retrieve the Content-Type value from the HTTP response headers
+func (r GetGroupResponse) ContentType() string {
+	if r.HTTPResponse != nil {
+		return r.HTTPResponse.Header.Get("Content-Type")
+	}
+	return ""
+}
+
+// UpdateGroupResponse200Headers the declared response headers of an HTTP 200 response for UpdateGroup
+type UpdateGroupResponse200Headers struct {
+	ETag string
+}
+
+type UpdateGroupResponse struct {
+	Body         []byte
+	HTTPResponse *http.Response
+	// JSON200 the response for an HTTP 200 `application/json` response
+	JSON200 *Group
+	// ApplicationProblemJSONDefault the response for an HTTP default `application/problem+json` response
+	ApplicationProblemJSONDefault *Problem
+	// Headers200 the parsed response headers for an HTTP 200 response
+	Headers200 *UpdateGroupResponse200Headers
+}
+
+// GetJSON200 returns the response for an HTTP 200 `application/json` response
+func (r UpdateGroupResponse) GetJSON200() *Group {
+	return r.JSON200
+}
+
+// GetApplicationProblemJSONDefault returns the response for an HTTP default `application/problem+json` response
+func (r UpdateGroupResponse) GetApplicationProblemJSONDefault() *Problem {
+	return r.ApplicationProblemJSONDefault
+}
+
+// GetBody returns the raw response body bytes
+func (r UpdateGroupResponse) GetBody() []byte {
+	return r.Body
+}
+
+// Status returns HTTPResponse.Status
+func (r UpdateGroupResponse) Status() string {
+	if r.HTTPResponse != nil {
+		return r.HTTPResponse.Status
+	}
+	return http.StatusText(0)
+}
+
+// StatusCode returns HTTPResponse.StatusCode
+func (r UpdateGroupResponse) StatusCode() int {
+	if r.HTTPResponse != nil {
+		return r.HTTPResponse.StatusCode
+	}
+	return 0
+}
+
+// ContentType is a convenience method to retrieve the Content-Type value from the HTTP response headers
+func (r UpdateGroupResponse) ContentType() string {
 	if r.HTTPResponse != nil {
 		return r.HTTPResponse.Header.Get("Content-Type")
 	}
@@ -14827,6 +17399,54 @@ func (r PutTenantPluginResponse) ContentType() string {
 	return ""
 }
 
+type PreviewClaimsResponse struct {
+	Body         []byte
+	HTTPResponse *http.Response
+	// JSON200 the response for an HTTP 200 `application/json` response
+	JSON200 *Preview
+	// ApplicationProblemJSONDefault the response for an HTTP default `application/problem+json` response
+	ApplicationProblemJSONDefault *Problem
+}
+
+// GetJSON200 returns the response for an HTTP 200 `application/json` response
+func (r PreviewClaimsResponse) GetJSON200() *Preview {
+	return r.JSON200
+}
+
+// GetApplicationProblemJSONDefault returns the response for an HTTP default `application/problem+json` response
+func (r PreviewClaimsResponse) GetApplicationProblemJSONDefault() *Problem {
+	return r.ApplicationProblemJSONDefault
+}
+
+// GetBody returns the raw response body bytes
+func (r PreviewClaimsResponse) GetBody() []byte {
+	return r.Body
+}
+
+// Status returns HTTPResponse.Status
+func (r PreviewClaimsResponse) Status() string {
+	if r.HTTPResponse != nil {
+		return r.HTTPResponse.Status
+	}
+	return http.StatusText(0)
+}
+
+// StatusCode returns HTTPResponse.StatusCode
+func (r PreviewClaimsResponse) StatusCode() int {
+	if r.HTTPResponse != nil {
+		return r.HTTPResponse.StatusCode
+	}
+	return 0
+}
+
+// ContentType is a convenience method to retrieve the Content-Type value from the HTTP response headers
+func (r PreviewClaimsResponse) ContentType() string {
+	if r.HTTPResponse != nil {
+		return r.HTTPResponse.Header.Get("Content-Type")
+	}
+	return ""
+}
+
 type ListRegistrationTokensResponse struct {
 	Body         []byte
 	HTTPResponse *http.Response
@@ -15212,6 +17832,260 @@ func (r UpdateResourceResponse) StatusCode() int {
 
 // ContentType is a convenience method to retrieve the Content-Type value from the HTTP response headers
 func (r UpdateResourceResponse) ContentType() string {
+	if r.HTTPResponse != nil {
+		return r.HTTPResponse.Header.Get("Content-Type")
+	}
+	return ""
+}
+
+type ListUserRolesResponse struct {
+	Body         []byte
+	HTTPResponse *http.Response
+	// JSON200 the response for an HTTP 200 `application/json` response
+	JSON200 *UserRoleList
+	// ApplicationProblemJSONDefault the response for an HTTP default `application/problem+json` response
+	ApplicationProblemJSONDefault *Problem
+}
+
+// GetJSON200 returns the response for an HTTP 200 `application/json` response
+func (r ListUserRolesResponse) GetJSON200() *UserRoleList {
+	return r.JSON200
+}
+
+// GetApplicationProblemJSONDefault returns the response for an HTTP default `application/problem+json` response
+func (r ListUserRolesResponse) GetApplicationProblemJSONDefault() *Problem {
+	return r.ApplicationProblemJSONDefault
+}
+
+// GetBody returns the raw response body bytes
+func (r ListUserRolesResponse) GetBody() []byte {
+	return r.Body
+}
+
+// Status returns HTTPResponse.Status
+func (r ListUserRolesResponse) Status() string {
+	if r.HTTPResponse != nil {
+		return r.HTTPResponse.Status
+	}
+	return http.StatusText(0)
+}
+
+// StatusCode returns HTTPResponse.StatusCode
+func (r ListUserRolesResponse) StatusCode() int {
+	if r.HTTPResponse != nil {
+		return r.HTTPResponse.StatusCode
+	}
+	return 0
+}
+
+// ContentType is a convenience method to retrieve the Content-Type value from the HTTP response headers
+func (r ListUserRolesResponse) ContentType() string {
+	if r.HTTPResponse != nil {
+		return r.HTTPResponse.Header.Get("Content-Type")
+	}
+	return ""
+}
+
+// CreateUserRoleResponse201Headers the declared response headers of an HTTP 201 response for CreateUserRole
+type CreateUserRoleResponse201Headers struct {
+	ETag string
+}
+
+type CreateUserRoleResponse struct {
+	Body         []byte
+	HTTPResponse *http.Response
+	// JSON201 the response for an HTTP 201 `application/json` response
+	JSON201 *UserRole
+	// ApplicationProblemJSONDefault the response for an HTTP default `application/problem+json` response
+	ApplicationProblemJSONDefault *Problem
+	// Headers201 the parsed response headers for an HTTP 201 response
+	Headers201 *CreateUserRoleResponse201Headers
+}
+
+// GetJSON201 returns the response for an HTTP 201 `application/json` response
+func (r CreateUserRoleResponse) GetJSON201() *UserRole {
+	return r.JSON201
+}
+
+// GetApplicationProblemJSONDefault returns the response for an HTTP default `application/problem+json` response
+func (r CreateUserRoleResponse) GetApplicationProblemJSONDefault() *Problem {
+	return r.ApplicationProblemJSONDefault
+}
+
+// GetBody returns the raw response body bytes
+func (r CreateUserRoleResponse) GetBody() []byte {
+	return r.Body
+}
+
+// Status returns HTTPResponse.Status
+func (r CreateUserRoleResponse) Status() string {
+	if r.HTTPResponse != nil {
+		return r.HTTPResponse.Status
+	}
+	return http.StatusText(0)
+}
+
+// StatusCode returns HTTPResponse.StatusCode
+func (r CreateUserRoleResponse) StatusCode() int {
+	if r.HTTPResponse != nil {
+		return r.HTTPResponse.StatusCode
+	}
+	return 0
+}
+
+// ContentType is a convenience method to retrieve the Content-Type value from the HTTP response headers
+func (r CreateUserRoleResponse) ContentType() string {
+	if r.HTTPResponse != nil {
+		return r.HTTPResponse.Header.Get("Content-Type")
+	}
+	return ""
+}
+
+type DeleteUserRoleResponse struct {
+	Body         []byte
+	HTTPResponse *http.Response
+	// ApplicationProblemJSONDefault the response for an HTTP default `application/problem+json` response
+	ApplicationProblemJSONDefault *Problem
+}
+
+// GetApplicationProblemJSONDefault returns the response for an HTTP default `application/problem+json` response
+func (r DeleteUserRoleResponse) GetApplicationProblemJSONDefault() *Problem {
+	return r.ApplicationProblemJSONDefault
+}
+
+// GetBody returns the raw response body bytes
+func (r DeleteUserRoleResponse) GetBody() []byte {
+	return r.Body
+}
+
+// Status returns HTTPResponse.Status
+func (r DeleteUserRoleResponse) Status() string {
+	if r.HTTPResponse != nil {
+		return r.HTTPResponse.Status
+	}
+	return http.StatusText(0)
+}
+
+// StatusCode returns HTTPResponse.StatusCode
+func (r DeleteUserRoleResponse) StatusCode() int {
+	if r.HTTPResponse != nil {
+		return r.HTTPResponse.StatusCode
+	}
+	return 0
+}
+
+// ContentType is a convenience method to retrieve the Content-Type value from the HTTP response headers
+func (r DeleteUserRoleResponse) ContentType() string {
+	if r.HTTPResponse != nil {
+		return r.HTTPResponse.Header.Get("Content-Type")
+	}
+	return ""
+}
+
+// GetUserRoleResponse200Headers the declared response headers of an HTTP 200 response for GetUserRole
+type GetUserRoleResponse200Headers struct {
+	ETag string
+}
+
+type GetUserRoleResponse struct {
+	Body         []byte
+	HTTPResponse *http.Response
+	// JSON200 the response for an HTTP 200 `application/json` response
+	JSON200 *UserRole
+	// ApplicationProblemJSONDefault the response for an HTTP default `application/problem+json` response
+	ApplicationProblemJSONDefault *Problem
+	// Headers200 the parsed response headers for an HTTP 200 response
+	Headers200 *GetUserRoleResponse200Headers
+}
+
+// GetJSON200 returns the response for an HTTP 200 `application/json` response
+func (r GetUserRoleResponse) GetJSON200() *UserRole {
+	return r.JSON200
+}
+
+// GetApplicationProblemJSONDefault returns the response for an HTTP default `application/problem+json` response
+func (r GetUserRoleResponse) GetApplicationProblemJSONDefault() *Problem {
+	return r.ApplicationProblemJSONDefault
+}
+
+// GetBody returns the raw response body bytes
+func (r GetUserRoleResponse) GetBody() []byte {
+	return r.Body
+}
+
+// Status returns HTTPResponse.Status
+func (r GetUserRoleResponse) Status() string {
+	if r.HTTPResponse != nil {
+		return r.HTTPResponse.Status
+	}
+	return http.StatusText(0)
+}
+
+// StatusCode returns HTTPResponse.StatusCode
+func (r GetUserRoleResponse) StatusCode() int {
+	if r.HTTPResponse != nil {
+		return r.HTTPResponse.StatusCode
+	}
+	return 0
+}
+
+// ContentType is a convenience method to retrieve the Content-Type value from the HTTP response headers
+func (r GetUserRoleResponse) ContentType() string {
+	if r.HTTPResponse != nil {
+		return r.HTTPResponse.Header.Get("Content-Type")
+	}
+	return ""
+}
+
+// UpdateUserRoleResponse200Headers the declared response headers of an HTTP 200 response for UpdateUserRole
+type UpdateUserRoleResponse200Headers struct {
+	ETag string
+}
+
+type UpdateUserRoleResponse struct {
+	Body         []byte
+	HTTPResponse *http.Response
+	// JSON200 the response for an HTTP 200 `application/json` response
+	JSON200 *UserRole
+	// ApplicationProblemJSONDefault the response for an HTTP default `application/problem+json` response
+	ApplicationProblemJSONDefault *Problem
+	// Headers200 the parsed response headers for an HTTP 200 response
+	Headers200 *UpdateUserRoleResponse200Headers
+}
+
+// GetJSON200 returns the response for an HTTP 200 `application/json` response
+func (r UpdateUserRoleResponse) GetJSON200() *UserRole {
+	return r.JSON200
+}
+
+// GetApplicationProblemJSONDefault returns the response for an HTTP default `application/problem+json` response
+func (r UpdateUserRoleResponse) GetApplicationProblemJSONDefault() *Problem {
+	return r.ApplicationProblemJSONDefault
+}
+
+// GetBody returns the raw response body bytes
+func (r UpdateUserRoleResponse) GetBody() []byte {
+	return r.Body
+}
+
+// Status returns HTTPResponse.Status
+func (r UpdateUserRoleResponse) Status() string {
+	if r.HTTPResponse != nil {
+		return r.HTTPResponse.Status
+	}
+	return http.StatusText(0)
+}
+
+// StatusCode returns HTTPResponse.StatusCode
+func (r UpdateUserRoleResponse) StatusCode() int {
+	if r.HTTPResponse != nil {
+		return r.HTTPResponse.StatusCode
+	}
+	return 0
+}
+
+// ContentType is a convenience method to retrieve the Content-Type value from the HTTP response headers
+func (r UpdateUserRoleResponse) ContentType() string {
 	if r.HTTPResponse != nil {
 		return r.HTTPResponse.Header.Get("Content-Type")
 	}
@@ -17089,6 +19963,99 @@ func (c *ClientWithResponses) ListAuditEventsWithResponse(ctx context.Context, s
 	return ParseListAuditEventsResponse(rsp)
 }
 
+// ListClaimRulesWithResponse List claim rules, by name
+//
+// Returns a wrapper object for the known response body format(s).
+//
+// Corresponds with GET /admin/v1/tenants/{slug}/claims (the `ListClaimRules` operationId).
+func (c *ClientWithResponses) ListClaimRulesWithResponse(ctx context.Context, slug Slug, params *ListClaimRulesParams, reqEditors ...RequestEditorFn) (*ListClaimRulesResponse, error) {
+	rsp, err := c.ListClaimRules(ctx, slug, params, reqEditors...)
+	if err != nil {
+		return nil, err
+	}
+	return ParseListClaimRulesResponse(rsp)
+}
+
+// CreateClaimRuleWithBodyWithResponse Create a claim rule
+//
+// Takes any type of body and a specified content type, and returns a wrapper object for the known response body format(s).
+//
+// Corresponds with POST /admin/v1/tenants/{slug}/claims (the `CreateClaimRule` operationId).
+func (c *ClientWithResponses) CreateClaimRuleWithBodyWithResponse(ctx context.Context, slug Slug, contentType string, body io.Reader, reqEditors ...RequestEditorFn) (*CreateClaimRuleResponse, error) {
+	rsp, err := c.CreateClaimRuleWithBody(ctx, slug, contentType, body, reqEditors...)
+	if err != nil {
+		return nil, err
+	}
+	return ParseCreateClaimRuleResponse(rsp)
+}
+
+// CreateClaimRuleWithResponse Create a claim rule
+//
+// Takes a body of the `application/json` content type, and returns a wrapper object for the known response body format(s).
+//
+// Corresponds with POST /admin/v1/tenants/{slug}/claims (the `CreateClaimRule` operationId).
+func (c *ClientWithResponses) CreateClaimRuleWithResponse(ctx context.Context, slug Slug, body CreateClaimRuleJSONRequestBody, reqEditors ...RequestEditorFn) (*CreateClaimRuleResponse, error) {
+	rsp, err := c.CreateClaimRule(ctx, slug, body, reqEditors...)
+	if err != nil {
+		return nil, err
+	}
+	return ParseCreateClaimRuleResponse(rsp)
+}
+
+// DeleteClaimRuleWithResponse Delete a claim rule
+//
+// Introspection and userinfo lose its claim at once.
+//
+// Returns a wrapper object for the known response body format(s).
+//
+// Corresponds with DELETE /admin/v1/tenants/{slug}/claims/{name} (the `DeleteClaimRule` operationId).
+func (c *ClientWithResponses) DeleteClaimRuleWithResponse(ctx context.Context, slug Slug, name Name, params *DeleteClaimRuleParams, reqEditors ...RequestEditorFn) (*DeleteClaimRuleResponse, error) {
+	rsp, err := c.DeleteClaimRule(ctx, slug, name, params, reqEditors...)
+	if err != nil {
+		return nil, err
+	}
+	return ParseDeleteClaimRuleResponse(rsp)
+}
+
+// GetClaimRuleWithResponse Read a claim rule
+//
+// Returns a wrapper object for the known response body format(s).
+//
+// Corresponds with GET /admin/v1/tenants/{slug}/claims/{name} (the `GetClaimRule` operationId).
+func (c *ClientWithResponses) GetClaimRuleWithResponse(ctx context.Context, slug Slug, name Name, reqEditors ...RequestEditorFn) (*GetClaimRuleResponse, error) {
+	rsp, err := c.GetClaimRule(ctx, slug, name, reqEditors...)
+	if err != nil {
+		return nil, err
+	}
+	return ParseGetClaimRuleResponse(rsp)
+}
+
+// UpdateClaimRuleWithBodyWithResponse Change a claim rule
+//
+// Takes any type of body and a specified content type, and returns a wrapper object for the known response body format(s).
+//
+// Corresponds with PATCH /admin/v1/tenants/{slug}/claims/{name} (the `UpdateClaimRule` operationId).
+func (c *ClientWithResponses) UpdateClaimRuleWithBodyWithResponse(ctx context.Context, slug Slug, name Name, params *UpdateClaimRuleParams, contentType string, body io.Reader, reqEditors ...RequestEditorFn) (*UpdateClaimRuleResponse, error) {
+	rsp, err := c.UpdateClaimRuleWithBody(ctx, slug, name, params, contentType, body, reqEditors...)
+	if err != nil {
+		return nil, err
+	}
+	return ParseUpdateClaimRuleResponse(rsp)
+}
+
+// UpdateClaimRuleWithJSONBodyWithResponse Change a claim rule
+//
+// Takes a body of the `application/merge-patch+json` content type, and returns a wrapper object for the known response body format(s).
+//
+// Corresponds with PATCH /admin/v1/tenants/{slug}/claims/{name} (the `UpdateClaimRule` operationId).
+func (c *ClientWithResponses) UpdateClaimRuleWithJSONBodyWithResponse(ctx context.Context, slug Slug, name Name, params *UpdateClaimRuleParams, body UpdateClaimRuleJSONRequestBody, reqEditors ...RequestEditorFn) (*UpdateClaimRuleResponse, error) {
+	rsp, err := c.UpdateClaimRuleWithJSONBody(ctx, slug, name, params, body, reqEditors...)
+	if err != nil {
+		return nil, err
+	}
+	return ParseUpdateClaimRuleResponse(rsp)
+}
+
 // ListClientsWithResponse List clients, by id
 //
 // Returns a wrapper object for the known response body format(s).
@@ -17330,6 +20297,99 @@ func (c *ClientWithResponses) RevokeGrantWithResponse(ctx context.Context, slug 
 		return nil, err
 	}
 	return ParseRevokeGrantResponse(rsp)
+}
+
+// ListGroupsWithResponse List groups, by name
+//
+// Returns a wrapper object for the known response body format(s).
+//
+// Corresponds with GET /admin/v1/tenants/{slug}/groups (the `ListGroups` operationId).
+func (c *ClientWithResponses) ListGroupsWithResponse(ctx context.Context, slug Slug, params *ListGroupsParams, reqEditors ...RequestEditorFn) (*ListGroupsResponse, error) {
+	rsp, err := c.ListGroups(ctx, slug, params, reqEditors...)
+	if err != nil {
+		return nil, err
+	}
+	return ParseListGroupsResponse(rsp)
+}
+
+// CreateGroupWithBodyWithResponse Create a group
+//
+// Takes any type of body and a specified content type, and returns a wrapper object for the known response body format(s).
+//
+// Corresponds with POST /admin/v1/tenants/{slug}/groups (the `CreateGroup` operationId).
+func (c *ClientWithResponses) CreateGroupWithBodyWithResponse(ctx context.Context, slug Slug, contentType string, body io.Reader, reqEditors ...RequestEditorFn) (*CreateGroupResponse, error) {
+	rsp, err := c.CreateGroupWithBody(ctx, slug, contentType, body, reqEditors...)
+	if err != nil {
+		return nil, err
+	}
+	return ParseCreateGroupResponse(rsp)
+}
+
+// CreateGroupWithResponse Create a group
+//
+// Takes a body of the `application/json` content type, and returns a wrapper object for the known response body format(s).
+//
+// Corresponds with POST /admin/v1/tenants/{slug}/groups (the `CreateGroup` operationId).
+func (c *ClientWithResponses) CreateGroupWithResponse(ctx context.Context, slug Slug, body CreateGroupJSONRequestBody, reqEditors ...RequestEditorFn) (*CreateGroupResponse, error) {
+	rsp, err := c.CreateGroup(ctx, slug, body, reqEditors...)
+	if err != nil {
+		return nil, err
+	}
+	return ParseCreateGroupResponse(rsp)
+}
+
+// DeleteGroupWithResponse Delete a group
+//
+// Its members leave it. While a client has it in allowed_groups, the answer is 409.
+//
+// Returns a wrapper object for the known response body format(s).
+//
+// Corresponds with DELETE /admin/v1/tenants/{slug}/groups/{name} (the `DeleteGroup` operationId).
+func (c *ClientWithResponses) DeleteGroupWithResponse(ctx context.Context, slug Slug, name Name, params *DeleteGroupParams, reqEditors ...RequestEditorFn) (*DeleteGroupResponse, error) {
+	rsp, err := c.DeleteGroup(ctx, slug, name, params, reqEditors...)
+	if err != nil {
+		return nil, err
+	}
+	return ParseDeleteGroupResponse(rsp)
+}
+
+// GetGroupWithResponse Read a group
+//
+// Returns a wrapper object for the known response body format(s).
+//
+// Corresponds with GET /admin/v1/tenants/{slug}/groups/{name} (the `GetGroup` operationId).
+func (c *ClientWithResponses) GetGroupWithResponse(ctx context.Context, slug Slug, name Name, reqEditors ...RequestEditorFn) (*GetGroupResponse, error) {
+	rsp, err := c.GetGroup(ctx, slug, name, reqEditors...)
+	if err != nil {
+		return nil, err
+	}
+	return ParseGetGroupResponse(rsp)
+}
+
+// UpdateGroupWithBodyWithResponse Change a group
+//
+// Takes any type of body and a specified content type, and returns a wrapper object for the known response body format(s).
+//
+// Corresponds with PATCH /admin/v1/tenants/{slug}/groups/{name} (the `UpdateGroup` operationId).
+func (c *ClientWithResponses) UpdateGroupWithBodyWithResponse(ctx context.Context, slug Slug, name Name, params *UpdateGroupParams, contentType string, body io.Reader, reqEditors ...RequestEditorFn) (*UpdateGroupResponse, error) {
+	rsp, err := c.UpdateGroupWithBody(ctx, slug, name, params, contentType, body, reqEditors...)
+	if err != nil {
+		return nil, err
+	}
+	return ParseUpdateGroupResponse(rsp)
+}
+
+// UpdateGroupWithJSONBodyWithResponse Change a group
+//
+// Takes a body of the `application/merge-patch+json` content type, and returns a wrapper object for the known response body format(s).
+//
+// Corresponds with PATCH /admin/v1/tenants/{slug}/groups/{name} (the `UpdateGroup` operationId).
+func (c *ClientWithResponses) UpdateGroupWithJSONBodyWithResponse(ctx context.Context, slug Slug, name Name, params *UpdateGroupParams, body UpdateGroupJSONRequestBody, reqEditors ...RequestEditorFn) (*UpdateGroupResponse, error) {
+	rsp, err := c.UpdateGroupWithJSONBody(ctx, slug, name, params, body, reqEditors...)
+	if err != nil {
+		return nil, err
+	}
+	return ParseUpdateGroupResponse(rsp)
 }
 
 // ListInvitationsWithResponse List open invitations, oldest first
@@ -17608,6 +20668,21 @@ func (c *ClientWithResponses) PutTenantPluginWithResponse(ctx context.Context, s
 	return ParsePutTenantPluginResponse(rsp)
 }
 
+// PreviewClaimsWithResponse Show the claims that a client would get
+//
+// As after an ordinary sign-in or, without a user, by client credentials. Nothing is issued.
+//
+// Returns a wrapper object for the known response body format(s).
+//
+// Corresponds with GET /admin/v1/tenants/{slug}/preview (the `PreviewClaims` operationId).
+func (c *ClientWithResponses) PreviewClaimsWithResponse(ctx context.Context, slug Slug, params *PreviewClaimsParams, reqEditors ...RequestEditorFn) (*PreviewClaimsResponse, error) {
+	rsp, err := c.PreviewClaims(ctx, slug, params, reqEditors...)
+	if err != nil {
+		return nil, err
+	}
+	return ParsePreviewClaimsResponse(rsp)
+}
+
 // ListRegistrationTokensWithResponse List initial access tokens, oldest first
 //
 // Returns a wrapper object for the known response body format(s).
@@ -17755,6 +20830,99 @@ func (c *ClientWithResponses) UpdateResourceWithJSONBodyWithResponse(ctx context
 	return ParseUpdateResourceResponse(rsp)
 }
 
+// ListUserRolesWithResponse List roles, by name
+//
+// Returns a wrapper object for the known response body format(s).
+//
+// Corresponds with GET /admin/v1/tenants/{slug}/roles (the `ListUserRoles` operationId).
+func (c *ClientWithResponses) ListUserRolesWithResponse(ctx context.Context, slug Slug, params *ListUserRolesParams, reqEditors ...RequestEditorFn) (*ListUserRolesResponse, error) {
+	rsp, err := c.ListUserRoles(ctx, slug, params, reqEditors...)
+	if err != nil {
+		return nil, err
+	}
+	return ParseListUserRolesResponse(rsp)
+}
+
+// CreateUserRoleWithBodyWithResponse Create a role
+//
+// Takes any type of body and a specified content type, and returns a wrapper object for the known response body format(s).
+//
+// Corresponds with POST /admin/v1/tenants/{slug}/roles (the `CreateUserRole` operationId).
+func (c *ClientWithResponses) CreateUserRoleWithBodyWithResponse(ctx context.Context, slug Slug, contentType string, body io.Reader, reqEditors ...RequestEditorFn) (*CreateUserRoleResponse, error) {
+	rsp, err := c.CreateUserRoleWithBody(ctx, slug, contentType, body, reqEditors...)
+	if err != nil {
+		return nil, err
+	}
+	return ParseCreateUserRoleResponse(rsp)
+}
+
+// CreateUserRoleWithResponse Create a role
+//
+// Takes a body of the `application/json` content type, and returns a wrapper object for the known response body format(s).
+//
+// Corresponds with POST /admin/v1/tenants/{slug}/roles (the `CreateUserRole` operationId).
+func (c *ClientWithResponses) CreateUserRoleWithResponse(ctx context.Context, slug Slug, body CreateUserRoleJSONRequestBody, reqEditors ...RequestEditorFn) (*CreateUserRoleResponse, error) {
+	rsp, err := c.CreateUserRole(ctx, slug, body, reqEditors...)
+	if err != nil {
+		return nil, err
+	}
+	return ParseCreateUserRoleResponse(rsp)
+}
+
+// DeleteUserRoleWithResponse Delete a role
+//
+// It is taken from every group and user.
+//
+// Returns a wrapper object for the known response body format(s).
+//
+// Corresponds with DELETE /admin/v1/tenants/{slug}/roles/{name} (the `DeleteUserRole` operationId).
+func (c *ClientWithResponses) DeleteUserRoleWithResponse(ctx context.Context, slug Slug, name Name, params *DeleteUserRoleParams, reqEditors ...RequestEditorFn) (*DeleteUserRoleResponse, error) {
+	rsp, err := c.DeleteUserRole(ctx, slug, name, params, reqEditors...)
+	if err != nil {
+		return nil, err
+	}
+	return ParseDeleteUserRoleResponse(rsp)
+}
+
+// GetUserRoleWithResponse Read a role
+//
+// Returns a wrapper object for the known response body format(s).
+//
+// Corresponds with GET /admin/v1/tenants/{slug}/roles/{name} (the `GetUserRole` operationId).
+func (c *ClientWithResponses) GetUserRoleWithResponse(ctx context.Context, slug Slug, name Name, reqEditors ...RequestEditorFn) (*GetUserRoleResponse, error) {
+	rsp, err := c.GetUserRole(ctx, slug, name, reqEditors...)
+	if err != nil {
+		return nil, err
+	}
+	return ParseGetUserRoleResponse(rsp)
+}
+
+// UpdateUserRoleWithBodyWithResponse Change a role
+//
+// Takes any type of body and a specified content type, and returns a wrapper object for the known response body format(s).
+//
+// Corresponds with PATCH /admin/v1/tenants/{slug}/roles/{name} (the `UpdateUserRole` operationId).
+func (c *ClientWithResponses) UpdateUserRoleWithBodyWithResponse(ctx context.Context, slug Slug, name Name, params *UpdateUserRoleParams, contentType string, body io.Reader, reqEditors ...RequestEditorFn) (*UpdateUserRoleResponse, error) {
+	rsp, err := c.UpdateUserRoleWithBody(ctx, slug, name, params, contentType, body, reqEditors...)
+	if err != nil {
+		return nil, err
+	}
+	return ParseUpdateUserRoleResponse(rsp)
+}
+
+// UpdateUserRoleWithJSONBodyWithResponse Change a role
+//
+// Takes a body of the `application/merge-patch+json` content type, and returns a wrapper object for the known response body format(s).
+//
+// Corresponds with PATCH /admin/v1/tenants/{slug}/roles/{name} (the `UpdateUserRole` operationId).
+func (c *ClientWithResponses) UpdateUserRoleWithJSONBodyWithResponse(ctx context.Context, slug Slug, name Name, params *UpdateUserRoleParams, body UpdateUserRoleJSONRequestBody, reqEditors ...RequestEditorFn) (*UpdateUserRoleResponse, error) {
+	rsp, err := c.UpdateUserRoleWithJSONBody(ctx, slug, name, params, body, reqEditors...)
+	if err != nil {
+		return nil, err
+	}
+	return ParseUpdateUserRoleResponse(rsp)
+}
+
 // ListScopesWithResponse List scopes, by name
 //
 // Returns a wrapper object for the known response body format(s).
@@ -17796,7 +20964,7 @@ func (c *ClientWithResponses) CreateScopeWithResponse(ctx context.Context, slug 
 
 // DeleteScopeWithResponse Delete a scope
 //
-// It is taken off every client and the registration policy. While a resource lists it, the answer is 409.
+// It is taken off every client, every role and the registration policy. While a resource or a claim rule lists it, the answer is 409.
 //
 // Returns a wrapper object for the known response body format(s).
 //
@@ -19623,6 +22791,206 @@ func ParseListAuditEventsResponse(rsp *http.Response) (*ListAuditEventsResponse,
 	return response, nil
 }
 
+// ParseListClaimRulesResponse parses an HTTP response from a ListClaimRulesWithResponse call
+func ParseListClaimRulesResponse(rsp *http.Response) (*ListClaimRulesResponse, error) {
+	bodyBytes, err := io.ReadAll(rsp.Body)
+	defer func() { _ = rsp.Body.Close() }()
+	if err != nil {
+		return nil, err
+	}
+
+	response := &ListClaimRulesResponse{
+		Body:         bodyBytes,
+		HTTPResponse: rsp,
+	}
+
+	switch {
+	case strings.Contains(rsp.Header.Get("Content-Type"), "json") && rsp.StatusCode == 200:
+		var dest ClaimRuleList
+		if err := runtime.JSONUnmarshal(bodyBytes, &dest); err != nil {
+			return nil, err
+		}
+		response.JSON200 = &dest
+
+	case strings.Contains(rsp.Header.Get("Content-Type"), "json") && true:
+		var dest Problem
+		if err := runtime.JSONUnmarshal(bodyBytes, &dest); err != nil {
+			return nil, err
+		}
+		response.ApplicationProblemJSONDefault = &dest
+
+	}
+
+	return response, nil
+}
+
+// ParseCreateClaimRuleResponse parses an HTTP response from a CreateClaimRuleWithResponse call
+func ParseCreateClaimRuleResponse(rsp *http.Response) (*CreateClaimRuleResponse, error) {
+	bodyBytes, err := io.ReadAll(rsp.Body)
+	defer func() { _ = rsp.Body.Close() }()
+	if err != nil {
+		return nil, err
+	}
+
+	response := &CreateClaimRuleResponse{
+		Body:         bodyBytes,
+		HTTPResponse: rsp,
+	}
+
+	switch {
+	case strings.Contains(rsp.Header.Get("Content-Type"), "json") && rsp.StatusCode == 201:
+		var dest ClaimRule
+		if err := runtime.JSONUnmarshal(bodyBytes, &dest); err != nil {
+			return nil, err
+		}
+		response.JSON201 = &dest
+
+	case strings.Contains(rsp.Header.Get("Content-Type"), "json") && true:
+		var dest Problem
+		if err := runtime.JSONUnmarshal(bodyBytes, &dest); err != nil {
+			return nil, err
+		}
+		response.ApplicationProblemJSONDefault = &dest
+
+	}
+
+	switch {
+	case rsp.StatusCode == 201:
+		var headers CreateClaimRuleResponse201Headers
+		if values := rsp.Header.Values("ETag"); len(values) > 0 {
+			var value string
+			if err := runtime.BindStyledParameterWithOptions("simple", "ETag", values[0], &value, runtime.BindStyledParameterOptions{ParamLocation: runtime.ParamLocationHeader, Explode: false, Required: true, Type: "string", Format: ""}); err != nil {
+				return nil, err
+			}
+			headers.ETag = value
+		}
+		response.Headers201 = &headers
+	}
+
+	return response, nil
+}
+
+// ParseDeleteClaimRuleResponse parses an HTTP response from a DeleteClaimRuleWithResponse call
+func ParseDeleteClaimRuleResponse(rsp *http.Response) (*DeleteClaimRuleResponse, error) {
+	bodyBytes, err := io.ReadAll(rsp.Body)
+	defer func() { _ = rsp.Body.Close() }()
+	if err != nil {
+		return nil, err
+	}
+
+	response := &DeleteClaimRuleResponse{
+		Body:         bodyBytes,
+		HTTPResponse: rsp,
+	}
+
+	switch {
+	case rsp.StatusCode == 204:
+		break // No content-type
+
+	case strings.Contains(rsp.Header.Get("Content-Type"), "json") && true:
+		var dest Problem
+		if err := runtime.JSONUnmarshal(bodyBytes, &dest); err != nil {
+			return nil, err
+		}
+		response.ApplicationProblemJSONDefault = &dest
+
+	}
+
+	return response, nil
+}
+
+// ParseGetClaimRuleResponse parses an HTTP response from a GetClaimRuleWithResponse call
+func ParseGetClaimRuleResponse(rsp *http.Response) (*GetClaimRuleResponse, error) {
+	bodyBytes, err := io.ReadAll(rsp.Body)
+	defer func() { _ = rsp.Body.Close() }()
+	if err != nil {
+		return nil, err
+	}
+
+	response := &GetClaimRuleResponse{
+		Body:         bodyBytes,
+		HTTPResponse: rsp,
+	}
+
+	switch {
+	case strings.Contains(rsp.Header.Get("Content-Type"), "json") && rsp.StatusCode == 200:
+		var dest ClaimRule
+		if err := runtime.JSONUnmarshal(bodyBytes, &dest); err != nil {
+			return nil, err
+		}
+		response.JSON200 = &dest
+
+	case strings.Contains(rsp.Header.Get("Content-Type"), "json") && true:
+		var dest Problem
+		if err := runtime.JSONUnmarshal(bodyBytes, &dest); err != nil {
+			return nil, err
+		}
+		response.ApplicationProblemJSONDefault = &dest
+
+	}
+
+	switch {
+	case rsp.StatusCode == 200:
+		var headers GetClaimRuleResponse200Headers
+		if values := rsp.Header.Values("ETag"); len(values) > 0 {
+			var value string
+			if err := runtime.BindStyledParameterWithOptions("simple", "ETag", values[0], &value, runtime.BindStyledParameterOptions{ParamLocation: runtime.ParamLocationHeader, Explode: false, Required: true, Type: "string", Format: ""}); err != nil {
+				return nil, err
+			}
+			headers.ETag = value
+		}
+		response.Headers200 = &headers
+	}
+
+	return response, nil
+}
+
+// ParseUpdateClaimRuleResponse parses an HTTP response from a UpdateClaimRuleWithResponse call
+func ParseUpdateClaimRuleResponse(rsp *http.Response) (*UpdateClaimRuleResponse, error) {
+	bodyBytes, err := io.ReadAll(rsp.Body)
+	defer func() { _ = rsp.Body.Close() }()
+	if err != nil {
+		return nil, err
+	}
+
+	response := &UpdateClaimRuleResponse{
+		Body:         bodyBytes,
+		HTTPResponse: rsp,
+	}
+
+	switch {
+	case strings.Contains(rsp.Header.Get("Content-Type"), "json") && rsp.StatusCode == 200:
+		var dest ClaimRule
+		if err := runtime.JSONUnmarshal(bodyBytes, &dest); err != nil {
+			return nil, err
+		}
+		response.JSON200 = &dest
+
+	case strings.Contains(rsp.Header.Get("Content-Type"), "json") && true:
+		var dest Problem
+		if err := runtime.JSONUnmarshal(bodyBytes, &dest); err != nil {
+			return nil, err
+		}
+		response.ApplicationProblemJSONDefault = &dest
+
+	}
+
+	switch {
+	case rsp.StatusCode == 200:
+		var headers UpdateClaimRuleResponse200Headers
+		if values := rsp.Header.Values("ETag"); len(values) > 0 {
+			var value string
+			if err := runtime.BindStyledParameterWithOptions("simple", "ETag", values[0], &value, runtime.BindStyledParameterOptions{ParamLocation: runtime.ParamLocationHeader, Explode: false, Required: true, Type: "string", Format: ""}); err != nil {
+				return nil, err
+			}
+			headers.ETag = value
+		}
+		response.Headers200 = &headers
+	}
+
+	return response, nil
+}
+
 // ParseListClientsResponse parses an HTTP response from a ListClientsWithResponse call
 func ParseListClientsResponse(rsp *http.Response) (*ListClientsResponse, error) {
 	bodyBytes, err := io.ReadAll(rsp.Body)
@@ -20050,6 +23418,206 @@ func ParseRevokeGrantResponse(rsp *http.Response) (*RevokeGrantResponse, error) 
 		}
 		response.ApplicationProblemJSONDefault = &dest
 
+	}
+
+	return response, nil
+}
+
+// ParseListGroupsResponse parses an HTTP response from a ListGroupsWithResponse call
+func ParseListGroupsResponse(rsp *http.Response) (*ListGroupsResponse, error) {
+	bodyBytes, err := io.ReadAll(rsp.Body)
+	defer func() { _ = rsp.Body.Close() }()
+	if err != nil {
+		return nil, err
+	}
+
+	response := &ListGroupsResponse{
+		Body:         bodyBytes,
+		HTTPResponse: rsp,
+	}
+
+	switch {
+	case strings.Contains(rsp.Header.Get("Content-Type"), "json") && rsp.StatusCode == 200:
+		var dest GroupList
+		if err := runtime.JSONUnmarshal(bodyBytes, &dest); err != nil {
+			return nil, err
+		}
+		response.JSON200 = &dest
+
+	case strings.Contains(rsp.Header.Get("Content-Type"), "json") && true:
+		var dest Problem
+		if err := runtime.JSONUnmarshal(bodyBytes, &dest); err != nil {
+			return nil, err
+		}
+		response.ApplicationProblemJSONDefault = &dest
+
+	}
+
+	return response, nil
+}
+
+// ParseCreateGroupResponse parses an HTTP response from a CreateGroupWithResponse call
+func ParseCreateGroupResponse(rsp *http.Response) (*CreateGroupResponse, error) {
+	bodyBytes, err := io.ReadAll(rsp.Body)
+	defer func() { _ = rsp.Body.Close() }()
+	if err != nil {
+		return nil, err
+	}
+
+	response := &CreateGroupResponse{
+		Body:         bodyBytes,
+		HTTPResponse: rsp,
+	}
+
+	switch {
+	case strings.Contains(rsp.Header.Get("Content-Type"), "json") && rsp.StatusCode == 201:
+		var dest Group
+		if err := runtime.JSONUnmarshal(bodyBytes, &dest); err != nil {
+			return nil, err
+		}
+		response.JSON201 = &dest
+
+	case strings.Contains(rsp.Header.Get("Content-Type"), "json") && true:
+		var dest Problem
+		if err := runtime.JSONUnmarshal(bodyBytes, &dest); err != nil {
+			return nil, err
+		}
+		response.ApplicationProblemJSONDefault = &dest
+
+	}
+
+	switch {
+	case rsp.StatusCode == 201:
+		var headers CreateGroupResponse201Headers
+		if values := rsp.Header.Values("ETag"); len(values) > 0 {
+			var value string
+			if err := runtime.BindStyledParameterWithOptions("simple", "ETag", values[0], &value, runtime.BindStyledParameterOptions{ParamLocation: runtime.ParamLocationHeader, Explode: false, Required: true, Type: "string", Format: ""}); err != nil {
+				return nil, err
+			}
+			headers.ETag = value
+		}
+		response.Headers201 = &headers
+	}
+
+	return response, nil
+}
+
+// ParseDeleteGroupResponse parses an HTTP response from a DeleteGroupWithResponse call
+func ParseDeleteGroupResponse(rsp *http.Response) (*DeleteGroupResponse, error) {
+	bodyBytes, err := io.ReadAll(rsp.Body)
+	defer func() { _ = rsp.Body.Close() }()
+	if err != nil {
+		return nil, err
+	}
+
+	response := &DeleteGroupResponse{
+		Body:         bodyBytes,
+		HTTPResponse: rsp,
+	}
+
+	switch {
+	case rsp.StatusCode == 204:
+		break // No content-type
+
+	case strings.Contains(rsp.Header.Get("Content-Type"), "json") && true:
+		var dest Problem
+		if err := runtime.JSONUnmarshal(bodyBytes, &dest); err != nil {
+			return nil, err
+		}
+		response.ApplicationProblemJSONDefault = &dest
+
+	}
+
+	return response, nil
+}
+
+// ParseGetGroupResponse parses an HTTP response from a GetGroupWithResponse call
+func ParseGetGroupResponse(rsp *http.Response) (*GetGroupResponse, error) {
+	bodyBytes, err := io.ReadAll(rsp.Body)
+	defer func() { _ = rsp.Body.Close() }()
+	if err != nil {
+		return nil, err
+	}
+
+	response := &GetGroupResponse{
+		Body:         bodyBytes,
+		HTTPResponse: rsp,
+	}
+
+	switch {
+	case strings.Contains(rsp.Header.Get("Content-Type"), "json") && rsp.StatusCode == 200:
+		var dest Group
+		if err := runtime.JSONUnmarshal(bodyBytes, &dest); err != nil {
+			return nil, err
+		}
+		response.JSON200 = &dest
+
+	case strings.Contains(rsp.Header.Get("Content-Type"), "json") && true:
+		var dest Problem
+		if err := runtime.JSONUnmarshal(bodyBytes, &dest); err != nil {
+			return nil, err
+		}
+		response.ApplicationProblemJSONDefault = &dest
+
+	}
+
+	switch {
+	case rsp.StatusCode == 200:
+		var headers GetGroupResponse200Headers
+		if values := rsp.Header.Values("ETag"); len(values) > 0 {
+			var value string
+			if err := runtime.BindStyledParameterWithOptions("simple", "ETag", values[0], &value, runtime.BindStyledParameterOptions{ParamLocation: runtime.ParamLocationHeader, Explode: false, Required: true, Type: "string", Format: ""}); err != nil {
+				return nil, err
+			}
+			headers.ETag = value
+		}
+		response.Headers200 = &headers
+	}
+
+	return response, nil
+}
+
+// ParseUpdateGroupResponse parses an HTTP response from a UpdateGroupWithResponse call
+func ParseUpdateGroupResponse(rsp *http.Response) (*UpdateGroupResponse, error) {
+	bodyBytes, err := io.ReadAll(rsp.Body)
+	defer func() { _ = rsp.Body.Close() }()
+	if err != nil {
+		return nil, err
+	}
+
+	response := &UpdateGroupResponse{
+		Body:         bodyBytes,
+		HTTPResponse: rsp,
+	}
+
+	switch {
+	case strings.Contains(rsp.Header.Get("Content-Type"), "json") && rsp.StatusCode == 200:
+		var dest Group
+		if err := runtime.JSONUnmarshal(bodyBytes, &dest); err != nil {
+			return nil, err
+		}
+		response.JSON200 = &dest
+
+	case strings.Contains(rsp.Header.Get("Content-Type"), "json") && true:
+		var dest Problem
+		if err := runtime.JSONUnmarshal(bodyBytes, &dest); err != nil {
+			return nil, err
+		}
+		response.ApplicationProblemJSONDefault = &dest
+
+	}
+
+	switch {
+	case rsp.StatusCode == 200:
+		var headers UpdateGroupResponse200Headers
+		if values := rsp.Header.Values("ETag"); len(values) > 0 {
+			var value string
+			if err := runtime.BindStyledParameterWithOptions("simple", "ETag", values[0], &value, runtime.BindStyledParameterOptions{ParamLocation: runtime.ParamLocationHeader, Explode: false, Required: true, Type: "string", Format: ""}); err != nil {
+				return nil, err
+			}
+			headers.ETag = value
+		}
+		response.Headers200 = &headers
 	}
 
 	return response, nil
@@ -20590,6 +24158,39 @@ func ParsePutTenantPluginResponse(rsp *http.Response) (*PutTenantPluginResponse,
 	return response, nil
 }
 
+// ParsePreviewClaimsResponse parses an HTTP response from a PreviewClaimsWithResponse call
+func ParsePreviewClaimsResponse(rsp *http.Response) (*PreviewClaimsResponse, error) {
+	bodyBytes, err := io.ReadAll(rsp.Body)
+	defer func() { _ = rsp.Body.Close() }()
+	if err != nil {
+		return nil, err
+	}
+
+	response := &PreviewClaimsResponse{
+		Body:         bodyBytes,
+		HTTPResponse: rsp,
+	}
+
+	switch {
+	case strings.Contains(rsp.Header.Get("Content-Type"), "json") && rsp.StatusCode == 200:
+		var dest Preview
+		if err := runtime.JSONUnmarshal(bodyBytes, &dest); err != nil {
+			return nil, err
+		}
+		response.JSON200 = &dest
+
+	case strings.Contains(rsp.Header.Get("Content-Type"), "json") && true:
+		var dest Problem
+		if err := runtime.JSONUnmarshal(bodyBytes, &dest); err != nil {
+			return nil, err
+		}
+		response.ApplicationProblemJSONDefault = &dest
+
+	}
+
+	return response, nil
+}
+
 // ParseListRegistrationTokensResponse parses an HTTP response from a ListRegistrationTokensWithResponse call
 func ParseListRegistrationTokensResponse(rsp *http.Response) (*ListRegistrationTokensResponse, error) {
 	bodyBytes, err := io.ReadAll(rsp.Body)
@@ -20872,6 +24473,206 @@ func ParseUpdateResourceResponse(rsp *http.Response) (*UpdateResourceResponse, e
 	switch {
 	case rsp.StatusCode == 200:
 		var headers UpdateResourceResponse200Headers
+		if values := rsp.Header.Values("ETag"); len(values) > 0 {
+			var value string
+			if err := runtime.BindStyledParameterWithOptions("simple", "ETag", values[0], &value, runtime.BindStyledParameterOptions{ParamLocation: runtime.ParamLocationHeader, Explode: false, Required: true, Type: "string", Format: ""}); err != nil {
+				return nil, err
+			}
+			headers.ETag = value
+		}
+		response.Headers200 = &headers
+	}
+
+	return response, nil
+}
+
+// ParseListUserRolesResponse parses an HTTP response from a ListUserRolesWithResponse call
+func ParseListUserRolesResponse(rsp *http.Response) (*ListUserRolesResponse, error) {
+	bodyBytes, err := io.ReadAll(rsp.Body)
+	defer func() { _ = rsp.Body.Close() }()
+	if err != nil {
+		return nil, err
+	}
+
+	response := &ListUserRolesResponse{
+		Body:         bodyBytes,
+		HTTPResponse: rsp,
+	}
+
+	switch {
+	case strings.Contains(rsp.Header.Get("Content-Type"), "json") && rsp.StatusCode == 200:
+		var dest UserRoleList
+		if err := runtime.JSONUnmarshal(bodyBytes, &dest); err != nil {
+			return nil, err
+		}
+		response.JSON200 = &dest
+
+	case strings.Contains(rsp.Header.Get("Content-Type"), "json") && true:
+		var dest Problem
+		if err := runtime.JSONUnmarshal(bodyBytes, &dest); err != nil {
+			return nil, err
+		}
+		response.ApplicationProblemJSONDefault = &dest
+
+	}
+
+	return response, nil
+}
+
+// ParseCreateUserRoleResponse parses an HTTP response from a CreateUserRoleWithResponse call
+func ParseCreateUserRoleResponse(rsp *http.Response) (*CreateUserRoleResponse, error) {
+	bodyBytes, err := io.ReadAll(rsp.Body)
+	defer func() { _ = rsp.Body.Close() }()
+	if err != nil {
+		return nil, err
+	}
+
+	response := &CreateUserRoleResponse{
+		Body:         bodyBytes,
+		HTTPResponse: rsp,
+	}
+
+	switch {
+	case strings.Contains(rsp.Header.Get("Content-Type"), "json") && rsp.StatusCode == 201:
+		var dest UserRole
+		if err := runtime.JSONUnmarshal(bodyBytes, &dest); err != nil {
+			return nil, err
+		}
+		response.JSON201 = &dest
+
+	case strings.Contains(rsp.Header.Get("Content-Type"), "json") && true:
+		var dest Problem
+		if err := runtime.JSONUnmarshal(bodyBytes, &dest); err != nil {
+			return nil, err
+		}
+		response.ApplicationProblemJSONDefault = &dest
+
+	}
+
+	switch {
+	case rsp.StatusCode == 201:
+		var headers CreateUserRoleResponse201Headers
+		if values := rsp.Header.Values("ETag"); len(values) > 0 {
+			var value string
+			if err := runtime.BindStyledParameterWithOptions("simple", "ETag", values[0], &value, runtime.BindStyledParameterOptions{ParamLocation: runtime.ParamLocationHeader, Explode: false, Required: true, Type: "string", Format: ""}); err != nil {
+				return nil, err
+			}
+			headers.ETag = value
+		}
+		response.Headers201 = &headers
+	}
+
+	return response, nil
+}
+
+// ParseDeleteUserRoleResponse parses an HTTP response from a DeleteUserRoleWithResponse call
+func ParseDeleteUserRoleResponse(rsp *http.Response) (*DeleteUserRoleResponse, error) {
+	bodyBytes, err := io.ReadAll(rsp.Body)
+	defer func() { _ = rsp.Body.Close() }()
+	if err != nil {
+		return nil, err
+	}
+
+	response := &DeleteUserRoleResponse{
+		Body:         bodyBytes,
+		HTTPResponse: rsp,
+	}
+
+	switch {
+	case rsp.StatusCode == 204:
+		break // No content-type
+
+	case strings.Contains(rsp.Header.Get("Content-Type"), "json") && true:
+		var dest Problem
+		if err := runtime.JSONUnmarshal(bodyBytes, &dest); err != nil {
+			return nil, err
+		}
+		response.ApplicationProblemJSONDefault = &dest
+
+	}
+
+	return response, nil
+}
+
+// ParseGetUserRoleResponse parses an HTTP response from a GetUserRoleWithResponse call
+func ParseGetUserRoleResponse(rsp *http.Response) (*GetUserRoleResponse, error) {
+	bodyBytes, err := io.ReadAll(rsp.Body)
+	defer func() { _ = rsp.Body.Close() }()
+	if err != nil {
+		return nil, err
+	}
+
+	response := &GetUserRoleResponse{
+		Body:         bodyBytes,
+		HTTPResponse: rsp,
+	}
+
+	switch {
+	case strings.Contains(rsp.Header.Get("Content-Type"), "json") && rsp.StatusCode == 200:
+		var dest UserRole
+		if err := runtime.JSONUnmarshal(bodyBytes, &dest); err != nil {
+			return nil, err
+		}
+		response.JSON200 = &dest
+
+	case strings.Contains(rsp.Header.Get("Content-Type"), "json") && true:
+		var dest Problem
+		if err := runtime.JSONUnmarshal(bodyBytes, &dest); err != nil {
+			return nil, err
+		}
+		response.ApplicationProblemJSONDefault = &dest
+
+	}
+
+	switch {
+	case rsp.StatusCode == 200:
+		var headers GetUserRoleResponse200Headers
+		if values := rsp.Header.Values("ETag"); len(values) > 0 {
+			var value string
+			if err := runtime.BindStyledParameterWithOptions("simple", "ETag", values[0], &value, runtime.BindStyledParameterOptions{ParamLocation: runtime.ParamLocationHeader, Explode: false, Required: true, Type: "string", Format: ""}); err != nil {
+				return nil, err
+			}
+			headers.ETag = value
+		}
+		response.Headers200 = &headers
+	}
+
+	return response, nil
+}
+
+// ParseUpdateUserRoleResponse parses an HTTP response from a UpdateUserRoleWithResponse call
+func ParseUpdateUserRoleResponse(rsp *http.Response) (*UpdateUserRoleResponse, error) {
+	bodyBytes, err := io.ReadAll(rsp.Body)
+	defer func() { _ = rsp.Body.Close() }()
+	if err != nil {
+		return nil, err
+	}
+
+	response := &UpdateUserRoleResponse{
+		Body:         bodyBytes,
+		HTTPResponse: rsp,
+	}
+
+	switch {
+	case strings.Contains(rsp.Header.Get("Content-Type"), "json") && rsp.StatusCode == 200:
+		var dest UserRole
+		if err := runtime.JSONUnmarshal(bodyBytes, &dest); err != nil {
+			return nil, err
+		}
+		response.JSON200 = &dest
+
+	case strings.Contains(rsp.Header.Get("Content-Type"), "json") && true:
+		var dest Problem
+		if err := runtime.JSONUnmarshal(bodyBytes, &dest); err != nil {
+			return nil, err
+		}
+		response.ApplicationProblemJSONDefault = &dest
+
+	}
+
+	switch {
+	case rsp.StatusCode == 200:
+		var headers UpdateUserRoleResponse200Headers
 		if values := rsp.Header.Values("ETag"); len(values) > 0 {
 			var value string
 			if err := runtime.BindStyledParameterWithOptions("simple", "ETag", values[0], &value, runtime.BindStyledParameterOptions{ParamLocation: runtime.ParamLocationHeader, Explode: false, Required: true, Type: "string", Format: ""}); err != nil {

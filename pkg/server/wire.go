@@ -69,7 +69,7 @@ func (s *Server) wire(ctx context.Context) error {
 	})
 	s.provider = oauth.New(oauth.Dependencies{
 		DB: s.db, Directory: s.directory, Keyring: ring, Extensions: extensions, Clients: registry, Throttle: limits,
-		Owners:   &owner.Service{Extensions: extensions, Hasher: hasher, Throttle: limits, Now: cfg.Now},
+		Owners:   &owner.Service{Directory: s.directory, Extensions: extensions, Hasher: hasher, Throttle: limits, Now: cfg.Now},
 		Outbound: fetcher, Now: cfg.Now,
 	})
 

@@ -6,6 +6,7 @@ import (
 	"math/rand/v2"
 	"time"
 
+	"github.com/grantkeep/grantkeep/pkg/internal/plumbing/secret"
 	"github.com/grantkeep/grantkeep/tenants"
 )
 
@@ -20,6 +21,7 @@ type clientRow struct {
 type clientDetail struct {
 	tenants.ClientMetadata
 	tenants.ClientPolicy
+	tenants.ClientOptions
 	Secrets          []tenants.ClientSecret `json:"secrets,omitempty"`
 	RegistrationHash string                 `json:"registration_hash,omitempty"`
 	ScopeFixed       bool                   `json:"scope_fixed,omitempty"`
@@ -29,7 +31,7 @@ func (r clientRow) decode() (*tenants.Client, error) {
 	var d clientDetail
 	err := fromJSON(r.Detail, &d)
 	return &tenants.Client{
-		ID: r.ID, Origin: r.Origin, ClientMetadata: d.ClientMetadata, ClientPolicy: d.ClientPolicy,
+		ID: r.ID, Origin: r.Origin, ClientMetadata: d.ClientMetadata, ClientPolicy: d.ClientPolicy, ClientOptions: d.ClientOptions,
 		Secrets: d.Secrets, RegistrationHash: d.RegistrationHash, ScopeFixed: d.ScopeFixed, Epoch: r.Epoch, Version: r.Version,
 		CreatedAt: fromMillis(r.CreatedAt), UpdatedAt: fromMillis(r.UpdatedAt), ExpiresAt: fromNullMillis(r.ExpiresAt),
 	}, err
@@ -37,8 +39,8 @@ func (r clientRow) decode() (*tenants.Client, error) {
 
 func clientColumns(c *tenants.Client, version int64) columns {
 	return columns{
-		"id": c.ID, "origin": c.Origin, "search": searchText(c.ID, c.Name), "scope": scopeText(c.Scope),
-		"detail": toJSON(clientDetail{c.ClientMetadata, c.ClientPolicy, c.Secrets, c.RegistrationHash, c.ScopeFixed}),
+		"id": c.ID, "origin": c.Origin, "search": searchText(c.ID, c.Name), "scope": append(scopeText(c.Scope), groupText(c.AllowedGroups...)...),
+		"detail": toJSON(clientDetail{c.ClientMetadata, c.ClientPolicy, c.ClientOptions, c.Secrets, c.RegistrationHash, c.ScopeFixed}),
 		"epoch":  c.Epoch, "version": version,
 		"created_at": c.CreatedAt.UnixMilli(), "updated_at": c.UpdatedAt.UnixMilli(), "expires_at": nullMillis(c.ExpiresAt),
 	}
@@ -78,6 +80,20 @@ func (t *Tenant) FindClient(ctx context.Context, selfRegistered bool, test func(
 func (t *Tenant) ClientsWithScope(ctx context.Context, scope string) (ids []string, _ error) {
 	err := t.read(ctx, "clients").Where(hasScope, scopeText(scope)).Limit(batchSize).Pluck("id", &ids).Error
 	return ids, wrap(err)
+}
+
+// groupText follows a client's scope in its column. No scope has a comma, and no
+// hash a space, so neither is found in place of the other.
+func groupText(groups ...string) (text []byte) {
+	for _, name := range groups {
+		text = append(text, ","+secret.Hash(name)...)
+	}
+	return text
+}
+
+// ClientAllowingGroup returns a client that has a group among its allowed groups.
+func (t *Tenant) ClientAllowingGroup(ctx context.Context, name string) (*tenants.Client, error) {
+	return first[clientRow](t.read(ctx, "clients").Where(hasScope, groupText(name)))
 }
 
 // CountClients counts the clients, whoever registered them.

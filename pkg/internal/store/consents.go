@@ -10,15 +10,24 @@ import (
 type Consent struct {
 	ClientID string   `json:"-"`
 	Scope    []string `json:"scope,omitempty"`
-	// APIs has, by each API's URI, the scope that was allowed together with it.
-	APIs map[string][]string `json:"apis"`
-	// Resources stands in for APIs in a consent of format 1.
+	// Answers are the latest that the user gave, oldest first.
+	Answers []Answer `json:"answers,omitempty"`
+	// Resources stands in for Answers in a consent of format 1.
 	Resources []string `json:"resources,omitempty"`
 	// Claims were asked for by name, beyond the scope.
 	Claims []string `json:"claims,omitempty"`
 	// InsecureURIs are the plain-http redirect URIs that the user was warned of.
 	InsecureURIs []string `json:"insecure_uris,omitempty"`
 }
+
+// Answer is a scope that was allowed together with some APIs, by their ids.
+type Answer struct {
+	Scope []string `json:"scope,omitempty"`
+	APIs  []string `json:"apis,omitempty"`
+}
+
+// maxAnswerBytes bounds a consent. The user is asked again for what it forgets.
+const maxAnswerBytes = 16 << 10
 
 type consentRow struct {
 	ClientID string
@@ -38,6 +47,9 @@ func (t *Tenant) Consent(ctx context.Context, userID string, client *tenants.Cli
 
 // PutConsent remembers a consent in place of the one before.
 func (t *Tenant) PutConsent(ctx context.Context, userID string, client *tenants.Client, c Consent) error {
+	for len(c.Answers) > 1 && len(toJSON(c.Answers)) > maxAnswerBytes {
+		c.Answers = c.Answers[1:]
+	}
 	values := columns{"client_epoch": client.Epoch, "detail": toJSON(c), "updated_at": t.nowMillis()}
 	return t.upsert(ctx, "consents", columns{"user_id": userID, "client_id": client.ID}, values, values)
 }

@@ -19,6 +19,7 @@ import (
 // every refresh and introspection needs. Nothing is remembered between them.
 type grantBatches struct {
 	reads    *batch.Batcher[tenants.ID, string, *grantRow]
+	people   *batch.Batcher[tenants.ID, string, *personRow]
 	advances *batch.Batcher[tenants.ID, advance, struct{}]
 	checks   *batch.Batcher[tenants.ID, AccessToken, *grantRow]
 }
@@ -26,6 +27,7 @@ type grantBatches struct {
 func newGrantBatches(db *DB) grantBatches {
 	return grantBatches{
 		reads:    newBatcher(db, (*Tenant).readGrants),
+		people:   newBatcher(db, (*Tenant).readPeople),
 		advances: newBatcher(db, (*Tenant).advanceGrants),
 		checks:   newBatcher(db, (*Tenant).checkAccessTokens),
 	}
@@ -58,13 +60,18 @@ func (t *Tenant) Grant(ctx context.Context, id string) (*Grant, error) {
 }
 
 func (t *Tenant) readGrants(ctx context.Context, ids []string) ([]batch.Outcome[*grantRow], error) {
-	var rows []*grantRow
-	if err := t.livingGrants(ctx).Where("id IN ?", ids).Find(&rows).Error; err != nil {
+	return readByID(t.livingGrants(ctx), ids, func(r *grantRow) string { return r.ID })
+}
+
+// readByID answers a batch of reads with one query.
+func readByID[R any](q *gorm.DB, ids []string, idOf func(*R) string) ([]batch.Outcome[*R], error) {
+	var rows []*R
+	if err := q.Where("id IN ?", ids).Find(&rows).Error; err != nil {
 		return nil, wrap(err)
 	}
-	outcomes := make([]batch.Outcome[*grantRow], len(ids))
+	outcomes := make([]batch.Outcome[*R], len(ids))
 	for i, id := range ids {
-		if at := slices.IndexFunc(rows, func(r *grantRow) bool { return r.ID == id }); at >= 0 {
+		if at := slices.IndexFunc(rows, func(r *R) bool { return idOf(r) == id }); at >= 0 {
 			outcomes[i].Value = rows[at]
 		} else {
 			outcomes[i].Err = ErrNotFound

@@ -4,6 +4,7 @@ import (
 	"context"
 	"encoding/json"
 	"slices"
+	"strings"
 	"time"
 
 	"gorm.io/gorm"
@@ -33,20 +34,22 @@ type Grant struct {
 // It is alive only while they all still stand.
 type Epochs struct{ Tenant, Client, User int64 }
 
-// GrantDetail is what was granted. It never changes.
+// GrantDetail is what was granted. Only its Claims ever change.
 type GrantDetail struct {
 	Type      string   `json:"type"`
 	Subject   string   `json:"sub"`
 	Scope     []string `json:"scope,omitempty"`
 	Resources []string `json:"resources,omitempty"`
 	// Reach is set if Resources is not: the APIs that the scope reached when it was
-	// granted, and the issuer. A grant of format 1 has neither.
+	// granted, and "" if the issuer was an audience too. A grant of format 1 has neither.
 	Reach []string `json:"reach,omitempty"`
 	// ScopeAsked is set if the request named any scope, granted or not.
 	ScopeAsked bool  `json:"scope_asked,omitempty"`
 	Login      Login `json:"login,omitzero"`
-	// Claims are added to access tokens.
-	Claims map[string]any `json:"claims,omitempty"`
+	// Claims come from the grant's plugin or the login's authenticator.
+	Claims Claims `json:"claims,omitempty"`
+	// ClaimsIn names the places where they go. Without any, that is the access token.
+	ClaimsIn []string `json:"claims_in,omitempty"`
 	// IDTokenClaims and UserInfoClaims were asked for by name.
 	IDTokenClaims  []string `json:"id_token_claims,omitempty"`
 	UserInfoClaims []string `json:"userinfo_claims,omitempty"`
@@ -67,9 +70,14 @@ type Login struct {
 	// Time is when the first factor was given, here or elsewhere; zero if unknown.
 	Time time.Time `json:"time"`
 	AMR  []string  `json:"amr,omitempty"`
+	// ClaimsIn is the authenticator's wish for GrantDetail.ClaimsIn.
+	ClaimsIn []string `json:"claims_in,omitempty"`
 	// SessionID is the sid of ID tokens.
 	SessionID string `json:"sid,omitempty"`
 }
+
+// Source names where the user signed in, as Person.Listed does.
+func (l Login) Source() string { return strings.TrimSuffix(l.Authenticator+":"+l.Choice, ":") }
 
 // MultiFactor reports whether the user gave two kinds of proof.
 func (l Login) MultiFactor() bool { return slices.Contains(l.AMR, "mfa") }
@@ -178,6 +186,11 @@ func (t *Tenant) CreateGrant(ctx context.Context, g *Grant) error {
 		"issued": g.Issued, "detail": toJSON(g.GrantDetail), "credentials": toJSON(g.Credentials),
 		"revision": g.Revision, "created_at": g.CreatedAt.UnixMilli(), "expires_at": g.ExpiresAt.UnixMilli(),
 	})
+}
+
+// UpdateGrantClaims stores the claims that a grant's plugin reports now.
+func (t *Tenant) UpdateGrantClaims(ctx context.Context, g *Grant) error {
+	return t.updateAny(ctx, "grants", columns{"detail": toJSON(g.GrantDetail)}, "id = ?", g.ID)
 }
 
 // DeleteGrant revokes a grant and every token of it.

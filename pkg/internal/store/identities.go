@@ -2,6 +2,8 @@ package store
 
 import (
 	"context"
+	"slices"
+	"strings"
 
 	"github.com/grantkeep/grantkeep/pkg/internal/plumbing/secret"
 	"github.com/grantkeep/grantkeep/tenants"
@@ -28,7 +30,18 @@ func (t *Tenant) LinkedAuthenticators(ctx context.Context, userID string) ([]str
 	return names, wrap(err)
 }
 
-// UnlinkIdentities removes a user's identities at an authenticator.
+// UnlinkIdentities removes a user's identities at an authenticator, and the groups
+// that it reported. Call it in a Change.
 func (t *Tenant) UnlinkIdentities(ctx context.Context, userID, authenticator string) error {
-	return t.remove(ctx, "identities", "user_id = ? AND authenticator = ?", userID, authenticator)
+	if err := t.remove(ctx, "identities", "user_id = ? AND authenticator = ?", userID, authenticator); err != nil {
+		return err
+	}
+	p, err := t.People().Get(ctx, userID)
+	if err != nil {
+		return err
+	}
+	p.Listed = slices.DeleteFunc(p.Listed, func(group string) bool {
+		return strings.HasPrefix(group, authenticator+"/") || strings.HasPrefix(group, authenticator+":")
+	})
+	return t.People().Put(ctx, p)
 }

@@ -26,6 +26,12 @@ func (t *Tenant) PrepareLogoutNotice(ctx context.Context, s *Session, clientID s
 		columns{"user_id": s.UserID, "attempts": 0, "expires_at": s.ExpiresAt.UnixMilli()}, columns{"user_id": s.UserID})
 }
 
+// oweLogoutNotice makes a notice due for the session that a grant came from.
+func (t *Tenant) oweLogoutNotice(ctx context.Context, g *Grant) error {
+	due := columns{"user_id": g.UserID, "attempts": 0, "due_at": t.nowMillis(), "expires_at": t.nowMillis() + logoutPatience.Milliseconds()}
+	return t.upsert(ctx, "logout_notices", columns{"session_id": g.Login.SessionID, "client_id": g.ClientID}, due, due)
+}
+
 func (t *Tenant) releaseLogoutNotices(ctx context.Context, column, id string) error {
 	now := t.nowMillis()
 	return t.updateAny(ctx, "logout_notices", columns{"due_at": now, "expires_at": now + logoutPatience.Milliseconds()},

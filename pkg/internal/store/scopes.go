@@ -7,18 +7,20 @@ import (
 )
 
 type scopeRow struct {
-	Name, Description string
-	IsDefault         bool
-	Version           int64
+	Name, Description                    string
+	IsDefault, IsRestricted, GroupClaims bool
+	Version                              int64
 }
 
 func (r scopeRow) decode() (*tenants.Scope, error) {
-	return &tenants.Scope{Name: r.Name, Description: r.Description, Default: r.IsDefault, Version: r.Version}, nil
+	return &tenants.Scope{
+		Name: r.Name, Description: r.Description, Default: r.IsDefault, Restricted: r.IsRestricted, GroupClaims: r.GroupClaims, Version: r.Version,
+	}, nil
 }
 
 func scopeColumns(s *tenants.Scope, version int64) columns {
 	return columns{
-		"name": s.Name, "description": s.Description, "is_default": s.Default,
+		"name": s.Name, "description": s.Description, "is_default": s.Default, "is_restricted": s.Restricted, "group_claims": s.GroupClaims,
 		"search": searchText(s.Name, s.Description), "version": version,
 	}
 }

@@ -4,9 +4,12 @@ import (
 	"cmp"
 	"context"
 	"errors"
+	"slices"
 	"time"
 
 	"gorm.io/gorm"
+
+	"github.com/grantkeep/grantkeep/tenants"
 )
 
 // Session is one browser's sign-in to one tenant.
@@ -27,9 +30,9 @@ type SessionDetail struct {
 	// RenewedAt is when the user last signed in here. Format 1 has none.
 	RenewedAt time.Time `json:"renewed_at,omitzero"`
 	// Claims come from the authenticator, for access tokens.
-	Claims    map[string]any `json:"claims,omitempty"`
-	Address   string         `json:"address,omitempty"`
-	UserAgent string         `json:"user_agent,omitempty"`
+	Claims    Claims `json:"claims,omitempty"`
+	Address   string `json:"address,omitempty"`
+	UserAgent string `json:"user_agent,omitempty"`
 }
 
 // Outlived reports whether the session is older than a lifetime, which may be
@@ -127,11 +130,15 @@ func (t *Tenant) SucceedSession(ctx context.Context, lapsed, s *Session) error {
 	})
 }
 
-// EndSession ends a session, which may have lapsed, and the grants that are bound to it, and makes its
-// logout notices due.
+// EndSession ends a session, which may have lapsed, and the grants that end with
+// it, and makes its logout notices due.
 func (t *Tenant) EndSession(ctx context.Context, s *Session) error {
 	return t.Transaction(ctx, func(tx *Tenant) error {
-		if err := Absent(tx.remove(ctx, "sessions", "id = ?", s.ID)); err != nil {
+		swept := tx.remove(ctx, "sessions", "id = ?", s.ID)
+		if Absent(swept) != nil {
+			return swept
+		}
+		if err := tx.endStrayGrants(ctx, s, swept != nil); err != nil {
 			return err
 		}
 		if err := Absent(tx.remove(ctx, "grants", "user_id = ? AND session_id = ?", s.UserID, s.ID)); err != nil {
@@ -139,4 +146,32 @@ func (t *Tenant) EndSession(ctx context.Context, s *Session) error {
 		}
 		return tx.releaseLogoutNotices(ctx, "session_id", s.ID)
 	})
+}
+
+// endStrayGrants ends the grants that came from a session but are not bound to it,
+// having moved on to its successor or come from a device in format 1; and those
+// that are bound to it but whose logout notices went with a lapsed session.
+func (t *Tenant) endStrayGrants(ctx context.Context, s *Session, swept bool) error {
+	q := t.read(ctx, "grants").Where("user_id = ? AND (session_id = ? OR INSTR(detail, ?) > 0)", s.UserID, s.ID, []byte(`"sid":"`+s.ID+`"`)).
+		Session(&gorm.Session{})
+	for query := (Query{Limit: batchSize}); ; {
+		p, err := page[grantRow](q, query, order[Grant]{column: "id", key: func(g *Grant) string { return g.ID }})
+		if err != nil {
+			return err
+		}
+		for _, g := range p.Items {
+			online := g.SessionID != "" ||
+				(g.Type == tenants.GrantDeviceCode && slices.Contains(g.Scope, tenants.ScopeOpenID) && !slices.Contains(g.Scope, tenants.ScopeOfflineAccess))
+			cameFrom, boundTo := g.Login.SessionID == s.ID, g.SessionID == s.ID
+			if !online || (!cameFrom && !boundTo) || (cameFrom && boundTo && !swept) {
+				continue
+			}
+			if err := cmp.Or(Absent(t.DeleteGrant(ctx, g.ID)), t.oweLogoutNotice(ctx, g)); err != nil {
+				return err
+			}
+		}
+		if query.After = p.Next; p.Next == "" {
+			return nil
+		}
+	}
 }

@@ -151,6 +151,7 @@ func (b *bench) household(t *testing.T) *household {
 		return errors.Join(
 			tx.CreateGrant(ctx, h.grant), tx.CreateSession(ctx, h.session), tx.PrepareLogoutNotice(ctx, h.session, "app"),
 			tx.CreateScope(ctx, &tenants.Scope{Name: "read"}), tx.CreateResource(ctx, &tenants.Resource{URI: "https://api.example"}),
+			tx.Definitions().Create(ctx, &Definition{Kind: KindGroup, Name: "staff", Detail: []byte("{}")}),
 			tx.PutConsent(ctx, h.user.ID, h.client, Consent{}), tx.LinkIdentity(ctx, h.user.ID, "ldap", "zoe"),
 			tx.CreateFactor(ctx, &Factor{UserID: h.user.ID, Kind: FactorTOTP, Secret: []byte{0, 255}}),
 			tx.PutEntry(ctx, &Entry{Key: "entry", ExpiresAt: later}), tx.ChargeThrottle(ctx, "debt", time.Hour),

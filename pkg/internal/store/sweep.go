@@ -15,7 +15,7 @@ const batchSize = 500
 var tenantTables = []string{
 	"members", "founders", "invitations", "usage_counts",
 	"api_keys", "sessions", "grants", "entries", "throttles", "logout_notices", "consents", "identities", "factors",
-	"users", "clients", "resources", "scopes", "plugin_settings", "audit_events", "signing_keys", "tenants",
+	"users", "clients", "resources", "scopes", "definitions", "plugin_settings", "audit_events", "signing_keys", "tenants",
 }
 
 // expiringTables lists the tables whose rows simply go at expires_at.

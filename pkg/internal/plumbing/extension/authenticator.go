@@ -78,11 +78,23 @@ type Identity struct {
 	EmailVerified bool
 	// AMR lists the methods used (RFC 8176).
 	AMR []string
-	// Claims are added to access tokens; reserved names are dropped.
+	// Claims are added to the tokens; reserved names are dropped.
 	Claims map[string]any
+	// ClaimsIn names their places, as a claim rule does. Without any, that is the access token.
+	ClaimsIn []string
+	Listing
 	// AuthTime is when the person last gave proof, if that was elsewhere. After a
 	// redirect, zero means unknown, unless the request had Reauthenticate.
 	AuthTime time.Time
+}
+
+// Listing is what a directory says of a person, beyond who they are.
+type Listing struct {
+	// Groups are its own names for all of the person's groups. The tenant's groups
+	// say which of them count.
+	Groups []string
+	// Attributes replace the user's of the same names; nil removes one.
+	Attributes map[string]any
 }
 
 // Denial ends an attempt.

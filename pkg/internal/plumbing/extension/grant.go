@@ -16,8 +16,17 @@ type Grant interface {
 // Refresher is asked about a subject that it vouched for, at each refresh and
 // each use of a session.
 type Refresher interface {
-	// StillValid returns false to end the grant. An error leaves it as it is.
-	StillValid(ctx context.Context, req RefreshRequest) (bool, error)
+	// StillValid ends the grant unless it says Valid. An error leaves it as it is.
+	StillValid(ctx context.Context, req RefreshRequest) (Validity, error)
+}
+
+// Validity is what a Refresher says of a subject now.
+type Validity struct {
+	Valid bool
+	// Listing, if set, takes the place of what the authenticator last reported.
+	Listing *Listing
+	// Claims, unless nil, take the place of the grant's.
+	Claims map[string]any
 }
 
 // Client is the authenticated client, without its credentials.
@@ -54,8 +63,10 @@ type GrantDecision struct {
 	// resources it can only narrow them. Nil keeps the request's. With the
 	// issuer among them, aud follows from the scope, within these.
 	Audience []string
-	// Claims are added to the access token; reserved names are dropped.
+	// Claims are added to the tokens; reserved names are dropped.
 	Claims map[string]any
+	// ClaimsIn names their places, as a claim rule does. Without any, that is the access token.
+	ClaimsIn []string
 	// Fields are added to the token response; reserved names are dropped.
 	Fields map[string]any
 	// Lifetime shortens the access token's life. Zero keeps the tenant's.

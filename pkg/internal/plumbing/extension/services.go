@@ -33,4 +33,5 @@ type User struct {
 	Email         string
 	EmailVerified bool
 	Disabled      bool
+	Groups, Roles []string
 }

@@ -38,7 +38,7 @@ func TestADecisionArrivesUnchanged(t *testing.T) {
 	}
 	grant, _ := f.Grant(acme, labGrant)
 	for subject, want := range map[string]bool{"here": true, "gone": false} {
-		if must(grant.StillValid(t.Context(), extension.RefreshRequest{Subject: subject})) != want {
+		if must(grant.StillValid(t.Context(), extension.RefreshRequest{Subject: subject})).Valid != want {
 			t.Errorf("StillValid(%s) is not %v", subject, want)
 		}
 	}

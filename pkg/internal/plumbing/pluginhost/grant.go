@@ -95,18 +95,18 @@ func decodeRefusal(c *call, r *pluginv1.Refusal) (*oautherr.Error, error) {
 }
 
 // StillValid implements extension.Refresher.
-func (b *binding) StillValid(ctx context.Context, req extension.RefreshRequest) (valid bool, err error) {
+func (b *binding) StillValid(ctx context.Context, req extension.RefreshRequest) (now extension.Validity, err error) {
 	if !b.plugin.Description.ChecksRefresh {
-		return true, nil
+		return extension.Validity{Valid: true}, nil
 	}
 	err = b.invoke(ctx, &call{}, func(ctx context.Context, plugin pluginv1.PluginClient, header *pluginv1.Call) error {
 		resp, err := plugin.Refresh(ctx, &pluginv1.RefreshRequest{
 			Call: header, Client: encodeClient(req.Client), Subject: req.Subject, Scope: req.Scope,
 		})
-		valid = resp.GetValid()
+		now.Valid = resp.GetValid()
 		return err
 	})
-	return valid, err
+	return now, err
 }
 
 func encodeClient(c extension.Client) *pluginv1.Client {

@@ -62,8 +62,8 @@ func New(ctx context.Context, db *store.DB, site tenants.Site, now func() time.T
 }
 
 func clientWeight(c *tenants.Client) uint32 {
-	size := 1024 + len(c.JWKS) + len(c.Scope)
-	for _, list := range [][]string{c.RedirectURIs, c.PostLogoutRedirectURIs, c.GrantTypes} {
+	size := 1024 + len(c.JWKS) + len(c.Scope) + len(c.Attributes) + len(c.Description) + len(c.LogoURI)
+	for _, list := range [][]string{c.RedirectURIs, c.PostLogoutRedirectURIs, c.GrantTypes, c.AllowedGroups} {
 		for _, item := range list {
 			size += len(item)
 		}

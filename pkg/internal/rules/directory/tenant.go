@@ -20,6 +20,7 @@ type Tenant struct {
 	Data      *store.Tenant
 	Keys      keyring.Set
 	Extension *extension.Tenant
+	Catalog   *Catalog
 
 	scopes    map[string]*tenants.Scope
 	resources []*tenants.Resource
@@ -41,6 +42,9 @@ func Assemble(ctx context.Context, site tenants.Site, data *store.Tenant, record
 		return nil, err
 	}
 	if t.Keys, err = keyring.Load(ctx, data); err != nil {
+		return nil, err
+	}
+	if t.Catalog, err = LoadCatalog(ctx, data); err != nil {
 		return nil, err
 	}
 	plugins, err := data.PluginSettings(ctx)
@@ -71,6 +75,27 @@ func (t *Tenant) Scope(name string) (*tenants.Scope, bool) {
 func (t *Tenant) HasScope(name string) bool {
 	_, ok := t.Scope(name)
 	return ok
+}
+
+// GivesGroups reports whether the scope groups gives the claims groups and roles.
+// One that the tenant has defined for itself does not, until the tenant asks.
+func (t *Tenant) GivesGroups() bool {
+	s, ok := t.Scope(tenants.ScopeGroups)
+	return ok && s.GroupClaims
+}
+
+// IsStandardScope reports whether a scope is about the user, and so no API's.
+func (t *Tenant) IsStandardScope(name string) bool {
+	if name == tenants.ScopeGroups {
+		return t.GivesGroups()
+	}
+	return tenants.IsStandardScope(name)
+}
+
+// Restricted reports whether a scope is granted for a user only through a role.
+func (t *Tenant) Restricted(name string) bool {
+	s := t.scopes[name]
+	return s != nil && s.Restricted
 }
 
 // ScopeNames lists every scope that Scope finds, sorted.
@@ -106,7 +131,7 @@ func (t *Tenant) Resource(uri string) (*tenants.Resource, bool) {
 
 // weight is roughly the value's size in KiB.
 func (t *Tenant) weight() uint32 {
-	size := 2048 + 1024*len(t.Keys) + len(t.Registration.Scope)
+	size := 2048 + t.Catalog.bytes + 1024*len(t.Keys) + len(t.Registration.Scope)
 	for _, s := range t.scopes {
 		size += 128 + len(s.Name) + len(s.Description)
 	}

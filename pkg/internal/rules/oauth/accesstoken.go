@@ -46,9 +46,8 @@ type confirmation struct {
 	Thumbprint string `json:"jkt"`
 }
 
-// bind ties the claims to what keeps the token alive and to its key, and
-// returns the grant's further claims.
-func (c *accessClaims) bind(t *directory.Tenant, client *tenants.Client, g *store.Grant, dpopKey string) map[string]any {
+// bind ties the claims to what keeps the token alive and to its key.
+func (c *accessClaims) bind(t *directory.Tenant, client *tenants.Client, g *store.Grant, dpopKey string) {
 	c.Confirmation.Thumbprint = dpopKey
 	if g == nil || g.ID == "" {
 		grantType := tenants.GrantClientCredentials
@@ -58,13 +57,12 @@ func (c *accessClaims) bind(t *directory.Tenant, client *tenants.Client, g *stor
 		c.Epoch = strconv.FormatInt(t.Epoch, 16) + "." + strconv.FormatInt(client.Epoch, 16) + "." + markOf(grantType)
 	}
 	if g == nil {
-		return nil
+		return
 	}
 	c.Subject, c.GrantID = g.Subject, g.ID
 	if g.Login.Authenticator != "" {
 		c.AuthTime, c.ACR, c.AMR = authTime(g.Login), acr(g.Login), g.Login.AMR
 	}
-	return g.Claims
 }
 
 // markOf stands for a grant type, whose URI is long, in a token.
@@ -101,20 +99,12 @@ func (c *accessClaims) revocationKey() store.Key { return store.NewKey("revoked"
 // accessToken is an access token that is alive.
 type accessToken struct {
 	accessClaims
-	// payload holds every claim, those of extensions too.
+	// payload holds every claim as it was issued, those of extensions too.
 	payload json.RawMessage
-	// changes holds the claims that would be different now; nil for one that is gone.
-	changes map[string]any
-	client  *tenants.Client
-	// grant is nil if the token has none.
-	grant *store.Grant
-}
-
-func (a *accessToken) change(name string, value any) {
-	if a.changes == nil {
-		a.changes = map[string]any{}
-	}
-	a.changes[name] = value
+	subject *subject
+	// narrowed is set if accessClaims have less than the payload; unrecorded, if a
+	// plugin's claims may be in the payload and nowhere else.
+	narrowed, unrecorded bool
 }
 
 // findAccessToken returns nil for anything but a living access token of the tenant.

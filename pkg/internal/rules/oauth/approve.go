@@ -22,16 +22,19 @@ func (p *Provider) Approve(ctx context.Context, a *Authorization, session *store
 	if err := a.checkLogin(session); err != nil {
 		return nil, err
 	}
-	g := p.newGrant(a.Tenant, a.Client, &tenants.User{ID: session.UserID, Epoch: session.Epochs.User}, a.access, store.GrantDetail{
+	what, err := p.newGrant(ctx, a.Tenant, a.Client, &tenants.User{ID: session.UserID, Epoch: session.Epochs.User}, a.access, store.GrantDetail{
 		Login: session.Login, Claims: session.Claims, IDTokenClaims: a.idTokenClaims, UserInfoClaims: a.userInfoClaims,
 	})
+	if err != nil {
+		return nil, err
+	}
+	g := what.grant
 	if err := joinSession(ctx, a, session, g); err != nil {
 		return nil, err
 	}
 	if a.Redirect == nil {
 		return nil, p.settleDevice(ctx, a, g)
 	}
-	what := &issuance{grant: g, grantWrite: grantCreated}
 	if a.Ticket.Pushed != "" {
 		what.spend = p.spendPushed(a.Ticket.Pushed)
 	}
@@ -94,8 +97,7 @@ func (p *Provider) mintResponse(ctx context.Context, a *Authorization, what *iss
 	}
 	if a.returns("token") {
 		var token *TokenResponse
-		what.access = a.access
-		if token, opaque, err = p.mintAccessToken(ctx, a.Tenant, a.Client, what); err != nil {
+		if token, opaque, err = p.mintAccessToken(ctx, what); err != nil {
 			return nil, nil, err
 		}
 		binding.accessToken = token.AccessToken
@@ -107,7 +109,7 @@ func (p *Provider) mintResponse(ctx context.Context, a *Authorization, what *iss
 		}
 	}
 	if a.returns("id_token") {
-		idToken, err := p.mintIDToken(ctx, a.Tenant, a.Client, g, binding)
+		idToken, err := p.mintIDToken(ctx, what, binding)
 		if err != nil {
 			return nil, nil, err
 		}

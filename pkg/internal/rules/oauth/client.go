@@ -24,11 +24,11 @@ func (p *Provider) limitPublicRequests(ctx context.Context, r *oauthreq.Request,
 }
 
 // AsSeenByExtension returns the client and the scope of a request, which may be nil.
-func (a *Authorization) AsSeenByExtension() (extension.Client, []string) {
+func (a *Authorization) AsSeenByExtension() extension.RefreshRequest {
 	if a == nil {
-		return extension.Client{}, nil
+		return extension.RefreshRequest{}
 	}
-	return describeClient(a.Tenant, a.Client), a.Scope
+	return extension.RefreshRequest{Client: describeClient(a.Tenant, a.Client), Scope: a.Scope}
 }
 
 // describeClient is the client as an extension sees it.

@@ -8,7 +8,6 @@ import (
 	"github.com/grantkeep/grantkeep/pkg/internal/plumbing/sets"
 	"github.com/grantkeep/grantkeep/pkg/internal/rules/directory"
 	"github.com/grantkeep/grantkeep/pkg/internal/store"
-	"github.com/grantkeep/grantkeep/tenants"
 )
 
 // NeedsConsent reports whether the user must be asked.
@@ -17,7 +16,7 @@ func (a *Authorization) NeedsConsent(ctx context.Context, userID string) (bool, 
 	case a.Redirect == nil || a.Prompts(PromptConsent):
 		// RFC 8628 5.4: the user must see which device is being let in.
 		return true, nil
-	case a.Client.SkipConsent && len(sets.Subtract(a.Scope, strings.Fields(a.Client.Scope))) == 0:
+	case a.Client.SkipConsent && a.withinRegistration():
 		return false, nil
 	case a.impersonable():
 		return true, nil
@@ -27,9 +26,15 @@ func (a *Authorization) NeedsConsent(ctx context.Context, userID string) (bool, 
 		return true, store.Absent(err)
 	}
 	// Not only the scopes that an API has now: the grant will outlast a change to those.
-	allowedAt, own := consentedAPIs(a.Tenant, given), sets.Keep(a.Scope, func(name string) bool { return !tenants.IsStandardScope(name) })
-	for _, uri := range a.APIs() {
-		if allowed, ok := allowedAt[uri]; !ok || len(sets.Subtract(own, allowed)) > 0 {
+	answers, own := answersOf(a.Tenant, given), sets.Keep(a.Scope, func(name string) bool { return !a.Tenant.IsStandardScope(name) })
+	for _, id := range a.apiIDs() {
+		unasked, named := own, false
+		for _, answer := range answers {
+			if slices.Contains(answer.APIs, id) {
+				unasked, named = sets.Subtract(unasked, answer.Scope), true
+			}
+		}
+		if !named || len(unasked) > 0 {
 			return true, nil
 		}
 	}
@@ -37,17 +42,34 @@ func (a *Authorization) NeedsConsent(ctx context.Context, userID string) (bool, 
 	return missing > 0 || len(sets.Subtract(a.insecureURIs(), given.InsecureURIs)) > 0, nil
 }
 
-// consentedAPIs returns the scope that was allowed at each API. A consent of
-// format 1 that named none was for all that its scope reaches.
-func consentedAPIs(t *directory.Tenant, given *store.Consent) map[string][]string {
-	if given.APIs != nil {
-		return given.APIs
+// withinRegistration reports whether the request asks only for what the client has
+// registered, which is what an administrator saw who waived consent.
+func (a *Authorization) withinRegistration() bool {
+	registered := strings.Fields(a.Client.Scope)
+	return len(sets.Subtract(a.Scope, registered))+len(sets.Subtract(a.ExtraClaims(), claimsOfScope(registered))) == 0
+}
+
+// Question stands for all that the consent page shows, so that an answer counts for
+// that and no more.
+func (a *Authorization) Question() string {
+	return string(store.NewKey("question", strings.Join(a.Scope, " "), strings.Join(a.ExtraClaims(), " "), strings.Join(a.apiIDs(), " ")))
+}
+
+func (a *Authorization) apiIDs() (ids []string) {
+	for _, r := range a.APIs() {
+		ids = append(ids, r.ID)
 	}
-	apis := map[string][]string{}
-	for _, uri := range (&Authorization{Tenant: t, access: access{Scope: given.Scope, Resources: given.Resources}}).APIs() {
-		apis[uri] = given.Scope
+	return ids
+}
+
+// answersOf returns what was allowed at which APIs. A consent of format 1 that
+// named none was for all that its scope reaches.
+func answersOf(t *directory.Tenant, given *store.Consent) []store.Answer {
+	if given.Answers != nil {
+		return given.Answers
 	}
-	return apis
+	asked := &Authorization{Tenant: t, access: access{Scope: given.Scope, Resources: given.Resources}}
+	return []store.Answer{{Scope: given.Scope, APIs: asked.apiIDs()}}
 }
 
 // insecureURIs has the redirect URI if the consent page warns of it.
@@ -82,12 +104,12 @@ func (a *Authorization) RememberConsent(ctx context.Context, userID string) erro
 	if given == nil {
 		given = &store.Consent{}
 	}
-	apis := consentedAPIs(a.Tenant, given)
-	for _, uri := range a.APIs() {
-		apis[uri] = sets.Union(apis[uri], a.Scope)
-	}
+	latest := store.Answer{Scope: a.Scope, APIs: a.apiIDs()}
+	answers := slices.DeleteFunc(answersOf(a.Tenant, given), func(old store.Answer) bool {
+		return len(old.APIs) == 0 || len(sets.Subtract(old.Scope, latest.Scope))+len(sets.Subtract(old.APIs, latest.APIs)) == 0
+	})
 	return a.Tenant.Data.PutConsent(ctx, userID, a.Client, store.Consent{
-		Scope: sets.Union(given.Scope, a.Scope), APIs: apis, Claims: sets.Union(given.Claims, a.ExtraClaims()),
+		Scope: sets.Union(given.Scope, a.Scope), Answers: append(answers, latest), Claims: sets.Union(given.Claims, a.ExtraClaims()),
 		InsecureURIs: sets.Union(given.InsecureURIs, a.insecureURIs()),
 	})
 }

@@ -168,7 +168,7 @@ func (p *Provider) deviceAuthorization(ctx context.Context, t *directory.Tenant,
 	if client == nil || client.Epoch != request.ClientEpoch || !p.mayUseGrant(t, client, tenants.GrantDeviceCode) {
 		return nil, ErrUserCode
 	}
-	current, err := narrowedAccess(t, client, request.Access, nil, nil)
+	current, err := narrowedAccess(t, request.Access, StillAllowed(t, client, request.Access.Scope), nil, nil)
 	if err != nil {
 		return nil, cmp.Or(unlessRefusal(err), error(ErrUserCode))
 	}

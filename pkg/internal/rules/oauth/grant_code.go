@@ -66,11 +66,11 @@ func (p *Provider) codeGrant(ctx context.Context, r *tokenRequest) (*issuance, e
 	case code.Challenge == "" && needsPKCE(r.Tenant, r.client):
 		return nil, invalidGrant("the code has no code_challenge, which this client now needs")
 	}
-	a, err := p.currentAccess(ctx, r, g, nil)
+	what, err := p.continueGrant(ctx, r, g, nil)
 	if err != nil {
 		return nil, err
 	}
-	what := &issuance{access: a, grant: g, grantWrite: grantAdvanced, nonce: code.Nonce, refreshToken: p.startRefresh(r, g)}
+	what.grantWrite, what.nonce, what.refreshToken = grantAdvanced, code.Nonce, p.startRefresh(r, g)
 	code.Used, code.Nonce = true, ""
 	return what, nil
 }

@@ -34,14 +34,13 @@ func (p *Provider) deviceGrant(ctx context.Context, r *tokenRequest) (*issuance,
 	if g == nil {
 		return nil, invalidGrant("the grant has been revoked")
 	}
-	a, err := p.currentAccess(ctx, r, g, nil)
+	what, err := p.continueGrant(ctx, r, g, nil)
 	if err != nil {
 		return nil, err
 	}
-	return &issuance{
-		access: a, grant: g, grantWrite: grantAdvanced, refreshToken: p.startRefresh(r, g),
-		spend: func(ctx context.Context, tx *store.Tenant) error { return tx.ConsumeEntry(ctx, entry) },
-	}, nil
+	what.grantWrite, what.refreshToken = grantAdvanced, p.startRefresh(r, g)
+	what.spend = func(ctx context.Context, tx *store.Tenant) error { return tx.ConsumeEntry(ctx, entry) }
+	return what, nil
 }
 
 // keepWaiting notes a poll, and says whether it came too soon.

@@ -46,13 +46,17 @@ func (p *Provider) extensionGrant(ctx context.Context, r *tokenRequest) (*issuan
 	if err != nil {
 		return nil, err
 	}
-	g := p.newGrant(r.Tenant, r.client, user, a, store.GrantDetail{
-		Type: r.grantType, Subject: decision.Subject, Claims: decision.Claims, Lifetime: decision.Lifetime,
+	what, err := p.newGrant(ctx, r.Tenant, r.client, user, a, store.GrantDetail{
+		Type: r.grantType, Subject: decision.Subject, Claims: decision.Claims, ClaimsIn: decision.ClaimsIn, Lifetime: decision.Lifetime,
 	})
+	if err != nil {
+		return nil, err
+	}
+	g := what.grant
 	if err := p.bindToSource(ctx, r.Tenant, g, decision.EndsWith); err != nil {
 		return nil, err
 	}
-	what := &issuance{access: a, grant: g, grantWrite: grantCreated, fields: withoutReserved(decision.Fields, reservedFields)}
+	what.fields = withoutReserved(decision.Fields, reservedFields)
 	if decision.Refresh {
 		what.refreshToken = p.startRefresh(r, g)
 	}
@@ -75,8 +79,8 @@ func (p *Provider) bindToSource(ctx context.Context, t *directory.Tenant, g *sto
 	if source == nil {
 		return cmp.Or(err, invalidGrant("the token from which this grant would be made is not active"))
 	}
-	if g.Depth = 1; source.grant != nil {
-		g.Depth += source.grant.Depth
+	if g.Depth = 1; source.subject.grant != nil {
+		g.Depth += source.subject.grant.Depth
 	}
 	if g.Depth > maxDepth {
 		return invalidRequest("a token can pass through at most %d exchanges", maxDepth)
@@ -100,7 +104,7 @@ func clamp(t *directory.Tenant, asked access, decision extension.GrantDecision) 
 	case len(asked.Resources) > 0:
 		a.Resources = sets.Intersect(chosen, asked.Resources)
 	case slices.Contains(decision.Audience, t.Issuer):
-		a.Reach = sets.Union(chosen, []string{t.Issuer})
+		a.Reach = sets.Union(chosen, []string{reachIssuer})
 		return a, nil
 	default:
 		// An extension cannot know which scopes each API has.

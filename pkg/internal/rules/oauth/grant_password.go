@@ -39,6 +39,10 @@ func (p *Provider) passwordGrant(ctx context.Context, r *tokenRequest) (*issuanc
 	} else if more {
 		return nil, errMoreThanPassword
 	}
-	g := p.newGrant(r.Tenant, r.client, who.User, a, store.GrantDetail{Type: r.grantType, Login: who.Login, Claims: who.Claims})
-	return &issuance{access: a, grant: g, grantWrite: grantCreated, refreshToken: p.startRefresh(r, g)}, nil
+	what, err := p.newGrant(ctx, r.Tenant, r.client, who.User, a, store.GrantDetail{Type: r.grantType, Login: who.Login, Claims: who.Claims})
+	if err != nil {
+		return nil, err
+	}
+	what.refreshToken = p.startRefresh(r, what.grant)
+	return what, nil
 }

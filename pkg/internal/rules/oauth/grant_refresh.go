@@ -1,7 +1,10 @@
 package oauth
 
 import (
+	"bytes"
+	"cmp"
 	"context"
+	"encoding/json"
 	"math"
 	"time"
 
@@ -28,7 +31,7 @@ func (p *Provider) startRefresh(r *tokenRequest, g *store.Grant) string {
 func (p *Provider) renewRefresh(r *tokenRequest, g *store.Grant) {
 	f := g.Credentials.Refresh
 	f.IssuedAt, f.ExpiresAt = p.Now().UnixMilli(), math.MaxInt64
-	f.ExpiresAt = refreshExpiry(r.Tenant, g).UnixMilli()
+	f.ExpiresAt = refreshExpiry(r.Tenant, r.client, g).UnixMilli()
 	extend(g, time.UnixMilli(f.ExpiresAt))
 	if r.client.Public() && r.dpopKey != "" { // RFC 9449 5
 		f.DPoPKey = r.dpopKey
@@ -37,11 +40,11 @@ func (p *Provider) renewRefresh(r *tokenRequest, g *store.Grant) {
 
 // refreshExpiry is when the current refresh token expires. A lifetime that has
 // been shortened since it was issued counts.
-func refreshExpiry(t *directory.Tenant, g *store.Grant) time.Time {
-	f := g.Credentials.Refresh
-	expiry := min(f.ExpiresAt, g.CreatedAt.Add(t.Lifetimes.Grant.Duration()).UnixMilli())
+func refreshExpiry(t *directory.Tenant, client *tenants.Client, g *store.Grant) time.Time {
+	f, l := g.Credentials.Refresh, lifetimes(t, client)
+	expiry := min(f.ExpiresAt, g.CreatedAt.Add(l.Grant.Duration()).UnixMilli())
 	if f.IssuedAt != 0 {
-		expiry = min(expiry, f.IssuedAt+t.Lifetimes.RefreshToken.Duration().Milliseconds())
+		expiry = min(expiry, f.IssuedAt+l.RefreshToken.Duration().Milliseconds())
 	}
 	return time.UnixMilli(expiry)
 }
@@ -71,47 +74,69 @@ func (p *Provider) refreshGrant(ctx context.Context, r *tokenRequest) (*issuance
 	}
 	now, grace := p.Now(), r.Tenant.Lifetimes.RefreshGrace.Duration()
 	switch {
-	case g == nil || g.ClientID != r.client.ID || !now.Before(refreshExpiry(r.Tenant, g)):
+	case g == nil || g.ClientID != r.client.ID || !now.Before(refreshExpiry(r.Tenant, r.client, g)):
 		return nil, invalidGrant("the refresh token is unknown, expired, revoked or another client's")
 	case f.DPoPKey != "" && f.DPoPKey != r.dpopKey:
 		return nil, invalidGrant("the refresh token is bound to a DPoP key; send a proof made with it")
 	}
-	what := &issuance{grant: g}
-	if f.isCurrent(token) {
-		what.refreshToken, what.grantWrite = f.rotate(token, now, grace), grantAdvanced
-		p.renewRefresh(r, g)
-	} else if current, ok := f.catchUp(token, now, grace); ok {
-		what.refreshToken = current
-	} else {
+	current, inGrace := f.catchUp(token, now, grace)
+	if !inGrace && !f.isCurrent(token) {
 		return nil, invalidGrant("the refresh token has been used")
 	}
 	if err := p.checkSubject(ctx, r, g); err != nil {
 		return nil, err
 	}
-	what.access, err = p.currentAccess(ctx, r, g, tenants.SplitScope(r.Params.Get("scope")))
-	return what, err
+	what, err := p.continueGrant(ctx, r, g, tenants.SplitScope(r.Params.Get("scope")))
+	switch {
+	case err != nil:
+		return nil, err
+	case inGrace:
+		what.refreshToken = current
+	case r.client.ReuseRefreshTokens && !r.client.Public():
+		what.refreshToken, what.grantWrite = token, p.keepRefresh(r, g)
+	default:
+		what.refreshToken, what.grantWrite = f.rotate(token, now, grace), grantAdvanced
+		p.renewRefresh(r, g)
+	}
+	return what, nil
+}
+
+// keepRefresh puts off the expiry of a token that is not rotated. It writes only now
+// and then, since many requests may come with that token at once.
+func (p *Provider) keepRefresh(r *tokenRequest, g *store.Grant) grantWrite {
+	if p.Now().Sub(time.UnixMilli(g.Credentials.Refresh.IssuedAt)) < min(time.Minute, lifetimes(r.Tenant, r.client).RefreshToken.Duration()/10) {
+		return grantUnchanged
+	}
+	p.renewRefresh(r, g)
+	return grantAdvanced
 }
 
 // checkSubject asks whoever vouched for the grant's subject whether it still
 // does, and ends the grant if not.
 func (p *Provider) checkSubject(ctx context.Context, r *tokenRequest, g *store.Grant) (err error) {
 	req := extension.RefreshRequest{Client: describeClient(r.Tenant, r.client), Subject: g.Subject, Scope: g.Scope}
-	var voucher extension.Refresher
+	var now extension.Validity
 	var on bool
 	if g.Login.Authenticator != "" {
-		voucher, on = p.Owners.Method(r.Tenant, g.Login.Authenticator)
-		req.Subject = g.Login.ExternalID
-	} else {
-		voucher, on = p.Extensions.Grant(r.Tenant.Extension, g.Type)
+		now, on, err = p.Owners.Recheck(ctx, r.Tenant, g.UserID, g.Login, req)
+	} else if plugin, offered := p.Extensions.Grant(r.Tenant.Extension, g.Type); offered {
+		on = true
+		now, err = plugin.StillValid(ctx, req)
 	}
-	if !on {
+	switch {
+	case err != nil:
+		return err
+	case !on:
 		return errNotOffered
+	case !now.Valid:
+		return cmp.Or(store.Absent(r.Tenant.Data.DeleteGrant(ctx, g.ID)), invalidGrant("the subject of this grant is no longer valid"))
+	case now.Claims == nil:
+		return nil
 	}
-	if valid, err := voucher.StillValid(ctx, req); valid || err != nil {
-		return err
+	before, _ := json.Marshal(g.Claims) // both came from JSON
+	g.Claims = withoutReserved(now.Claims, reservedClaims)
+	if after, _ := json.Marshal(g.Claims); bytes.Equal(before, after) {
+		return nil
 	}
-	if err := store.Absent(r.Tenant.Data.DeleteGrant(ctx, g.ID)); err != nil {
-		return err
-	}
-	return invalidGrant("the subject of this grant is no longer valid")
+	return r.Tenant.Data.UpdateGrantClaims(ctx, g)
 }

@@ -9,7 +9,6 @@ import (
 	"github.com/grantkeep/grantkeep/pkg/internal/plumbing/sets"
 	"github.com/grantkeep/grantkeep/pkg/internal/rules/clients"
 	"github.com/grantkeep/grantkeep/pkg/internal/rules/directory"
-	"github.com/grantkeep/grantkeep/pkg/internal/store"
 	"github.com/grantkeep/grantkeep/tenants"
 )
 
@@ -34,22 +33,19 @@ type idClaims struct {
 // idTokenBinding is what an ID token is issued together with.
 type idTokenBinding struct{ nonce, accessToken, code string }
 
-func (p *Provider) mintIDToken(ctx context.Context, t *directory.Tenant, client *tenants.Client, g *store.Grant, with idTokenBinding) (string, error) {
+func (p *Provider) mintIDToken(ctx context.Context, what *issuance, with idTokenBinding) (string, error) {
+	t, client, g := what.t, what.client, what.grant
 	now, algorithm := p.Now(), clients.IDTokenAlgorithm(t, client)
 	claims := idClaims{
 		Issuer: t.Issuer, Subject: g.Subject, Audience: client.ID,
-		IssuedAt: now.Unix(), Expiry: now.Add(t.Lifetimes.IDToken.Duration()).Unix(), Nonce: with.nonce,
+		IssuedAt: now.Unix(), Expiry: now.Add(lifetimes(t, client).IDToken.Duration()).Unix(), Nonce: with.nonce,
 		AccessTokenHash: halfHash(algorithm, with.accessToken), CodeHash: halfHash(algorithm, with.code),
 	}
 	if g.Login.Authenticator != "" {
 		claims.AuthTime, claims.ACR, claims.AMR, claims.SessionID = authTime(g.Login), acr(g.Login), g.Login.AMR, g.Login.SessionID
 	}
-	names := g.IDTokenClaims
-	if with.accessToken == "" && with.code == "" {
-		// Section 5.4: with no way to reach userinfo, the scope's claims come here.
-		names = sets.Union(names, claimsOfScope(g.Scope))
-	}
-	about, err := userClaims(ctx, t, client, g, names)
+	// Section 5.4: with no way to reach userinfo, the scope's claims come here.
+	about, err := what.subject.claims(ctx, tenants.InIDToken, what.Scope, what.idTokenNames(with.accessToken == "" && with.code == ""))
 	if err != nil {
 		return "", err
 	}
@@ -58,6 +54,14 @@ func (p *Provider) mintIDToken(ctx context.Context, t *directory.Tenant, client 
 		return "", err
 	}
 	return p.sign(ctx, t, algorithm, idTokenType, payload)
+}
+
+// idTokenNames returns the standard claims that are wanted in the ID token.
+func (what *issuance) idTokenNames(alone bool) []string {
+	if alone || what.client.UserClaimsInIDToken {
+		return sets.Union(what.grant.IDTokenClaims, claimsOfScope(what.Scope))
+	}
+	return what.grant.IDTokenClaims
 }
 
 // halfHash makes at_hash and c_hash (section 3.3.2.11).

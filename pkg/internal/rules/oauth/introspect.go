@@ -4,13 +4,13 @@ import (
 	"bytes"
 	"context"
 	"encoding/json"
-	"maps"
 	"slices"
 	"strings"
 
 	"github.com/grantkeep/grantkeep/pkg/internal/plumbing/oautherr"
 	"github.com/grantkeep/grantkeep/pkg/internal/rules/directory"
 	"github.com/grantkeep/grantkeep/pkg/internal/rules/oauthreq"
+	"github.com/grantkeep/grantkeep/pkg/internal/store"
 	"github.com/grantkeep/grantkeep/tenants"
 )
 
@@ -41,50 +41,56 @@ func (p *Provider) Introspect(ctx context.Context, r *oauthreq.Request) (json.Ra
 	case token == nil || (client.SelfRegistered() && token.ClientID != client.ID):
 		return inactive, nil
 	default:
-		return token.introspection()
+		return token.introspection(ctx)
 	}
 }
 
-// introspection is the token's claims as they are now, but for the epoch. We
-// encoded them, and an extension cannot set the names added here, so unless one
-// has changed they need not be decoded.
-func (a *accessToken) introspection() (json.RawMessage, error) {
-	claims := a.payload
+// introspection is the token's claims as they would be now, but for the epoch. An
+// extension cannot set the names added here.
+func (a *accessToken) introspection(ctx context.Context) (claims json.RawMessage, err error) {
+	// We encoded the payload, so unless something may have changed it is not decoded.
+	if claims = a.payload; a.mayDiffer() {
+		if claims, err = a.currentPayload(ctx); err != nil {
+			return nil, err
+		}
+	}
 	if a.Epoch != "" {
 		claims = bytes.Replace(claims, []byte(`,"epoch":"`+a.Epoch+`"`), nil, 1)
 	}
-	claims = slices.Concat([]byte(`{"active":true,"token_type":"`+a.tokenType()+`",`), claims[1:])
-	if len(a.changes) == 0 {
-		return claims, nil
+	return slices.Concat([]byte(`{"active":true,"token_type":"`+a.tokenType()+`",`), claims[1:]), nil
+}
+
+func (a *accessToken) mayDiffer() bool {
+	s := a.subject
+	return a.narrowed || s.t.Catalog.Revision > 0 || (s.grant != nil && s.grant.Login.Authenticator != tenants.LocalAuthenticator) ||
+		strings.Contains(a.Scope, tenants.ScopeGroups)
+}
+
+func (a *accessToken) currentPayload(ctx context.Context) (_ []byte, err error) {
+	var extra store.Claims
+	if a.unrecorded {
+		err = json.Unmarshal(a.payload, &extra)
+		extra = withoutReserved(extra, reservedClaims)
+	} else {
+		extra, err = a.subject.claims(ctx, tenants.InAccessToken, strings.Fields(a.Scope), nil)
 	}
-	var issued map[string]json.RawMessage
-	if err := json.Unmarshal(claims, &issued); err != nil {
+	if err != nil {
 		return nil, err
 	}
-	current := maps.Clone(a.changes)
-	for name, value := range issued {
-		if _, changed := current[name]; !changed {
-			current[name] = value
-		}
-	}
-	maps.DeleteFunc(current, func(_ string, value any) bool { return value == nil })
-	return json.Marshal(current)
+	return marshalWith(&a.accessClaims, extra)
 }
 
 func (p *Provider) introspectRefreshToken(ctx context.Context, t *directory.Tenant, client *tenants.Client, raw string) (json.RawMessage, error) {
 	g, f, err := findRefreshFamily(ctx, t, raw)
-	if g == nil || g.ClientID != client.ID || !f.isCurrent(raw) || !p.Now().Before(refreshExpiry(t, g)) {
+	if g == nil || g.ClientID != client.ID || !f.isCurrent(raw) {
 		return nil, err
 	}
-	if !p.mayUseGrant(t, client, tenants.GrantRefreshToken) {
-		return inactive, nil
-	}
-	scope, refusal, err := p.Standing(ctx, t, g)
-	if refusal != "" {
+	now, err := p.Standing(ctx, t, g)
+	if !now.Refreshable {
 		return inactive, err
 	}
 	return json.Marshal(map[string]any{
 		"active": true, "token_type": "refresh_token", "iss": t.Issuer, "sub": g.Subject, "client_id": g.ClientID, "grant_id": g.ID,
-		"scope": strings.Join(scope, " "), "exp": refreshExpiry(t, g).Unix(),
+		"scope": strings.Join(now.Scope, " "), "exp": refreshExpiry(t, client, g).Unix(),
 	})
 }

@@ -50,8 +50,7 @@ func marshalWith(v any, extra map[string]any) ([]byte, error) {
 // get audiences, ID tokens and DPoP binding alike.
 type issuance struct {
 	access
-	// grant is nil if the client acts for itself.
-	grant *store.Grant
+	*subject
 	// grantWrite says what is to become of the grant's row.
 	grantWrite grantWrite
 	// refreshToken is already recorded in grant.
@@ -73,19 +72,24 @@ const (
 	grantUnrecorded
 )
 
-// newGrant begins a grant. user may be nil.
-func (p *Provider) newGrant(t *directory.Tenant, client *tenants.Client, user *tenants.User, a access, detail store.GrantDetail) *store.Grant {
-	a = a.pinned(t)
-	detail.Scope, detail.Resources, detail.Reach, detail.ScopeAsked = a.Scope, a.Resources, a.Reach, a.ScopeAsked
+// newGrant begins a grant of what its subject may have of a request. user may be nil.
+func (p *Provider) newGrant(ctx context.Context, t *directory.Tenant, client *tenants.Client, user *tenants.User, asked access, detail store.GrantDetail) (*issuance, error) {
 	g := &store.Grant{
 		ID: secret.ID(), ClientID: client.ID, Epochs: store.Epochs{Tenant: t.Epoch, Client: client.Epoch},
 		GrantDetail: detail, CreatedAt: p.Now(),
 	}
 	g.Claims = withoutReserved(g.Claims, reservedClaims)
+	if g.Login.Authenticator != "" {
+		g.ClaimsIn, g.Login.ClaimsIn = g.Login.ClaimsIn, nil
+	}
 	if user != nil {
 		g.Subject, g.UserID, g.Epochs.User = user.ID, user.ID, user.Epoch
 	}
-	return g
+	what := &issuance{subject: p.subjectOf(t, client, g), grantWrite: grantCreated}
+	a, err := what.narrow(ctx, asked)
+	what.access = a.pinned(t)
+	g.Scope, g.Resources, g.Reach, g.ScopeAsked = what.Scope, what.Resources, what.Reach, what.ScopeAsked
+	return what, err
 }
 
 func grantedAccess(g *store.Grant) access {
@@ -102,14 +106,15 @@ func extend(g *store.Grant, until time.Time) (extended bool) {
 // issue signs first and writes last, so that a failure on our side never
 // spends the client's code or refresh token. It returns store.ErrStale if
 // another request spent it meanwhile.
-func (p *Provider) issue(ctx context.Context, t *directory.Tenant, client *tenants.Client, what *issuance) (*TokenResponse, error) {
-	response, opaque, err := p.mintAccessToken(ctx, t, client, what)
+func (p *Provider) issue(ctx context.Context, what *issuance) (*TokenResponse, error) {
+	t, client := what.t, what.client
+	response, opaque, err := p.mintAccessToken(ctx, what)
 	if err != nil {
 		return nil, err
 	}
 	if what.grant != nil && wantsIDToken(t, what.Scope) {
 		binding := idTokenBinding{nonce: what.nonce, accessToken: response.AccessToken}
-		if response.IDToken, err = p.mintIDToken(ctx, t, client, what.grant, binding); err != nil {
+		if response.IDToken, err = p.mintIDToken(ctx, what, binding); err != nil {
 			return nil, err
 		}
 	}
@@ -124,8 +129,9 @@ func (p *Provider) issue(ctx context.Context, t *directory.Tenant, client *tenan
 
 // mintAccessToken makes an access token and, if it is opaque, the entry that
 // must be stored for it.
-func (p *Provider) mintAccessToken(ctx context.Context, t *directory.Tenant, client *tenants.Client, what *issuance) (*TokenResponse, *store.Entry, error) {
-	lifetime := t.Lifetimes.AccessToken.Duration()
+func (p *Provider) mintAccessToken(ctx context.Context, what *issuance) (*TokenResponse, *store.Entry, error) {
+	t, client := what.t, what.client
+	lifetime := lifetimes(t, client).AccessToken.Duration()
 	if g := what.grant; g != nil && g.Lifetime > 0 {
 		lifetime = max(time.Second, min(lifetime, g.Lifetime).Truncate(time.Second))
 	}
@@ -135,7 +141,11 @@ func (p *Provider) mintAccessToken(ctx context.Context, t *directory.Tenant, cli
 		Issuer: t.Issuer, Subject: client.ID, Audience: audience, ClientID: client.ID, Scope: strings.Join(scope, " "),
 		IssuedAt: now.Unix(), Expiry: now.Add(lifetime).Unix(), ID: secret.ID(),
 	}
-	extra := claims.bind(t, client, what.grant, what.dpopKey)
+	claims.bind(t, client, what.grant, what.dpopKey)
+	extra, err := what.claims(ctx, tenants.InAccessToken, scope, nil)
+	if err != nil {
+		return nil, nil, err
+	}
 	payload, err := marshalWith(&claims, extra)
 	if err != nil {
 		return nil, nil, err
@@ -167,7 +177,7 @@ const maxTokenSize = 32 << 10
 func (p *Provider) sign(ctx context.Context, t *directory.Tenant, algorithm, typ string, payload []byte) (string, error) {
 	token, err := p.Keyring.Sign(ctx, t.Tenant, t.Keys, algorithm, typ, payload)
 	if len(token) > maxTokenSize {
-		e := oautherr.New(oautherr.ServerError, "the token would have %d bytes, and the limit is %d; its claims, scope or audience must be fewer", len(token), maxTokenSize)
+		e := oautherr.New(oautherr.ServerError, "the token would have %d bytes, and the limit is %d; its claims, groups, scope or audience must be fewer", len(token), maxTokenSize)
 		e.Cause = errors.New(e.Description)
 		return "", e
 	}

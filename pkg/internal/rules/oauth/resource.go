@@ -19,14 +19,14 @@ func requestedResources(t *directory.Tenant, params oauthreq.Params) ([]string, 
 	if !t.Features.ResourceIndicators {
 		return nil, nil
 	}
+	if len(params["resource"]) > maxResources {
+		return nil, oautherr.New(oautherr.InvalidTarget, "name at most %d resources", maxResources)
+	}
 	return registeredResources(t, params["resource"])
 }
 
 // registeredResources turns resource indicators into registered URIs.
 func registeredResources(t *directory.Tenant, indicators []string) ([]string, error) {
-	if len(indicators) > maxResources {
-		return nil, oautherr.New(oautherr.InvalidTarget, "name at most %d resources", maxResources)
-	}
 	var uris []string
 	for _, indicator := range indicators {
 		r, ok := t.Resource(indicator)
@@ -83,6 +83,20 @@ func narrowedResources(t *directory.Tenant, granted access, scope []string, para
 	return granted.Resources, nil // which checkResources refuses
 }
 
+// reachIssuer stands in Reach for the issuer, whose address can change.
+const reachIssuer = ""
+
+// withoutOrphans drops the scopes that were granted for APIs which no longer have
+// them. They would otherwise come to be for the issuer.
+func (a access) withoutOrphans(t *directory.Tenant, scope []string) []string {
+	if a.mayReach(reachIssuer) {
+		return scope
+	}
+	return sets.Keep(scope, func(name string) bool {
+		return t.IsStandardScope(name) || slices.ContainsFunc(a.Reach, func(uri string) bool { return slices.Contains(resourceScope(t, uri), name) })
+	})
+}
+
 func (a access) mayReach(uri string) bool { return a.Reach == nil || slices.Contains(a.Reach, uri) }
 
 // pinned fixes the APIs of a request that named none at those which its scope
@@ -91,19 +105,23 @@ func (a access) pinned(t *directory.Tenant) access {
 	if len(a.Resources) > 0 {
 		a.Reach = nil
 	} else {
-		_, audience := a.forToken(t)
-		a.Reach = sets.Union(audience, []string{t.Issuer})
+		_, a.Reach = a.forToken(t)
+		if i := slices.Index(a.Reach, t.Issuer); i >= 0 && !slices.ContainsFunc(t.Resources(), func(r *tenants.Resource) bool { return r.URI == t.Issuer }) {
+			a.Reach[i] = reachIssuer
+		}
 	}
 	return a
 }
 
-// APIs returns the URIs of the APIs that the request is for, named or not.
-func (a *Authorization) APIs() []string {
+// APIs returns the APIs that the request is for, named or not.
+func (a *Authorization) APIs() (apis []*tenants.Resource) {
 	_, audience := a.forToken(a.Tenant)
-	return sets.Keep(audience, func(uri string) bool {
-		_, registered := a.Tenant.Resource(uri)
-		return registered
-	})
+	for _, uri := range audience {
+		if r, registered := a.Tenant.Resource(uri); registered {
+			apis = append(apis, r)
+		}
+	}
+	return apis
 }
 
 // forToken returns the scope and aud of an access token. Named APIs get only
@@ -115,12 +133,12 @@ func (a access) forToken(t *directory.Tenant) (scope, audience []string) {
 		for _, uri := range a.Resources {
 			offered = append(offered, resourceScope(t, uri)...)
 		}
-		return sets.Keep(a.Scope, func(name string) bool { return slices.Contains(offered, name) || tenants.IsStandardScope(name) }), a.Resources
+		return sets.Keep(a.Scope, func(name string) bool { return slices.Contains(offered, name) || t.IsStandardScope(name) }), a.Resources
 	}
 	if len(t.Resources()) == 0 {
 		return a.Scope, []string{t.Issuer}
 	}
-	own := sets.Keep(a.Scope, func(name string) bool { return !tenants.IsStandardScope(name) })
+	own := sets.Keep(a.Scope, func(name string) bool { return !t.IsStandardScope(name) })
 	unclaimed := own
 	for _, r := range t.Resources() {
 		if shared := sets.Intersect(own, strings.Fields(r.Scope)); len(shared) > 0 && a.mayReach(r.URI) {

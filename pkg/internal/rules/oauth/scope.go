@@ -61,11 +61,12 @@ func defaultScope(t *directory.Tenant, allowed, resources []string) []string {
 
 // scopeWithin refuses a request for more than is allowed. It drops what OpenID
 // Connect Core tells us to ignore: unknown scopes beside openid (section
-// 3.1.2.1), and offline access that cannot be had (section 11).
+// 3.1.2.1), and offline access that cannot be had (section 11); and groups, which
+// much software asks for by default.
 func scopeWithin(t *directory.Tenant, asked, allowed []string, problem string) ([]string, error) {
 	for _, name := range asked {
 		switch {
-		case slices.Contains(allowed, name), name == tenants.ScopeOfflineAccess:
+		case slices.Contains(allowed, name), name == tenants.ScopeOfflineAccess, name == tenants.ScopeGroups && t.GivesGroups():
 		case strings.Contains(name, ","):
 			return nil, oautherr.New(oautherr.InvalidScope, "scopes are separated by spaces, not commas")
 		case t.HasScope(name):
@@ -77,15 +78,17 @@ func scopeWithin(t *directory.Tenant, asked, allowed []string, problem string) (
 	return sets.Intersect(asked, allowed), nil
 }
 
-// narrowedAccess is the access of one token under an existing grant: what the
-// client may still have of it, narrowed by the request (RFC 6749 section 6).
-func narrowedAccess(t *directory.Tenant, client *tenants.Client, granted access, asked []string, params oauthreq.Params) (a access, err error) {
+// narrowedAccess is the access of one token under an existing grant: what is
+// left of its scope, narrowed by the request (RFC 6749 section 6).
+func narrowedAccess(t *directory.Tenant, granted access, left, asked []string, params oauthreq.Params) (a access, err error) {
 	a = granted
-	a.Scope = StillAllowed(t, client, granted.Scope)
+	a.Scope = a.withoutOrphans(t, left)
 	if len(a.Scope) == 0 && len(granted.Scope) > 0 {
-		return access{}, invalidGrant("the client may no longer have any scope of this grant")
+		return access{}, invalidGrant("none of the scope of this grant may be had any longer")
 	}
 	if len(asked) > 0 {
+		// Clients send again what they first asked for, which the user may not have had.
+		asked = sets.Keep(asked, func(name string) bool { return !t.Restricted(name) || slices.Contains(a.Scope, name) })
 		a.ScopeAsked = true
 		if a.Scope, err = scopeWithin(t, asked, a.Scope, "is not part of this grant"); err != nil {
 			return access{}, err

@@ -8,7 +8,6 @@ import (
 
 	"github.com/grantkeep/grantkeep/pkg/internal/plumbing/extension"
 	"github.com/grantkeep/grantkeep/pkg/internal/store"
-	"github.com/grantkeep/grantkeep/tenants"
 )
 
 // Services returns what the server does for one plugin on behalf of one tenant.
@@ -55,21 +54,27 @@ func (s services) Take(ctx context.Context, key string) ([]byte, bool, error) {
 	return entryValue(s.data.TakeEntry(ctx, s.key(key)))
 }
 
-func describeUser(u *tenants.User, err error) (*extension.User, error) {
+func (s services) UserByID(ctx context.Context, id string) (*extension.User, error) {
+	t, err := s.provider.Directory.ByID(ctx, s.data.ID())
+	if err != nil {
+		return nil, store.Absent(err)
+	}
+	u, err := s.provider.Owners.Person(ctx, t, id, store.Login{})
 	if err != nil {
 		return nil, store.Absent(err)
 	}
 	return &extension.User{
 		ID: u.ID, Username: u.Username, Name: u.Name, Email: u.Email, EmailVerified: u.EmailVerified, Disabled: u.Disabled,
+		Groups: u.Groups, Roles: u.Roles,
 	}, nil
 }
 
-func (s services) UserByID(ctx context.Context, id string) (*extension.User, error) {
-	return describeUser(s.data.User(ctx, id))
-}
-
 func (s services) UserByUsername(ctx context.Context, username string) (*extension.User, error) {
-	return describeUser(s.data.UserByUsername(ctx, username))
+	user, err := s.data.UserByUsername(ctx, username)
+	if err != nil {
+		return nil, store.Absent(err)
+	}
+	return s.UserByID(ctx, user.ID)
 }
 
 func (s services) Introspect(ctx context.Context, token string) (map[string]any, error) {
@@ -81,11 +86,11 @@ func (s services) Introspect(ctx context.Context, token string) (map[string]any,
 	if found == nil {
 		return nil, err
 	}
-	reply, err := found.introspection()
+	reply, err := found.introspection(ctx)
 	if err != nil {
 		return nil, err
 	}
-	var claims map[string]any
+	var claims store.Claims
 	err = json.Unmarshal(reply, &claims)
 	delete(claims, "active") // which having claims at all tells a plugin
 	return claims, err

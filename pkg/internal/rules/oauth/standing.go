@@ -22,15 +22,19 @@ import (
 
 var errNotOffered = invalidGrant("the way in which this grant was obtained is no longer offered")
 
+var ownMark = markOf(tenants.GrantClientCredentials)
+
 // checkStanding refuses a grant that could not be made now.
-func (p *Provider) checkStanding(ctx context.Context, t *directory.Tenant, client *tenants.Client, g *store.Grant) error {
+func (p *Provider) checkStanding(ctx context.Context, s *subject) error {
+	t, client, g := s.t, s.client, s.grant
 	switch login := g.Login; {
 	case !p.mayUseGrant(t, client, g.Type), login.Authenticator != "" && !p.Owners.Offered(t, login):
 		return errNotOffered
 	case login.Authenticator != "" && owner.LacksRequiredFactor(t, login):
 		return invalidGrant("this issuer now requires a second factor; sign in again")
-	case g.Source == nil:
-		return nil
+	}
+	if err := s.admit(ctx); err != nil || g.Source == nil {
+		return err
 	}
 	var source accessToken
 	if err := json.Unmarshal(g.Source, &source.accessClaims); err != nil {
@@ -48,12 +52,17 @@ func (p *Provider) mayUseGrant(t *directory.Tenant, client *tenants.Client, gran
 	return (offered || slices.Contains(t.BuiltinGrantTypes(), grantType)) && clients.CheckGrant(t, client, grantType) == nil
 }
 
-// currentAccess is the access of the next token of an existing grant.
-func (p *Provider) currentAccess(ctx context.Context, r *tokenRequest, g *store.Grant, scope []string) (access, error) {
-	if err := p.checkStanding(ctx, r.Tenant, r.client, g); err != nil {
-		return access{}, err
+// continueGrant says what the next token of an existing grant is good for.
+func (p *Provider) continueGrant(ctx context.Context, r *tokenRequest, g *store.Grant, asked []string) (*issuance, error) {
+	what := &issuance{subject: p.subjectOf(r.Tenant, r.client, g)}
+	if err := p.checkStanding(ctx, what.subject); err != nil {
+		return nil, err
 	}
-	return narrowedAccess(r.Tenant, r.client, grantedAccess(g), scope, r.Params)
+	left, err := what.mayHave(ctx, g.Scope)
+	if err == nil {
+		what.access, err = narrowedAccess(r.Tenant, grantedAccess(g), left, asked, r.Params)
+	}
+	return what, err
 }
 
 // updateToken reports whether a token that we issued is alive, and narrows its
@@ -70,18 +79,20 @@ func (p *Provider) updateToken(ctx context.Context, t *directory.Tenant, token *
 			return false, err
 		}
 	}
-	if token.grant, err = t.Data.AccessTokenGrant(ctx, query); err != nil {
+	g, err := t.Data.AccessTokenGrant(ctx, query)
+	if err != nil {
 		return false, store.Absent(err)
 	}
-	if token.client, err = p.Directory.Client(ctx, t, token.ClientID); err != nil {
+	client, err := p.Directory.Client(ctx, t, token.ClientID)
+	if err != nil {
 		return false, store.Absent(err)
 	}
-	client := token.client
+	token.subject, token.unrecorded = p.subjectOf(t, client, g), g == nil && typeMark != ownMark
 	switch {
 	case client.Origin == tenants.OriginDocument && !t.Features.ClientIDDocuments, client.RequireDPoP && token.Confirmation.Thumbprint == "":
 		return false, nil
-	case token.grant != nil:
-		if err := p.checkStanding(ctx, t, client, token.grant); err != nil {
+	case g != nil:
+		if err := p.checkStanding(ctx, token.subject); err != nil {
 			return false, unlessRefusal(err)
 		}
 	case typeMark != "":
@@ -90,24 +101,25 @@ func (p *Provider) updateToken(ctx context.Context, t *directory.Tenant, token *
 			return false, nil
 		}
 	}
-	return token.narrow(t, clients.AllowedScope(t, client)), nil
+	if token.unrecorded && typeMark != "" && len(client.AllowedGroups) > 0 {
+		return false, nil
+	}
+	return token.narrow(ctx)
 }
 
 // narrow leaves of the token's scope what is allowed, and of its audience what
 // that reaches. It reports whether the token is still good for anything.
-func (a *accessToken) narrow(t *directory.Tenant, allowed []string) bool {
-	issued := strings.Fields(a.Scope)
-	scope := sets.Intersect(issued, allowed)
+func (a *accessToken) narrow(ctx context.Context) (bool, error) {
+	t, issued := a.subject.t, strings.Fields(a.Scope)
+	scope, err := a.subject.mayHave(ctx, issued)
+	if err != nil {
+		return false, unlessRefusal(err)
+	}
 	audience := sets.Keep(a.Audience, func(uri string) bool { return uri == t.Issuer || reaches(t, scope, uri) })
-	if len(scope) < len(issued) {
-		a.Scope = strings.Join(scope, " ")
-		a.change("scope", a.Scope)
+	if a.narrowed = len(scope) < len(issued) || len(audience) < len(a.Audience); a.narrowed {
+		a.Scope, a.Audience = strings.Join(scope, " "), audience
 	}
-	if len(audience) < len(a.Audience) {
-		a.Audience = audience
-		a.change("aud", a.Audience)
-	}
-	return len(audience) > 0 && (len(scope) > 0 || len(issued) == 0)
+	return len(audience) > 0 && (len(scope) > 0 || len(issued) == 0), nil
 }
 
 // unlessRefusal keeps only a fault of ours, for a caller to whom a refused grant
@@ -119,16 +131,25 @@ func unlessRefusal(err error) error {
 	return err
 }
 
-// Standing returns the scope that a grant's next token could have or, if there
-// could be none, the reason.
-func (p *Provider) Standing(ctx context.Context, t *directory.Tenant, g *store.Grant) (scope []string, refusal string, err error) {
+// Standing is what the settings of now leave of a grant.
+type Standing struct {
+	// Scope is what its next token could have.
+	Scope []string
+	// Refusal says why there could be none.
+	Refusal     string
+	Refreshable bool
+}
+
+// Standing finds out what is left of a grant.
+func (p *Provider) Standing(ctx context.Context, t *directory.Tenant, g *store.Grant) (Standing, error) {
 	client, err := p.Directory.Client(ctx, t, g.ClientID)
 	if err != nil {
-		return nil, "the client has been deleted", store.Absent(err)
+		return Standing{Refusal: "the client has been deleted"}, store.Absent(err)
 	}
-	a, err := p.currentAccess(ctx, &tokenRequest{Request: &oauthreq.Request{Tenant: t}, client: client}, g, nil)
+	what, err := p.continueGrant(ctx, &tokenRequest{Request: &oauthreq.Request{Tenant: t}, client: client}, g, nil)
 	if err != nil {
-		return nil, oautherr.From(err).Description, unlessRefusal(err)
+		return Standing{Refusal: oautherr.From(err).Description}, unlessRefusal(err)
 	}
-	return a.Scope, "", nil
+	refreshable := g.Credentials.Refresh != nil && p.Now().Before(refreshExpiry(t, client, g)) && p.mayUseGrant(t, client, tenants.GrantRefreshToken)
+	return Standing{Scope: what.Scope, Refreshable: refreshable}, nil
 }

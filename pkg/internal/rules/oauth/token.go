@@ -84,7 +84,7 @@ func (p *Provider) token(ctx context.Context, r *tokenRequest) (_ *TokenResponse
 		var response *TokenResponse
 		if what, err = decide(p, ctx, r); err == nil {
 			what.dpopKey = r.dpopKey
-			response, err = p.issue(ctx, r.Tenant, r.client, what)
+			response, err = p.issue(ctx, what)
 		}
 		if !errors.Is(err, store.ErrStale) {
 			return response, err

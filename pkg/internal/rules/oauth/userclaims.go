@@ -7,10 +7,6 @@ import (
 	"slices"
 
 	"github.com/grantkeep/grantkeep/pkg/internal/plumbing/sets"
-	"github.com/grantkeep/grantkeep/pkg/internal/rules/clients"
-	"github.com/grantkeep/grantkeep/pkg/internal/rules/directory"
-	"github.com/grantkeep/grantkeep/pkg/internal/store"
-	"github.com/grantkeep/grantkeep/tenants"
 )
 
 // scopeClaims follows OpenID Connect Core section 5.4.
@@ -33,21 +29,28 @@ func claimsOfScope(scope []string) []string {
 }
 
 func supportedClaims() []string {
-	return append([]string{"sub", "iss", "auth_time", "acr", "amr", "sid"}, claimsOfScope(slices.Sorted(maps.Keys(scopeClaims)))...)
+	return append([]string{"sub", "iss", "auth_time", "acr", "amr", "sid", "groups", "roles"}, claimsOfScope(slices.Sorted(maps.Keys(scopeClaims)))...)
 }
 
-// userClaims returns those of the named claims that the grant's user has and
-// the client may still see.
-func userClaims(ctx context.Context, t *directory.Tenant, client *tenants.Client, g *store.Grant, names []string) (map[string]any, error) {
-	if len(names) == 0 || g.UserID == "" {
-		return map[string]any{}, nil
+// maySee keeps those of some standard claims whose scope the client could have for this user.
+func (s *subject) maySee(ctx context.Context, names []string) ([]string, error) {
+	if len(names) == 0 {
+		return nil, nil
 	}
-	user, err := t.Data.User(ctx, g.UserID)
-	if store.Absent(err) != nil {
+	scope, err := s.mayHave(ctx, slices.Collect(maps.Keys(scopeClaims)))
+	return sets.Intersect(names, claimsOfScope(scope)), err
+}
+
+// standardClaims returns those of the named claims that the user has and the
+// client may still see.
+func (s *subject) standardClaims(ctx context.Context, names []string) (map[string]any, error) {
+	names, err := s.maySee(ctx, names)
+	if err != nil || len(names) == 0 || !s.isUser() {
 		return nil, err
 	}
-	if user == nil {
-		return nil, invalidGrant("the user has been deleted")
+	user, err := s.person(ctx)
+	if err != nil {
+		return nil, err
 	}
 	claims := map[string]any{"name": user.Name, "preferred_username": user.Username, "email": user.Email, "updated_at": user.UpdatedAt.Unix()}
 	profile, err := json.Marshal(user.Profile)
@@ -63,7 +66,6 @@ func userClaims(ctx context.Context, t *directory.Tenant, client *tenants.Client
 	if user.Profile.PhoneNumber != "" {
 		claims["phone_number_verified"] = user.Profile.PhoneNumberVerified
 	}
-	names = sets.Intersect(names, claimsOfScope(clients.AllowedScope(t, client)))
 	maps.DeleteFunc(claims, func(name string, value any) bool { return value == "" || !slices.Contains(names, name) })
 	return claims, nil
 }

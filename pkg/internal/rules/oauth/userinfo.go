@@ -2,12 +2,14 @@ package oauth
 
 import (
 	"context"
+	"maps"
 	"net/http"
 	"strings"
 
 	"github.com/grantkeep/grantkeep/pkg/internal/plumbing/oautherr"
 	"github.com/grantkeep/grantkeep/pkg/internal/plumbing/sets"
 	"github.com/grantkeep/grantkeep/pkg/internal/rules/oauthreq"
+	"github.com/grantkeep/grantkeep/tenants"
 )
 
 // UserInfo is the endpoint of OpenID Connect Core section 5.3.
@@ -20,16 +22,17 @@ func (p *Provider) UserInfo(ctx context.Context, r *oauthreq.Request) (map[strin
 	if err != nil {
 		return nil, err
 	}
-	scope, g := strings.Fields(token.Scope), token.grant
-	if !wantsIDToken(t, scope) || g == nil || g.UserID == "" {
+	scope, who := strings.Fields(token.Scope), token.subject
+	if !wantsIDToken(t, scope) || !who.isUser() {
 		return nil, oautherr.WithStatus(http.StatusForbidden, oautherr.New(oautherr.InsufficientScope, "the token needs a user and the scope openid"))
 	}
-	claims, err := userClaims(ctx, t, token.client, g, sets.Union(claimsOfScope(scope), g.UserInfoClaims))
+	claims, err := who.claims(ctx, tenants.InUserInfo, scope, sets.Union(claimsOfScope(scope), who.grant.UserInfoClaims))
 	if err != nil {
 		return nil, err
 	}
-	claims["sub"] = token.Subject
-	return claims, nil
+	reply := map[string]any{"sub": token.Subject}
+	maps.Copy(reply, claims)
+	return reply, nil
 }
 
 // presentedToken authenticates a request to a protected endpoint (RFC 6750

@@ -107,7 +107,9 @@ func (s *Service) ConfirmPassword(ctx context.Context, t *directory.Tenant, from
 }
 
 // StillValid has nothing to add: a user's grants end with the user's epoch.
-func (*local) StillValid(context.Context, extension.RefreshRequest) (bool, error) { return true, nil }
+func (*local) StillValid(context.Context, extension.RefreshRequest) (extension.Validity, error) {
+	return extension.Validity{Valid: true}, nil
+}
 
 func epochState(user *tenants.User) []byte { return strconv.AppendInt(nil, user.Epoch, 10) }
 

@@ -29,6 +29,7 @@ var ErrRefused = errors.New("the sign-in was refused")
 
 // Service authenticates resource owners.
 type Service struct {
+	Directory  *directory.Directory
 	Extensions extension.Registry
 	Hasher     *secret.Hasher
 	Throttle   *throttle.Throttle
@@ -87,15 +88,6 @@ func (s *Service) Offered(t *directory.Tenant, login store.Login) bool {
 	}
 	passkeyAlone := login.Authenticator == tenants.LocalAuthenticator && !slices.Contains(login.AMR, "pwd")
 	return !passkeyAlone || Offers(t, store.FactorPasskey)
-}
-
-// Vouches is Offered, and asks the authenticator whether the user may still sign in.
-func (s *Service) Vouches(ctx context.Context, t *directory.Tenant, login store.Login, client extension.Client, scope []string) (bool, error) {
-	m, on := s.Method(t, login.Authenticator)
-	if !on || !s.Offered(t, login) {
-		return false, nil
-	}
-	return m.StillValid(ctx, extension.RefreshRequest{Client: client, Subject: login.ExternalID, Scope: scope})
 }
 
 // Outcome is where a step has left a sign-in: with an Owner, or else at a Step
@@ -211,7 +203,7 @@ func (s *Service) step(ctx context.Context, t *directory.Tenant, m Method, req e
 type Attempt struct {
 	Method string `json:"method"`
 	Choice string `json:"choice,omitempty"`
-	// Away is set once the browser has been sent elsewhere, where a session of
+	// Away is set once the browser has been elsewhere, where a session of
 	// any age may have answered for the person.
 	Away bool `json:"away,omitempty"`
 	// NotBefore is set if the authenticator was asked for proof no older.
@@ -239,7 +231,7 @@ func (s *Service) Conclude(ctx context.Context, t *directory.Tenant, attempt Att
 	}
 	login := store.Login{
 		Authenticator: attempt.Method, Choice: attempt.Choice, ExternalID: step.Done.ExternalID,
-		Time: attempt.provedAt(step.Done, s.Now()), AMR: step.Done.AMR,
+		Time: attempt.provedAt(step.Done, s.Now()), AMR: step.Done.AMR, ClaimsIn: step.Done.ClaimsIn,
 	}
 	if !s.Offered(t, login) || login.Time.Add(clockSkew).Before(attempt.NotBefore) {
 		return Outcome{}, ErrRefused
@@ -250,6 +242,11 @@ func (s *Service) Conclude(ctx context.Context, t *directory.Tenant, attempt Att
 	}
 	if user.Disabled {
 		return Outcome{}, ErrRefused
+	}
+	if attempt.Method != tenants.LocalAuthenticator {
+		if err := adoptListing(ctx, t, user.ID, login, step.Done.Listing); err != nil {
+			return Outcome{}, err
+		}
 	}
 	return Outcome{Owner: &Owner{User: user, Login: login, Claims: step.Done.Claims}}, nil
 }

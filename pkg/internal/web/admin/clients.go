@@ -19,11 +19,17 @@ import (
 type clientFields struct {
 	tenants.ClientMetadata
 	tenants.ClientPolicy
+	tenants.ClientOptions
+	ScopeFixed bool `json:"scope_fixed,omitempty"`
 }
 
 func viewClient(client *tenants.Client) (api.Client, error) {
 	view, err := convert[api.Client](client)
 	view.RedirectUris = append([]string{}, client.RedirectURIs...)
+	view.UserClaimsInIDToken, view.ReuseRefreshTokens = &client.UserClaimsInIDToken, &client.ReuseRefreshTokens
+	if client.SelfRegistered() {
+		view.ScopeFixed = &client.ScopeFixed
+	}
 	view.ResponseTypes = client.AllowedResponseTypes()
 	return view, err
 }
@@ -59,7 +65,7 @@ func (a *API) CreateClient(e echo.Context, _ api.Slug) error {
 	if err != nil {
 		return err
 	}
-	client := &tenants.Client{ID: cmp.Or(input.ID, secret.ID()), Origin: tenants.OriginAdmin, ClientPolicy: input.ClientPolicy}
+	client := &tenants.Client{ID: cmp.Or(input.ID, secret.ID()), Origin: tenants.OriginAdmin, ClientPolicy: input.ClientPolicy, ClientOptions: input.ClientOptions}
 	client.SetMetadata(input.ClientMetadata)
 	if err := client.Validate(); err != nil {
 		return err
@@ -84,6 +90,9 @@ func (a *API) CreateClient(e echo.Context, _ api.Slug) error {
 			err = invalid("scope", "is required, since the tenant's default scopes are too many for one client")
 		}
 		if err != nil {
+			return err
+		}
+		if _, err := c.idsOf(tx, store.KindGroup, "allowed_groups", client.AllowedGroups); err != nil {
 			return err
 		}
 		return taken("client_id", tx.CreateClient(c.ctx, client))
@@ -166,11 +175,11 @@ func (c *call) patchClient(tx *store.Tenant, client *tenants.Client, body object
 		return err
 	}
 	var fields clientFields
-	if err := body.patch(view, clientFields{client.ClientMetadata, client.ClientPolicy}, &fields); err != nil {
+	if err := body.patch(view, clientFields{client.ClientMetadata, client.ClientPolicy, client.ClientOptions, client.ScopeFixed}, &fields); err != nil {
 		return err
 	}
 	before := client.ClientMetadata
-	client.ClientPolicy = fields.ClientPolicy
+	client.ClientPolicy, client.ClientOptions = fields.ClientPolicy, fields.ClientOptions
 	client.SetMetadata(fields.ClientMetadata)
 	checked := *client
 	if client.Scope == before.Scope {
@@ -184,7 +193,10 @@ func (c *call) patchClient(tx *store.Tenant, client *tenants.Client, body object
 			return invalid("id_token_signed_response_alg", "is not open to self-registered clients; add it to registration.id_token_algs first")
 		}
 		sorted := func(scope string) []string { return slices.Sorted(strings.FieldsSeq(scope)) }
-		client.ScopeFixed = client.ScopeFixed || !slices.Equal(sorted(client.Scope), sorted(before.Scope))
+		client.ScopeFixed = fields.ScopeFixed || !slices.Equal(sorted(client.Scope), sorted(before.Scope))
+	}
+	if _, err := c.idsOf(tx, store.KindGroup, "allowed_groups", client.AllowedGroups); err != nil {
+		return err
 	}
 	return c.checkScopesDefined(tx, client.Scope, before.Scope)
 }

@@ -11,10 +11,10 @@ import (
 )
 
 func (a *API) viewGrant(c *call, t *directory.Tenant, g *store.Grant) (api.Grant, error) {
-	scope, refusal, err := a.Provider.Standing(c.ctx, t, g)
+	now, err := a.Provider.Standing(c.ctx, t, g)
 	view := api.Grant{
-		ID: g.ID, ClientID: g.ClientID, Subject: g.Subject, GrantType: g.Type, Scope: strings.Join(scope, " "),
-		Refreshable: g.Credentials.Refresh != nil, CreatedAt: g.CreatedAt, ExpiresAt: g.ExpiresAt,
+		ID: g.ID, ClientID: g.ClientID, Subject: g.Subject, GrantType: g.Type, Scope: strings.Join(now.Scope, " "),
+		Refreshable: now.Refreshable, CreatedAt: g.CreatedAt, ExpiresAt: g.ExpiresAt,
 	}
 	if g.UserID != "" {
 		view.UserID = &g.UserID
@@ -22,8 +22,8 @@ func (a *API) viewGrant(c *call, t *directory.Tenant, g *store.Grant) (api.Grant
 	if len(g.Resources) > 0 {
 		view.Resources = &g.Resources
 	}
-	if refusal != "" {
-		view.Refusal = &refusal
+	if now.Refusal != "" {
+		view.Refusal = &now.Refusal
 	}
 	return view, err
 }

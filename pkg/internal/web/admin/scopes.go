@@ -16,7 +16,11 @@ import (
 // maxScopes bounds what each node caches for a tenant.
 const maxScopes = 1000
 
-var viewScope = converter[api.Scope, tenants.Scope]
+func viewScope(s *tenants.Scope) (api.Scope, error) {
+	view, err := convert[api.Scope](s)
+	view.Restricted = &s.Restricted
+	return view, err
+}
 
 // ListScopes lists scopes.
 func (*API) ListScopes(e echo.Context, _ api.Slug, p api.ListScopesParams) error {
@@ -82,6 +86,7 @@ func (*API) UpdateScope(e echo.Context, _ api.Slug, name api.Name, _ api.UpdateS
 			return err
 		}
 		scope.Description, scope.Default = value(fields.Description), value(fields.Default)
+		scope.Restricted, scope.GroupClaims = value(fields.Restricted), value(fields.GroupClaims)
 		if err := scope.Validate(); err != nil {
 			return err
 		}
@@ -93,15 +98,18 @@ func (*API) UpdateScope(e echo.Context, _ api.Slug, name api.Name, _ api.UpdateS
 	return reply(c, http.StatusOK, scope, scope.Version, viewScope)
 }
 
-// DeleteScope deletes a scope, and takes it off the clients and the registration
-// policy so that a new scope of the same name is nobody's.
+// DeleteScope deletes a scope, and takes it off the clients, the roles and the
+// registration policy so that a new scope of the same name is nobody's.
 func (*API) DeleteScope(e echo.Context, _ api.Slug, name api.Name, _ api.DeleteScopeParams) error {
 	c := callOf(e)
 	return c.done(c.change("scope.delete", name, nil, func(tx *store.Tenant) error {
-		if _, err := c.currentScope(tx, name); err != nil {
+		scope, err := c.currentScope(tx, name)
+		if err != nil {
 			return err
 		}
-		if err := tx.DeleteScope(c.ctx, name); err != nil || c.hasStandardScope(name) {
+		// Whoever had the tenant's own scope groups was not given the standard one.
+		standard := c.hasStandardScope(name) && (name != tenants.ScopeGroups || scope.GroupClaims)
+		if err := tx.DeleteScope(c.ctx, name); err != nil || standard {
 			return err
 		}
 		// A resource that lost its last scope would be open to every client.
@@ -112,6 +120,9 @@ func (*API) DeleteScope(e echo.Context, _ api.Slug, name api.Name, _ api.DeleteS
 		if len(resources) > 0 {
 			return problem(http.StatusConflict, "", "the resource %s lists this scope; take it off there first", resources[0].URI)
 		}
+		if err := c.removeFromDefinitions(tx, name); err != nil {
+			return err
+		}
 		if err := c.removeFromRegistration(tx, name); err != nil {
 			return err
 		}
@@ -121,6 +132,24 @@ func (*API) DeleteScope(e echo.Context, _ api.Slug, name api.Name, _ api.DeleteS
 
 func withoutScope(list, scope string) string {
 	return strings.Join(slices.DeleteFunc(strings.Fields(list), func(s string) bool { return s == scope }), " ")
+}
+
+func (c *call) removeFromDefinitions(tx *store.Tenant, scope string) error {
+	// A rule that lost its last scope would apply to every token.
+	err := editEach(c, tx, store.KindClaim, func(r *tenants.ClaimRule) (bool, error) {
+		if withoutScope(r.Scope, scope) != r.Scope {
+			return false, problem(http.StatusConflict, "", "the rule for the claim %s lists this scope; take it off there first", r.Name)
+		}
+		return false, nil
+	})
+	if err != nil {
+		return err
+	}
+	return editEach(c, tx, store.KindRole, func(r *tenants.UserRole) (bool, error) {
+		before := r.Scope
+		r.Scope = withoutScope(before, scope)
+		return r.Scope != before, nil
+	})
 }
 
 func (c *call) removeFromRegistration(tx *store.Tenant, scope string) error {

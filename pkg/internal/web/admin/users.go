@@ -5,6 +5,7 @@ import (
 
 	"github.com/labstack/echo/v4"
 
+	"github.com/grantkeep/grantkeep/pkg/internal/rules/directory"
 	"github.com/grantkeep/grantkeep/pkg/internal/store"
 	"github.com/grantkeep/grantkeep/pkg/internal/web/admin/api"
 	"github.com/grantkeep/grantkeep/tenants"
@@ -13,17 +14,32 @@ import (
 // userFields are those that a request can set.
 type userFields struct {
 	tenants.UserDetails
+	givenFields
 	Password string `json:"password"`
 }
 
-var viewUser = converter[api.User, tenants.User]
-
 // ListUsers lists users.
-func (*API) ListUsers(e echo.Context, _ api.Slug, p api.ListUsersParams) error {
+func (a *API) ListUsers(e echo.Context, _ api.Slug, p api.ListUsersParams) error {
 	c := callOf(e)
+	shown, err := a.userViewer(c)
+	if err != nil {
+		return err
+	}
 	filter := store.UserFilter{Email: value(p.Email), Username: value(p.Username)}
-	find := func(q store.Query) (store.Page[tenants.User], error) { return c.data.MatchingUsers(c.ctx, q, filter) }
-	return list(c, p.Q, p.Cursor, p.Limit, find, viewUser)
+	if filter.Memberships, err = shown.memberships(p.Group, p.Role); err != nil {
+		return err
+	}
+	find := func(q store.Query) (store.Page[store.Person], error) { return c.data.MatchingUsers(c.ctx, q, filter) }
+	return list(c, p.Q, p.Cursor, p.Limit, find, shown.view)
+}
+
+// replyUser sends a user who has just been read or written.
+func (a *API) replyUser(c *call, status int, person *store.Person) error {
+	shown, err := a.userViewer(c)
+	if err != nil {
+		return err
+	}
+	return reply(c, status, person, person.Version, shown.view)
 }
 
 func (a *API) hashPassword(c *call, password string) (string, error) {
@@ -37,44 +53,50 @@ func (a *API) hashPassword(c *call, password string) (string, error) {
 func (a *API) CreateUser(e echo.Context, _ api.Slug) (err error) {
 	c := callOf(e)
 	var input userFields
-	if _, err := c.decode(&input); err != nil {
+	body, err := c.decode(&input)
+	if err != nil {
 		return err
 	}
 	user := &tenants.User{UserDetails: input.UserDetails, Authenticator: tenants.LocalAuthenticator}
 	if err := user.Validate(); err != nil {
 		return err
 	}
-	if user.PasswordHash, err = a.hashPassword(c, input.Password); err != nil {
-		return err
+	if body.has("password") {
+		if user.PasswordHash, err = a.hashPassword(c, input.Password); err != nil {
+			return err
+		}
 	}
+	person := &store.Person{User: user}
 	event := c.event("user.create", "", map[string]string{"username": user.Username})
 	err = c.data.Change(c.ctx, event, func(tx *store.Tenant) error {
 		if err := checkRoom("users", c.tenant.Quota.Users, func() (int, error) { return tx.CountUsers(c.ctx) }); err != nil {
 			return err
 		}
-		err := tx.CreateUser(c.ctx, user)
+		if err := tx.CreateUser(c.ctx, user); err != nil {
+			return taken("username", err)
+		}
 		event.Target = user.ID
-		return taken("username", err)
+		return c.give(tx, person, input.givenFields)
 	})
 	if err != nil {
 		return err
 	}
-	return reply(c, http.StatusCreated, user, user.Version, viewUser)
+	return a.replyUser(c, http.StatusCreated, person)
 }
 
 // GetUser reads a user.
-func (*API) GetUser(e echo.Context, _ api.Slug, id api.ID) error {
+func (a *API) GetUser(e echo.Context, _ api.Slug, id api.ID) error {
 	c := callOf(e)
-	user, err := c.data.User(c.ctx, id)
+	person, err := c.data.People().Get(c.ctx, id)
 	if err != nil {
 		return err
 	}
-	return reply(c, http.StatusOK, user, user.Version, viewUser)
+	return a.replyUser(c, http.StatusOK, person)
 }
 
 // currentUser reads a user who is about to be changed.
-func (c *call) currentUser(tx *store.Tenant, id string) (*tenants.User, error) {
-	user, err := tx.User(c.ctx, id)
+func (c *call) currentUser(tx *store.Tenant, id string) (*store.Person, error) {
+	user, err := tx.People().Get(c.ctx, id)
 	if err != nil {
 		return nil, err
 	}
@@ -96,26 +118,45 @@ func (a *API) UpdateUser(e echo.Context, _ api.Slug, id api.ID, _ api.UpdateUser
 			return err
 		}
 	}
-	var user *tenants.User
+	shown, err := a.userViewer(c)
+	if err != nil {
+		return err
+	}
+	var user *store.Person
 	err = c.change("user.update", id, body.fields(), func(tx *store.Tenant) (err error) {
 		if user, err = c.currentUser(tx, id); err != nil {
 			return err
 		}
-		if err := patchUser(user, body, hash); err != nil {
+		given, err := shown.patchUser(tx, user, body, hash)
+		if err != nil {
 			return err
 		}
-		return taken("username", tx.UpdateUser(c.ctx, user, hash != ""))
+		if err := tx.UpdateUser(c.ctx, user.User, hash != ""); err != nil {
+			return taken("username", err)
+		}
+		return c.give(tx, user, given)
 	})
 	if err != nil {
 		return err
 	}
-	return reply(c, http.StatusOK, user, user.Version, viewUser)
+	return a.replyUser(c, http.StatusOK, user)
 }
 
-func patchUser(user *tenants.User, body object, passwordHash string) error {
+func (v userViewer) patchUser(tx *store.Tenant, user *store.Person, body object, passwordHash string) (_ givenFields, err error) {
+	// With the catalog of before the lock, a group given since would be taken for deleted.
+	if v.catalog.Revision != user.Revision {
+		if v.catalog, err = directory.LoadCatalog(v.c.ctx, tx); err != nil {
+			return givenFields{}, err
+		}
+	}
+	view, err := v.view(user)
+	if err != nil {
+		return givenFields{}, err
+	}
 	var fields userFields
-	if err := body.patch(user, user.UserDetails, &fields); err != nil {
-		return err
+	current := userFields{UserDetails: user.UserDetails, givenFields: givenFields{*view.Groups, *view.Roles, user.Attributes}}
+	if err := body.patch(view, current, &fields); err != nil {
+		return givenFields{}, err
 	}
 	if fields.Email != user.Email && !body.has("email_verified") {
 		fields.EmailVerified = false
@@ -127,11 +168,11 @@ func patchUser(user *tenants.User, body object, passwordHash string) error {
 	user.UserDetails = fields.UserDetails
 	if passwordHash != "" {
 		if user.Authenticator != tenants.LocalAuthenticator {
-			return invalid("password", "cannot be set: this user signs in through %s", user.Authenticator)
+			return givenFields{}, invalid("password", "cannot be set: this user signs in through %s", user.Authenticator)
 		}
 		user.PasswordHash = passwordHash
 	}
-	return user.Validate()
+	return fields.givenFields, user.Validate()
 }
 
 // DeleteUser deletes a user.

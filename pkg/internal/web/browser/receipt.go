@@ -4,6 +4,7 @@ import (
 	"crypto/sha256"
 	"encoding/base32"
 	"strings"
+	"time"
 
 	"github.com/grantkeep/grantkeep/pkg/internal/plumbing/secret"
 	"github.com/grantkeep/grantkeep/pkg/internal/store"
@@ -13,6 +14,9 @@ import (
 // it. It signs nobody in: it lets a logout find the grants of a session whose row
 // is gone. The session's id ends in a hash of the receipt's secret, so nothing is
 // stored, and clients, which know the id, cannot make one.
+
+// receiptLifetime is the longest that browsers keep a cookie.
+const receiptLifetime = 400 * 24 * time.Hour
 
 // idTimeLength is how much of a session's id keeps it in order of time.
 const idTimeLength = 10

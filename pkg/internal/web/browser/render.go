@@ -56,6 +56,7 @@ type frame struct {
 	Page
 	Language                *locale.Language
 	Tenant, LogoURL, Issuer string
+	ClientLogoURL           string
 	Style                   template.CSS
 	Nonce                   string
 
@@ -96,7 +97,12 @@ func (v *Visit) Render(from Templates, page Page) error {
 	if t := v.Tenant; t != nil {
 		fr.Tenant, fr.LogoURL, fr.Issuer = t.DisplayName(), t.Branding.LogoURL, t.Issuer
 		fr.Style += brandStyle(t.Branding.Color)
-		if logo, err := url.Parse(fr.LogoURL); err == nil && logo.Host != "" {
+	}
+	if v.Request != nil {
+		fr.ClientLogoURL = v.Request.Client.LogoURI
+	}
+	for _, address := range []string{fr.LogoURL, fr.ClientLogoURL} {
+		if logo, err := url.Parse(address); err == nil && logo.Host != "" {
 			policy += " " + logo.Scheme + "://" + logo.Host
 		}
 	}

@@ -32,6 +32,8 @@ type reply struct {
 	Header http.Header
 	Body   []byte
 	Code   string
+	// Session is the hash of the cookie of the session that the browser was left with, if any.
+	Session string
 }
 
 type replyRecorder struct {
@@ -75,10 +77,31 @@ func (v *Visit) once(serve func() error) error {
 		_ = v.Tenant.Data.ConsumeEntry(ctx, claim)
 		return err
 	}
-	claim.Encode(reply{Status: response.Status, Header: response.Header(), Body: recorder.body.Bytes(), Code: v.code})
+	claim.Encode(reply{Status: response.Status, Header: response.Header(), Body: recorder.body.Bytes(), Code: v.code, Session: v.sessionLeft()})
 	claim.Value, claim.ExpiresAt = lock.Seal(nil, nil, claim.Value, nil), v.Now().Add(repeatWindow)
 	_ = v.Tenant.Data.ReplaceEntry(ctx, claim)
 	return nil
+}
+
+// sessionLeft is reply.Session for the visit that has just been served.
+func (v *Visit) sessionLeft() string {
+	if v.newSession != "" {
+		return v.newSession
+	}
+	if session, _ := v.Sessions().Stored(); session != nil {
+		return session.TokenHash
+	}
+	return ""
+}
+
+// sessionStands is false also if that cannot be found out.
+func (v *Visit) sessionStands(tokenHash string) bool {
+	if tokenHash != "" {
+		_, err := v.Tenant.Data.SessionByToken(v.Ctx, tokenHash)
+		return err == nil
+	}
+	session, err := v.Sessions().Stored()
+	return session == nil && err == nil
 }
 
 func replyCipher(key store.Key) cipher.AEAD {
@@ -115,14 +138,14 @@ func (v *Visit) awaitReply(key store.Key) (*store.Entry, error) {
 	}
 }
 
-// repeat sends a stored reply, but not a code that has been redeemed: the client
-// would redeem it again, and that ends the grant.
+// repeat sends a stored reply, but not once the browser's session has changed, nor
+// a code that has been redeemed: to redeem it again would end the grant.
 func (v *Visit) repeat(lock cipher.AEAD, stored *store.Entry, serve func() error) (err error) {
 	var r reply
 	if stored.Value, err = lock.Open(nil, nil, stored.Value, nil); err == nil {
 		err = stored.Decode(&r)
 	}
-	usable := err == nil
+	usable := err == nil && v.sessionStands(r.Session)
 	if usable && r.Code != "" {
 		usable, err = oauth.CodeUnused(v.Ctx, v.Tenant, r.Code)
 	}

@@ -5,6 +5,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/grantkeep/grantkeep/pkg/internal/plumbing/extension"
 	"github.com/grantkeep/grantkeep/pkg/internal/plumbing/secret"
 	"github.com/grantkeep/grantkeep/pkg/internal/rules/owner"
 	"github.com/grantkeep/grantkeep/pkg/internal/store"
@@ -39,8 +40,15 @@ func (v Sessions) Outlived(s *store.Session) bool {
 // only while its authenticator vouches for it.
 func (v Sessions) Current() (*store.Session, error) {
 	session, err := v.Stored()
-	if session == nil || !v.VouchedFor(session.Login) {
+	if session == nil {
 		return nil, err
+	}
+	now := v.recheck(session.UserID, session.Login)
+	if !now.Valid {
+		return nil, nil
+	}
+	if now.Claims != nil {
+		session.Claims = now.Claims
 	}
 	if session.RenewedAt.IsZero() && !v.HasPassword(session.Login) {
 		// Format 1 recorded when the user came back from elsewhere, not the time of proof.
@@ -49,15 +57,23 @@ func (v Sessions) Current() (*store.Session, error) {
 	return session, nil
 }
 
-// VouchedFor is false also if the authenticator cannot be asked, which leaves the
+// VouchedFor reports whether the authenticator of a user's login still stands behind it.
+func (v Sessions) VouchedFor(userID string, login store.Login) bool {
+	return v.recheck(userID, login).Valid
+}
+
+// recheck is not valid also if the authenticator cannot be asked, which leaves the
 // person the other ways of signing in.
-func (v Sessions) VouchedFor(login store.Login) bool {
-	client, scope := v.Request.AsSeenByExtension()
-	valid, err := v.Owners.Vouches(v.Ctx, v.Tenant, login, client, scope)
+func (v Sessions) recheck(userID string, login store.Login) extension.Validity {
+	if !v.Owners.Offered(v.Tenant, login) {
+		return extension.Validity{}
+	}
+	now, _, err := v.Owners.Recheck(v.Ctx, v.Tenant, userID, login, v.Request.AsSeenByExtension())
 	if err != nil {
 		v.Logger.WarnContext(v.Ctx, "a session could not be checked", "tenant", v.Tenant.Slug, "authenticator", login.Authenticator, "cause", err)
+		return extension.Validity{}
 	}
-	return valid && err == nil
+	return now
 }
 
 // Last returns the session that this browser had last, or nil. If it has
@@ -87,8 +103,9 @@ func (v Sessions) Start(who *owner.Owner) (*store.Session, error) {
 		return nil, err
 	}
 	v.setCookie("session", token, lifetime)
+	v.newSession = s.TokenHash
 	if receipt != "" {
-		v.setCookie("receipt", receipt, lifetime+v.Tenant.Lifetimes.Grant.Duration())
+		v.setCookie("receipt", receipt, receiptLifetime)
 	}
 	return s, nil
 }
@@ -101,7 +118,8 @@ func (v Sessions) storeSession(s *store.Session) (receipt string, err error) {
 		return "", err
 	}
 	sameUser := old != nil && old.UserID == s.UserID
-	if sameUser && !lapsed && old.Epochs == s.Epochs {
+	// A session of format 1 has no receipt, and gets one with a new id.
+	if held := readReceipt(v.cookie("receipt")); sameUser && !lapsed && old.Epochs == s.Epochs && held != nil && held.ID == old.ID {
 		s.ID, s.Login.SessionID = old.ID, old.ID
 		if err := data.RenewSession(v.Ctx, s); !errors.Is(err, store.ErrStale) {
 			return v.cookie("receipt"), err

@@ -40,6 +40,8 @@ type Visit struct {
 	Advanced bool
 	// code is the authorization code that it has handed out, if any.
 	code string
+	// newSession is the hash of the session cookie that it has set, if any.
+	newSession string
 }
 
 func (s *Site) newVisit(c echo.Context) *Visit {

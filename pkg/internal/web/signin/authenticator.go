@@ -74,6 +74,7 @@ func (v *visit) callback() error {
 	if f.Step == nil || f.Step.Prompt != nil || !secret.Equal(f.Step.Callback, callback) {
 		return browser.ErrFlowOver
 	}
+	f.Step.Away = true
 	fields := map[string]string{}
 	for name := range v.Params {
 		fields[name] = v.Params.Get(name)
@@ -137,7 +138,6 @@ func (v *visit) follow(f *flow, outcome owner.Outcome, next *pendingStep) error 
 		return v.showSignIn(f, signInForm{Error: locale.Foreign(step.Denied.Message).Or(notSignedIn)})
 	}
 	next.Method, next.State, next.Prompt = outcome.Method, step.State, step.Prompt
-	next.Away = next.Away || step.Prompt == nil
 	f.Step = next
 	if err := v.save(f); err != nil {
 		return err

@@ -20,9 +20,13 @@ type consentPage struct {
 	Publisher string
 	User      string
 	SessionID string
-	Scopes    []*tenants.Scope
-	Claims    []string
-	Resources []string
+	// Question is what the page asks, for its form to send back.
+	Question string
+	// Description is what an administrator says of the client.
+	Description string
+	Scopes      []*tenants.Scope
+	Claims      []string
+	Resources   []string
 	// Destination is where the browser goes next; Insecure, that it goes unencrypted.
 	Destination string
 	Insecure    bool
@@ -37,7 +41,8 @@ func (v *visit) showConsent(f *flow, session *store.Session) error {
 	a := v.Request
 	page := consentPage{
 		Client: a.Client.DisplayName(), Unverified: a.Client.SelfRegistered(),
-		User: user, SessionID: session.ID, UserCode: f.UserCode, Scopes: v.DescribeScope(a.Scope),
+		User: user, SessionID: session.ID, Question: a.Question(), Description: a.Client.Description,
+		UserCode: f.UserCode, Scopes: v.DescribeScope(a.Scope),
 	}
 	if a.Client.Origin == tenants.OriginDocument {
 		page.Publisher = browser.HostOf(a.Client.ID)
@@ -48,10 +53,8 @@ func (v *visit) showConsent(f *flow, session *store.Session) error {
 	for _, claim := range a.ExtraClaims() {
 		page.Claims = append(page.Claims, strings.ReplaceAll(claim, "_", " "))
 	}
-	for _, uri := range a.APIs() {
-		if r, ok := v.Tenant.Resource(uri); ok {
-			page.Resources = append(page.Resources, cmp.Or(r.Name, r.URI))
-		}
+	for _, r := range a.APIs() {
+		page.Resources = append(page.Resources, cmp.Or(r.Name, r.URI))
 	}
 	return v.render(http.StatusOK, "consent", locale.Msg("Allow access"), f, page)
 }
@@ -83,6 +86,12 @@ func (v *visit) submitConsent() error {
 	}
 	if decision == "deny" {
 		return v.deny(f)
+	}
+	if err := v.Provider.ForUser(v.Ctx, v.Request, session); err != nil {
+		return v.turnAway(f, session, err)
+	}
+	if v.Params.Get("question") != v.Request.Question() {
+		return v.showConsent(f, session)
 	}
 	// What was allowed on a device must not let the client in elsewhere unasked.
 	if v.Request.Redirect != nil {

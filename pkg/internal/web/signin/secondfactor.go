@@ -85,7 +85,7 @@ func (v *visit) atFactor(f *flow, next func(*factorStep) error) error {
 	if store.Absent(err) != nil {
 		return err
 	}
-	if user == nil || user.Epoch != f.Login.Epoch || !v.Sessions().VouchedFor(f.Login.Login) {
+	if user == nil || user.Epoch != f.Login.Epoch || !v.Sessions().VouchedFor(user.ID, f.Login.Login) {
 		return ended()
 	}
 	if id := f.Login.Login.SessionID; id != "" {

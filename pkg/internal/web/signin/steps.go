@@ -16,7 +16,7 @@ import (
 //	identified  is a second factor needed?
 //	            if so: secondfactor.go, or enrol.go for a user who has none
 //	proved      the browser gets its session
-//	signedIn    must the user be asked?
+//	signedIn    may the user use the client, and must they be asked?
 //	            if so: consent.go
 //	approve     the client gets its answer; or deny
 //
@@ -86,6 +86,9 @@ func (v *visit) signedIn(f *flow, session *store.Session, ask func(*flow, *store
 			return err
 		}
 		return v.Redirect(v.AccountURL(""))
+	}
+	if err := v.Provider.ForUser(v.Ctx, v.Request, session); err != nil {
+		return v.turnAway(f, session, err)
 	}
 	needed, err := v.Request.NeedsConsent(v.Ctx, session.UserID)
 	switch {

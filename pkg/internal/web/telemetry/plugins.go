@@ -50,7 +50,7 @@ func traceCall[Request, Reply any](ctx context.Context, p tracedPlugin, name str
 	return reply, err
 }
 
-func (p tracedPlugin) StillValid(ctx context.Context, req extension.RefreshRequest) (bool, error) {
+func (p tracedPlugin) StillValid(ctx context.Context, req extension.RefreshRequest) (extension.Validity, error) {
 	return traceCall(ctx, p, "plugin.refresh", p.refresher.StillValid, req)
 }
 

@@ -93,6 +93,9 @@ type Address struct {
 	StreetAddress *string `json:"street_address,omitempty"`
 }
 
+// Attributes Up to 8 KiB of JSON, for claim rules.
+type Attributes map[string]any
+
 // AuditEvent defines model for AuditEvent.
 type AuditEvent struct {
 	Action  string             `json:"action"`
@@ -135,22 +138,86 @@ type Caller struct {
 	Tenant *string `json:"tenant,omitempty"`
 }
 
+// ClaimRule defines model for ClaimRule.
+type ClaimRule struct {
+	// Clients Only for these clients, if there are any.
+	Clients []string `json:"clients"`
+
+	// Expression The value, in CEL. If it is missing, so is the claim.
+	Expression string `json:"expression"`
+
+	// In One or more of access_token, id_token, userinfo.
+	In   []string `json:"in"`
+	Name string   `json:"name"`
+
+	// Scope Only for tokens with one of these scopes, space-separated.
+	Scope string `json:"scope"`
+}
+
+// ClaimRuleCreate defines model for ClaimRuleCreate.
+type ClaimRuleCreate struct {
+	// Clients Only for these clients, if there are any.
+	Clients *[]string `json:"clients,omitempty"`
+
+	// Expression The value, in CEL. If it is missing, so is the claim.
+	Expression string `json:"expression"`
+
+	// In One or more of access_token, id_token, userinfo.
+	In []string `json:"in"`
+
+	// Name Case-sensitive, at most 200 bytes, and never changed.
+	Name string `json:"name"`
+
+	// Scope Only for tokens with one of these scopes, space-separated.
+	Scope *string `json:"scope,omitempty"`
+}
+
+// ClaimRuleList defines model for ClaimRuleList.
+type ClaimRuleList struct {
+	Items      []ClaimRule `json:"items"`
+	NextCursor *string     `json:"next_cursor"`
+}
+
+// ClaimRulePatch defines model for ClaimRulePatch.
+type ClaimRulePatch struct {
+	// Clients Only for these clients, if there are any.
+	Clients *[]string `json:"clients,omitempty"`
+
+	// Expression The value, in CEL. If it is missing, so is the claim.
+	Expression *string `json:"expression,omitempty"`
+
+	// In One or more of access_token, id_token, userinfo.
+	In *[]string `json:"in,omitempty"`
+
+	// Scope Only for tokens with one of these scopes, space-separated.
+	Scope *string `json:"scope,omitempty"`
+}
+
 // Client defines model for Client.
 type Client struct {
 	// AccessTokenFormat Default jwt. One of jwt, opaque.
 	AccessTokenFormat string `json:"access_token_format"`
 
+	// AllowedGroups If there are any, only their members can use the client.
+	AllowedGroups *[]string `json:"allowed_groups,omitempty"`
+
 	// ApplicationType web refuses custom schemes. One of web, native.
-	ApplicationType      *string `json:"application_type,omitempty"`
-	BackchannelLogoutURI *string `json:"backchannel_logout_uri,omitempty"`
-	ClientID             string  `json:"client_id"`
-	ClientName           string  `json:"client_name"`
+	ApplicationType *string `json:"application_type,omitempty"`
+
+	// Attributes Up to 8 KiB of JSON, for claim rules.
+	Attributes           *Attributes `json:"attributes,omitempty"`
+	BackchannelLogoutURI *string     `json:"backchannel_logout_uri,omitempty"`
+	ClientID             string      `json:"client_id"`
+	ClientName           string      `json:"client_name"`
 
 	// ClientSecret Only in the reply that generates it.
-	ClientSecret          *string   `json:"client_secret,omitempty"`
-	CreatedAt             time.Time `json:"created_at"`
-	Disabled              bool      `json:"disabled"`
-	DpopBoundAccessTokens *bool     `json:"dpop_bound_access_tokens,omitempty"`
+	ClientSecret *string   `json:"client_secret,omitempty"`
+	CreatedAt    time.Time `json:"created_at"`
+
+	// Description Shown on the consent page.
+	Description           *string `json:"description,omitempty"`
+	Disabled              bool    `json:"disabled"`
+	DpopBoundAccessTokens *bool   `json:"dpop_bound_access_tokens,omitempty"`
 
 	// ExpiresAt When a self-registered client is deleted unless it is used.
 	ExpiresAt *time.Time `json:"expires_at,omitempty"`
@@ -165,6 +232,12 @@ type Client struct {
 	Jwks    *map[string]any `json:"jwks,omitempty"`
 	JwksURI *string         `json:"jwks_uri,omitempty"`
 
+	// Lifetimes Seconds, in place of the tenant's.
+	Lifetimes *ClientLifetimes `json:"lifetimes,omitempty"`
+
+	// LogoURI Shown on the sign-in and consent pages.
+	LogoURI *string `json:"logo_uri,omitempty"`
+
 	// Origin Who registered it. One of admin, dynamic, document.
 	Origin string `json:"origin"`
 
@@ -177,8 +250,14 @@ type Client struct {
 	// ResponseTypes Derived from grant_types and scope if absent.
 	ResponseTypes []string `json:"response_types"`
 
+	// ReuseRefreshTokens Turns rotation off. Only for a confidential client.
+	ReuseRefreshTokens *bool `json:"reuse_refresh_tokens,omitempty"`
+
 	// Scope All that the client may ask for, space-separated. Default, the tenant's default scopes when it is created.
 	Scope string `json:"scope"`
+
+	// ScopeFixed Keeps a self-registered client to its scope. Changing the scope sets it.
+	ScopeFixed *bool `json:"scope_fixed,omitempty"`
 
 	// SkipConsent For the tenant's own applications.
 	SkipConsent bool `json:"skip_consent"`
@@ -186,6 +265,9 @@ type Client struct {
 	// TokenEndpointAuthMethod none makes a public client. A secret is accepted by Basic and in the body alike. One of client_secret_basic, client_secret_post, private_key_jwt, none.
 	TokenEndpointAuthMethod string    `json:"token_endpoint_auth_method"`
 	UpdatedAt               time.Time `json:"updated_at"`
+
+	// UserClaimsInIDToken Puts in the ID token what the scope gives at userinfo.
+	UserClaimsInIDToken *bool `json:"user_claims_in_id_token,omitempty"`
 
 	// Warnings Not in a list of clients.
 	Warnings *[]Warning `json:"warnings,omitempty"`
@@ -196,16 +278,25 @@ type ClientCreate struct {
 	// AccessTokenFormat Default jwt. One of jwt, opaque.
 	AccessTokenFormat *string `json:"access_token_format,omitempty"`
 
+	// AllowedGroups If there are any, only their members can use the client.
+	AllowedGroups *[]string `json:"allowed_groups,omitempty"`
+
 	// ApplicationType web refuses custom schemes. One of web, native.
-	ApplicationType      *string `json:"application_type,omitempty"`
-	BackchannelLogoutURI *string `json:"backchannel_logout_uri,omitempty"`
+	ApplicationType *string `json:"application_type,omitempty"`
+
+	// Attributes Up to 8 KiB of JSON, for claim rules.
+	Attributes           *Attributes `json:"attributes,omitempty"`
+	BackchannelLogoutURI *string     `json:"backchannel_logout_uri,omitempty"`
 
 	// ClientID Generated if absent.
 	ClientID   *string `json:"client_id,omitempty"`
 	ClientName *string `json:"client_name,omitempty"`
 
 	// ClientSecret Generated if absent, which is stronger. At least 8 characters.
-	ClientSecret          *string `json:"client_secret,omitempty"`
+	ClientSecret *string `json:"client_secret,omitempty"`
+
+	// Description Shown on the consent page.
+	Description           *string `json:"description,omitempty"`
 	Disabled              *bool   `json:"disabled,omitempty"`
 	DpopBoundAccessTokens *bool   `json:"dpop_bound_access_tokens,omitempty"`
 
@@ -219,6 +310,12 @@ type ClientCreate struct {
 	Jwks    *map[string]any `json:"jwks,omitempty"`
 	JwksURI *string         `json:"jwks_uri,omitempty"`
 
+	// Lifetimes Seconds, in place of the tenant's.
+	Lifetimes *ClientLifetimes `json:"lifetimes,omitempty"`
+
+	// LogoURI Shown on the sign-in and consent pages.
+	LogoURI *string `json:"logo_uri,omitempty"`
+
 	// PkceExempt Lets a public client do without PKCE, unless the tenant is strict.
 	PkceExempt                         *bool     `json:"pkce_exempt,omitempty"`
 	PostLogoutRedirectUris             *[]string `json:"post_logout_redirect_uris,omitempty"`
@@ -228,14 +325,31 @@ type ClientCreate struct {
 	// ResponseTypes Derived from grant_types and scope if absent.
 	ResponseTypes *[]string `json:"response_types,omitempty"`
 
+	// ReuseRefreshTokens Turns rotation off. Only for a confidential client.
+	ReuseRefreshTokens *bool `json:"reuse_refresh_tokens,omitempty"`
+
 	// Scope All that the client may ask for, space-separated. Default, the tenant's default scopes when it is created.
 	Scope *string `json:"scope,omitempty"`
+
+	// ScopeFixed Keeps a self-registered client to its scope. Changing the scope sets it.
+	ScopeFixed *bool `json:"scope_fixed,omitempty"`
 
 	// SkipConsent For the tenant's own applications.
 	SkipConsent *bool `json:"skip_consent,omitempty"`
 
 	// TokenEndpointAuthMethod none makes a public client. A secret is accepted by Basic and in the body alike. One of client_secret_basic, client_secret_post, private_key_jwt, none.
 	TokenEndpointAuthMethod *string `json:"token_endpoint_auth_method,omitempty"`
+
+	// UserClaimsInIDToken Puts in the ID token what the scope gives at userinfo.
+	UserClaimsInIDToken *bool `json:"user_claims_in_id_token,omitempty"`
+}
+
+// ClientLifetimes Seconds, in place of the tenant's.
+type ClientLifetimes struct {
+	AccessToken  *int `json:"access_token,omitempty"`
+	Grant        *int `json:"grant,omitempty"`
+	IDToken      *int `json:"id_token,omitempty"`
+	RefreshToken *int `json:"refresh_token,omitempty"`
 }
 
 // ClientList defines model for ClientList.
@@ -249,10 +363,19 @@ type ClientPatch struct {
 	// AccessTokenFormat Default jwt. One of jwt, opaque.
 	AccessTokenFormat *string `json:"access_token_format,omitempty"`
 
+	// AllowedGroups If there are any, only their members can use the client.
+	AllowedGroups *[]string `json:"allowed_groups,omitempty"`
+
 	// ApplicationType web refuses custom schemes. One of web, native.
-	ApplicationType       *string `json:"application_type,omitempty"`
-	BackchannelLogoutURI  *string `json:"backchannel_logout_uri,omitempty"`
-	ClientName            *string `json:"client_name,omitempty"`
+	ApplicationType *string `json:"application_type,omitempty"`
+
+	// Attributes Up to 8 KiB of JSON, for claim rules.
+	Attributes           *Attributes `json:"attributes,omitempty"`
+	BackchannelLogoutURI *string     `json:"backchannel_logout_uri,omitempty"`
+	ClientName           *string     `json:"client_name,omitempty"`
+
+	// Description Shown on the consent page.
+	Description           *string `json:"description,omitempty"`
 	Disabled              *bool   `json:"disabled,omitempty"`
 	DpopBoundAccessTokens *bool   `json:"dpop_bound_access_tokens,omitempty"`
 
@@ -266,6 +389,12 @@ type ClientPatch struct {
 	Jwks    *map[string]any `json:"jwks,omitempty"`
 	JwksURI *string         `json:"jwks_uri,omitempty"`
 
+	// Lifetimes Seconds, in place of the tenant's.
+	Lifetimes *ClientLifetimes `json:"lifetimes,omitempty"`
+
+	// LogoURI Shown on the sign-in and consent pages.
+	LogoURI *string `json:"logo_uri,omitempty"`
+
 	// PkceExempt Lets a public client do without PKCE, unless the tenant is strict.
 	PkceExempt                         *bool     `json:"pkce_exempt,omitempty"`
 	PostLogoutRedirectUris             *[]string `json:"post_logout_redirect_uris,omitempty"`
@@ -275,14 +404,23 @@ type ClientPatch struct {
 	// ResponseTypes Derived from grant_types and scope if absent.
 	ResponseTypes *[]string `json:"response_types,omitempty"`
 
+	// ReuseRefreshTokens Turns rotation off. Only for a confidential client.
+	ReuseRefreshTokens *bool `json:"reuse_refresh_tokens,omitempty"`
+
 	// Scope All that the client may ask for, space-separated. Default, the tenant's default scopes when it is created.
 	Scope *string `json:"scope,omitempty"`
+
+	// ScopeFixed Keeps a self-registered client to its scope. Changing the scope sets it.
+	ScopeFixed *bool `json:"scope_fixed,omitempty"`
 
 	// SkipConsent For the tenant's own applications.
 	SkipConsent *bool `json:"skip_consent,omitempty"`
 
 	// TokenEndpointAuthMethod none makes a public client. A secret is accepted by Basic and in the body alike. One of client_secret_basic, client_secret_post, private_key_jwt, none.
 	TokenEndpointAuthMethod *string `json:"token_endpoint_auth_method,omitempty"`
+
+	// UserClaimsInIDToken Puts in the ID token what the scope gives at userinfo.
+	UserClaimsInIDToken *bool `json:"user_claims_in_id_token,omitempty"`
 }
 
 // ClientSecret defines model for ClientSecret.
@@ -412,6 +550,49 @@ type Grant struct {
 type GrantList struct {
 	Items      []Grant `json:"items"`
 	NextCursor *string `json:"next_cursor"`
+}
+
+// Group defines model for Group.
+type Group struct {
+	Description string `json:"description"`
+
+	// DirectoryGroups Groups elsewhere whose members are in this one too, such as ldap/ops or oidc:corp/admins.
+	DirectoryGroups []string `json:"directory_groups"`
+	Name            string   `json:"name"`
+
+	// Roles The roles of every member.
+	Roles []string `json:"roles"`
+}
+
+// GroupCreate defines model for GroupCreate.
+type GroupCreate struct {
+	Description *string `json:"description,omitempty"`
+
+	// DirectoryGroups Groups elsewhere whose members are in this one too, such as ldap/ops or oidc:corp/admins.
+	DirectoryGroups *[]string `json:"directory_groups,omitempty"`
+
+	// Name Case-sensitive, at most 200 bytes, and never changed.
+	Name string `json:"name"`
+
+	// Roles The roles of every member.
+	Roles *[]string `json:"roles,omitempty"`
+}
+
+// GroupList defines model for GroupList.
+type GroupList struct {
+	Items      []Group `json:"items"`
+	NextCursor *string `json:"next_cursor"`
+}
+
+// GroupPatch defines model for GroupPatch.
+type GroupPatch struct {
+	Description *string `json:"description,omitempty"`
+
+	// DirectoryGroups Groups elsewhere whose members are in this one too, such as ldap/ops or oidc:corp/admins.
+	DirectoryGroups *[]string `json:"directory_groups,omitempty"`
+
+	// Roles The roles of every member.
+	Roles *[]string `json:"roles,omitempty"`
 }
 
 // Health defines model for Health.
@@ -750,6 +931,32 @@ type Policy struct {
 	Strict *bool `json:"strict,omitempty"`
 }
 
+// Preview The claims that every token has, such as iss and sub, are left out.
+type Preview struct {
+	AccessToken *[]PreviewClaim `json:"access_token,omitempty"`
+
+	// IDToken Only with a user and openid.
+	IDToken *[]PreviewClaim `json:"id_token,omitempty"`
+
+	// Refusal Why no token would be issued.
+	Refusal *string `json:"refusal,omitempty"`
+
+	// Scope What would be granted.
+	Scope string `json:"scope"`
+
+	// Userinfo Only with a user and openid.
+	Userinfo *[]PreviewClaim `json:"userinfo,omitempty"`
+}
+
+// PreviewClaim defines model for PreviewClaim.
+type PreviewClaim struct {
+	Name string `json:"name"`
+
+	// Source One of rule (that of this name), groups, user.
+	Source string `json:"source"`
+	Value  any    `json:"value"`
+}
+
 // Problem defines model for Problem.
 type Problem struct {
 	// Detail What was wrong, and what to do.
@@ -860,7 +1067,13 @@ type Scope struct {
 
 	// Description Shown on the consent page.
 	Description string `json:"description"`
+
+	// GroupClaims For a scope named groups. It then gives the claims that the standard one does.
+	GroupClaims *bool  `json:"group_claims,omitempty"`
 	Name        string `json:"name"`
+
+	// Restricted Granted for a user only through a role.
+	Restricted *bool `json:"restricted,omitempty"`
 }
 
 // ScopeCreate defines model for ScopeCreate.
@@ -871,8 +1084,14 @@ type ScopeCreate struct {
 	// Description Shown on the consent page.
 	Description *string `json:"description,omitempty"`
 
+	// GroupClaims For a scope named groups. It then gives the claims that the standard one does.
+	GroupClaims *bool `json:"group_claims,omitempty"`
+
 	// Name Case-sensitive printable ASCII, without spaces, commas, double quotes or backslashes.
 	Name string `json:"name"`
+
+	// Restricted Granted for a user only through a role.
+	Restricted *bool `json:"restricted,omitempty"`
 }
 
 // ScopeList defines model for ScopeList.
@@ -888,6 +1107,12 @@ type ScopePatch struct {
 
 	// Description Shown on the consent page.
 	Description *string `json:"description,omitempty"`
+
+	// GroupClaims For a scope named groups. It then gives the claims that the standard one does.
+	GroupClaims *bool `json:"group_claims,omitempty"`
+
+	// Restricted Granted for a user only through a role.
+	Restricted *bool `json:"restricted,omitempty"`
 }
 
 // SecondFactor defines model for SecondFactor.
@@ -1171,21 +1396,40 @@ type UsageList struct {
 
 // User defines model for User.
 type User struct {
+	// Attributes Up to 8 KiB of JSON, for claim rules.
+	Attributes *Attributes `json:"attributes,omitempty"`
+
 	// Authenticator local, or the plugin that created the user.
 	Authenticator string    `json:"authenticator"`
 	CreatedAt     time.Time `json:"created_at"`
-	Disabled      bool      `json:"disabled"`
-	Email         *string   `json:"email,omitempty"`
+
+	// DirectoryGroups The user's groups at directories, as they last reported them.
+	DirectoryGroups *[]string `json:"directory_groups,omitempty"`
+	Disabled        bool      `json:"disabled"`
+
+	// EffectiveGroups groups, and those that the user's own directory leads to.
+	EffectiveGroups *[]string `json:"effective_groups,omitempty"`
+
+	// EffectiveRoles roles, and those of effective_groups.
+	EffectiveRoles *[]string `json:"effective_roles,omitempty"`
+	Email          *string   `json:"email,omitempty"`
 
 	// EmailVerified Changing email clears it, unless it is sent too.
 	EmailVerified bool `json:"email_verified"`
+
+	// Groups Those that an administrator gave.
+	Groups      *[]string `json:"groups,omitempty"`
+	HasPassword *bool     `json:"has_password,omitempty"`
 
 	// ID The sub of the user's tokens.
 	ID   string  `json:"id"`
 	Name *string `json:"name,omitempty"`
 
 	// Profile The other standard claims of OpenID Connect.
-	Profile   Profile   `json:"profile"`
+	Profile Profile `json:"profile"`
+
+	// Roles Those that an administrator gave, besides the groups'.
+	Roles     *[]string `json:"roles,omitempty"`
 	UpdatedAt time.Time `json:"updated_at"`
 
 	// Username Unique in any letter case; no spaces.
@@ -1194,18 +1438,26 @@ type User struct {
 
 // UserCreate defines model for UserCreate.
 type UserCreate struct {
-	Disabled *bool   `json:"disabled,omitempty"`
-	Email    *string `json:"email,omitempty"`
+	// Attributes Up to 8 KiB of JSON, for claim rules.
+	Attributes *Attributes `json:"attributes,omitempty"`
+	Disabled   *bool       `json:"disabled,omitempty"`
+	Email      *string     `json:"email,omitempty"`
 
 	// EmailVerified Changing email clears it, unless it is sent too.
-	EmailVerified *bool   `json:"email_verified,omitempty"`
-	Name          *string `json:"name,omitempty"`
+	EmailVerified *bool `json:"email_verified,omitempty"`
 
-	// Password 6 to 512 characters.
-	Password string `json:"password"`
+	// Groups Those that an administrator gave.
+	Groups *[]string `json:"groups,omitempty"`
+	Name   *string   `json:"name,omitempty"`
+
+	// Password 6 to 512 characters. Without one, the user needs an invitation.
+	Password string `json:"password,omitempty"`
 
 	// Profile The other standard claims of OpenID Connect.
 	Profile *Profile `json:"profile,omitempty"`
+
+	// Roles Those that an administrator gave, besides the groups'.
+	Roles *[]string `json:"roles,omitempty"`
 
 	// Username Unique in any letter case; no spaces.
 	Username string `json:"username"`
@@ -1219,19 +1471,61 @@ type UserList struct {
 
 // UserPatch defines model for UserPatch.
 type UserPatch struct {
-	Disabled *bool   `json:"disabled,omitempty"`
-	Email    *string `json:"email,omitempty"`
+	// Attributes Up to 8 KiB of JSON, for claim rules.
+	Attributes *Attributes `json:"attributes,omitempty"`
+	Disabled   *bool       `json:"disabled,omitempty"`
+	Email      *string     `json:"email,omitempty"`
 
 	// EmailVerified Changing email clears it, unless it is sent too.
-	EmailVerified *bool   `json:"email_verified,omitempty"`
-	Name          *string `json:"name,omitempty"`
-	Password      *string `json:"password,omitempty"`
+	EmailVerified *bool `json:"email_verified,omitempty"`
+
+	// Groups Those that an administrator gave.
+	Groups   *[]string `json:"groups,omitempty"`
+	Name     *string   `json:"name,omitempty"`
+	Password *string   `json:"password,omitempty"`
 
 	// Profile The other standard claims of OpenID Connect.
 	Profile *Profile `json:"profile,omitempty"`
 
+	// Roles Those that an administrator gave, besides the groups'.
+	Roles *[]string `json:"roles,omitempty"`
+
 	// Username Unique in any letter case; no spaces.
 	Username *string `json:"username,omitempty"`
+}
+
+// UserRole defines model for UserRole.
+type UserRole struct {
+	Description string `json:"description"`
+	Name        string `json:"name"`
+
+	// Scope The restricted scopes that it allows, space-separated.
+	Scope string `json:"scope"`
+}
+
+// UserRoleCreate defines model for UserRoleCreate.
+type UserRoleCreate struct {
+	Description *string `json:"description,omitempty"`
+
+	// Name Case-sensitive, at most 200 bytes, and never changed.
+	Name string `json:"name"`
+
+	// Scope The restricted scopes that it allows, space-separated.
+	Scope *string `json:"scope,omitempty"`
+}
+
+// UserRoleList defines model for UserRoleList.
+type UserRoleList struct {
+	Items      []UserRole `json:"items"`
+	NextCursor *string    `json:"next_cursor"`
+}
+
+// UserRolePatch defines model for UserRolePatch.
+type UserRolePatch struct {
+	Description *string `json:"description,omitempty"`
+
+	// Scope The restricted scopes that it allows, space-separated.
+	Scope *string `json:"scope,omitempty"`
 }
 
 // Warning A value that is stored, but is unlikely to do what was meant.
@@ -1387,6 +1681,30 @@ type ListAuditEventsParams struct {
 	Until  *Until  `form:"until,omitempty" json:"until,omitempty"`
 }
 
+// ListClaimRulesParams defines parameters for ListClaimRules.
+type ListClaimRulesParams struct {
+	// Q Keeps the items whose names or ids contain this, in any letter case.
+	Q *Search `form:"q,omitempty" json:"q,omitempty"`
+
+	// Cursor The next_cursor of the page before.
+	Cursor *Cursor `form:"cursor,omitempty" json:"cursor,omitempty"`
+
+	// Limit The most items on a page; 50 if absent. A page of large items has fewer.
+	Limit *Limit `form:"limit,omitempty" json:"limit,omitempty"`
+}
+
+// DeleteClaimRuleParams defines parameters for DeleteClaimRule.
+type DeleteClaimRuleParams struct {
+	// IfMatch The ETag that was read. If it has changed, the answer is 412.
+	IfMatch *IfMatch `json:"If-Match,omitempty"`
+}
+
+// UpdateClaimRuleParams defines parameters for UpdateClaimRule.
+type UpdateClaimRuleParams struct {
+	// IfMatch The ETag that was read. If it has changed, the answer is 412.
+	IfMatch *IfMatch `json:"If-Match,omitempty"`
+}
+
 // ListClientsParams defines parameters for ListClients.
 type ListClientsParams struct {
 	// Q Keeps the items whose names or ids contain this, in any letter case.
@@ -1422,6 +1740,30 @@ type ListGrantsParams struct {
 	ClientID *string `form:"client_id,omitempty" json:"client_id,omitempty"`
 }
 
+// ListGroupsParams defines parameters for ListGroups.
+type ListGroupsParams struct {
+	// Q Keeps the items whose names or ids contain this, in any letter case.
+	Q *Search `form:"q,omitempty" json:"q,omitempty"`
+
+	// Cursor The next_cursor of the page before.
+	Cursor *Cursor `form:"cursor,omitempty" json:"cursor,omitempty"`
+
+	// Limit The most items on a page; 50 if absent. A page of large items has fewer.
+	Limit *Limit `form:"limit,omitempty" json:"limit,omitempty"`
+}
+
+// DeleteGroupParams defines parameters for DeleteGroup.
+type DeleteGroupParams struct {
+	// IfMatch The ETag that was read. If it has changed, the answer is 412.
+	IfMatch *IfMatch `json:"If-Match,omitempty"`
+}
+
+// UpdateGroupParams defines parameters for UpdateGroup.
+type UpdateGroupParams struct {
+	// IfMatch The ETag that was read. If it has changed, the answer is 412.
+	IfMatch *IfMatch `json:"If-Match,omitempty"`
+}
+
 // ListInvitationsParams defines parameters for ListInvitations.
 type ListInvitationsParams struct {
 	// Q Keeps the items whose names or ids contain this, in any letter case.
@@ -1444,6 +1786,15 @@ type ListMembersParams struct {
 
 	// Limit The most items on a page; 50 if absent. A page of large items has fewer.
 	Limit *Limit `form:"limit,omitempty" json:"limit,omitempty"`
+}
+
+// PreviewClaimsParams defines parameters for PreviewClaims.
+type PreviewClaimsParams struct {
+	ClientID string  `form:"client_id" json:"client_id"`
+	UserID   *string `form:"user_id,omitempty" json:"user_id,omitempty"`
+
+	// Scope Space-separated. Default, all that the client may have.
+	Scope *string `form:"scope,omitempty" json:"scope,omitempty"`
 }
 
 // ListRegistrationTokensParams defines parameters for ListRegistrationTokens.
@@ -1478,6 +1829,30 @@ type DeleteResourceParams struct {
 
 // UpdateResourceParams defines parameters for UpdateResource.
 type UpdateResourceParams struct {
+	// IfMatch The ETag that was read. If it has changed, the answer is 412.
+	IfMatch *IfMatch `json:"If-Match,omitempty"`
+}
+
+// ListUserRolesParams defines parameters for ListUserRoles.
+type ListUserRolesParams struct {
+	// Q Keeps the items whose names or ids contain this, in any letter case.
+	Q *Search `form:"q,omitempty" json:"q,omitempty"`
+
+	// Cursor The next_cursor of the page before.
+	Cursor *Cursor `form:"cursor,omitempty" json:"cursor,omitempty"`
+
+	// Limit The most items on a page; 50 if absent. A page of large items has fewer.
+	Limit *Limit `form:"limit,omitempty" json:"limit,omitempty"`
+}
+
+// DeleteUserRoleParams defines parameters for DeleteUserRole.
+type DeleteUserRoleParams struct {
+	// IfMatch The ETag that was read. If it has changed, the answer is 412.
+	IfMatch *IfMatch `json:"If-Match,omitempty"`
+}
+
+// UpdateUserRoleParams defines parameters for UpdateUserRole.
+type UpdateUserRoleParams struct {
 	// IfMatch The ETag that was read. If it has changed, the answer is 412.
 	IfMatch *IfMatch `json:"If-Match,omitempty"`
 }
@@ -1534,6 +1909,12 @@ type ListUsersParams struct {
 
 	// Username The whole username, in any letter case.
 	Username *string `form:"username,omitempty" json:"username,omitempty"`
+
+	// Group Members of this group, by an administrator or a directory.
+	Group *string `form:"group,omitempty" json:"group,omitempty"`
+
+	// Role Those to whom an administrator gave this role itself.
+	Role *string `form:"role,omitempty" json:"role,omitempty"`
 }
 
 // DeleteUserParams defines parameters for DeleteUser.
@@ -1623,6 +2004,12 @@ type UpdateTenantApplicationMergePatchPlusJSONRequestBody = TenantPatch
 // CreateAPIKeyJSONRequestBody defines body for CreateAPIKey for application/json ContentType.
 type CreateAPIKeyJSONRequestBody = APIKeyCreate
 
+// CreateClaimRuleJSONRequestBody defines body for CreateClaimRule for application/json ContentType.
+type CreateClaimRuleJSONRequestBody = ClaimRuleCreate
+
+// UpdateClaimRuleApplicationMergePatchPlusJSONRequestBody defines body for UpdateClaimRule for application/merge-patch+json ContentType.
+type UpdateClaimRuleApplicationMergePatchPlusJSONRequestBody = ClaimRulePatch
+
 // CreateClientJSONRequestBody defines body for CreateClient for application/json ContentType.
 type CreateClientJSONRequestBody = ClientCreate
 
@@ -1637,6 +2024,12 @@ type CreateClientSecretJSONRequestBody = ClientSecretCreate
 
 // UpdateClientSecretApplicationMergePatchPlusJSONRequestBody defines body for UpdateClientSecret for application/merge-patch+json ContentType.
 type UpdateClientSecretApplicationMergePatchPlusJSONRequestBody = ClientSecretPatch
+
+// CreateGroupJSONRequestBody defines body for CreateGroup for application/json ContentType.
+type CreateGroupJSONRequestBody = GroupCreate
+
+// UpdateGroupApplicationMergePatchPlusJSONRequestBody defines body for UpdateGroup for application/merge-patch+json ContentType.
+type UpdateGroupApplicationMergePatchPlusJSONRequestBody = GroupPatch
 
 // RetireKeysJSONRequestBody defines body for RetireKeys for application/json ContentType.
 type RetireKeysJSONRequestBody = KeyRetirement
@@ -1661,6 +2054,12 @@ type CreateResourceJSONRequestBody = ResourceCreate
 
 // UpdateResourceApplicationMergePatchPlusJSONRequestBody defines body for UpdateResource for application/merge-patch+json ContentType.
 type UpdateResourceApplicationMergePatchPlusJSONRequestBody = ResourcePatch
+
+// CreateUserRoleJSONRequestBody defines body for CreateUserRole for application/json ContentType.
+type CreateUserRoleJSONRequestBody = UserRoleCreate
+
+// UpdateUserRoleApplicationMergePatchPlusJSONRequestBody defines body for UpdateUserRole for application/merge-patch+json ContentType.
+type UpdateUserRoleApplicationMergePatchPlusJSONRequestBody = UserRolePatch
 
 // CreateScopeJSONRequestBody defines body for CreateScope for application/json ContentType.
 type CreateScopeJSONRequestBody = ScopeCreate
@@ -1814,6 +2213,21 @@ type ServerInterface interface {
 	// ListAuditEvents Read a tenant's audit log, newest first
 	// (GET /admin/v1/tenants/{slug}/audit)
 	ListAuditEvents(ctx echo.Context, slug Slug, params ListAuditEventsParams) error
+	// ListClaimRules List claim rules, by name
+	// (GET /admin/v1/tenants/{slug}/claims)
+	ListClaimRules(ctx echo.Context, slug Slug, params ListClaimRulesParams) error
+	// CreateClaimRule Create a claim rule
+	// (POST /admin/v1/tenants/{slug}/claims)
+	CreateClaimRule(ctx echo.Context, slug Slug) error
+	// DeleteClaimRule Delete a claim rule
+	// (DELETE /admin/v1/tenants/{slug}/claims/{name})
+	DeleteClaimRule(ctx echo.Context, slug Slug, name Name, params DeleteClaimRuleParams) error
+	// GetClaimRule Read a claim rule
+	// (GET /admin/v1/tenants/{slug}/claims/{name})
+	GetClaimRule(ctx echo.Context, slug Slug, name Name) error
+	// UpdateClaimRule Change a claim rule
+	// (PATCH /admin/v1/tenants/{slug}/claims/{name})
+	UpdateClaimRule(ctx echo.Context, slug Slug, name Name, params UpdateClaimRuleParams) error
 	// ListClients List clients, by id
 	// (GET /admin/v1/tenants/{slug}/clients)
 	ListClients(ctx echo.Context, slug Slug, params ListClientsParams) error
@@ -1850,6 +2264,21 @@ type ServerInterface interface {
 	// RevokeGrant Revoke a grant and its tokens, and forget the user's consent
 	// (DELETE /admin/v1/tenants/{slug}/grants/{id})
 	RevokeGrant(ctx echo.Context, slug Slug, id ID) error
+	// ListGroups List groups, by name
+	// (GET /admin/v1/tenants/{slug}/groups)
+	ListGroups(ctx echo.Context, slug Slug, params ListGroupsParams) error
+	// CreateGroup Create a group
+	// (POST /admin/v1/tenants/{slug}/groups)
+	CreateGroup(ctx echo.Context, slug Slug) error
+	// DeleteGroup Delete a group
+	// (DELETE /admin/v1/tenants/{slug}/groups/{name})
+	DeleteGroup(ctx echo.Context, slug Slug, name Name, params DeleteGroupParams) error
+	// GetGroup Read a group
+	// (GET /admin/v1/tenants/{slug}/groups/{name})
+	GetGroup(ctx echo.Context, slug Slug, name Name) error
+	// UpdateGroup Change a group
+	// (PATCH /admin/v1/tenants/{slug}/groups/{name})
+	UpdateGroup(ctx echo.Context, slug Slug, name Name, params UpdateGroupParams) error
 	// ListInvitations List open invitations, oldest first
 	// (GET /admin/v1/tenants/{slug}/invitations)
 	ListInvitations(ctx echo.Context, slug Slug, params ListInvitationsParams) error
@@ -1895,6 +2324,9 @@ type ServerInterface interface {
 	// PutTenantPlugin Enable, disable or configure a plugin
 	// (PUT /admin/v1/tenants/{slug}/plugins/{name})
 	PutTenantPlugin(ctx echo.Context, slug Slug, name Name) error
+	// PreviewClaims Show the claims that a client would get
+	// (GET /admin/v1/tenants/{slug}/preview)
+	PreviewClaims(ctx echo.Context, slug Slug, params PreviewClaimsParams) error
 	// ListRegistrationTokens List initial access tokens, oldest first
 	// (GET /admin/v1/tenants/{slug}/registration-tokens)
 	ListRegistrationTokens(ctx echo.Context, slug Slug, params ListRegistrationTokensParams) error
@@ -1919,6 +2351,21 @@ type ServerInterface interface {
 	// UpdateResource Change a resource
 	// (PATCH /admin/v1/tenants/{slug}/resources/{id})
 	UpdateResource(ctx echo.Context, slug Slug, id ID, params UpdateResourceParams) error
+	// ListUserRoles List roles, by name
+	// (GET /admin/v1/tenants/{slug}/roles)
+	ListUserRoles(ctx echo.Context, slug Slug, params ListUserRolesParams) error
+	// CreateUserRole Create a role
+	// (POST /admin/v1/tenants/{slug}/roles)
+	CreateUserRole(ctx echo.Context, slug Slug) error
+	// DeleteUserRole Delete a role
+	// (DELETE /admin/v1/tenants/{slug}/roles/{name})
+	DeleteUserRole(ctx echo.Context, slug Slug, name Name, params DeleteUserRoleParams) error
+	// GetUserRole Read a role
+	// (GET /admin/v1/tenants/{slug}/roles/{name})
+	GetUserRole(ctx echo.Context, slug Slug, name Name) error
+	// UpdateUserRole Change a role
+	// (PATCH /admin/v1/tenants/{slug}/roles/{name})
+	UpdateUserRole(ctx echo.Context, slug Slug, name Name, params UpdateUserRoleParams) error
 	// ListScopes List scopes, by name
 	// (GET /admin/v1/tenants/{slug}/scopes)
 	ListScopes(ctx echo.Context, slug Slug, params ListScopesParams) error
@@ -2781,6 +3228,173 @@ func (w *ServerInterfaceWrapper) ListAuditEvents(ctx echo.Context) error {
 	return err
 }
 
+// ListClaimRules converts echo context to params.
+func (w *ServerInterfaceWrapper) ListClaimRules(ctx echo.Context) error {
+	var err error
+	// ------------- Path parameter "slug" -------------
+	var slug Slug
+
+	err = runtime.BindStyledParameterWithOptions("simple", "slug", ctx.Param("slug"), &slug, runtime.BindStyledParameterOptions{ParamLocation: runtime.ParamLocationPath, Explode: false, Required: true, Type: "string", Format: "", ValueIsUnescaped: ctx.Request().URL.RawPath == ""})
+	if err != nil {
+		return echo.NewHTTPError(http.StatusBadRequest, fmt.Sprintf("Invalid format for parameter slug: %s", err))
+	}
+
+	// Parameter object where we will unmarshal all parameters from the context
+	var params ListClaimRulesParams
+	// ------------- Optional query parameter "q" -------------
+
+	err = runtime.BindQueryParameterWithOptions("form", true, false, "q", ctx.QueryParams(), &params.Q, runtime.BindQueryParameterOptions{Type: "string", Format: ""})
+	if err != nil {
+		return echo.NewHTTPError(http.StatusBadRequest, fmt.Sprintf("Invalid format for parameter q: %s", err))
+	}
+
+	// ------------- Optional query parameter "cursor" -------------
+
+	err = runtime.BindQueryParameterWithOptions("form", true, false, "cursor", ctx.QueryParams(), &params.Cursor, runtime.BindQueryParameterOptions{Type: "string", Format: ""})
+	if err != nil {
+		return echo.NewHTTPError(http.StatusBadRequest, fmt.Sprintf("Invalid format for parameter cursor: %s", err))
+	}
+
+	// ------------- Optional query parameter "limit" -------------
+
+	err = runtime.BindQueryParameterWithOptions("form", true, false, "limit", ctx.QueryParams(), &params.Limit, runtime.BindQueryParameterOptions{Type: "integer", Format: ""})
+	if err != nil {
+		return echo.NewHTTPError(http.StatusBadRequest, fmt.Sprintf("Invalid format for parameter limit: %s", err))
+	}
+
+	// Invoke the callback with all the unmarshaled arguments
+	err = w.Handler.ListClaimRules(ctx, slug, params)
+	return err
+}
+
+// CreateClaimRule converts echo context to params.
+func (w *ServerInterfaceWrapper) CreateClaimRule(ctx echo.Context) error {
+	var err error
+	// ------------- Path parameter "slug" -------------
+	var slug Slug
+
+	err = runtime.BindStyledParameterWithOptions("simple", "slug", ctx.Param("slug"), &slug, runtime.BindStyledParameterOptions{ParamLocation: runtime.ParamLocationPath, Explode: false, Required: true, Type: "string", Format: "", ValueIsUnescaped: ctx.Request().URL.RawPath == ""})
+	if err != nil {
+		return echo.NewHTTPError(http.StatusBadRequest, fmt.Sprintf("Invalid format for parameter slug: %s", err))
+	}
+
+	// Invoke the callback with all the unmarshaled arguments
+	err = w.Handler.CreateClaimRule(ctx, slug)
+	return err
+}
+
+// DeleteClaimRule converts echo context to params.
+func (w *ServerInterfaceWrapper) DeleteClaimRule(ctx echo.Context) error {
+	var err error
+	// ------------- Path parameter "slug" -------------
+	var slug Slug
+
+	err = runtime.BindStyledParameterWithOptions("simple", "slug", ctx.Param("slug"), &slug, runtime.BindStyledParameterOptions{ParamLocation: runtime.ParamLocationPath, Explode: false, Required: true, Type: "string", Format: "", ValueIsUnescaped: ctx.Request().URL.RawPath == ""})
+	if err != nil {
+		return echo.NewHTTPError(http.StatusBadRequest, fmt.Sprintf("Invalid format for parameter slug: %s", err))
+	}
+
+	// ------------- Path parameter "name" -------------
+	var name Name
+
+	err = runtime.BindStyledParameterWithOptions("simple", "name", ctx.Param("name"), &name, runtime.BindStyledParameterOptions{ParamLocation: runtime.ParamLocationPath, Explode: false, Required: true, Type: "string", Format: "", ValueIsUnescaped: ctx.Request().URL.RawPath == ""})
+	if err != nil {
+		return echo.NewHTTPError(http.StatusBadRequest, fmt.Sprintf("Invalid format for parameter name: %s", err))
+	}
+
+	// Parameter object where we will unmarshal all parameters from the context
+	var params DeleteClaimRuleParams
+
+	headers := ctx.Request().Header
+	// ------------- Optional header parameter "If-Match" -------------
+	if valueList, found := headers[http.CanonicalHeaderKey("If-Match")]; found {
+		var IfMatch IfMatch
+		n := len(valueList)
+		if n != 1 {
+			return echo.NewHTTPError(http.StatusBadRequest, fmt.Sprintf("Expected one value for If-Match, got %d", n))
+		}
+
+		err = runtime.BindStyledParameterWithOptions("simple", "If-Match", valueList[0], &IfMatch, runtime.BindStyledParameterOptions{ParamLocation: runtime.ParamLocationHeader, Explode: false, Required: false, Type: "string", Format: ""})
+		if err != nil {
+			return echo.NewHTTPError(http.StatusBadRequest, fmt.Sprintf("Invalid format for parameter If-Match: %s", err))
+		}
+
+		params.IfMatch = &IfMatch
+	}
+
+	// Invoke the callback with all the unmarshaled arguments
+	err = w.Handler.DeleteClaimRule(ctx, slug, name, params)
+	return err
+}
+
+// GetClaimRule converts echo context to params.
+func (w *ServerInterfaceWrapper) GetClaimRule(ctx echo.Context) error {
+	var err error
+	// ------------- Path parameter "slug" -------------
+	var slug Slug
+
+	err = runtime.BindStyledParameterWithOptions("simple", "slug", ctx.Param("slug"), &slug, runtime.BindStyledParameterOptions{ParamLocation: runtime.ParamLocationPath, Explode: false, Required: true, Type: "string", Format: "", ValueIsUnescaped: ctx.Request().URL.RawPath == ""})
+	if err != nil {
+		return echo.NewHTTPError(http.StatusBadRequest, fmt.Sprintf("Invalid format for parameter slug: %s", err))
+	}
+
+	// ------------- Path parameter "name" -------------
+	var name Name
+
+	err = runtime.BindStyledParameterWithOptions("simple", "name", ctx.Param("name"), &name, runtime.BindStyledParameterOptions{ParamLocation: runtime.ParamLocationPath, Explode: false, Required: true, Type: "string", Format: "", ValueIsUnescaped: ctx.Request().URL.RawPath == ""})
+	if err != nil {
+		return echo.NewHTTPError(http.StatusBadRequest, fmt.Sprintf("Invalid format for parameter name: %s", err))
+	}
+
+	// Invoke the callback with all the unmarshaled arguments
+	err = w.Handler.GetClaimRule(ctx, slug, name)
+	return err
+}
+
+// UpdateClaimRule converts echo context to params.
+func (w *ServerInterfaceWrapper) UpdateClaimRule(ctx echo.Context) error {
+	var err error
+	// ------------- Path parameter "slug" -------------
+	var slug Slug
+
+	err = runtime.BindStyledParameterWithOptions("simple", "slug", ctx.Param("slug"), &slug, runtime.BindStyledParameterOptions{ParamLocation: runtime.ParamLocationPath, Explode: false, Required: true, Type: "string", Format: "", ValueIsUnescaped: ctx.Request().URL.RawPath == ""})
+	if err != nil {
+		return echo.NewHTTPError(http.StatusBadRequest, fmt.Sprintf("Invalid format for parameter slug: %s", err))
+	}
+
+	// ------------- Path parameter "name" -------------
+	var name Name
+
+	err = runtime.BindStyledParameterWithOptions("simple", "name", ctx.Param("name"), &name, runtime.BindStyledParameterOptions{ParamLocation: runtime.ParamLocationPath, Explode: false, Required: true, Type: "string", Format: "", ValueIsUnescaped: ctx.Request().URL.RawPath == ""})
+	if err != nil {
+		return echo.NewHTTPError(http.StatusBadRequest, fmt.Sprintf("Invalid format for parameter name: %s", err))
+	}
+
+	// Parameter object where we will unmarshal all parameters from the context
+	var params UpdateClaimRuleParams
+
+	headers := ctx.Request().Header
+	// ------------- Optional header parameter "If-Match" -------------
+	if valueList, found := headers[http.CanonicalHeaderKey("If-Match")]; found {
+		var IfMatch IfMatch
+		n := len(valueList)
+		if n != 1 {
+			return echo.NewHTTPError(http.StatusBadRequest, fmt.Sprintf("Expected one value for If-Match, got %d", n))
+		}
+
+		err = runtime.BindStyledParameterWithOptions("simple", "If-Match", valueList[0], &IfMatch, runtime.BindStyledParameterOptions{ParamLocation: runtime.ParamLocationHeader, Explode: false, Required: false, Type: "string", Format: ""})
+		if err != nil {
+			return echo.NewHTTPError(http.StatusBadRequest, fmt.Sprintf("Invalid format for parameter If-Match: %s", err))
+		}
+
+		params.IfMatch = &IfMatch
+	}
+
+	// Invoke the callback with all the unmarshaled arguments
+	err = w.Handler.UpdateClaimRule(ctx, slug, name, params)
+	return err
+}
+
 // ListClients converts echo context to params.
 func (w *ServerInterfaceWrapper) ListClients(ctx echo.Context) error {
 	var err error
@@ -3154,6 +3768,173 @@ func (w *ServerInterfaceWrapper) RevokeGrant(ctx echo.Context) error {
 	return err
 }
 
+// ListGroups converts echo context to params.
+func (w *ServerInterfaceWrapper) ListGroups(ctx echo.Context) error {
+	var err error
+	// ------------- Path parameter "slug" -------------
+	var slug Slug
+
+	err = runtime.BindStyledParameterWithOptions("simple", "slug", ctx.Param("slug"), &slug, runtime.BindStyledParameterOptions{ParamLocation: runtime.ParamLocationPath, Explode: false, Required: true, Type: "string", Format: "", ValueIsUnescaped: ctx.Request().URL.RawPath == ""})
+	if err != nil {
+		return echo.NewHTTPError(http.StatusBadRequest, fmt.Sprintf("Invalid format for parameter slug: %s", err))
+	}
+
+	// Parameter object where we will unmarshal all parameters from the context
+	var params ListGroupsParams
+	// ------------- Optional query parameter "q" -------------
+
+	err = runtime.BindQueryParameterWithOptions("form", true, false, "q", ctx.QueryParams(), &params.Q, runtime.BindQueryParameterOptions{Type: "string", Format: ""})
+	if err != nil {
+		return echo.NewHTTPError(http.StatusBadRequest, fmt.Sprintf("Invalid format for parameter q: %s", err))
+	}
+
+	// ------------- Optional query parameter "cursor" -------------
+
+	err = runtime.BindQueryParameterWithOptions("form", true, false, "cursor", ctx.QueryParams(), &params.Cursor, runtime.BindQueryParameterOptions{Type: "string", Format: ""})
+	if err != nil {
+		return echo.NewHTTPError(http.StatusBadRequest, fmt.Sprintf("Invalid format for parameter cursor: %s", err))
+	}
+
+	// ------------- Optional query parameter "limit" -------------
+
+	err = runtime.BindQueryParameterWithOptions("form", true, false, "limit", ctx.QueryParams(), &params.Limit, runtime.BindQueryParameterOptions{Type: "integer", Format: ""})
+	if err != nil {
+		return echo.NewHTTPError(http.StatusBadRequest, fmt.Sprintf("Invalid format for parameter limit: %s", err))
+	}
+
+	// Invoke the callback with all the unmarshaled arguments
+	err = w.Handler.ListGroups(ctx, slug, params)
+	return err
+}
+
+// CreateGroup converts echo context to params.
+func (w *ServerInterfaceWrapper) CreateGroup(ctx echo.Context) error {
+	var err error
+	// ------------- Path parameter "slug" -------------
+	var slug Slug
+
+	err = runtime.BindStyledParameterWithOptions("simple", "slug", ctx.Param("slug"), &slug, runtime.BindStyledParameterOptions{ParamLocation: runtime.ParamLocationPath, Explode: false, Required: true, Type: "string", Format: "", ValueIsUnescaped: ctx.Request().URL.RawPath == ""})
+	if err != nil {
+		return echo.NewHTTPError(http.StatusBadRequest, fmt.Sprintf("Invalid format for parameter slug: %s", err))
+	}
+
+	// Invoke the callback with all the unmarshaled arguments
+	err = w.Handler.CreateGroup(ctx, slug)
+	return err
+}
+
+// DeleteGroup converts echo context to params.
+func (w *ServerInterfaceWrapper) DeleteGroup(ctx echo.Context) error {
+	var err error
+	// ------------- Path parameter "slug" -------------
+	var slug Slug
+
+	err = runtime.BindStyledParameterWithOptions("simple", "slug", ctx.Param("slug"), &slug, runtime.BindStyledParameterOptions{ParamLocation: runtime.ParamLocationPath, Explode: false, Required: true, Type: "string", Format: "", ValueIsUnescaped: ctx.Request().URL.RawPath == ""})
+	if err != nil {
+		return echo.NewHTTPError(http.StatusBadRequest, fmt.Sprintf("Invalid format for parameter slug: %s", err))
+	}
+
+	// ------------- Path parameter "name" -------------
+	var name Name
+
+	err = runtime.BindStyledParameterWithOptions("simple", "name", ctx.Param("name"), &name, runtime.BindStyledParameterOptions{ParamLocation: runtime.ParamLocationPath, Explode: false, Required: true, Type: "string", Format: "", ValueIsUnescaped: ctx.Request().URL.RawPath == ""})
+	if err != nil {
+		return echo.NewHTTPError(http.StatusBadRequest, fmt.Sprintf("Invalid format for parameter name: %s", err))
+	}
+
+	// Parameter object where we will unmarshal all parameters from the context
+	var params DeleteGroupParams
+
+	headers := ctx.Request().Header
+	// ------------- Optional header parameter "If-Match" -------------
+	if valueList, found := headers[http.CanonicalHeaderKey("If-Match")]; found {
+		var IfMatch IfMatch
+		n := len(valueList)
+		if n != 1 {
+			return echo.NewHTTPError(http.StatusBadRequest, fmt.Sprintf("Expected one value for If-Match, got %d", n))
+		}
+
+		err = runtime.BindStyledParameterWithOptions("simple", "If-Match", valueList[0], &IfMatch, runtime.BindStyledParameterOptions{ParamLocation: runtime.ParamLocationHeader, Explode: false, Required: false, Type: "string", Format: ""})
+		if err != nil {
+			return echo.NewHTTPError(http.StatusBadRequest, fmt.Sprintf("Invalid format for parameter If-Match: %s", err))
+		}
+
+		params.IfMatch = &IfMatch
+	}
+
+	// Invoke the callback with all the unmarshaled arguments
+	err = w.Handler.DeleteGroup(ctx, slug, name, params)
+	return err
+}
+
+// GetGroup converts echo context to params.
+func (w *ServerInterfaceWrapper) GetGroup(ctx echo.Context) error {
+	var err error
+	// ------------- Path parameter "slug" -------------
+	var slug Slug
+
+	err = runtime.BindStyledParameterWithOptions("simple", "slug", ctx.Param("slug"), &slug, runtime.BindStyledParameterOptions{ParamLocation: runtime.ParamLocationPath, Explode: false, Required: true, Type: "string", Format: "", ValueIsUnescaped: ctx.Request().URL.RawPath == ""})
+	if err != nil {
+		return echo.NewHTTPError(http.StatusBadRequest, fmt.Sprintf("Invalid format for parameter slug: %s", err))
+	}
+
+	// ------------- Path parameter "name" -------------
+	var name Name
+
+	err = runtime.BindStyledParameterWithOptions("simple", "name", ctx.Param("name"), &name, runtime.BindStyledParameterOptions{ParamLocation: runtime.ParamLocationPath, Explode: false, Required: true, Type: "string", Format: "", ValueIsUnescaped: ctx.Request().URL.RawPath == ""})
+	if err != nil {
+		return echo.NewHTTPError(http.StatusBadRequest, fmt.Sprintf("Invalid format for parameter name: %s", err))
+	}
+
+	// Invoke the callback with all the unmarshaled arguments
+	err = w.Handler.GetGroup(ctx, slug, name)
+	return err
+}
+
+// UpdateGroup converts echo context to params.
+func (w *ServerInterfaceWrapper) UpdateGroup(ctx echo.Context) error {
+	var err error
+	// ------------- Path parameter "slug" -------------
+	var slug Slug
+
+	err = runtime.BindStyledParameterWithOptions("simple", "slug", ctx.Param("slug"), &slug, runtime.BindStyledParameterOptions{ParamLocation: runtime.ParamLocationPath, Explode: false, Required: true, Type: "string", Format: "", ValueIsUnescaped: ctx.Request().URL.RawPath == ""})
+	if err != nil {
+		return echo.NewHTTPError(http.StatusBadRequest, fmt.Sprintf("Invalid format for parameter slug: %s", err))
+	}
+
+	// ------------- Path parameter "name" -------------
+	var name Name
+
+	err = runtime.BindStyledParameterWithOptions("simple", "name", ctx.Param("name"), &name, runtime.BindStyledParameterOptions{ParamLocation: runtime.ParamLocationPath, Explode: false, Required: true, Type: "string", Format: "", ValueIsUnescaped: ctx.Request().URL.RawPath == ""})
+	if err != nil {
+		return echo.NewHTTPError(http.StatusBadRequest, fmt.Sprintf("Invalid format for parameter name: %s", err))
+	}
+
+	// Parameter object where we will unmarshal all parameters from the context
+	var params UpdateGroupParams
+
+	headers := ctx.Request().Header
+	// ------------- Optional header parameter "If-Match" -------------
+	if valueList, found := headers[http.CanonicalHeaderKey("If-Match")]; found {
+		var IfMatch IfMatch
+		n := len(valueList)
+		if n != 1 {
+			return echo.NewHTTPError(http.StatusBadRequest, fmt.Sprintf("Expected one value for If-Match, got %d", n))
+		}
+
+		err = runtime.BindStyledParameterWithOptions("simple", "If-Match", valueList[0], &IfMatch, runtime.BindStyledParameterOptions{ParamLocation: runtime.ParamLocationHeader, Explode: false, Required: false, Type: "string", Format: ""})
+		if err != nil {
+			return echo.NewHTTPError(http.StatusBadRequest, fmt.Sprintf("Invalid format for parameter If-Match: %s", err))
+		}
+
+		params.IfMatch = &IfMatch
+	}
+
+	// Invoke the callback with all the unmarshaled arguments
+	err = w.Handler.UpdateGroup(ctx, slug, name, params)
+	return err
+}
+
 // ListInvitations converts echo context to params.
 func (w *ServerInterfaceWrapper) ListInvitations(ctx echo.Context) error {
 	var err error
@@ -3504,6 +4285,45 @@ func (w *ServerInterfaceWrapper) PutTenantPlugin(ctx echo.Context) error {
 	return err
 }
 
+// PreviewClaims converts echo context to params.
+func (w *ServerInterfaceWrapper) PreviewClaims(ctx echo.Context) error {
+	var err error
+	// ------------- Path parameter "slug" -------------
+	var slug Slug
+
+	err = runtime.BindStyledParameterWithOptions("simple", "slug", ctx.Param("slug"), &slug, runtime.BindStyledParameterOptions{ParamLocation: runtime.ParamLocationPath, Explode: false, Required: true, Type: "string", Format: "", ValueIsUnescaped: ctx.Request().URL.RawPath == ""})
+	if err != nil {
+		return echo.NewHTTPError(http.StatusBadRequest, fmt.Sprintf("Invalid format for parameter slug: %s", err))
+	}
+
+	// Parameter object where we will unmarshal all parameters from the context
+	var params PreviewClaimsParams
+	// ------------- Required query parameter "client_id" -------------
+
+	err = runtime.BindQueryParameterWithOptions("form", true, true, "client_id", ctx.QueryParams(), &params.ClientID, runtime.BindQueryParameterOptions{Type: "string", Format: ""})
+	if err != nil {
+		return echo.NewHTTPError(http.StatusBadRequest, fmt.Sprintf("Invalid format for parameter client_id: %s", err))
+	}
+
+	// ------------- Optional query parameter "user_id" -------------
+
+	err = runtime.BindQueryParameterWithOptions("form", true, false, "user_id", ctx.QueryParams(), &params.UserID, runtime.BindQueryParameterOptions{Type: "string", Format: ""})
+	if err != nil {
+		return echo.NewHTTPError(http.StatusBadRequest, fmt.Sprintf("Invalid format for parameter user_id: %s", err))
+	}
+
+	// ------------- Optional query parameter "scope" -------------
+
+	err = runtime.BindQueryParameterWithOptions("form", true, false, "scope", ctx.QueryParams(), &params.Scope, runtime.BindQueryParameterOptions{Type: "string", Format: ""})
+	if err != nil {
+		return echo.NewHTTPError(http.StatusBadRequest, fmt.Sprintf("Invalid format for parameter scope: %s", err))
+	}
+
+	// Invoke the callback with all the unmarshaled arguments
+	err = w.Handler.PreviewClaims(ctx, slug, params)
+	return err
+}
+
 // ListRegistrationTokens converts echo context to params.
 func (w *ServerInterfaceWrapper) ListRegistrationTokens(ctx echo.Context) error {
 	var err error
@@ -3747,6 +4567,173 @@ func (w *ServerInterfaceWrapper) UpdateResource(ctx echo.Context) error {
 
 	// Invoke the callback with all the unmarshaled arguments
 	err = w.Handler.UpdateResource(ctx, slug, id, params)
+	return err
+}
+
+// ListUserRoles converts echo context to params.
+func (w *ServerInterfaceWrapper) ListUserRoles(ctx echo.Context) error {
+	var err error
+	// ------------- Path parameter "slug" -------------
+	var slug Slug
+
+	err = runtime.BindStyledParameterWithOptions("simple", "slug", ctx.Param("slug"), &slug, runtime.BindStyledParameterOptions{ParamLocation: runtime.ParamLocationPath, Explode: false, Required: true, Type: "string", Format: "", ValueIsUnescaped: ctx.Request().URL.RawPath == ""})
+	if err != nil {
+		return echo.NewHTTPError(http.StatusBadRequest, fmt.Sprintf("Invalid format for parameter slug: %s", err))
+	}
+
+	// Parameter object where we will unmarshal all parameters from the context
+	var params ListUserRolesParams
+	// ------------- Optional query parameter "q" -------------
+
+	err = runtime.BindQueryParameterWithOptions("form", true, false, "q", ctx.QueryParams(), &params.Q, runtime.BindQueryParameterOptions{Type: "string", Format: ""})
+	if err != nil {
+		return echo.NewHTTPError(http.StatusBadRequest, fmt.Sprintf("Invalid format for parameter q: %s", err))
+	}
+
+	// ------------- Optional query parameter "cursor" -------------
+
+	err = runtime.BindQueryParameterWithOptions("form", true, false, "cursor", ctx.QueryParams(), &params.Cursor, runtime.BindQueryParameterOptions{Type: "string", Format: ""})
+	if err != nil {
+		return echo.NewHTTPError(http.StatusBadRequest, fmt.Sprintf("Invalid format for parameter cursor: %s", err))
+	}
+
+	// ------------- Optional query parameter "limit" -------------
+
+	err = runtime.BindQueryParameterWithOptions("form", true, false, "limit", ctx.QueryParams(), &params.Limit, runtime.BindQueryParameterOptions{Type: "integer", Format: ""})
+	if err != nil {
+		return echo.NewHTTPError(http.StatusBadRequest, fmt.Sprintf("Invalid format for parameter limit: %s", err))
+	}
+
+	// Invoke the callback with all the unmarshaled arguments
+	err = w.Handler.ListUserRoles(ctx, slug, params)
+	return err
+}
+
+// CreateUserRole converts echo context to params.
+func (w *ServerInterfaceWrapper) CreateUserRole(ctx echo.Context) error {
+	var err error
+	// ------------- Path parameter "slug" -------------
+	var slug Slug
+
+	err = runtime.BindStyledParameterWithOptions("simple", "slug", ctx.Param("slug"), &slug, runtime.BindStyledParameterOptions{ParamLocation: runtime.ParamLocationPath, Explode: false, Required: true, Type: "string", Format: "", ValueIsUnescaped: ctx.Request().URL.RawPath == ""})
+	if err != nil {
+		return echo.NewHTTPError(http.StatusBadRequest, fmt.Sprintf("Invalid format for parameter slug: %s", err))
+	}
+
+	// Invoke the callback with all the unmarshaled arguments
+	err = w.Handler.CreateUserRole(ctx, slug)
+	return err
+}
+
+// DeleteUserRole converts echo context to params.
+func (w *ServerInterfaceWrapper) DeleteUserRole(ctx echo.Context) error {
+	var err error
+	// ------------- Path parameter "slug" -------------
+	var slug Slug
+
+	err = runtime.BindStyledParameterWithOptions("simple", "slug", ctx.Param("slug"), &slug, runtime.BindStyledParameterOptions{ParamLocation: runtime.ParamLocationPath, Explode: false, Required: true, Type: "string", Format: "", ValueIsUnescaped: ctx.Request().URL.RawPath == ""})
+	if err != nil {
+		return echo.NewHTTPError(http.StatusBadRequest, fmt.Sprintf("Invalid format for parameter slug: %s", err))
+	}
+
+	// ------------- Path parameter "name" -------------
+	var name Name
+
+	err = runtime.BindStyledParameterWithOptions("simple", "name", ctx.Param("name"), &name, runtime.BindStyledParameterOptions{ParamLocation: runtime.ParamLocationPath, Explode: false, Required: true, Type: "string", Format: "", ValueIsUnescaped: ctx.Request().URL.RawPath == ""})
+	if err != nil {
+		return echo.NewHTTPError(http.StatusBadRequest, fmt.Sprintf("Invalid format for parameter name: %s", err))
+	}
+
+	// Parameter object where we will unmarshal all parameters from the context
+	var params DeleteUserRoleParams
+
+	headers := ctx.Request().Header
+	// ------------- Optional header parameter "If-Match" -------------
+	if valueList, found := headers[http.CanonicalHeaderKey("If-Match")]; found {
+		var IfMatch IfMatch
+		n := len(valueList)
+		if n != 1 {
+			return echo.NewHTTPError(http.StatusBadRequest, fmt.Sprintf("Expected one value for If-Match, got %d", n))
+		}
+
+		err = runtime.BindStyledParameterWithOptions("simple", "If-Match", valueList[0], &IfMatch, runtime.BindStyledParameterOptions{ParamLocation: runtime.ParamLocationHeader, Explode: false, Required: false, Type: "string", Format: ""})
+		if err != nil {
+			return echo.NewHTTPError(http.StatusBadRequest, fmt.Sprintf("Invalid format for parameter If-Match: %s", err))
+		}
+
+		params.IfMatch = &IfMatch
+	}
+
+	// Invoke the callback with all the unmarshaled arguments
+	err = w.Handler.DeleteUserRole(ctx, slug, name, params)
+	return err
+}
+
+// GetUserRole converts echo context to params.
+func (w *ServerInterfaceWrapper) GetUserRole(ctx echo.Context) error {
+	var err error
+	// ------------- Path parameter "slug" -------------
+	var slug Slug
+
+	err = runtime.BindStyledParameterWithOptions("simple", "slug", ctx.Param("slug"), &slug, runtime.BindStyledParameterOptions{ParamLocation: runtime.ParamLocationPath, Explode: false, Required: true, Type: "string", Format: "", ValueIsUnescaped: ctx.Request().URL.RawPath == ""})
+	if err != nil {
+		return echo.NewHTTPError(http.StatusBadRequest, fmt.Sprintf("Invalid format for parameter slug: %s", err))
+	}
+
+	// ------------- Path parameter "name" -------------
+	var name Name
+
+	err = runtime.BindStyledParameterWithOptions("simple", "name", ctx.Param("name"), &name, runtime.BindStyledParameterOptions{ParamLocation: runtime.ParamLocationPath, Explode: false, Required: true, Type: "string", Format: "", ValueIsUnescaped: ctx.Request().URL.RawPath == ""})
+	if err != nil {
+		return echo.NewHTTPError(http.StatusBadRequest, fmt.Sprintf("Invalid format for parameter name: %s", err))
+	}
+
+	// Invoke the callback with all the unmarshaled arguments
+	err = w.Handler.GetUserRole(ctx, slug, name)
+	return err
+}
+
+// UpdateUserRole converts echo context to params.
+func (w *ServerInterfaceWrapper) UpdateUserRole(ctx echo.Context) error {
+	var err error
+	// ------------- Path parameter "slug" -------------
+	var slug Slug
+
+	err = runtime.BindStyledParameterWithOptions("simple", "slug", ctx.Param("slug"), &slug, runtime.BindStyledParameterOptions{ParamLocation: runtime.ParamLocationPath, Explode: false, Required: true, Type: "string", Format: "", ValueIsUnescaped: ctx.Request().URL.RawPath == ""})
+	if err != nil {
+		return echo.NewHTTPError(http.StatusBadRequest, fmt.Sprintf("Invalid format for parameter slug: %s", err))
+	}
+
+	// ------------- Path parameter "name" -------------
+	var name Name
+
+	err = runtime.BindStyledParameterWithOptions("simple", "name", ctx.Param("name"), &name, runtime.BindStyledParameterOptions{ParamLocation: runtime.ParamLocationPath, Explode: false, Required: true, Type: "string", Format: "", ValueIsUnescaped: ctx.Request().URL.RawPath == ""})
+	if err != nil {
+		return echo.NewHTTPError(http.StatusBadRequest, fmt.Sprintf("Invalid format for parameter name: %s", err))
+	}
+
+	// Parameter object where we will unmarshal all parameters from the context
+	var params UpdateUserRoleParams
+
+	headers := ctx.Request().Header
+	// ------------- Optional header parameter "If-Match" -------------
+	if valueList, found := headers[http.CanonicalHeaderKey("If-Match")]; found {
+		var IfMatch IfMatch
+		n := len(valueList)
+		if n != 1 {
+			return echo.NewHTTPError(http.StatusBadRequest, fmt.Sprintf("Expected one value for If-Match, got %d", n))
+		}
+
+		err = runtime.BindStyledParameterWithOptions("simple", "If-Match", valueList[0], &IfMatch, runtime.BindStyledParameterOptions{ParamLocation: runtime.ParamLocationHeader, Explode: false, Required: false, Type: "string", Format: ""})
+		if err != nil {
+			return echo.NewHTTPError(http.StatusBadRequest, fmt.Sprintf("Invalid format for parameter If-Match: %s", err))
+		}
+
+		params.IfMatch = &IfMatch
+	}
+
+	// Invoke the callback with all the unmarshaled arguments
+	err = w.Handler.UpdateUserRole(ctx, slug, name, params)
 	return err
 }
 
@@ -4042,6 +5029,20 @@ func (w *ServerInterfaceWrapper) ListUsers(ctx echo.Context) error {
 	err = runtime.BindQueryParameterWithOptions("form", true, false, "username", ctx.QueryParams(), &params.Username, runtime.BindQueryParameterOptions{Type: "string", Format: ""})
 	if err != nil {
 		return echo.NewHTTPError(http.StatusBadRequest, fmt.Sprintf("Invalid format for parameter username: %s", err))
+	}
+
+	// ------------- Optional query parameter "group" -------------
+
+	err = runtime.BindQueryParameterWithOptions("form", true, false, "group", ctx.QueryParams(), &params.Group, runtime.BindQueryParameterOptions{Type: "string", Format: ""})
+	if err != nil {
+		return echo.NewHTTPError(http.StatusBadRequest, fmt.Sprintf("Invalid format for parameter group: %s", err))
+	}
+
+	// ------------- Optional query parameter "role" -------------
+
+	err = runtime.BindQueryParameterWithOptions("form", true, false, "role", ctx.QueryParams(), &params.Role, runtime.BindQueryParameterOptions{Type: "string", Format: ""})
+	if err != nil {
+		return echo.NewHTTPError(http.StatusBadRequest, fmt.Sprintf("Invalid format for parameter role: %s", err))
 	}
 
 	// Invoke the callback with all the unmarshaled arguments
@@ -4423,6 +5424,11 @@ func RegisterHandlersWithOptions(router EchoRouter, si ServerInterface, options 
 	router.POST(options.BaseURL+"/admin/v1/tenants/:slug/api-keys", wrapper.CreateAPIKey, options.OperationMiddlewares["createAPIKey"]...)
 	router.DELETE(options.BaseURL+"/admin/v1/tenants/:slug/api-keys/:id", wrapper.DeleteAPIKey, options.OperationMiddlewares["deleteAPIKey"]...)
 	router.GET(options.BaseURL+"/admin/v1/tenants/:slug/audit", wrapper.ListAuditEvents, options.OperationMiddlewares["listAuditEvents"]...)
+	router.GET(options.BaseURL+"/admin/v1/tenants/:slug/claims", wrapper.ListClaimRules, options.OperationMiddlewares["listClaimRules"]...)
+	router.POST(options.BaseURL+"/admin/v1/tenants/:slug/claims", wrapper.CreateClaimRule, options.OperationMiddlewares["createClaimRule"]...)
+	router.DELETE(options.BaseURL+"/admin/v1/tenants/:slug/claims/:name", wrapper.DeleteClaimRule, options.OperationMiddlewares["deleteClaimRule"]...)
+	router.GET(options.BaseURL+"/admin/v1/tenants/:slug/claims/:name", wrapper.GetClaimRule, options.OperationMiddlewares["getClaimRule"]...)
+	router.PATCH(options.BaseURL+"/admin/v1/tenants/:slug/claims/:name", wrapper.UpdateClaimRule, options.OperationMiddlewares["updateClaimRule"]...)
 	router.GET(options.BaseURL+"/admin/v1/tenants/:slug/clients", wrapper.ListClients, options.OperationMiddlewares["listClients"]...)
 	router.POST(options.BaseURL+"/admin/v1/tenants/:slug/clients", wrapper.CreateClient, options.OperationMiddlewares["createClient"]...)
 	router.DELETE(options.BaseURL+"/admin/v1/tenants/:slug/clients/:client_id", wrapper.DeleteClient, options.OperationMiddlewares["deleteClient"]...)
@@ -4435,6 +5441,11 @@ func RegisterHandlersWithOptions(router EchoRouter, si ServerInterface, options 
 	router.PATCH(options.BaseURL+"/admin/v1/tenants/:slug/clients/:client_id/secrets/:id", wrapper.UpdateClientSecret, options.OperationMiddlewares["updateClientSecret"]...)
 	router.GET(options.BaseURL+"/admin/v1/tenants/:slug/grants", wrapper.ListGrants, options.OperationMiddlewares["listGrants"]...)
 	router.DELETE(options.BaseURL+"/admin/v1/tenants/:slug/grants/:id", wrapper.RevokeGrant, options.OperationMiddlewares["revokeGrant"]...)
+	router.GET(options.BaseURL+"/admin/v1/tenants/:slug/groups", wrapper.ListGroups, options.OperationMiddlewares["listGroups"]...)
+	router.POST(options.BaseURL+"/admin/v1/tenants/:slug/groups", wrapper.CreateGroup, options.OperationMiddlewares["createGroup"]...)
+	router.DELETE(options.BaseURL+"/admin/v1/tenants/:slug/groups/:name", wrapper.DeleteGroup, options.OperationMiddlewares["deleteGroup"]...)
+	router.GET(options.BaseURL+"/admin/v1/tenants/:slug/groups/:name", wrapper.GetGroup, options.OperationMiddlewares["getGroup"]...)
+	router.PATCH(options.BaseURL+"/admin/v1/tenants/:slug/groups/:name", wrapper.UpdateGroup, options.OperationMiddlewares["updateGroup"]...)
 	router.GET(options.BaseURL+"/admin/v1/tenants/:slug/invitations", wrapper.ListInvitations, options.OperationMiddlewares["listInvitations"]...)
 	router.DELETE(options.BaseURL+"/admin/v1/tenants/:slug/invitations/:id", wrapper.DeleteInvitation, options.OperationMiddlewares["deleteInvitation"]...)
 	router.GET(options.BaseURL+"/admin/v1/tenants/:slug/keys", wrapper.ListKeys, options.OperationMiddlewares["listKeys"]...)
@@ -4450,6 +5461,7 @@ func RegisterHandlersWithOptions(router EchoRouter, si ServerInterface, options 
 	router.DELETE(options.BaseURL+"/admin/v1/tenants/:slug/plugins/:name", wrapper.DeleteTenantPlugin, options.OperationMiddlewares["deleteTenantPlugin"]...)
 	router.GET(options.BaseURL+"/admin/v1/tenants/:slug/plugins/:name", wrapper.GetTenantPlugin, options.OperationMiddlewares["getTenantPlugin"]...)
 	router.PUT(options.BaseURL+"/admin/v1/tenants/:slug/plugins/:name", wrapper.PutTenantPlugin, options.OperationMiddlewares["putTenantPlugin"]...)
+	router.GET(options.BaseURL+"/admin/v1/tenants/:slug/preview", wrapper.PreviewClaims, options.OperationMiddlewares["previewClaims"]...)
 	router.GET(options.BaseURL+"/admin/v1/tenants/:slug/registration-tokens", wrapper.ListRegistrationTokens, options.OperationMiddlewares["listRegistrationTokens"]...)
 	router.POST(options.BaseURL+"/admin/v1/tenants/:slug/registration-tokens", wrapper.CreateRegistrationToken, options.OperationMiddlewares["createRegistrationToken"]...)
 	router.DELETE(options.BaseURL+"/admin/v1/tenants/:slug/registration-tokens/:id", wrapper.DeleteRegistrationToken, options.OperationMiddlewares["deleteRegistrationToken"]...)
@@ -4458,6 +5470,11 @@ func RegisterHandlersWithOptions(router EchoRouter, si ServerInterface, options 
 	router.DELETE(options.BaseURL+"/admin/v1/tenants/:slug/resources/:id", wrapper.DeleteResource, options.OperationMiddlewares["deleteResource"]...)
 	router.GET(options.BaseURL+"/admin/v1/tenants/:slug/resources/:id", wrapper.GetResource, options.OperationMiddlewares["getResource"]...)
 	router.PATCH(options.BaseURL+"/admin/v1/tenants/:slug/resources/:id", wrapper.UpdateResource, options.OperationMiddlewares["updateResource"]...)
+	router.GET(options.BaseURL+"/admin/v1/tenants/:slug/roles", wrapper.ListUserRoles, options.OperationMiddlewares["listUserRoles"]...)
+	router.POST(options.BaseURL+"/admin/v1/tenants/:slug/roles", wrapper.CreateUserRole, options.OperationMiddlewares["createUserRole"]...)
+	router.DELETE(options.BaseURL+"/admin/v1/tenants/:slug/roles/:name", wrapper.DeleteUserRole, options.OperationMiddlewares["deleteUserRole"]...)
+	router.GET(options.BaseURL+"/admin/v1/tenants/:slug/roles/:name", wrapper.GetUserRole, options.OperationMiddlewares["getUserRole"]...)
+	router.PATCH(options.BaseURL+"/admin/v1/tenants/:slug/roles/:name", wrapper.UpdateUserRole, options.OperationMiddlewares["updateUserRole"]...)
 	router.GET(options.BaseURL+"/admin/v1/tenants/:slug/scopes", wrapper.ListScopes, options.OperationMiddlewares["listScopes"]...)
 	router.POST(options.BaseURL+"/admin/v1/tenants/:slug/scopes", wrapper.CreateScope, options.OperationMiddlewares["createScope"]...)
 	router.DELETE(options.BaseURL+"/admin/v1/tenants/:slug/scopes/:name", wrapper.DeleteScope, options.OperationMiddlewares["deleteScope"]...)

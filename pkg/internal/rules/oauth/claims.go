@@ -1,0 +1,153 @@
+package oauth
+
+import (
+	"context"
+	"fmt"
+	"maps"
+	"slices"
+	"strings"
+
+	"github.com/grantkeep/grantkeep/pkg/internal/plumbing/oautherr"
+	"github.com/grantkeep/grantkeep/pkg/internal/plumbing/sets"
+	"github.com/grantkeep/grantkeep/pkg/internal/rules/expression"
+	"github.com/grantkeep/grantkeep/tenants"
+)
+
+// The sources of claims that are no rule, as a preview names them.
+const (
+	sourcePlugin = "plugin"
+	sourceUser   = "user"
+	sourceGroups = "groups"
+	sourceRule   = "rule"
+)
+
+// claimSet is the claims of one token beyond the protocol's own. What is set
+// later wins.
+type claimSet struct {
+	values map[string]any
+	// sources is nil but in a preview.
+	sources map[string]string
+}
+
+func (c *claimSet) set(source, name string, value any) {
+	if c.values == nil {
+		c.values = map[string]any{}
+	}
+	// Many JSON decoders ignore letter case.
+	maps.DeleteFunc(c.values, func(other string, _ any) bool { return other != name && strings.EqualFold(other, name) })
+	// That an address is verified is said of that address alone.
+	if old, had := c.values[name].(string); had && value != any(old) && (name == "email" || name == "phone_number") {
+		delete(c.values, name+"_verified")
+	}
+	if c.values[name] = value; c.sources != nil {
+		c.sources[name] = source
+	}
+}
+
+// claims returns the claims for one of the places of tenants.ClaimRule.In. named
+// are the standard claims that are wanted there.
+func (s *subject) claims(ctx context.Context, place string, scope, named []string) (map[string]any, error) {
+	var c claimSet
+	err := s.collect(ctx, &c, place, scope, named)
+	return c.values, err
+}
+
+func (s *subject) collect(ctx context.Context, c *claimSet, place string, scope, named []string) error {
+	if g := s.grant; g != nil && (slices.Contains(g.ClaimsIn, place) || (len(g.ClaimsIn) == 0 && place == tenants.InAccessToken)) {
+		if c.values = maps.Clone(g.Claims); c.sources != nil {
+			for name := range c.values {
+				c.sources[name] = sourcePlugin
+			}
+		}
+	}
+	standard, err := s.standardClaims(ctx, named)
+	if err != nil {
+		return err
+	}
+	for _, name := range slices.Sorted(maps.Keys(standard)) { // an address before its flag
+		c.set(sourceUser, name, standard[name])
+	}
+	if s.isUser() && slices.Contains(scope, tenants.ScopeGroups) && s.t.GivesGroups() {
+		person, err := s.person(ctx)
+		if err != nil {
+			return err
+		}
+		c.set(sourceGroups, "groups", person.Groups)
+		c.set(sourceGroups, "roles", person.Roles)
+	}
+	return s.applyRules(ctx, c, place, scope)
+}
+
+func applies(rule *tenants.ClaimRule, place, clientID string, scope []string) bool {
+	return slices.Contains(rule.In, place) && (len(rule.Clients) == 0 || slices.Contains(rule.Clients, clientID)) &&
+		(rule.Scope == "" || len(sets.Intersect(strings.Fields(rule.Scope), scope)) > 0)
+}
+
+// applyRules fails if a rule does. To leave its claim out could widen a token.
+func (s *subject) applyRules(ctx context.Context, c *claimSet, place string, scope []string) (err error) {
+	var facts *expression.Facts
+	for _, rule := range s.t.Catalog.Rules {
+		if !applies(rule, place, s.client.ID, scope) {
+			continue
+		}
+		if facts == nil {
+			if facts, err = s.facts(ctx, scope); err != nil {
+				return err
+			}
+		}
+		var value any
+		program, err := expression.Compile(rule.Expression)
+		if err == nil {
+			value, err = program.Value(ctx, facts)
+		}
+		if err != nil {
+			// CEL's message can quote a user's data, which is not the client's to see.
+			e := oautherr.New(oautherr.ServerError, "the rule for the claim '%s' failed; the console's preview shows why", rule.Name)
+			e.Cause = &ruleError{rule.Name, err}
+			return e
+		}
+		if value != nil {
+			c.set(sourceRule, rule.Name, value)
+		}
+	}
+	return nil
+}
+
+// ruleError keeps its cause out of the log, since that can quote an attribute.
+type ruleError struct {
+	name  string
+	cause error
+}
+
+func (e *ruleError) Error() string { return fmt.Sprintf("the rule for the claim %q failed", e.name) }
+
+func (s *subject) facts(ctx context.Context, scope []string) (*expression.Facts, error) {
+	f := &expression.Facts{Client: s.client, Subject: s.client.ID, Scope: scope, GrantType: tenants.GrantClientCredentials}
+	if s.grant == nil {
+		return f, nil
+	}
+	f.Subject, f.GrantType, f.Claims = s.grant.Subject, s.grant.Type, s.grant.Claims
+	if login := s.grant.Login; login.Authenticator != "" {
+		f.SignIn = &expression.SignIn{Authenticator: login.Authenticator, Provider: login.Choice, ACR: acr(login), AMR: login.AMR, AuthTime: authTime(login)}
+	}
+	if s.isUser() {
+		person, err := s.person(ctx)
+		if err != nil {
+			return nil, err
+		}
+		f.User, f.UserAttributes, f.Groups, f.Roles = person.User, person.Attributes, person.Groups, person.Roles
+	}
+	return f, nil
+}
+
+// CheckRule checks what a claim rule's own Validate cannot.
+func CheckRule(rule *tenants.ClaimRule) error {
+	// act and may_act are for token exchange to set.
+	if slices.ContainsFunc(slices.Concat(reservedClaims, []string{"act", "may_act"}), func(name string) bool { return strings.EqualFold(name, rule.Name) }) {
+		return &tenants.FieldError{Field: "name", Problem: "is a reserved claim; choose another"}
+	}
+	if _, err := expression.Compile(rule.Expression); err != nil {
+		return &tenants.FieldError{Field: "expression", Problem: err.Error()}
+	}
+	return nil
+}

@@ -1,0 +1,90 @@
+package store
+
+import (
+	"context"
+	"encoding/json"
+	"slices"
+	"strings"
+	"unicode/utf8"
+
+	"gorm.io/gorm"
+
+	"github.com/grantkeep/grantkeep/pkg/internal/plumbing/batch"
+	"github.com/grantkeep/grantkeep/tenants"
+)
+
+// Person is a user with what administrators and directories have given them.
+type Person struct {
+	*tenants.User
+	// Given has the ids of the groups and roles that an administrator gave.
+	Given []string
+	// Listed has the groups that directories last reported, written as in
+	// tenants.Group.DirectoryGroups.
+	Listed []string
+	// Attributes is a JSON object, or empty.
+	Attributes json.RawMessage
+	// Revision is that of the tenant's definitions at the time of reading. A list has none.
+	Revision int64
+}
+
+type personRow struct {
+	User                    userRow `gorm:"embedded"`
+	Memberships, Attributes []byte
+	Revision                *int64
+}
+
+func (r personRow) decode() (*Person, error) {
+	user, err := r.User.decode()
+	p := &Person{User: user, Attributes: r.Attributes}
+	for line := range strings.SplitSeq(string(r.Memberships), "\n") {
+		if strings.Contains(line, "/") {
+			p.Listed = append(p.Listed, line)
+		} else if line != "" {
+			p.Given = append(p.Given, line)
+		}
+	}
+	if r.Revision != nil {
+		p.Revision = *r.Revision
+	}
+	return p, err
+}
+
+// membershipText is the content of a memberships column, in which INSTR can find a line.
+func membershipText(lines ...string) []byte { return []byte("\n" + strings.Join(lines, "\n") + "\n") }
+
+// People reaches one tenant's users as persons.
+type People struct{ t *Tenant }
+
+// People returns the handle for the tenant's, in the same transaction.
+func (t *Tenant) People() People { return People{t} }
+
+// Get finds a person by a query that begins after the call.
+func (ps People) Get(ctx context.Context, id string) (*Person, error) {
+	if ps.t.tx != nil || !utf8.ValidString(id) {
+		return first[personRow](ps.t.people(ctx).Where("id = ?", id))
+	}
+	ctx, cancel := context.WithTimeout(ctx, sharedTimeout)
+	defer cancel()
+	row, err := ps.t.db.batches.people.Do(ctx, ps.t.id, id, 0)
+	if err != nil {
+		return nil, err
+	}
+	return row.decode()
+}
+
+func (t *Tenant) people(ctx context.Context) *gorm.DB {
+	return t.read(ctx, "users").Select(`id, authenticator, password_hash, detail, epoch, version, created_at, updated_at, memberships, attributes,
+		(SELECT version FROM definitions d WHERE d.tenant_id = users.tenant_id AND kind = '` + KindRevision + `' AND name = '') AS revision`)
+}
+
+func (t *Tenant) readPeople(ctx context.Context, ids []string) ([]batch.Outcome[*personRow], error) {
+	return readByID(t.people(ctx), ids, func(r *personRow) string { return r.User.ID })
+}
+
+// Put stores what a person has been given. Call it in the transaction that
+// creates or updates the user, which checks the version.
+func (ps People) Put(ctx context.Context, p *Person) error {
+	return ps.t.updateAny(ctx, "users", columns{
+		"memberships": membershipText(slices.Concat(p.Given, p.Listed)...), "attributes": append([]byte{}, p.Attributes...),
+	}, "id = ?", p.ID)
+}
