@@ -27,6 +27,6 @@ func (v *visit) strong(login store.Login, holder *factor.Holder) bool {
 }
 
 func (v *visit) askForRecentLogin(f *flow, user *tenants.User) error {
-	f.Recent, f.Login = true, nil
+	f.Recent, f.Login, f.Seed = true, nil, nil
 	return v.startSignIn(f, signInForm{Username: user.Username, Note: confirmFirst})
 }
