@@ -68,6 +68,9 @@ func checkDump(t *testing.T, engine, dump, held string) {
 			t.Error(change)
 		}
 	}
+	if h.Staff != nil {
+		checkGroups(tenant, &h)
+	}
 	checkTokens(s, tenant, &h)
 	checkPeople(s, tenant, &h)
 }
@@ -106,6 +109,7 @@ func checkTokens(s *kit.Server, tenant *kit.Tenant, h *holdings) {
 	}
 	refreshed := app.Refresh(h.RefreshToken).Want(http.StatusOK)
 	for old, fresh := range map[string]string{h.AccessToken: refreshed.String("access_token"), h.IDToken: refreshed.String("id_token")} {
+		checkSameClaims(tenant, old, fresh)
 		oldHeader, _ := tenant.Verify(old)
 		if header, claims := tenant.Verify(fresh); header.KeyID != oldHeader.KeyID || claims.String("sub") != h.User.ID {
 			t.Errorf("got a token for %s from the key %s, want %s and %s", claims.String("sub"), header.KeyID, h.User.ID, oldHeader.KeyID)

@@ -104,10 +104,13 @@ func TestAPISurfaceNoticesBreaks(t *testing.T) {
 		"x-role: viewer":                         "x-role: admin",
 		"required: [slug, name]":                 "required: [slug, name, domain]",
 		"required: [name, description, default]": "required: [name, description]",
+		"required: [username]\n":                 "required: [email]\n",
 		"refreshable: {type: boolean}":           "refreshable: {type: string}",
 		"{name: q, in: query":                    "{name: search, in: query",
 	}, map[string]string{
 		"refreshable: {type: boolean}": "refreshable: {type: boolean}\n        more: {type: string}",
+		"required: [slug, name]":       "required: [slug]",
+		"required: [username]\n":       "required: []\n",
 		"summary: Read a tenant\n":     "summary: Get a tenant\n",
 	})
 }

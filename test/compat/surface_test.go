@@ -47,8 +47,24 @@ func lost(before, now []string) []string {
 	slices.Sort(now)
 	return slices.DeleteFunc(slices.Clone(before), func(fact string) bool {
 		_, found := slices.BinarySearch(now, fact)
-		return found
+		return found || requiresLess(fact, now)
 	})
+}
+
+// requiresLess reports whether a fact that ends in "requires [a b]" stands among
+// the sorted facts with a part of its list.
+func requiresLess(fact string, now []string) bool {
+	const verb = " requires ["
+	subject, before, ok := strings.Cut(fact, verb)
+	i, _ := slices.BinarySearch(now, subject+verb)
+	if !ok || i == len(now) {
+		return false
+	}
+	names := func(list string) []string {
+		return strings.Fields(strings.Replace(strings.TrimSuffix(list, "]"), "a body", "(body)", 1))
+	}
+	after, ok := strings.CutPrefix(now[i], subject+verb)
+	return ok && !slices.ContainsFunc(names(after), func(name string) bool { return !slices.Contains(names(before), name) })
 }
 
 func checkSurface(t *testing.T, name string, facts []string) {
