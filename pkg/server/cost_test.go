@@ -59,6 +59,19 @@ func TestWhatARequestCosts(t *testing.T) {
 	own := ask("/token", "grant_type=client_credentials")["access_token"].(string)
 	tokens := ask("/token", "grant_type=password&username=user&password=a+password")
 
+	// A second tenant uses what the first must not pay for.
+	n.post("/admin/v1/tenants", `{"slug": "rich", "name": "Rich"}`)
+	n.post("/admin/v1/tenants/rich/groups", `{"name": "staff"}`)
+	n.post("/admin/v1/tenants/rich/claims", `{"name": "app", "expression": "client.id", "in": ["access_token"]}`)
+	n.post("/admin/v1/tenants/rich/users", `{"username": "user", "password": "a password", "groups": ["staff"]}`)
+	n.post("/admin/v1/tenants/rich/clients",
+		`{"client_id": "app", "client_secret": "a secret", "scope": "groups", "grant_types": ["client_credentials", "password", "refresh_token"]}`)
+	askRich := func(form string) map[string]any {
+		return n.post("/t/rich/token", "client_id=app&client_secret=a+secret&"+form)
+	}
+	n.confirmCache()
+	rich := askRich("grant_type=password&scope=groups&username=user&password=a+password")
+
 	for _, c := range []struct {
 		name        string
 		statements  int64
@@ -68,6 +81,10 @@ func TestWhatARequestCosts(t *testing.T) {
 		{"client credentials", 0, 200, func() { ask("/token", "grant_type=client_credentials") }},
 		{"introspection of a client's token", 1, 700, func() { ask("/introspect", "token="+own) }},
 		{"introspection of a user's token", 1, 700, func() { ask("/introspect", "token="+tokens["access_token"].(string)) }},
+		{"client credentials with a rule", 0, 260, func() { askRich("grant_type=client_credentials") }},
+		{"refresh with groups and a rule", 3, 3400, func() {
+			rich = askRich("grant_type=refresh_token&refresh_token=" + rich["refresh_token"].(string))
+		}},
 		{"refresh", 2, 2900, func() {
 			tokens = ask("/token", "grant_type=refresh_token&refresh_token="+tokens["refresh_token"].(string))
 		}},

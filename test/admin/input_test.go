@@ -71,7 +71,7 @@ func TestBadInput(t *testing.T) {
 			{post, app + "/secrets", `{"expires_at":"2001-01-01T00:00:00Z"}`, 422, "expires_at"},
 			{post, app + "/secrets", `{"expires_at":"tomorrow"}`, 422, "expires_at"},
 			{post, clients + "/spa/secrets", `{}`, 422, "client_secret"},
-			{post, base + "/users", `{"username":"new"}`, 422, "password"},
+			{post, base + "/users", `{"username":"new","password":""}`, 422, "password"},
 			{post, base + "/users", `{"username":"a b","password":"long enough"}`, 422, "username"},
 			{post, base + "/users", `{"username":"TAKEN","password":"long enough"}`, 409, "username"},
 			{patch, user, `{"username":"taken","name":"ok"}`, 409, "username"},

@@ -118,17 +118,21 @@ func TestGrantsFollowTheSettingsOfNow(t *testing.T) {
 	})
 }
 
+func (w *world) dropCookie(prefix string) {
+	address := must(url.Parse(w.Base))
+	for _, cookie := range w.jar.Cookies(address) {
+		if strings.HasPrefix(cookie.Name, prefix) {
+			w.jar.SetCookies(address, []*http.Cookie{{Name: cookie.Name, Path: address.Path, MaxAge: -1}})
+		}
+	}
+}
+
 func TestLogoutEndsWhatTheBrowserWasGiven(t *testing.T) {
 	w := start(t)
 	// lapse lets the session expire, in the database and in the browser.
 	lapse := func(w *world) {
 		w.later(13 * time.Hour)
-		address := must(url.Parse(w.Base))
-		for _, cookie := range w.jar.Cookies(address) {
-			if strings.HasPrefix(cookie.Name, "gk_session_") {
-				w.jar.SetCookies(address, []*http.Cookie{{Name: cookie.Name, Path: address.Path, MaxAge: -1}})
-			}
-		}
+		w.dropCookie("gk_session_")
 	}
 	confirm := func(w *world) { w.logout().Says("Sign out?").Allow().Says("You are signed out") }
 	for name, logout := range map[string]func(w *world, c *kit.Client, tokens *kit.Reply){
@@ -149,6 +153,18 @@ func TestLogoutEndsWhatTheBrowserWasGiven(t *testing.T) {
 		"an expired one that only the client remembers": func(w *world, _ *kit.Client, tokens *kit.Reply) {
 			lapse(w)
 			w.NewBrowser().Open(w.Base + "/logout?id_token_hint=" + tokens.String("id_token")).Says("You are signed out")
+		},
+		"two expired ones, of which the client remembers the first": func(w *world, c *kit.Client, tokens *kit.Reply) {
+			lapse(w)
+			w.authorize(c).Code()
+			lapse(w)
+			w.NewBrowser().Open(w.Base + "/logout?id_token_hint=" + tokens.String("id_token")).Says("You are signed out")
+		},
+		"one without a receipt, renewed and then expired": func(w *world, c *kit.Client, _ *kit.Reply) {
+			w.dropCookie("gk_receipt_")
+			w.authorize(c, "prompt", "login").Code()
+			lapse(w)
+			confirm(w)
 		},
 		"one whose authenticator is off": func(w *world, _ *kit.Client, _ *kit.Reply) {
 			w.Patch("", kit.JSON{"authenticators": []string{}})
@@ -171,6 +187,30 @@ func TestLogoutEndsWhatTheBrowserWasGiven(t *testing.T) {
 			c.Post("/token", refreshForm(elsewhere)).Want(http.StatusOK)
 		})
 	}
+
+	w.run("a client is told although its session had expired", func(t *testing.T, w *world) {
+		w = w.another()
+		p := plainPeer(t)
+		c := w.app(kit.JSON{"backchannel_logout_uri": p.serve(t, "/out", http.StatusOK, nil)})
+		sid := w.idClaims(w.tokens(c))["sid"]
+		lapse(w)
+		w.authorize(w.app()).Code()
+		confirm(w)
+		equal(t, "sid", w.Claims(p.notices(t, "/out", 1)[0])["sid"], sid)
+	})
+
+	w.run("a form's reply is not repeated after the session has changed", func(t *testing.T, w *world) {
+		w = w.another()
+		c := w.app()
+		consent := w.open(c, "response_type", "id_token", "nonce", "n").SignIn(w.user())
+		equal(t, "an ID token", consent.Allow().Fragment().Has("id_token"), true)
+		asked := w.logout("client_id", c.ID, "post_logout_redirect_uri", signedOut)
+		asked.Allow()
+		consent.Allow().Says("out of date")
+		tokens := w.tokens(c)
+		asked.Allow()
+		c.Post("/token", refreshForm(tokens)).WantError(http.StatusBadRequest, "invalid_grant")
+	})
 
 	w.run("knowing a session's id makes no receipt for it", func(_ *testing.T, w *world) {
 		w = w.another()

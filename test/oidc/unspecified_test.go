@@ -1,7 +1,11 @@
 package oidc
 
 import (
+	"cmp"
+	"fmt"
 	"net/http"
+	"slices"
+	"strings"
 	"testing"
 
 	"github.com/grantkeep/grantkeep/test/internal/kit"
@@ -58,6 +62,38 @@ func TestWhatIsLeftOutIsNotWiderThanWhatWasAllowed(t *testing.T) {
 		equal(t, "error", silently(w, c, "scope", "read"), "consent_required")
 	})
 
+	w.run("a grant whose API is deleted does not become one for the issuer", func(t *testing.T, w *world) {
+		w = withAPIs(w, "read", a)
+		c := w.app()
+		plain, mixed := w.tokens(c, "scope", "read"), w.tokens(c, "scope", "openid read")
+		w.Delete("/resources/" + w.Items("/resources")[0].String("id"))
+		c.Post("/token", refreshForm(plain)).WantError(http.StatusBadRequest, "invalid_grant")
+		equal(t, "scope", c.Post("/token", refreshForm(mixed)).Get("scope"), "openid")
+	})
+
+	w.run("Allow is for what the page showed", func(_ *testing.T, w *world) {
+		w = withAPIs(w, "read", a)
+		page := w.open(w.app(), "scope", "read").SignIn(w.user())
+		w.Create("/resources", kit.JSON{"uri": b, "scope": "read"})
+		page.Allow().Says(a, b).Allow().Code()
+	})
+
+	w.run("a consent's size does not multiply by its APIs", func(t *testing.T, w *world) {
+		w = withAPIs(w, "read", a, b)
+		var scope []string
+		for i := range 30 {
+			scope = append(scope, w.Create("/scopes", kit.JSON{"name": fmt.Sprintf("%0200d", i)}).String("name"))
+		}
+		c := w.app(kit.JSON{"scope": "read " + strings.Join(scope, " ")})
+		for i := range 6 {
+			w.authorize(c, "scope", "read "+strings.Join(slices.Delete(slices.Clone(scope), i, i+1), " ")).Code()
+		}
+		var size int
+		if err := kit.SQL(t, cmp.Or(w.server.Config.DatabaseURL, w.server.Config.DataDir)).QueryRow("SELECT MAX(LENGTH(detail)) FROM consents").Scan(&size); err != nil || size > 24<<10 {
+			t.Errorf("a consent has %d bytes: %v", size, err)
+		}
+	})
+
 	w.run("a reply says so if no scope is left", func(t *testing.T, w *world) {
 		w = withAPIs(w, "", a)
 		c := w.app()
@@ -97,5 +133,15 @@ func TestOrdinaryScopeRequestsAreServed(t *testing.T) {
 		w.Patch(c.Path(), kit.JSON{"skip_consent": true})
 		w.Patch("", kit.JSON{"registration": kit.JSON{"scope": "read write"}})
 		equal(t, "scope once it is open", c.Redeem(w.open(c, "scope", "write").Says("Change your data").Allow().Code()).Get("scope"), "write")
+		w.Patch(c.Path(), kit.JSON{"scope_fixed": true})
+		equal(t, "error once its scope is fixed", w.open(c, "scope", "write").Query().Get("error"), "invalid_scope")
+	})
+
+	w.run("a waiver of consent does not reach claims beyond the registration", func(t *testing.T, w *world) {
+		w = w.another(openRegistration(kit.JSON{"scope": "openid email"}))
+		c, _ := w.registered(kit.JSON{"scope": "openid"})
+		w.Patch(c.Path(), kit.JSON{"skip_consent": true})
+		w.tokens(c)
+		equal(t, "error", w.open(c, "prompt", "none", "claims", `{"id_token":{"email":null}}`).Query().Get("error"), "consent_required")
 	})
 }

@@ -108,10 +108,10 @@ func TestARuleCannotRunAway(t *testing.T) {
 
 func TestTheRulesOfATokenShareABudget(t *testing.T) {
 	f := facts()
-	for range 100 {
+	for passes := range 100 {
 		if _, err := value(t, `groups.exists(g, g == "none")`, f); err != nil {
-			if !strings.Contains(err.Error(), "together") {
-				t.Error(err)
+			if passes < 10 || !strings.Contains(err.Error(), "together") {
+				t.Errorf("after %d passes: %v", passes, err)
 			}
 			return
 		}

@@ -90,9 +90,10 @@ func narrowedAccess(t *directory.Tenant, granted access, left, asked []string, p
 		// Clients send again what they first asked for, which the user may not have had.
 		asked = sets.Keep(asked, func(name string) bool { return !t.Restricted(name) || slices.Contains(a.Scope, name) })
 		a.ScopeAsked = true
-		if a.Scope, err = scopeWithin(t, asked, a.Scope, "is not part of this grant"); err != nil {
+		if a.Scope, err = scopeWithin(t, asked, left, "is not part of this grant"); err != nil {
 			return access{}, err
 		}
+		a.Scope = a.withoutOrphans(t, a.Scope)
 	}
 	if a.Resources, err = narrowedResources(t, granted, a.Scope, params); err != nil {
 		return access{}, err

@@ -1,0 +1,2 @@
+// Package claims tests groups, roles, attributes and claim rules, as clients see them.
+package claims
