@@ -809,6 +809,28 @@ paths:
           description: OK.
           content: {application/json: {schema: {$ref: "#/components/schemas/SessionList"}}}
         default: {$ref: "#/components/responses/Problem"}
+  /admin/v1/tenants/{slug}/users/{id}/password-link:
+    parameters:
+      - {$ref: "#/components/parameters/Slug"}
+      - {$ref: "#/components/parameters/ID"}
+    post:
+      operationId: createPasswordLink
+      tags: [users]
+      x-role: admin
+      summary: Invite a user who has no password, or make a reset link for one who has
+      description: >-
+        The link leads to a page on which the user chooses a password. It works once, an invitation for 7 days and a
+        reset link for an hour. It ends with a newer link, a new password or address, disabling, suspension, and the
+        key or member that made it. The answer is 409 for a user who is disabled or not local, and for mail without
+        SMTP or without an address.
+      requestBody:
+        required: true
+        content: {application/json: {schema: {$ref: "#/components/schemas/PasswordLinkCreate"}}}
+      responses:
+        "201":
+          description: Created.
+          content: {application/json: {schema: {$ref: "#/components/schemas/PasswordLink"}}}
+        default: {$ref: "#/components/responses/Problem"}
   /admin/v1/tenants/{slug}/users/{id}/factors:
     parameters:
       - {$ref: "#/components/parameters/Slug"}
@@ -2227,6 +2249,7 @@ components:
       properties:
         items: {type: array, items: {$ref: "#/components/schemas/Tenant"}}
         next_cursor: {type: string, nullable: true}
+        total: &total {type: integer, description: "How many items match q and the filters, on all pages together. Absent if the list has over 10,000 without q."}
     ScopePatch:
       type: object
       properties: &scope
@@ -2252,6 +2275,7 @@ components:
       properties:
         items: {type: array, items: {$ref: "#/components/schemas/Scope"}}
         next_cursor: {type: string, nullable: true}
+        total: *total
     GroupPatch:
       type: object
       properties: &group
@@ -2276,6 +2300,7 @@ components:
       properties:
         items: {type: array, items: {$ref: "#/components/schemas/Group"}}
         next_cursor: {type: string, nullable: true}
+        total: *total
     UserRolePatch:
       type: object
       properties: &userRole
@@ -2299,6 +2324,7 @@ components:
       properties:
         items: {type: array, items: {$ref: "#/components/schemas/UserRole"}}
         next_cursor: {type: string, nullable: true}
+        total: *total
     ClaimRulePatch:
       type: object
       properties: &claimRule
@@ -2324,6 +2350,7 @@ components:
       properties:
         items: {type: array, items: {$ref: "#/components/schemas/ClaimRule"}}
         next_cursor: {type: string, nullable: true}
+        total: *total
     PreviewClaim:
       type: object
       required: [name, value, source]
@@ -2377,6 +2404,7 @@ components:
       properties:
         items: {type: array, items: {$ref: "#/components/schemas/Resource"}}
         next_cursor: {type: string, nullable: true}
+        total: *total
     ClientMetadata:
       type: object
       description: What a client can say about itself (RFC 7591).
@@ -2435,6 +2463,7 @@ components:
       properties:
         items: {type: array, items: {$ref: "#/components/schemas/Client"}}
         next_cursor: {type: string, nullable: true}
+        total: *total
     PlaygroundRun:
       type: object
       required: [code_challenge]
@@ -2464,6 +2493,7 @@ components:
       properties:
         items: {type: array, items: {$ref: "#/components/schemas/ClientSecret"}}
         next_cursor: {type: string, nullable: true}
+        total: *total
     Address:
       type: object
       properties:
@@ -2530,6 +2560,18 @@ components:
       properties:
         items: {type: array, items: {$ref: "#/components/schemas/User"}}
         next_cursor: {type: string, nullable: true}
+    PasswordLinkCreate:
+      type: object
+      properties:
+        mail: {type: boolean, description: "Mail the link to the user, and do not show it. Using it then confirms the address."}
+    PasswordLink:
+      type: object
+      required: [kind, mailed, expires_at]
+      properties:
+        kind: {type: string, description: "invitation if the user has no password yet, or else reset."}
+        mailed: {type: boolean}
+        link: {type: string, description: Only if it was not mailed.}
+        expires_at: {type: string, format: date-time}
     ImportReport:
       type: object
       required: [state, dry_run, rows, created, without_password, existing, failed, errors]
@@ -2583,6 +2625,7 @@ components:
       properties:
         items: {type: array, items: {$ref: "#/components/schemas/Factor"}}
         next_cursor: {type: string, nullable: true}
+        total: *total
     Identity:
       type: object
       required: [authenticator]
@@ -2594,6 +2637,7 @@ components:
       properties:
         items: {type: array, items: {$ref: "#/components/schemas/Identity"}}
         next_cursor: {type: string, nullable: true}
+        total: *total
     Grant:
       type: object
       required: [id, client_id, subject, grant_type, scope, refreshable, created_at, expires_at]
@@ -2632,6 +2676,7 @@ components:
       properties:
         items: {type: array, items: {$ref: "#/components/schemas/SigningKey"}}
         next_cursor: {type: string, nullable: true}
+        total: *total
     KeyRotation:
       type: object
       properties:
@@ -2687,6 +2732,7 @@ components:
       properties:
         items: {type: array, items: {$ref: "#/components/schemas/Plugin"}}
         next_cursor: {type: string, nullable: true}
+        total: *total
     TenantPluginPut:
       type: object
       required: [enabled]
@@ -2708,6 +2754,7 @@ components:
       properties:
         items: {type: array, items: {$ref: "#/components/schemas/TenantPlugin"}}
         next_cursor: {type: string, nullable: true}
+        total: *total
     APIKeyCreate:
       type: object
       required: [name]
@@ -2732,6 +2779,7 @@ components:
       properties:
         items: {type: array, items: {$ref: "#/components/schemas/APIKey"}}
         next_cursor: {type: string, nullable: true}
+        total: *total
     AuditEvent:
       type: object
       required: [id, time, actor, action, target]
@@ -2876,6 +2924,7 @@ components:
       properties:
         items: {type: array, items: {$ref: "#/components/schemas/Account"}}
         next_cursor: {type: string, nullable: true}
+        total: *total
     AccountPatch:
       type: object
       properties:
@@ -2918,6 +2967,7 @@ components:
       properties:
         items: {type: array, items: {$ref: "#/components/schemas/Member"}}
         next_cursor: {type: string, nullable: true}
+        total: *total
     MemberPatch:
       type: object
       required: [role]
@@ -2945,6 +2995,7 @@ components:
       properties:
         items: {type: array, items: {$ref: "#/components/schemas/Invitation"}}
         next_cursor: {type: string, nullable: true}
+        total: *total
     InvitationOffer:
       type: object
       required: [email, role]
@@ -2972,6 +3023,7 @@ components:
       properties:
         items: {type: array, items: {$ref: "#/components/schemas/Usage"}}
         next_cursor: {type: string, nullable: true}
+        total: *total
     Health:
       type: object
       required: [name, kind, healthy, milliseconds]
@@ -2987,6 +3039,7 @@ components:
       properties:
         items: {type: array, items: {$ref: "#/components/schemas/Health"}}
         next_cursor: {type: string, nullable: true}
+        total: *total
 
     AuthorizationRequest:
       type: object

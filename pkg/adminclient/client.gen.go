@@ -43,6 +43,9 @@ type APIKeyCreate struct {
 type APIKeyList struct {
 	Items      []APIKey `json:"items"`
 	NextCursor *string  `json:"next_cursor"`
+
+	// Total How many items match q and the filters, on all pages together. Absent if the list has over 10,000 without q.
+	Total *int `json:"total,omitempty"`
 }
 
 // Account defines model for Account.
@@ -64,6 +67,9 @@ type Account struct {
 type AccountList struct {
 	Items      []Account `json:"items"`
 	NextCursor *string   `json:"next_cursor"`
+
+	// Total How many items match q and the filters, on all pages together. Absent if the list has over 10,000 without q.
+	Total *int `json:"total,omitempty"`
 }
 
 // AccountPatch defines model for AccountPatch.
@@ -179,6 +185,9 @@ type ClaimRuleCreate struct {
 type ClaimRuleList struct {
 	Items      []ClaimRule `json:"items"`
 	NextCursor *string     `json:"next_cursor"`
+
+	// Total How many items match q and the filters, on all pages together. Absent if the list has over 10,000 without q.
+	Total *int `json:"total,omitempty"`
 }
 
 // ClaimRulePatch defines model for ClaimRulePatch.
@@ -359,6 +368,9 @@ type ClientLifetimes struct {
 type ClientList struct {
 	Items      []Client `json:"items"`
 	NextCursor *string  `json:"next_cursor"`
+
+	// Total How many items match q and the filters, on all pages together. Absent if the list has over 10,000 without q.
+	Total *int `json:"total,omitempty"`
 }
 
 // ClientPatch defines model for ClientPatch.
@@ -449,6 +461,9 @@ type ClientSecretCreate struct {
 type ClientSecretList struct {
 	Items      []ClientSecret `json:"items"`
 	NextCursor *string        `json:"next_cursor"`
+
+	// Total How many items match q and the filters, on all pages together. Absent if the list has over 10,000 without q.
+	Total *int `json:"total,omitempty"`
 }
 
 // ClientSecretPatch defines model for ClientSecretPatch.
@@ -517,6 +532,9 @@ type Factor struct {
 type FactorList struct {
 	Items      []Factor `json:"items"`
 	NextCursor *string  `json:"next_cursor"`
+
+	// Total How many items match q and the filters, on all pages together. Absent if the list has over 10,000 without q.
+	Total *int `json:"total,omitempty"`
 }
 
 // Features Optional protocols. All but client_id_documents are on by default.
@@ -585,6 +603,9 @@ type GroupCreate struct {
 type GroupList struct {
 	Items      []Group `json:"items"`
 	NextCursor *string `json:"next_cursor"`
+
+	// Total How many items match q and the filters, on all pages together. Absent if the list has over 10,000 without q.
+	Total *int `json:"total,omitempty"`
 }
 
 // GroupPatch defines model for GroupPatch.
@@ -615,6 +636,9 @@ type Health struct {
 type HealthList struct {
 	Items      []Health `json:"items"`
 	NextCursor *string  `json:"next_cursor"`
+
+	// Total How many items match q and the filters, on all pages together. Absent if the list has over 10,000 without q.
+	Total *int `json:"total,omitempty"`
 }
 
 // Identity defines model for Identity.
@@ -627,6 +651,9 @@ type Identity struct {
 type IdentityList struct {
 	Items      []Identity `json:"items"`
 	NextCursor *string    `json:"next_cursor"`
+
+	// Total How many items match q and the filters, on all pages together. Absent if the list has over 10,000 without q.
+	Total *int `json:"total,omitempty"`
 }
 
 // ImportError defines model for ImportError.
@@ -687,6 +714,9 @@ type InvitationCreate struct {
 type InvitationList struct {
 	Items      []Invitation `json:"items"`
 	NextCursor *string      `json:"next_cursor"`
+
+	// Total How many items match q and the filters, on all pages together. Absent if the list has over 10,000 without q.
+	Total *int `json:"total,omitempty"`
 }
 
 // InvitationOffer defines model for InvitationOffer.
@@ -794,6 +824,9 @@ type Member struct {
 type MemberList struct {
 	Items      []Member `json:"items"`
 	NextCursor *string  `json:"next_cursor"`
+
+	// Total How many items match q and the filters, on all pages together. Absent if the list has over 10,000 without q.
+	Total *int `json:"total,omitempty"`
 }
 
 // MemberPatch defines model for MemberPatch.
@@ -840,6 +873,24 @@ type PasswordChange struct {
 
 	// Password At least 8 characters.
 	Password string `json:"password"`
+}
+
+// PasswordLink defines model for PasswordLink.
+type PasswordLink struct {
+	ExpiresAt time.Time `json:"expires_at"`
+
+	// Kind invitation if the user has no password yet, or else reset.
+	Kind string `json:"kind"`
+
+	// Link Only if it was not mailed.
+	Link   *string `json:"link,omitempty"`
+	Mailed bool    `json:"mailed"`
+}
+
+// PasswordLinkCreate defines model for PasswordLinkCreate.
+type PasswordLinkCreate struct {
+	// Mail Mail the link to the user, and do not show it. Using it then confirms the address.
+	Mail *bool `json:"mail,omitempty"`
 }
 
 // PasswordProof defines model for PasswordProof.
@@ -907,6 +958,9 @@ type PluginDescription struct {
 type PluginList struct {
 	Items      []Plugin `json:"items"`
 	NextCursor *string  `json:"next_cursor"`
+
+	// Total How many items match q and the filters, on all pages together. Absent if the list has over 10,000 without q.
+	Total *int `json:"total,omitempty"`
 }
 
 // PluginSetting defines model for PluginSetting.
@@ -1053,6 +1107,9 @@ type ResourceCreate struct {
 type ResourceList struct {
 	Items      []Resource `json:"items"`
 	NextCursor *string    `json:"next_cursor"`
+
+	// Total How many items match q and the filters, on all pages together. Absent if the list has over 10,000 without q.
+	Total *int `json:"total,omitempty"`
 }
 
 // ResourcePatch defines model for ResourcePatch.
@@ -1101,6 +1158,9 @@ type ScopeCreate struct {
 type ScopeList struct {
 	Items      []Scope `json:"items"`
 	NextCursor *string `json:"next_cursor"`
+
+	// Total How many items match q and the filters, on all pages together. Absent if the list has over 10,000 without q.
+	Total *int `json:"total,omitempty"`
 }
 
 // ScopePatch defines model for ScopePatch.
@@ -1215,6 +1275,9 @@ type SigningKey struct {
 type SigningKeyList struct {
 	Items      []SigningKey `json:"items"`
 	NextCursor *string      `json:"next_cursor"`
+
+	// Total How many items match q and the filters, on all pages together. Absent if the list has over 10,000 without q.
+	Total *int `json:"total,omitempty"`
 }
 
 // Site defines model for Site.
@@ -1314,6 +1377,9 @@ type TenantCreate struct {
 type TenantList struct {
 	Items      []Tenant `json:"items"`
 	NextCursor *string  `json:"next_cursor"`
+
+	// Total How many items match q and the filters, on all pages together. Absent if the list has over 10,000 without q.
+	Total *int `json:"total,omitempty"`
 }
 
 // TenantPatch defines model for TenantPatch.
@@ -1369,6 +1435,9 @@ type TenantPlugin struct {
 type TenantPluginList struct {
 	Items      []TenantPlugin `json:"items"`
 	NextCursor *string        `json:"next_cursor"`
+
+	// Total How many items match q and the filters, on all pages together. Absent if the list has over 10,000 without q.
+	Total *int `json:"total,omitempty"`
 }
 
 // TenantPluginPut defines model for TenantPluginPut.
@@ -1395,6 +1464,9 @@ type Usage struct {
 type UsageList struct {
 	Items      []Usage `json:"items"`
 	NextCursor *string `json:"next_cursor"`
+
+	// Total How many items match q and the filters, on all pages together. Absent if the list has over 10,000 without q.
+	Total *int `json:"total,omitempty"`
 }
 
 // User defines model for User.
@@ -1521,6 +1593,9 @@ type UserRoleCreate struct {
 type UserRoleList struct {
 	Items      []UserRole `json:"items"`
 	NextCursor *string    `json:"next_cursor"`
+
+	// Total How many items match q and the filters, on all pages together. Absent if the list has over 10,000 without q.
+	Total *int `json:"total,omitempty"`
 }
 
 // UserRolePatch defines model for UserRolePatch.
@@ -2075,6 +2150,9 @@ type CreateUserJSONRequestBody = UserCreate
 
 // UpdateUserJSONRequestBody defines body for UpdateUser for application/merge-patch+json ContentType.
 type UpdateUserJSONRequestBody = UserPatch
+
+// CreatePasswordLinkJSONRequestBody defines body for CreatePasswordLink for application/json ContentType.
+type CreatePasswordLinkJSONRequestBody = PasswordLinkCreate
 
 // RequestEditorFn is the function signature for the RequestEditor callback function
 type RequestEditorFn func(ctx context.Context, req *http.Request) error
@@ -3260,6 +3338,24 @@ type ClientInterface interface {
 	//
 	// Corresponds with DELETE /admin/v1/tenants/{slug}/users/{id}/identities/{name} (the `UnlinkIdentity` operationId).
 	UnlinkIdentity(ctx context.Context, slug Slug, id ID, name Name, reqEditors ...RequestEditorFn) (*http.Response, error)
+
+	// CreatePasswordLinkWithBody Invite a user who has no password, or make a reset link for one who has
+	//
+	// The link leads to a page on which the user chooses a password. It works once, an invitation for 7 days and a reset link for an hour. It ends with a newer link, a new password or address, disabling, suspension, and the key or member that made it. The answer is 409 for a user who is disabled or not local, and for mail without SMTP or without an address.
+	//
+	// Takes any type of body and a specified content type.
+	//
+	// Corresponds with POST /admin/v1/tenants/{slug}/users/{id}/password-link (the `CreatePasswordLink` operationId).
+	CreatePasswordLinkWithBody(ctx context.Context, slug Slug, id ID, contentType string, body io.Reader, reqEditors ...RequestEditorFn) (*http.Response, error)
+
+	// CreatePasswordLink Invite a user who has no password, or make a reset link for one who has
+	//
+	// The link leads to a page on which the user chooses a password. It works once, an invitation for 7 days and a reset link for an hour. It ends with a newer link, a new password or address, disabling, suspension, and the key or member that made it. The answer is 409 for a user who is disabled or not local, and for mail without SMTP or without an address.
+	//
+	// Takes a body of the `application/json` content type.
+	//
+	// Corresponds with POST /admin/v1/tenants/{slug}/users/{id}/password-link (the `CreatePasswordLink` operationId).
+	CreatePasswordLink(ctx context.Context, slug Slug, id ID, body CreatePasswordLinkJSONRequestBody, reqEditors ...RequestEditorFn) (*http.Response, error)
 
 	// ListSessions List a user's sign-in sessions, newest first
 	//
@@ -5963,6 +6059,44 @@ func (c *RawClient) ListIdentities(ctx context.Context, slug Slug, id ID, reqEdi
 // Corresponds with DELETE /admin/v1/tenants/{slug}/users/{id}/identities/{name} (the `UnlinkIdentity` operationId).
 func (c *RawClient) UnlinkIdentity(ctx context.Context, slug Slug, id ID, name Name, reqEditors ...RequestEditorFn) (*http.Response, error) {
 	req, err := NewUnlinkIdentityRequest(c.Server, slug, id, name)
+	if err != nil {
+		return nil, err
+	}
+	req = req.WithContext(ctx)
+	if err := c.applyEditors(ctx, req, reqEditors); err != nil {
+		return nil, err
+	}
+	return c.Client.Do(req)
+}
+
+// CreatePasswordLinkWithBody Invite a user who has no password, or make a reset link for one who has
+//
+// The link leads to a page on which the user chooses a password. It works once, an invitation for 7 days and a reset link for an hour. It ends with a newer link, a new password or address, disabling, suspension, and the key or member that made it. The answer is 409 for a user who is disabled or not local, and for mail without SMTP or without an address.
+//
+// Takes any type of body and a specified content type.
+//
+// Corresponds with POST /admin/v1/tenants/{slug}/users/{id}/password-link (the `CreatePasswordLink` operationId).
+func (c *RawClient) CreatePasswordLinkWithBody(ctx context.Context, slug Slug, id ID, contentType string, body io.Reader, reqEditors ...RequestEditorFn) (*http.Response, error) {
+	req, err := NewCreatePasswordLinkRequestWithBody(c.Server, slug, id, contentType, body)
+	if err != nil {
+		return nil, err
+	}
+	req = req.WithContext(ctx)
+	if err := c.applyEditors(ctx, req, reqEditors); err != nil {
+		return nil, err
+	}
+	return c.Client.Do(req)
+}
+
+// CreatePasswordLink Invite a user who has no password, or make a reset link for one who has
+//
+// The link leads to a page on which the user chooses a password. It works once, an invitation for 7 days and a reset link for an hour. It ends with a newer link, a new password or address, disabling, suspension, and the key or member that made it. The answer is 409 for a user who is disabled or not local, and for mail without SMTP or without an address.
+//
+// Takes a body of the `application/json` content type.
+//
+// Corresponds with POST /admin/v1/tenants/{slug}/users/{id}/password-link (the `CreatePasswordLink` operationId).
+func (c *RawClient) CreatePasswordLink(ctx context.Context, slug Slug, id ID, body CreatePasswordLinkJSONRequestBody, reqEditors ...RequestEditorFn) (*http.Response, error) {
+	req, err := NewCreatePasswordLinkRequest(c.Server, slug, id, body)
 	if err != nil {
 		return nil, err
 	}
@@ -11995,6 +12129,60 @@ func NewUnlinkIdentityRequest(server string, slug Slug, id ID, name Name) (*http
 	return req, nil
 }
 
+// NewCreatePasswordLinkRequest calls the generic CreatePasswordLink builder with application/json body
+func NewCreatePasswordLinkRequest(server string, slug Slug, id ID, body CreatePasswordLinkJSONRequestBody) (*http.Request, error) {
+	var bodyReader io.Reader
+	buf, err := runtime.JSONMarshal(body)
+	if err != nil {
+		return nil, err
+	}
+	bodyReader = bytes.NewReader(buf)
+	return NewCreatePasswordLinkRequestWithBody(server, slug, id, "application/json", bodyReader)
+}
+
+// NewCreatePasswordLinkRequestWithBody constructs an http.Request for the CreatePasswordLink method, with any body, and a specified content type
+func NewCreatePasswordLinkRequestWithBody(server string, slug Slug, id ID, contentType string, body io.Reader) (*http.Request, error) {
+	var err error
+
+	var pathParam0 string
+
+	pathParam0, err = runtime.StyleParamWithOptions("simple", false, "slug", slug, runtime.StyleParamOptions{ParamLocation: runtime.ParamLocationPath, Type: "string", Format: ""})
+	if err != nil {
+		return nil, err
+	}
+
+	var pathParam1 string
+
+	pathParam1, err = runtime.StyleParamWithOptions("simple", false, "id", id, runtime.StyleParamOptions{ParamLocation: runtime.ParamLocationPath, Type: "string", Format: ""})
+	if err != nil {
+		return nil, err
+	}
+
+	serverURL, err := url.Parse(server)
+	if err != nil {
+		return nil, err
+	}
+
+	operationPath := "/admin/v1/tenants/" + pathParam0 + "/users/" + pathParam1 + "/password-link"
+	if operationPath[0] == '/' {
+		operationPath = "." + operationPath
+	}
+
+	queryURL, err := serverURL.Parse(operationPath)
+	if err != nil {
+		return nil, err
+	}
+
+	req, err := http.NewRequest(http.MethodPost, queryURL.String(), body)
+	if err != nil {
+		return nil, err
+	}
+
+	req.Header.Add("Content-Type", contentType)
+
+	return req, nil
+}
+
 // NewListSessionsRequest constructs an http.Request for the ListSessions method
 func NewListSessionsRequest(server string, slug Slug, id ID, params *ListSessionsParams) (*http.Request, error) {
 	var err error
@@ -13392,6 +13580,24 @@ type ClientWithResponsesInterface interface {
 	//
 	// Corresponds with DELETE /admin/v1/tenants/{slug}/users/{id}/identities/{name} (the `UnlinkIdentity` operationId).
 	UnlinkIdentityWithResponse(ctx context.Context, slug Slug, id ID, name Name, reqEditors ...RequestEditorFn) (*UnlinkIdentityResponse, error)
+
+	// CreatePasswordLinkWithBodyWithResponse Invite a user who has no password, or make a reset link for one who has
+	//
+	// The link leads to a page on which the user chooses a password. It works once, an invitation for 7 days and a reset link for an hour. It ends with a newer link, a new password or address, disabling, suspension, and the key or member that made it. The answer is 409 for a user who is disabled or not local, and for mail without SMTP or without an address.
+	//
+	// Takes any type of body and a specified content type, and returns a wrapper object for the known response body format(s).
+	//
+	// Corresponds with POST /admin/v1/tenants/{slug}/users/{id}/password-link (the `CreatePasswordLink` operationId).
+	CreatePasswordLinkWithBodyWithResponse(ctx context.Context, slug Slug, id ID, contentType string, body io.Reader, reqEditors ...RequestEditorFn) (*CreatePasswordLinkResponse, error)
+
+	// CreatePasswordLinkWithResponse Invite a user who has no password, or make a reset link for one who has
+	//
+	// The link leads to a page on which the user chooses a password. It works once, an invitation for 7 days and a reset link for an hour. It ends with a newer link, a new password or address, disabling, suspension, and the key or member that made it. The answer is 409 for a user who is disabled or not local, and for mail without SMTP or without an address.
+	//
+	// Takes a body of the `application/json` content type, and returns a wrapper object for the known response body format(s).
+	//
+	// Corresponds with POST /admin/v1/tenants/{slug}/users/{id}/password-link (the `CreatePasswordLink` operationId).
+	CreatePasswordLinkWithResponse(ctx context.Context, slug Slug, id ID, body CreatePasswordLinkJSONRequestBody, reqEditors ...RequestEditorFn) (*CreatePasswordLinkResponse, error)
 
 	// ListSessionsWithResponse List a user's sign-in sessions, newest first
 	//
@@ -18915,6 +19121,54 @@ func (r UnlinkIdentityResponse) ContentType() string {
 	return ""
 }
 
+type CreatePasswordLinkResponse struct {
+	Body         []byte
+	HTTPResponse *http.Response
+	// JSON201 the response for an HTTP 201 `application/json` response
+	JSON201 *PasswordLink
+	// ApplicationProblemJSONDefault the response for an HTTP default `application/problem+json` response
+	ApplicationProblemJSONDefault *Problem
+}
+
+// GetJSON201 returns the response for an HTTP 201 `application/json` response
+func (r CreatePasswordLinkResponse) GetJSON201() *PasswordLink {
+	return r.JSON201
+}
+
+// GetApplicationProblemJSONDefault returns the response for an HTTP default `application/problem+json` response
+func (r CreatePasswordLinkResponse) GetApplicationProblemJSONDefault() *Problem {
+	return r.ApplicationProblemJSONDefault
+}
+
+// GetBody returns the raw response body bytes
+func (r CreatePasswordLinkResponse) GetBody() []byte {
+	return r.Body
+}
+
+// Status returns HTTPResponse.Status
+func (r CreatePasswordLinkResponse) Status() string {
+	if r.HTTPResponse != nil {
+		return r.HTTPResponse.Status
+	}
+	return http.StatusText(0)
+}
+
+// StatusCode returns HTTPResponse.StatusCode
+func (r CreatePasswordLinkResponse) StatusCode() int {
+	if r.HTTPResponse != nil {
+		return r.HTTPResponse.StatusCode
+	}
+	return 0
+}
+
+// ContentType is a convenience method to retrieve the Content-Type value from the HTTP response headers
+func (r CreatePasswordLinkResponse) ContentType() string {
+	if r.HTTPResponse != nil {
+		return r.HTTPResponse.Header.Get("Content-Type")
+	}
+	return ""
+}
+
 type ListSessionsResponse struct {
 	Body         []byte
 	HTTPResponse *http.Response
@@ -21210,6 +21464,36 @@ func (c *ClientWithResponses) UnlinkIdentityWithResponse(ctx context.Context, sl
 		return nil, err
 	}
 	return ParseUnlinkIdentityResponse(rsp)
+}
+
+// CreatePasswordLinkWithBodyWithResponse Invite a user who has no password, or make a reset link for one who has
+//
+// The link leads to a page on which the user chooses a password. It works once, an invitation for 7 days and a reset link for an hour. It ends with a newer link, a new password or address, disabling, suspension, and the key or member that made it. The answer is 409 for a user who is disabled or not local, and for mail without SMTP or without an address.
+//
+// Takes any type of body and a specified content type, and returns a wrapper object for the known response body format(s).
+//
+// Corresponds with POST /admin/v1/tenants/{slug}/users/{id}/password-link (the `CreatePasswordLink` operationId).
+func (c *ClientWithResponses) CreatePasswordLinkWithBodyWithResponse(ctx context.Context, slug Slug, id ID, contentType string, body io.Reader, reqEditors ...RequestEditorFn) (*CreatePasswordLinkResponse, error) {
+	rsp, err := c.CreatePasswordLinkWithBody(ctx, slug, id, contentType, body, reqEditors...)
+	if err != nil {
+		return nil, err
+	}
+	return ParseCreatePasswordLinkResponse(rsp)
+}
+
+// CreatePasswordLinkWithResponse Invite a user who has no password, or make a reset link for one who has
+//
+// The link leads to a page on which the user chooses a password. It works once, an invitation for 7 days and a reset link for an hour. It ends with a newer link, a new password or address, disabling, suspension, and the key or member that made it. The answer is 409 for a user who is disabled or not local, and for mail without SMTP or without an address.
+//
+// Takes a body of the `application/json` content type, and returns a wrapper object for the known response body format(s).
+//
+// Corresponds with POST /admin/v1/tenants/{slug}/users/{id}/password-link (the `CreatePasswordLink` operationId).
+func (c *ClientWithResponses) CreatePasswordLinkWithResponse(ctx context.Context, slug Slug, id ID, body CreatePasswordLinkJSONRequestBody, reqEditors ...RequestEditorFn) (*CreatePasswordLinkResponse, error) {
+	rsp, err := c.CreatePasswordLink(ctx, slug, id, body, reqEditors...)
+	if err != nil {
+		return nil, err
+	}
+	return ParseCreatePasswordLinkResponse(rsp)
 }
 
 // ListSessionsWithResponse List a user's sign-in sessions, newest first
@@ -25295,6 +25579,39 @@ func ParseUnlinkIdentityResponse(rsp *http.Response) (*UnlinkIdentityResponse, e
 	switch {
 	case rsp.StatusCode == 204:
 		break // No content-type
+
+	case strings.Contains(rsp.Header.Get("Content-Type"), "json") && true:
+		var dest Problem
+		if err := runtime.JSONUnmarshal(bodyBytes, &dest); err != nil {
+			return nil, err
+		}
+		response.ApplicationProblemJSONDefault = &dest
+
+	}
+
+	return response, nil
+}
+
+// ParseCreatePasswordLinkResponse parses an HTTP response from a CreatePasswordLinkWithResponse call
+func ParseCreatePasswordLinkResponse(rsp *http.Response) (*CreatePasswordLinkResponse, error) {
+	bodyBytes, err := io.ReadAll(rsp.Body)
+	defer func() { _ = rsp.Body.Close() }()
+	if err != nil {
+		return nil, err
+	}
+
+	response := &CreatePasswordLinkResponse{
+		Body:         bodyBytes,
+		HTTPResponse: rsp,
+	}
+
+	switch {
+	case strings.Contains(rsp.Header.Get("Content-Type"), "json") && rsp.StatusCode == 201:
+		var dest PasswordLink
+		if err := runtime.JSONUnmarshal(bodyBytes, &dest); err != nil {
+			return nil, err
+		}
+		response.JSON201 = &dest
 
 	case strings.Contains(rsp.Header.Get("Content-Type"), "json") && true:
 		var dest Problem

@@ -24,6 +24,7 @@ import (
 	"github.com/grantkeep/grantkeep/pkg/internal/rules/keyring"
 	"github.com/grantkeep/grantkeep/pkg/internal/rules/oauth"
 	"github.com/grantkeep/grantkeep/pkg/internal/rules/owner"
+	"github.com/grantkeep/grantkeep/pkg/internal/rules/passwordlink"
 	"github.com/grantkeep/grantkeep/pkg/internal/rules/throttle"
 	"github.com/grantkeep/grantkeep/pkg/internal/rules/usage"
 	"github.com/grantkeep/grantkeep/pkg/internal/store"
@@ -91,6 +92,7 @@ func (s *Server) wire(ctx context.Context) error {
 			Throttle: limits, Mailer: s.mailer, Signup: signup, Now: cfg.Now,
 		}),
 		Throttle: limits, Usage: s.usage, Mailer: s.mailer,
+		PasswordLinks:  passwordlink.Issuer{Site: s.site, Throttle: limits, Mailer: s.mailer, Now: cfg.Now},
 		Probes:         []admin.Probe{{Name: "database", Kind: s.db.Engine(), Check: s.db.Ping}, {Name: "keys", Kind: cfg.Keys, Check: s.backend.Check}},
 		OperatorTokens: operators, Rate: cfg.AdminRate, UploadDir: cfg.DataDir, Logger: cfg.Logger, Now: cfg.Now,
 	})

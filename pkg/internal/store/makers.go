@@ -2,9 +2,12 @@ package store
 
 import (
 	"context"
+	"errors"
+	"time"
 
 	"gorm.io/gorm"
 
+	"github.com/grantkeep/grantkeep/pkg/internal/plumbing/secret"
 	"github.com/grantkeep/grantkeep/tenants"
 )
 
@@ -51,8 +54,12 @@ func (t *Tenant) revokeInvitations(ctx context.Context, column, maker string) er
 	return wrap(t.conn(ctx, t.db.writer).Exec("DELETE FROM invitations WHERE "+column+" = ?", maker).Error)
 }
 
-// RevokeMadeBy deletes the keys and invitations that an account made, in every tenant.
+// RevokeMadeBy deletes the keys and invitations that an account made, in every
+// tenant, and ends its term as an operator.
 func (t *Tenant) RevokeMadeBy(ctx context.Context, accountID string) error {
+	if err := t.Platform().endTerm(ctx, accountID); err != nil {
+		return err
+	}
 	if _, err := t.revokeKeys(ctx, t.everywhere(ctx, "api_keys").Where("maker = ?", accountID)); err != nil {
 		return err
 	}
@@ -78,4 +85,54 @@ func (t *Tenant) KeyEndsWith(ctx context.Context, id, other string) (bool, error
 		}
 	}
 	return false, nil
+}
+
+// Warrant ties what is kept in an entry, where no revocation finds it, to its maker.
+type Warrant struct {
+	Maker Maker
+	// Home is where the maker holds its right: a tenant, or the platform.
+	Home tenants.ID
+	// Term names the stretch of time for which an account has held that right, so
+	// that one which is lost and regained revives nothing.
+	Term string
+}
+
+func termKey(accountID string) Key { return NewKey("term", accountID) }
+
+func (t *Tenant) endTerm(ctx context.Context, accountID string) error {
+	return Absent(t.remove(ctx, "entries", "id = ?", string(termKey(accountID))))
+}
+
+// NewWarrant returns a warrant that can stand until a time. It needs the
+// transaction in which the maker's right was checked.
+func (t *Tenant) NewWarrant(ctx context.Context, maker Maker, home tenants.ID, until time.Time) (Warrant, error) {
+	w, at := Warrant{Maker: maker, Home: home}, &Tenant{db: t.db, id: home, tx: t.tx}
+	if maker.Key != "" || maker.Account == "" {
+		return w, nil
+	}
+	term, err := at.Entry(ctx, termKey(maker.Account))
+	if errors.Is(err, ErrNotFound) {
+		term = &Entry{Key: termKey(maker.Account), Value: []byte(secret.ID())}
+	} else if err != nil {
+		return w, err
+	}
+	if w.Term = string(term.Value); until.After(term.ExpiresAt) {
+		term.ExpiresAt = until
+	}
+	return w, at.PutEntry(ctx, term)
+}
+
+// WarrantStands returns ErrNotFound if the maker has lost its right since.
+func (t *Tenant) WarrantStands(ctx context.Context, w Warrant) error {
+	switch {
+	case w.Maker.Key != "": // which goes when its own maker's right does
+		return t.KeyStands(ctx, w.Home, w.Maker.Key)
+	case w.Maker.Account == "":
+		return nil
+	}
+	term, err := (&Tenant{db: t.db, id: w.Home, tx: t.tx}).Entry(ctx, termKey(w.Maker.Account))
+	if err == nil && string(term.Value) != w.Term {
+		return ErrNotFound
+	}
+	return err
 }

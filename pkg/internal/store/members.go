@@ -67,7 +67,7 @@ func (t *Tenant) AddMember(ctx context.Context, accountID string, role tenants.R
 }
 
 // SetMemberRole changes a member's role, or with an empty one removes the
-// member. The keys and invitations that the member could no longer make go.
+// member. The keys, invitations and links that the member could no longer make go.
 func (t *Tenant) SetMemberRole(ctx context.Context, accountID string, role tenants.Role) (err error) {
 	if role == "" {
 		err = t.remove(ctx, "members", "account_id = ?", accountID)
@@ -80,6 +80,8 @@ func (t *Tenant) SetMemberRole(ctx context.Context, accountID string, role tenan
 	keys := t.read(ctx, "api_keys").Where("maker = ?", accountID)
 	if role == tenants.RoleAdmin {
 		keys = keys.Where("role = ?", string(tenants.RoleOwner))
+	} else if err := t.endTerm(ctx, accountID); err != nil {
+		return err
 	}
 	if _, err := t.revokeKeys(ctx, keys); err != nil {
 		return err

@@ -54,6 +54,8 @@ type Query struct {
 	After string
 	// Limit is the size of the page. Zero means 50.
 	Limit int
+	// Count asks for the page's Total.
+	Count bool
 }
 
 // Page is one page of a list.
@@ -61,6 +63,9 @@ type Page[T any] struct {
 	Items []*T
 	// Next is empty on the last page.
 	Next string
+	// Total is how many items all the pages hold. It is nil unless the query asked
+	// for it, and if the list, before the search, is longer than maxCounted.
+	Total *int
 }
 
 // order is the unique column that a list is sorted and paged by.
@@ -77,9 +82,28 @@ const (
 	maxPageBytes = 1 << 20
 	// scanBatch bounds the rows that MySQL sends in vain once a page is full.
 	scanBatch = 128
+	// maxCounted bounds the rows that are read for a total.
+	maxCounted = 10_000
 )
 
-func page[R row[T], T any](q *gorm.DB, query Query, by order[T]) (p Page[T], _ error) {
+func matching(q *gorm.DB, search string) *gorm.DB {
+	if search == "" {
+		return q
+	}
+	return q.Where("INSTR(search, ?) > 0", searchText(search))
+}
+
+// total counts a list's matches, or returns nil if that would not be cheap.
+func total(q *gorm.DB, search string) (*int, error) {
+	var beyond []int
+	if err := q.Select("1").Offset(maxCounted).Limit(1).Scan(&beyond).Error; err != nil || len(beyond) > 0 {
+		return nil, wrap(err)
+	}
+	n, err := count(matching(q, search))
+	return &n, err
+}
+
+func page[R row[T], T any](q *gorm.DB, query Query, by order[T]) (p Page[T], err error) {
 	if query.Limit <= 0 {
 		query.Limit = 50
 	}
@@ -87,10 +111,12 @@ func page[R row[T], T any](q *gorm.DB, query Query, by order[T]) (p Page[T], _ e
 	if by.descending {
 		beyond, direction = " < ?", " DESC"
 	}
-	if query.Search != "" {
-		q = q.Where("INSTR(search, ?) > 0", searchText(query.Search))
+	if q = q.Session(&gorm.Session{}); query.Count && by.keep == nil {
+		if p.Total, err = total(q, query.Search); err != nil {
+			return Page[T]{}, err
+		}
 	}
-	q = q.Order(by.column + direction).Session(&gorm.Session{})
+	q = matching(q, query.Search).Order(by.column + direction).Session(&gorm.Session{})
 	for bytes, after := 0, query.After; ; {
 		asked, seen := min(query.Limit+1, scanBatch), 0
 		if by.keep != nil {

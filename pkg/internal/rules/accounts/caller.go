@@ -74,8 +74,8 @@ func (c Caller) Maker(ctx context.Context, tx *store.Tenant) (maker store.Maker,
 	return maker, err
 }
 
-// bound returns when something that the caller makes expires: as asked, or with the caller's key.
-func (c Caller) bound(expiry time.Time) time.Time {
+// Bound returns when something that the caller makes expires: as asked, or with the caller's key.
+func (c Caller) Bound(expiry time.Time) time.Time {
 	if !c.KeyExpiry.IsZero() && c.KeyExpiry.Before(expiry) {
 		return c.KeyExpiry
 	}

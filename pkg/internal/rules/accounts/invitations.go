@@ -73,7 +73,7 @@ func (i Invitations) Send(ctx context.Context, who Caller, t *tenants.Tenant, em
 		if err := checkInvitable(ctx, tx, inv.Email); err != nil {
 			return err
 		}
-		inv.ExpiresAt = who.bound(i.deps.Now().Add(invitationLifetime))
+		inv.ExpiresAt = who.Bound(i.deps.Now().Add(invitationLifetime))
 		return tx.CreateInvitation(ctx, inv, token)
 	})
 	if err != nil {

@@ -114,7 +114,7 @@ func (r Resets) handOver(ctx context.Context, who Caller, data *store.Tenant, id
 		} else if err != nil {
 			return err
 		}
-		link, err = ticket.issue(ctx, tx.Platform(), r.deps.Site, who.bound(r.deps.Now().Add(resetLifetime)))
+		link, err = ticket.issue(ctx, tx.Platform(), r.deps.Site, who.Bound(r.deps.Now().Add(resetLifetime)))
 		return err
 	})
 	return link, err

@@ -29,7 +29,7 @@ func (a *API) GetAccount(e echo.Context) error {
 func (*API) ListAccounts(e echo.Context, p api.ListAccountsParams) error {
 	c := callOf(e)
 	find := func(q store.Query) (store.Page[store.Account], error) { return c.data.Accounts(c.ctx, q) }
-	return list(c, p.Q, p.Cursor, p.Limit, find, viewAccount)
+	return list(c, p.Q, p.Cursor, p.Limit, counted(find), viewAccount)
 }
 
 func viewAccount(account *store.Account) (api.Account, error) {

@@ -19,6 +19,7 @@ import (
 	"github.com/grantkeep/grantkeep/pkg/internal/rules/directory"
 	"github.com/grantkeep/grantkeep/pkg/internal/rules/keyring"
 	"github.com/grantkeep/grantkeep/pkg/internal/rules/oauth"
+	"github.com/grantkeep/grantkeep/pkg/internal/rules/passwordlink"
 	"github.com/grantkeep/grantkeep/pkg/internal/rules/throttle"
 	"github.com/grantkeep/grantkeep/pkg/internal/rules/usage"
 	"github.com/grantkeep/grantkeep/pkg/internal/store"
@@ -37,6 +38,8 @@ type Dependencies struct {
 	Plugins  *pluginhost.Host
 	Throttle *throttle.Throttle
 	Usage    *usage.Meter
+	// PasswordLinks invites users and resets their passwords.
+	PasswordLinks passwordlink.Issuer
 	// Mailer is nil without SMTP.
 	Mailer *mail.Sender
 	Probes []Probe

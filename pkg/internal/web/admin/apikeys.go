@@ -54,7 +54,7 @@ func (k keyKind) list(c *call, search, cursor *string, limit *int) error {
 	find := func(q store.Query) (store.Page[store.APIKey], error) {
 		return c.data.APIKeys(c.ctx, q, k == initialToken)
 	}
-	return list(c, search, cursor, limit, find, viewAPIKey)
+	return list(c, search, cursor, limit, counted(find), viewAPIKey)
 }
 
 // checkReach keeps a caller from making or removing a key above its own role.

@@ -50,7 +50,7 @@ func (a *API) replyClient(c *call, status int, client *tenants.Client, generated
 func (*API) ListClients(e echo.Context, _ api.Slug, p api.ListClientsParams) error {
 	c := callOf(e)
 	find := func(q store.Query) (store.Page[tenants.Client], error) { return c.data.Clients(c.ctx, q) }
-	return list(c, p.Q, p.Cursor, p.Limit, find, viewClient)
+	return list(c, p.Q, p.Cursor, p.Limit, counted(find), viewClient)
 }
 
 // CreateClient registers a client.

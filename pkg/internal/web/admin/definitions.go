@@ -32,7 +32,7 @@ func (k definitions[T]) list(c *call, search, cursor *string, limit *int) error 
 	find := func(q store.Query) (store.Page[store.Definition], error) {
 		return c.data.Definitions().List(c.ctx, k.kind, q)
 	}
-	return list(c, search, cursor, limit, find, k.view)
+	return list(c, search, cursor, limit, counted(find), k.view)
 }
 
 func (k definitions[T]) get(c *call, name string) error {

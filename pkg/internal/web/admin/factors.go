@@ -17,7 +17,7 @@ func (*API) ListFactors(e echo.Context, _ api.Slug, id api.ID) error {
 	if err != nil {
 		return err
 	}
-	return sendPage(c, store.Page[store.Factor]{Items: factors}, converter[api.Factor, store.Factor])
+	return sendPage(c, store.Page[store.Factor]{Items: factors, Total: new(len(factors))}, converter[api.Factor, store.Factor])
 }
 
 // ResetFactors removes a user's second factors. Whoever has a lost one may be

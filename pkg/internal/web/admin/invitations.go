@@ -40,7 +40,7 @@ func (a *API) invite(c *call) error {
 func (*API) ListInvitations(e echo.Context, _ api.Slug, p api.ListInvitationsParams) error {
 	c := callOf(e)
 	find := func(q store.Query) (store.Page[store.Invitation], error) { return c.data.Invitations(c.ctx, q) }
-	return list(c, p.Q, p.Cursor, p.Limit, find, viewInvitation)
+	return list(c, p.Q, p.Cursor, p.Limit, counted(find), viewInvitation)
 }
 
 // ListOperatorInvitations lists the operator's open invitations.

@@ -15,7 +15,7 @@ import (
 func (*API) ListMembers(e echo.Context, _ api.Slug, p api.ListMembersParams) error {
 	c := callOf(e)
 	find := func(q store.Query) (store.Page[store.Member], error) { return c.data.Members(c.ctx, q) }
-	return list(c, p.Q, p.Cursor, p.Limit, find, viewMember)
+	return list(c, p.Q, p.Cursor, p.Limit, counted(find), viewMember)
 }
 
 func viewMember(member *store.Member) (api.Member, error) {

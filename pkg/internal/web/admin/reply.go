@@ -75,12 +75,21 @@ func list[T, V any](c *call, search, cursor *string, limit *int, find func(store
 	return sendPage(c, page, view)
 }
 
+// counted makes a list say its total.
+func counted[V any](find func(store.Query) (store.Page[V], error)) func(store.Query) (store.Page[V], error) {
+	return func(q store.Query) (store.Page[V], error) {
+		q.Count = true
+		return find(q)
+	}
+}
+
 func sendPage[T, V any](c *call, page store.Page[V], view func(*V) (T, error)) error {
 	var body struct {
 		Items      []T     `json:"items"`
 		NextCursor *string `json:"next_cursor"`
+		Total      *int    `json:"total,omitempty"`
 	}
-	body.Items = make([]T, len(page.Items))
+	body.Items, body.Total = make([]T, len(page.Items)), page.Total
 	for i, item := range page.Items {
 		var err error
 		if body.Items[i], err = view(item); err != nil {
@@ -95,7 +104,7 @@ func sendPage[T, V any](c *call, page store.Page[V], view func(*V) (T, error)) e
 
 // sendAll sends a list that is never long enough to page.
 func sendAll[T, V any](c *call, items []V, view func(*V) (T, error)) error {
-	var page store.Page[V]
+	page := store.Page[V]{Total: new(len(items))}
 	for i := range items {
 		page.Items = append(page.Items, &items[i])
 	}

@@ -20,7 +20,7 @@ var viewResource = converter[api.Resource, tenants.Resource]
 func (*API) ListResources(e echo.Context, _ api.Slug, p api.ListResourcesParams) error {
 	c := callOf(e)
 	find := func(q store.Query) (store.Page[tenants.Resource], error) { return c.data.Resources(c.ctx, q) }
-	return list(c, p.Q, p.Cursor, p.Limit, find, viewResource)
+	return list(c, p.Q, p.Cursor, p.Limit, counted(find), viewResource)
 }
 
 // setResourceFields checks the fields and gives them to the resource.

@@ -26,7 +26,7 @@ func viewScope(s *tenants.Scope) (api.Scope, error) {
 func (*API) ListScopes(e echo.Context, _ api.Slug, p api.ListScopesParams) error {
 	c := callOf(e)
 	find := func(q store.Query) (store.Page[tenants.Scope], error) { return c.data.Scopes(c.ctx, q) }
-	return list(c, p.Q, p.Cursor, p.Limit, find, viewScope)
+	return list(c, p.Q, p.Cursor, p.Limit, counted(find), viewScope)
 }
 
 // CreateScope creates a scope.

@@ -76,7 +76,7 @@ func (a *API) ListTenants(e echo.Context, p api.ListTenantsParams) error {
 		return problem(http.StatusBadRequest, "status", "must be active or suspended")
 	}
 	find := func(q store.Query) (store.Page[tenants.Tenant], error) { return a.DB.Tenants(c.ctx, q, status) }
-	return list(c, p.Q, p.Cursor, p.Limit, find, a.viewTenant)
+	return list(c, p.Q, p.Cursor, p.Limit, counted(find), a.viewTenant)
 }
 
 // CreateTenant creates a tenant.

@@ -9,6 +9,7 @@ import (
 	"github.com/grantkeep/grantkeep/pkg/internal/plumbing/locale"
 	"github.com/grantkeep/grantkeep/pkg/internal/plumbing/mail"
 	"github.com/grantkeep/grantkeep/pkg/internal/plumbing/secret"
+	"github.com/grantkeep/grantkeep/pkg/internal/rules/passwordlink"
 	"github.com/grantkeep/grantkeep/pkg/internal/rules/throttle"
 	"github.com/grantkeep/grantkeep/pkg/internal/store"
 	"github.com/grantkeep/grantkeep/pkg/internal/web/browser"
@@ -112,7 +113,7 @@ func (v *visit) spendMail(recipient string) error {
 	return v.Provider.Throttle.Spend(v.Ctx, v.Tenant.Data,
 		throttle.Limit{Key: store.NewKey("mail-source", throttle.Source(v.Source)), Burst: 20, Every: 3 * time.Minute},
 		throttle.Limit{Key: store.NewKey("mail-to", v.Echo.Path(), strings.ToLower(recipient)), Burst: 3, Every: 10 * time.Minute},
-		throttle.Limit{Key: store.NewKey("mail"), Burst: 1000, Every: 2 * time.Second},
+		passwordlink.TenantMail,
 	)
 }
 
@@ -135,11 +136,19 @@ func (v *visit) rejoin(l *link, title locale.Message, next func(signin.Aside) er
 		return next(f)
 	}
 	v.Request, v.UILocales = nil, l.Language
-	done := browser.Notice{Text: locale.Msg("Go back to the application to sign in.")}
+	return v.showDone(title)
+}
+
+func (v *visit) showDone(title locale.Message) error {
+	return v.ShowNotice(http.StatusOK, title, v.withWayOn(browser.Notice{Text: locale.Msg("Go back to the application to sign in.")}))
+}
+
+// withWayOn leads from a notice to the account page, if there is one.
+func (v *visit) withWayOn(notice browser.Notice) browser.Notice {
 	if v.Tenant.SignIn.AccountPage {
-		done.Next, done.NextLabel = v.AccountURL(""), locale.Msg("Go to your account")
+		notice.Next, notice.NextLabel = v.AccountURL(""), locale.Msg("Go to your account")
 	}
-	return v.ShowNotice(http.StatusOK, title, done)
+	return notice
 }
 
 // askForMail serves a page with one field, whose answer is the same whatever

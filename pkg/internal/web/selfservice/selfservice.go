@@ -1,6 +1,6 @@
-// Package selfservice serves the pages that work by a mailed link: registering,
-// resetting a password and confirming an address. It imports signin, browser and
-// the rules.
+// Package selfservice serves the pages that work by a link: registering, taking
+// an invitation, resetting a password and confirming an address. It imports
+// signin, browser and the rules.
 package selfservice
 
 import (
@@ -8,6 +8,7 @@ import (
 
 	"github.com/labstack/echo/v4"
 
+	"github.com/grantkeep/grantkeep/pkg/internal/rules/passwordlink"
 	"github.com/grantkeep/grantkeep/pkg/internal/web/browser"
 )
 
@@ -30,4 +31,5 @@ func Mount(g *echo.Group, site *browser.Site) {
 	g.Match(browser.GetAndPost, browser.PathForgot, page((*visit).forgot))
 	g.Match(browser.GetAndPost, browser.PathReset, page((*visit).reset))
 	g.Match(browser.GetAndPost, browser.PathVerify, page((*visit).verify))
+	g.Match(browser.GetAndPost, passwordlink.Path, page((*visit).invited))
 }

@@ -40,6 +40,9 @@ type APIKeyCreate struct {
 type APIKeyList struct {
 	Items      []APIKey `json:"items"`
 	NextCursor *string  `json:"next_cursor"`
+
+	// Total How many items match q and the filters, on all pages together. Absent if the list has over 10,000 without q.
+	Total *int `json:"total,omitempty"`
 }
 
 // Account defines model for Account.
@@ -61,6 +64,9 @@ type Account struct {
 type AccountList struct {
 	Items      []Account `json:"items"`
 	NextCursor *string   `json:"next_cursor"`
+
+	// Total How many items match q and the filters, on all pages together. Absent if the list has over 10,000 without q.
+	Total *int `json:"total,omitempty"`
 }
 
 // AccountPatch defines model for AccountPatch.
@@ -176,6 +182,9 @@ type ClaimRuleCreate struct {
 type ClaimRuleList struct {
 	Items      []ClaimRule `json:"items"`
 	NextCursor *string     `json:"next_cursor"`
+
+	// Total How many items match q and the filters, on all pages together. Absent if the list has over 10,000 without q.
+	Total *int `json:"total,omitempty"`
 }
 
 // ClaimRulePatch defines model for ClaimRulePatch.
@@ -356,6 +365,9 @@ type ClientLifetimes struct {
 type ClientList struct {
 	Items      []Client `json:"items"`
 	NextCursor *string  `json:"next_cursor"`
+
+	// Total How many items match q and the filters, on all pages together. Absent if the list has over 10,000 without q.
+	Total *int `json:"total,omitempty"`
 }
 
 // ClientPatch defines model for ClientPatch.
@@ -446,6 +458,9 @@ type ClientSecretCreate struct {
 type ClientSecretList struct {
 	Items      []ClientSecret `json:"items"`
 	NextCursor *string        `json:"next_cursor"`
+
+	// Total How many items match q and the filters, on all pages together. Absent if the list has over 10,000 without q.
+	Total *int `json:"total,omitempty"`
 }
 
 // ClientSecretPatch defines model for ClientSecretPatch.
@@ -514,6 +529,9 @@ type Factor struct {
 type FactorList struct {
 	Items      []Factor `json:"items"`
 	NextCursor *string  `json:"next_cursor"`
+
+	// Total How many items match q and the filters, on all pages together. Absent if the list has over 10,000 without q.
+	Total *int `json:"total,omitempty"`
 }
 
 // Features Optional protocols. All but client_id_documents are on by default.
@@ -582,6 +600,9 @@ type GroupCreate struct {
 type GroupList struct {
 	Items      []Group `json:"items"`
 	NextCursor *string `json:"next_cursor"`
+
+	// Total How many items match q and the filters, on all pages together. Absent if the list has over 10,000 without q.
+	Total *int `json:"total,omitempty"`
 }
 
 // GroupPatch defines model for GroupPatch.
@@ -612,6 +633,9 @@ type Health struct {
 type HealthList struct {
 	Items      []Health `json:"items"`
 	NextCursor *string  `json:"next_cursor"`
+
+	// Total How many items match q and the filters, on all pages together. Absent if the list has over 10,000 without q.
+	Total *int `json:"total,omitempty"`
 }
 
 // Identity defines model for Identity.
@@ -624,6 +648,9 @@ type Identity struct {
 type IdentityList struct {
 	Items      []Identity `json:"items"`
 	NextCursor *string    `json:"next_cursor"`
+
+	// Total How many items match q and the filters, on all pages together. Absent if the list has over 10,000 without q.
+	Total *int `json:"total,omitempty"`
 }
 
 // ImportError defines model for ImportError.
@@ -684,6 +711,9 @@ type InvitationCreate struct {
 type InvitationList struct {
 	Items      []Invitation `json:"items"`
 	NextCursor *string      `json:"next_cursor"`
+
+	// Total How many items match q and the filters, on all pages together. Absent if the list has over 10,000 without q.
+	Total *int `json:"total,omitempty"`
 }
 
 // InvitationOffer defines model for InvitationOffer.
@@ -791,6 +821,9 @@ type Member struct {
 type MemberList struct {
 	Items      []Member `json:"items"`
 	NextCursor *string  `json:"next_cursor"`
+
+	// Total How many items match q and the filters, on all pages together. Absent if the list has over 10,000 without q.
+	Total *int `json:"total,omitempty"`
 }
 
 // MemberPatch defines model for MemberPatch.
@@ -837,6 +870,24 @@ type PasswordChange struct {
 
 	// Password At least 8 characters.
 	Password string `json:"password"`
+}
+
+// PasswordLink defines model for PasswordLink.
+type PasswordLink struct {
+	ExpiresAt time.Time `json:"expires_at"`
+
+	// Kind invitation if the user has no password yet, or else reset.
+	Kind string `json:"kind"`
+
+	// Link Only if it was not mailed.
+	Link   *string `json:"link,omitempty"`
+	Mailed bool    `json:"mailed"`
+}
+
+// PasswordLinkCreate defines model for PasswordLinkCreate.
+type PasswordLinkCreate struct {
+	// Mail Mail the link to the user, and do not show it. Using it then confirms the address.
+	Mail *bool `json:"mail,omitempty"`
 }
 
 // PasswordProof defines model for PasswordProof.
@@ -904,6 +955,9 @@ type PluginDescription struct {
 type PluginList struct {
 	Items      []Plugin `json:"items"`
 	NextCursor *string  `json:"next_cursor"`
+
+	// Total How many items match q and the filters, on all pages together. Absent if the list has over 10,000 without q.
+	Total *int `json:"total,omitempty"`
 }
 
 // PluginSetting defines model for PluginSetting.
@@ -1050,6 +1104,9 @@ type ResourceCreate struct {
 type ResourceList struct {
 	Items      []Resource `json:"items"`
 	NextCursor *string    `json:"next_cursor"`
+
+	// Total How many items match q and the filters, on all pages together. Absent if the list has over 10,000 without q.
+	Total *int `json:"total,omitempty"`
 }
 
 // ResourcePatch defines model for ResourcePatch.
@@ -1098,6 +1155,9 @@ type ScopeCreate struct {
 type ScopeList struct {
 	Items      []Scope `json:"items"`
 	NextCursor *string `json:"next_cursor"`
+
+	// Total How many items match q and the filters, on all pages together. Absent if the list has over 10,000 without q.
+	Total *int `json:"total,omitempty"`
 }
 
 // ScopePatch defines model for ScopePatch.
@@ -1212,6 +1272,9 @@ type SigningKey struct {
 type SigningKeyList struct {
 	Items      []SigningKey `json:"items"`
 	NextCursor *string      `json:"next_cursor"`
+
+	// Total How many items match q and the filters, on all pages together. Absent if the list has over 10,000 without q.
+	Total *int `json:"total,omitempty"`
 }
 
 // Site defines model for Site.
@@ -1311,6 +1374,9 @@ type TenantCreate struct {
 type TenantList struct {
 	Items      []Tenant `json:"items"`
 	NextCursor *string  `json:"next_cursor"`
+
+	// Total How many items match q and the filters, on all pages together. Absent if the list has over 10,000 without q.
+	Total *int `json:"total,omitempty"`
 }
 
 // TenantPatch defines model for TenantPatch.
@@ -1366,6 +1432,9 @@ type TenantPlugin struct {
 type TenantPluginList struct {
 	Items      []TenantPlugin `json:"items"`
 	NextCursor *string        `json:"next_cursor"`
+
+	// Total How many items match q and the filters, on all pages together. Absent if the list has over 10,000 without q.
+	Total *int `json:"total,omitempty"`
 }
 
 // TenantPluginPut defines model for TenantPluginPut.
@@ -1392,6 +1461,9 @@ type Usage struct {
 type UsageList struct {
 	Items      []Usage `json:"items"`
 	NextCursor *string `json:"next_cursor"`
+
+	// Total How many items match q and the filters, on all pages together. Absent if the list has over 10,000 without q.
+	Total *int `json:"total,omitempty"`
 }
 
 // User defines model for User.
@@ -1518,6 +1590,9 @@ type UserRoleCreate struct {
 type UserRoleList struct {
 	Items      []UserRole `json:"items"`
 	NextCursor *string    `json:"next_cursor"`
+
+	// Total How many items match q and the filters, on all pages together. Absent if the list has over 10,000 without q.
+	Total *int `json:"total,omitempty"`
 }
 
 // UserRolePatch defines model for UserRolePatch.
@@ -2073,6 +2148,9 @@ type CreateUserJSONRequestBody = UserCreate
 // UpdateUserApplicationMergePatchPlusJSONRequestBody defines body for UpdateUser for application/merge-patch+json ContentType.
 type UpdateUserApplicationMergePatchPlusJSONRequestBody = UserPatch
 
+// CreatePasswordLinkJSONRequestBody defines body for CreatePasswordLink for application/json ContentType.
+type CreatePasswordLinkJSONRequestBody = PasswordLinkCreate
+
 // ServerInterface represents all server handlers.
 type ServerInterface interface {
 	// GetAccount Read the signed-in account, with its tenants
@@ -2417,6 +2495,9 @@ type ServerInterface interface {
 	// UnlinkIdentity Unlink a user from a plugin, other than the one that created the user
 	// (DELETE /admin/v1/tenants/{slug}/users/{id}/identities/{name})
 	UnlinkIdentity(ctx echo.Context, slug Slug, id ID, name Name) error
+	// CreatePasswordLink Invite a user who has no password, or make a reset link for one who has
+	// (POST /admin/v1/tenants/{slug}/users/{id}/password-link)
+	CreatePasswordLink(ctx echo.Context, slug Slug, id ID) error
 	// ListSessions List a user's sign-in sessions, newest first
 	// (GET /admin/v1/tenants/{slug}/users/{id}/sessions)
 	ListSessions(ctx echo.Context, slug Slug, id ID, params ListSessionsParams) error
@@ -5282,6 +5363,30 @@ func (w *ServerInterfaceWrapper) UnlinkIdentity(ctx echo.Context) error {
 	return err
 }
 
+// CreatePasswordLink converts echo context to params.
+func (w *ServerInterfaceWrapper) CreatePasswordLink(ctx echo.Context) error {
+	var err error
+	// ------------- Path parameter "slug" -------------
+	var slug Slug
+
+	err = runtime.BindStyledParameterWithOptions("simple", "slug", ctx.Param("slug"), &slug, runtime.BindStyledParameterOptions{ParamLocation: runtime.ParamLocationPath, Explode: false, Required: true, Type: "string", Format: "", ValueIsUnescaped: ctx.Request().URL.RawPath == ""})
+	if err != nil {
+		return echo.NewHTTPError(http.StatusBadRequest, fmt.Sprintf("Invalid format for parameter slug: %s", err))
+	}
+
+	// ------------- Path parameter "id" -------------
+	var id ID
+
+	err = runtime.BindStyledParameterWithOptions("simple", "id", ctx.Param("id"), &id, runtime.BindStyledParameterOptions{ParamLocation: runtime.ParamLocationPath, Explode: false, Required: true, Type: "string", Format: "", ValueIsUnescaped: ctx.Request().URL.RawPath == ""})
+	if err != nil {
+		return echo.NewHTTPError(http.StatusBadRequest, fmt.Sprintf("Invalid format for parameter id: %s", err))
+	}
+
+	// Invoke the callback with all the unmarshaled arguments
+	err = w.Handler.CreatePasswordLink(ctx, slug, id)
+	return err
+}
+
 // ListSessions converts echo context to params.
 func (w *ServerInterfaceWrapper) ListSessions(ctx echo.Context) error {
 	var err error
@@ -5492,6 +5597,7 @@ func RegisterHandlersWithOptions(router EchoRouter, si ServerInterface, options 
 	router.GET(options.BaseURL+"/admin/v1/tenants/:slug/users/:id/factors", wrapper.ListFactors, options.OperationMiddlewares["listFactors"]...)
 	router.GET(options.BaseURL+"/admin/v1/tenants/:slug/users/:id/identities", wrapper.ListIdentities, options.OperationMiddlewares["listIdentities"]...)
 	router.DELETE(options.BaseURL+"/admin/v1/tenants/:slug/users/:id/identities/:name", wrapper.UnlinkIdentity, options.OperationMiddlewares["unlinkIdentity"]...)
+	router.POST(options.BaseURL+"/admin/v1/tenants/:slug/users/:id/password-link", wrapper.CreatePasswordLink, options.OperationMiddlewares["createPasswordLink"]...)
 	router.GET(options.BaseURL+"/admin/v1/tenants/:slug/users/:id/sessions", wrapper.ListSessions, options.OperationMiddlewares["listSessions"]...)
 	router.GET(options.BaseURL+"/admin/v1/whoami", wrapper.GetCaller, options.OperationMiddlewares["getCaller"]...)
 
