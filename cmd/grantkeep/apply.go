@@ -9,6 +9,7 @@ import (
 
 	"github.com/grantkeep/grantkeep/cmd/grantkeep/internal/reconcile"
 	"github.com/grantkeep/grantkeep/cmd/grantkeep/internal/tenantfile"
+	"github.com/grantkeep/grantkeep/pkg/server"
 )
 
 func init() { extraCommands = append(extraCommands, newExportCommand, newApplyCommand) }
@@ -52,19 +53,21 @@ func newApplyCommand() *cobra.Command {
 		Long: `Make a tenant match a file, and print the differences.
 
 A section that the file leaves out is left alone. Within a section, what is left
-out gets its default. A file with an error changes nothing.`,
+out gets its default, but only restricted: false and allowed_groups: [] lift those
+restrictions. A file with an error changes nothing.`,
 		Example: "  grantkeep apply -f acme.yaml --dry-run",
 		Args:    cobra.NoArgs,
 	}
 	conn := addConnectionFlags(cmd)
 	cmd.Flags().StringVarP(&path, "file", "f", "", "the tenant's YAML file")
 	cmd.Flags().BoolVar(&dryRun, "dry-run", false, "print the differences and change nothing")
-	cmd.Flags().BoolVar(&options.Prune, "prune", false, "delete the scopes, resources, clients and plugin settings that the file's sections do not list")
+	cmd.Flags().BoolVar(&options.Prune, "prune", false, "delete what the file's sections do not list; a group or role loses its members for good")
 	cmd.Flags().BoolVar(&options.UpdateSecrets, "update-secrets", false, "also replace the secrets that are set already")
 	_ = cmd.MarkFlagRequired("file") // the flag exists
 	_ = cmd.MarkFlagFilename("file", "yaml", "yml", "json")
 	cmd.RunE = func(cmd *cobra.Command, _ []string) error {
 		options.ReadSecret = func(ref tenantfile.Secret) (string, error) { return resolveSecret(filepath.Dir(path), ref) }
+		options.CheckRule = server.CheckClaimRule
 		plan, err := planFile(cmd, conn, path, options)
 		if err != nil {
 			return fmt.Errorf("nothing was changed:\n%w", err)

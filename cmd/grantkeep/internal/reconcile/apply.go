@@ -35,14 +35,20 @@ func (p *Plan) Apply(ctx context.Context) error {
 	return nil
 }
 
+var errOutOfOrder = errors.New("while a later change may stand, that could open what is restricted")
+
 // rollBack undoes steps, and returns the report of how that went.
 func (p *Plan) rollBack(ctx context.Context, done []step, remains []string) error {
 	if p.newTenant && len(done) > 0 && done[0].undo(ctx) == nil {
 		return errors.New("the new tenant was deleted again; the server is as it was")
 	}
 	var outage error
+	unsure := len(remains) > 0
 	for _, s := range slices.Backward(done) {
 		err := outage
+		if err == nil && unsure && p.guarded && s.undo != nil {
+			err = errOutOfOrder
+		}
 		if err == nil && s.undo != nil {
 			// Each further request to a server that has gone could take a minute.
 			if err = s.undo(ctx); remote.Refusal(err) == nil {
@@ -50,9 +56,10 @@ func (p *Plan) rollBack(ctx context.Context, done []step, remains []string) erro
 			}
 		}
 		if err != nil {
+			unsure = true
 			remains = append(remains, fmt.Sprintf("%s: not undone: %v", s.title, err))
 		} else if s.lasting != "" {
-			remains = append(remains, s.title+": "+s.lasting)
+			remains = append(remains, s.title+": "+strings.TrimSuffix(s.lasting+"; "+s.loss, "; "))
 		}
 	}
 	switch {

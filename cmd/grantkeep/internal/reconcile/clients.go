@@ -2,6 +2,7 @@ package reconcile
 
 import (
 	"context"
+	"encoding/json"
 	"fmt"
 	"slices"
 	"time"
@@ -13,26 +14,57 @@ import (
 )
 
 func clientInFile(c *tenants.Client) tenantfile.Client {
-	client := tenantfile.Client{ID: c.ID, ClientMetadata: c.ClientMetadata, Scope: &c.Scope, ClientPolicy: c.ClientPolicy}
-	client.GrantTypes = append([]string{}, c.GrantTypes...)
+	client := tenantfile.Client{ID: c.ID, ClientMetadata: c.ClientMetadata, Scope: &c.Scope, ClientPolicy: c.ClientPolicy, ClientOptions: c.ClientOptions}
+	client.GrantTypes, client.Attributes = append([]string{}, c.GrantTypes...), tidyAttributes(c.Attributes)
+	if len(c.AllowedGroups) > 0 {
+		client.AllowedGroups = &c.AllowedGroups
+	}
 	return client
 }
 
+// tidyAttributes returns attributes as the server shows them after a merge patch:
+// 1.0 is 1, and no member is null.
+func tidyAttributes(attributes json.RawMessage) json.RawMessage {
+	var object remote.Object
+	_ = json.Unmarshal(attributes, &object) // they have been checked, or are none
+	if dropNulls(object); len(object) == 0 {
+		return nil
+	}
+	return json.RawMessage(show(object))
+}
+
+func dropNulls(value any) {
+	switch v := value.(type) {
+	case []any:
+		for _, item := range v {
+			dropNulls(item)
+		}
+	case remote.Object:
+		for name, member := range v {
+			if dropNulls(member); member == nil {
+				delete(v, name)
+			}
+		}
+	}
+}
+
 func (p *planner) planClients(ctx context.Context) error {
-	seen := map[string]bool{}
+	p.clients = map[string]bool{}
 	for i, c := range p.file.Clients {
 		path := fmt.Sprintf("clients[%d]", i)
-		want := &tenants.Client{ID: c.ID, ClientPolicy: c.ClientPolicy}
+		have := find(p.have.clients, func(have tenants.Client) bool { return have.ID == c.ID })
+		want := &tenants.Client{ID: c.ID, ClientPolicy: c.ClientPolicy, ClientOptions: c.ClientOptions}
+		want.AllowedGroups = p.allowedGroups(path, have, c.AllowedGroups)
 		if c.ClientMetadata.Scope = p.defaultScopes(); c.Scope != nil {
 			c.ClientMetadata.Scope = *c.Scope
 		}
 		want.SetMetadata(c.ClientMetadata)
-		p.once(seen, c.ID, path+".client_id")
+		p.once(p.clients, c.ID, path+".client_id")
 		if !p.passes(path, want.Validate()) {
 			continue
 		}
 		dropDerived(want)
-		switch have := find(p.have.clients, func(have tenants.Client) bool { return have.ID == c.ID }); {
+		switch {
 		case c.Secret != nil && !want.UsesSecret():
 			p.failf(path+".client_secret", "cannot be used with token_endpoint_auth_method %s", want.AuthMethod)
 		case have == nil:
@@ -46,8 +78,15 @@ func (p *planner) planClients(ctx context.Context) error {
 		}
 	}
 	for _, have := range p.have.clients {
-		if !seen[have.ID] && !have.SelfRegistered() {
-			p.unlisted("clients", p.server.Clients(p.file.Slug), "client "+have.ID, have.ID)
+		if p.clients[have.ID] {
+			continue
+		}
+		if !have.SelfRegistered() {
+			p.unlisted("clients", deletion(p.server.Clients(p.file.Slug), "client "+have.ID, have.ID))
+		}
+		if have.SelfRegistered() || !p.prunes("clients") {
+			p.clients[have.ID] = true
+			p.keepsGroups(&have)
 		}
 	}
 	return nil

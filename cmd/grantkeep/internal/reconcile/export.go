@@ -19,8 +19,11 @@ func Export(ctx context.Context, server *remote.Server, slug string) (*tenantfil
 		return nil, err
 	}
 	f := &tenantfile.File{
-		Slug: slug, Settings: withLists(s.settings), Scopes: s.scopes,
+		Slug: slug, Settings: withLists(s.settings), Scopes: []tenantfile.Scope{}, Roles: s.roles, Groups: s.groups, Claims: s.claims,
 		Resources: []tenantfile.Resource{}, Clients: []tenantfile.Client{}, Plugins: map[string]tenantfile.Plugin{},
+	}
+	for _, scope := range s.scopes {
+		f.Scopes = append(f.Scopes, tenantfile.Scope{Scope: scope, Restricted: &scope.Restricted})
 	}
 	for _, r := range s.resources {
 		f.Resources = append(f.Resources, tenantfile.Resource{URI: r.URI, Name: r.Name, Scope: r.Scope})
@@ -33,6 +36,7 @@ func Export(ctx context.Context, server *remote.Server, slug string) (*tenantfil
 			continue
 		}
 		client := clientInFile(&c)
+		client.AllowedGroups = new(append([]string{}, c.AllowedGroups...))
 		if c.UsesSecret() {
 			client.Secret = new(taken.next(slug, c.ID, "secret"))
 		}

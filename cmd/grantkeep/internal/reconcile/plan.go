@@ -23,6 +23,8 @@ type Options struct {
 	UpdateSecrets bool
 	// ReadSecret is called only for the secrets that will be sent.
 	ReadSecret func(tenantfile.Secret) (string, error)
+	// CheckRule compiles a claim rule.
+	CheckRule func(*tenants.ClaimRule) error
 }
 
 // Plan is the changes that make a server match a file.
@@ -33,6 +35,9 @@ type Plan struct {
 	notes  []string
 	// newTenant means that to undo the first step undoes them all.
 	newTenant bool
+	// guarded means that a step changes a restriction, so that the steps are safe
+	// only in their order.
+	guarded bool
 }
 
 // The signs of a step.
@@ -51,18 +56,35 @@ type step struct {
 	do, undo func(context.Context) error
 	// lasting is what undo, if there is one, cannot bring back.
 	lasting string
+	// loss is what a deletion takes with it that no file can bring back.
+	loss string
+	at   phase
 }
 
-// phase puts what cannot be undone after all that can, so that a refusal most
-// likely comes before it.
-func (s step) phase() int {
-	switch {
-	case s.sign == remove:
-		return 2
-	case s.lasting != "":
-		return 1
+// phase is when a step is taken.
+type phase int
+
+// What cannot be undone comes after all that can, so that a refusal most likely
+// comes before it. Restrictions come on before anybody is given more, and off once
+// all else is taken away, so that no state on the way is open to everybody.
+const (
+	restricting phase = iota - 1
+	reversible
+	irreversible
+	deleteClaims
+	deleteOthers
+	lifting
+	// The server keeps a group that a client allows, and a scope that a resource or a rule lists.
+	deleteGroups
+	deleteRoles
+	deleteScopes
+)
+
+func (s step) phase() phase {
+	if s.at == reversible && s.lasting != "" {
+		return irreversible
 	}
-	return 0
+	return s.at
 }
 
 type planner struct {
@@ -72,6 +94,8 @@ type planner struct {
 	// settings and scopes are as they will be.
 	settings tenants.Settings
 	scopes   []tenants.Scope
+	// roles, groups and clients have the names that there will be.
+	roles, groups, clients map[string]bool
 	// kept counts the secrets that are taken to be right.
 	kept int
 	errs []error
@@ -93,11 +117,14 @@ func NewPlan(ctx context.Context, server *remote.Server, f *tenantfile.File, opt
 	p := &planner{Plan: &Plan{file: f, server: server, newTenant: !have.exists}, Options: options, have: have}
 	p.planSettings()
 	p.planScopes()
+	p.planRoles()
+	p.planGroups()
 	p.planResources()
 	p.planPlugins()
 	if err := p.planClients(ctx); err != nil {
 		return nil, err
 	}
+	p.planClaims()
 	p.pruneScopes()
 	if len(p.errs) > 0 {
 		return nil, errors.Join(p.errs...)
@@ -184,12 +211,16 @@ func (p *planner) add(s step) {
 
 func (p *planner) prunes(section string) bool { return p.Prune && p.file.Has(section) }
 
+func deletion(in remote.Collection, title, id string) step {
+	return step{sign: remove, title: title, at: deleteOthers, lasting: "it is deleted", do: func(ctx context.Context) error { return in.Delete(ctx, id) }}
+}
+
 // unlisted deals with something that its section does not list.
-func (p *planner) unlisted(section string, in remote.Collection, title, id string) {
+func (p *planner) unlisted(section string, deletion step) {
 	if p.prunes(section) {
-		p.add(step{sign: remove, title: title, lasting: "it is deleted", do: func(ctx context.Context) error { return in.Delete(ctx, id) }})
+		p.add(deletion)
 	} else if p.file.Has(section) {
-		p.notef("The %s is not in the file; --prune deletes it.", title)
+		p.notef("The %s is not in the file; --prune deletes it.", deletion.title)
 	}
 }
 
@@ -206,6 +237,8 @@ func (p *Plan) Print(w io.Writer) error {
 		}
 		if s.lasting != "" && s.sign != remove {
 			fmt.Fprintln(&text, "    ! cannot be undone:", s.lasting)
+		} else if s.loss != "" {
+			fmt.Fprintln(&text, "    ! cannot be undone:", s.loss)
 		}
 	}
 	for _, note := range p.notes {

@@ -22,7 +22,7 @@ func (p *planner) planPlugins() {
 	}
 	for _, have := range p.have.plugins {
 		if _, listed := p.file.Plugins[have.Name]; !listed && configured(have) {
-			p.unlisted("plugins", p.server.PluginSettings(p.file.Slug), "plugin "+have.Name, have.Name)
+			p.unlisted("plugins", deletion(p.server.PluginSettings(p.file.Slug), "plugin "+have.Name, have.Name))
 		}
 	}
 }

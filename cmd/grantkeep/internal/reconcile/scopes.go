@@ -15,29 +15,40 @@ func scopeNamed(scopes []tenants.Scope, name string) *tenants.Scope {
 
 func (p *planner) planScopes() {
 	in, seen := p.server.Scopes(p.file.Slug), map[string]bool{}
-	for i, want := range p.file.Scopes {
-		path, title := fmt.Sprintf("scopes[%d]", i), "scope "+want.Name
+	for i, listed := range p.file.Scopes {
+		path, want, have := fmt.Sprintf("scopes[%d]", i), listed.Scope, scopeNamed(p.have.scopes, listed.Name)
+		want.Restricted = p.restricted(path, have, listed.Restricted)
 		p.passes(path, want.Validate())
 		p.once(seen, want.Name, path+".name")
-		if have := scopeNamed(p.have.scopes, want.Name); have != nil {
-			p.add(change(in, title, path, want.Name, p.object(have), p.object(want)))
-		} else {
-			p.add(creation(in, title, path, "name", p.object(want)))
+		s := creation(in, "scope "+want.Name, path, "name", p.object(want))
+		if have != nil {
+			s = change(in, s.title, path, want.Name, p.object(have), p.object(want))
+		} else if want.Name == tenants.ScopeGroups && !want.GroupClaims && p.settings.Features.OIDC {
+			p.notef("The scope groups will not give the claims groups and roles, as the standard one does; group_claims: true makes it.")
 		}
+		if want.Restricted && (have == nil || !have.Restricted) && p.have.exists {
+			s.at, p.guarded = restricting, true
+		}
+		p.add(s)
+		p.scopes = append(p.scopes, want)
 	}
-	p.scopes = slices.Clone(p.file.Scopes)
 	for _, have := range p.have.scopes {
-		if !seen[have.Name] && !p.prunes("scopes") {
+		if !seen[have.Name] && (!p.prunes("scopes") || (have.Restricted && p.fallsBack(&have))) {
 			p.scopes = append(p.scopes, have)
 		}
 	}
 }
 
-// pruneScopes comes last: the server keeps a scope while a resource lists it.
 func (p *planner) pruneScopes() {
 	for _, have := range p.have.scopes {
-		if scopeNamed(p.file.Scopes, have.Name) == nil {
-			p.unlisted("scopes", p.server.Scopes(p.file.Slug), "scope "+have.Name, have.Name)
+		switch {
+		case !p.file.Has("scopes"), slices.ContainsFunc(p.file.Scopes, func(s tenantfile.Scope) bool { return s.Name == have.Name }):
+		case have.Restricted && p.fallsBack(&have):
+			p.notef("The scope %s is not in the file, but stays: the standard one in its place would be open to every user. List it with restricted: false first.", have.Name)
+		default:
+			s := deletion(p.server.Scopes(p.file.Slug), "scope "+have.Name, have.Name)
+			s.at = deleteScopes
+			p.unlisted("scopes", s)
 		}
 	}
 }
@@ -57,8 +68,9 @@ func (p *planner) defaultScopes() string {
 // server it lets one stay that was there before, unless this plan deletes it.
 func (p *planner) undefined(list, before string) string {
 	for _, name := range tenants.SplitScope(list) {
-		defined := scopeNamed(p.scopes, name) != nil || (p.settings.Features.OIDC && tenants.IsStandardScope(name))
-		if !defined && (scopeNamed(p.have.scopes, name) != nil || !slices.Contains(tenants.SplitScope(before), name)) {
+		have := scopeNamed(p.have.scopes, name)
+		standard := p.settings.Features.OIDC && tenants.IsStandardScope(name) && (have == nil || p.fallsBack(have))
+		if scopeNamed(p.scopes, name) == nil && !standard && (have != nil || !slices.Contains(tenants.SplitScope(before), name)) {
 			return name
 		}
 	}
@@ -75,7 +87,7 @@ func (p *planner) planResources() {
 	in, seen := p.server.Resources(p.file.Slug), map[string]bool{}
 	for i, want := range p.file.Resources {
 		path, title, key := fmt.Sprintf("resources[%d]", i), "resource "+want.URI, tenants.ResourceKey(want.URI)
-		want.Scope = strings.Join(tenants.SplitScope(want.Scope), " ")
+		want.Scope = tidyScope(want.Scope)
 		p.once(seen, key, path+".uri")
 		if !p.passes(path, (&tenants.Resource{URI: want.URI, Name: want.Name, Scope: want.Scope}).Validate()) {
 			continue
@@ -98,6 +110,6 @@ func (p *planner) planResources() {
 		if name := p.undefined(have.Scope, have.Scope); name != "" && !p.prunes("resources") {
 			p.failf("scopes", "lacks %q, which the resource %s lists", name, have.URI)
 		}
-		p.unlisted("resources", in, "resource "+have.URI, have.ID)
+		p.unlisted("resources", deletion(in, "resource "+have.URI, have.ID))
 	}
 }

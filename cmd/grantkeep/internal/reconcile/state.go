@@ -18,6 +18,9 @@ type state struct {
 	exists    bool
 	settings  tenants.Settings
 	scopes    []tenants.Scope
+	roles     []tenants.UserRole
+	groups    []tenants.Group
+	claims    []tenants.ClaimRule
 	resources []tenants.Resource
 	clients   []tenants.Client
 	// plugins are all that are offered to the tenant, configured or not.
@@ -42,6 +45,15 @@ func readState(ctx context.Context, server *remote.Server, slug string) (*state,
 		return nil, err
 	}
 	if err := list(ctx, server.Scopes(slug).List, &s.scopes); err != nil {
+		return nil, err
+	}
+	if err := list(ctx, server.Roles(slug).List, &s.roles); err != nil {
+		return nil, err
+	}
+	if err := list(ctx, server.Groups(slug).List, &s.groups); err != nil {
+		return nil, err
+	}
+	if err := list(ctx, server.Claims(slug).List, &s.claims); err != nil {
 		return nil, err
 	}
 	if err := list(ctx, server.Resources(slug).List, &s.resources); err != nil {

@@ -8,6 +8,7 @@ import (
 	"fmt"
 	"io"
 	"reflect"
+	"regexp"
 	"strings"
 
 	"go.yaml.in/yaml/v3"
@@ -19,13 +20,25 @@ import (
 type File struct {
 	Slug string `json:"slug"`
 	tenants.Settings
-	Scopes    []tenants.Scope   `json:"scopes"`
-	Resources []Resource        `json:"resources"`
-	Clients   []Client          `json:"clients"`
-	Plugins   map[string]Plugin `json:"plugins"`
+	Scopes    []Scope             `json:"scopes"`
+	Resources []Resource          `json:"resources"`
+	Clients   []Client            `json:"clients"`
+	Plugins   map[string]Plugin   `json:"plugins"`
+	Roles     []tenants.UserRole  `json:"roles"`
+	Groups    []tenants.Group     `json:"groups"`
+	Claims    []tenants.ClaimRule `json:"claims"`
 
 	name  string
 	lines map[string]int
+	// blocks has the line of the | of each value that is written so.
+	blocks map[string]int
+}
+
+// Scope is a scope that the tenant defines.
+type Scope struct {
+	tenants.Scope
+	// Restricted, if nil, stays as the server has it.
+	Restricted *bool `json:"restricted"`
 }
 
 // Resource is an API, known by its URI.
@@ -43,6 +56,9 @@ type Client struct {
 	// Scope, if nil, is the tenant's default scopes.
 	Scope *string `json:"scope"`
 	tenants.ClientPolicy
+	tenants.ClientOptions
+	// AllowedGroups, if nil, stay as the server has them.
+	AllowedGroups *[]string `json:"allowed_groups,omitempty"`
 }
 
 // Plugin is the tenant's settings of a plugin.
@@ -73,7 +89,7 @@ func Parse(name, text string) (*File, error) {
 	if err != nil {
 		return nil, fmt.Errorf("%s: %w", name, err)
 	}
-	f := &File{Settings: tenants.DefaultSettings(), name: name, lines: map[string]int{"": root.Line}}
+	f := &File{Settings: tenants.DefaultSettings(), name: name, lines: map[string]int{"": root.Line}, blocks: map[string]int{}}
 	r := &reader{file: f}
 	value := r.value("", root, reflect.TypeFor[File](), 0)
 	if len(r.errs) > 0 {
@@ -114,6 +130,11 @@ func parseYAML(text string) (root *yaml.Node, err error) {
 	}
 }
 
+const useBlock = "write expression: | and put it on the next line, indented"
+
+// bareExpression matches CEL that has a colon, or goes on after a closing quote or bracket.
+var bareExpression = regexp.MustCompile(`^(- +)?expression: +([^"'|>#][^#]*: |("[^"\\]*"|'[^']*'|\[.*\]) *[^\s#'])`)
+
 // LikelyCause names what pasting and editors do to YAML, which the parser's
 // own errors do not. It returns the end of a sentence, or nothing.
 func LikelyCause(text string) string {
@@ -125,6 +146,8 @@ func LikelyCause(text string) string {
 			return fmt.Sprintf("; line %d has a tab, so indent with spaces", i+1)
 		case strings.HasPrefix(line, "\u00a0"), strings.Contains(line, ":\u00a0"):
 			return fmt.Sprintf("; line %d has a no-break space, so type a plain one", i+1)
+		case bareExpression.MatchString(line):
+			return fmt.Sprintf("; YAML may misread the expression on line %d, so %s", i+1, useBlock)
 		}
 	}
 	return ""
@@ -149,10 +172,20 @@ func (f *File) Errorf(path, format string, args ...any) error {
 // Locate is Errorf for a *tenants.FieldError about something under a path. It
 // returns any other error as it is.
 func (f *File) Locate(path string, err error) error {
-	if field, ok := errors.AsType[*tenants.FieldError](err); ok {
-		return f.Errorf(join(path, field.Field), "%s", field.Problem)
+	field, ok := errors.AsType[*tenants.FieldError](err)
+	if !ok {
+		return err
 	}
-	return err
+	path = join(path, field.Field)
+	var line int
+	if _, err := fmt.Sscanf(field.Problem, "has an error at line %d,", &line); err != nil {
+		return f.Errorf(path, "%s", field.Problem)
+	}
+	problem := strings.Replace(field.Problem, "at line", "at its line", 1)
+	if start := f.blocks[path]; start > 0 {
+		return fmt.Errorf("%s:%d: %s %s", f.name, start+line, path, problem)
+	}
+	return f.Errorf(path, "%s", problem)
 }
 
 func join(path, key string) string {

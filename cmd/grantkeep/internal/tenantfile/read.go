@@ -84,8 +84,12 @@ func (r *reader) value(path string, n *yaml.Node, t reflect.Type, depth int) any
 		return r.fail(path, "must be a list: [a, b], or lines that begin with -")
 	case n.Kind != yaml.ScalarNode && strings.HasSuffix(path, ".scope"):
 		return r.fail(path, "must be names separated by spaces, not a list")
+	case n.Kind != yaml.ScalarNode && strings.HasSuffix(path, ".expression"):
+		return r.fail(path, "is a list or a map to YAML; %s", useBlock)
 	case n.Kind != yaml.ScalarNode:
 		return r.fail(path, "must be a single value")
+	case n.Style&yaml.LiteralStyle != 0:
+		r.file.blocks[path] = n.Line
 	}
 	return r.scalar(path, n, t)
 }

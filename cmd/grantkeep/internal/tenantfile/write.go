@@ -36,6 +36,9 @@ func WriteYAML(w io.Writer, data []byte) error {
 // would change if it stood bare.
 var needsQuotes = regexp.MustCompile(`^(?i:y|n|yes|no|on|off|<<|=|[\d:]+)$|[^\S ]|[\x{85}\x{2028}\x{2029}]`)
 
+// plainLines matches text of several lines that reads back the same from a block.
+var plainLines = regexp.MustCompile(`^[^\pC\pZ][^\pC\p{Zl}\p{Zp}]*(\n+[^\pC\p{Zl}\p{Zp}]+)+\n?$`)
+
 func nextNode(decoder *json.Decoder) (*yaml.Node, error) {
 	token, err := decoder.Token()
 	if err != nil {
@@ -49,6 +52,9 @@ func nextNode(decoder *json.Decoder) (*yaml.Node, error) {
 			inner, err := nextNode(decoder)
 			if err != nil {
 				return nil, err
+			}
+			if i := len(n.Content); n.Kind == yaml.MappingNode && i%2 == 1 && n.Content[i-1].Value == "expression" && plainLines.MatchString(inner.Value) {
+				inner.Style = yaml.LiteralStyle
 			}
 			n.Content = append(n.Content, inner)
 		}
