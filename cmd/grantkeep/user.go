@@ -29,8 +29,9 @@ func newUserImportCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use: "import FILE", Short: "Create users from CSV or JSON Lines, with their password hashes", Args: cobra.ExactArgs(1),
 		Long: `Create users from CSV or JSON Lines of up to 64 MiB; - is standard input. The
-columns are username, email, name, password_hash, email_verified, disabled and the
-standard claims of OpenID Connect. A hash is bcrypt, argon2 or PBKDF2.
+columns are username, email, name, password_hash, email_verified, disabled, groups,
+roles, attributes and the standard claims of OpenID Connect. A hash is bcrypt, argon2
+or PBKDF2.
 
 Good rows are imported and bad ones listed. A user who exists is left alone, so
 it is safe to run twice. The exit status is 1 if any row fails.`,

@@ -17,17 +17,18 @@ func (t *Tenant) TakenUsernames(ctx context.Context, keys []string) (taken []str
 	return taken, wrap(err)
 }
 
-// CreateUsers is CreateUser for many. Call it in a transaction.
-func (t *Tenant) CreateUsers(ctx context.Context, users []*tenants.User) error {
+// CreateUsers is CreateUser and People.Put for many. Call it in a transaction.
+func (t *Tenant) CreateUsers(ctx context.Context, users []*Person) error {
 	// SQLite binds a statement's values in quadratic time.
 	for some := range slices.Chunk(users, 25) {
 		rows := make([]columns, len(some))
 		for i, u := range some {
 			var err error
-			if rows[i], err = t.newUserColumns(u); err != nil {
+			if rows[i], err = t.newUserColumns(u.User); err != nil {
 				return err
 			}
 			rows[i]["tenant_id"] = string(t.id)
+			rows[i]["memberships"], rows[i]["attributes"] = membershipText(u.Given...), append([]byte{}, u.Attributes...)
 		}
 		if _, err := t.write(ctx, "users", func(q *gorm.DB) *gorm.DB {
 			return q.Session(&gorm.Session{NewDB: true}).Table("users").Create(rows)

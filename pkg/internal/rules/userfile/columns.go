@@ -1,6 +1,7 @@
 package userfile
 
 import (
+	"encoding/json"
 	"errors"
 	"fmt"
 	"regexp"
@@ -15,41 +16,44 @@ import (
 // column is something that a file can say of a user.
 type column struct {
 	name string
-	// place returns the *string or *bool that it goes in.
-	place func(u *tenants.User) any
+	// place returns the *string, *bool, *List or *json.RawMessage that it goes in.
+	place func(r *Row) any
 }
 
 var (
-	username = &column{"username", func(u *tenants.User) any { return &u.Username }}
-	email    = &column{"email", func(u *tenants.User) any { return &u.Email }}
-	hash     = &column{"password_hash", func(u *tenants.User) any { return &u.PasswordHash }}
-	phone    = &column{"phone_number", func(u *tenants.User) any { return &u.Profile.PhoneNumber }}
+	username   = &column{"username", func(r *Row) any { return &r.User.Username }}
+	email      = &column{"email", func(r *Row) any { return &r.User.Email }}
+	hash       = &column{"password_hash", func(r *Row) any { return &r.User.PasswordHash }}
+	phone      = &column{"phone_number", func(r *Row) any { return &r.User.Profile.PhoneNumber }}
+	groups     = &column{"groups", func(r *Row) any { return &r.Groups }}
+	roles      = &column{"roles", func(r *Row) any { return &r.Roles }}
+	attributes = &column{"attributes", func(r *Row) any { return &r.Attributes }}
 	// ignored stands for each column that is to be left out.
 	ignored = &column{}
 
 	columns = []*column{
-		username, hash, email, phone,
-		{"name", func(u *tenants.User) any { return &u.Name }},
-		{"email_verified", func(u *tenants.User) any { return &u.EmailVerified }},
-		{"disabled", func(u *tenants.User) any { return &u.Disabled }},
-		{"given_name", func(u *tenants.User) any { return &u.Profile.GivenName }},
-		{"family_name", func(u *tenants.User) any { return &u.Profile.FamilyName }},
-		{"middle_name", func(u *tenants.User) any { return &u.Profile.MiddleName }},
-		{"nickname", func(u *tenants.User) any { return &u.Profile.Nickname }},
-		{"profile", func(u *tenants.User) any { return &u.Profile.Profile }},
-		{"picture", func(u *tenants.User) any { return &u.Profile.Picture }},
-		{"website", func(u *tenants.User) any { return &u.Profile.Website }},
-		{"gender", func(u *tenants.User) any { return &u.Profile.Gender }},
-		{"birthdate", func(u *tenants.User) any { return &u.Profile.Birthdate }},
-		{"zoneinfo", func(u *tenants.User) any { return &u.Profile.Zoneinfo }},
-		{"locale", func(u *tenants.User) any { return &u.Profile.Locale }},
-		{"phone_number_verified", func(u *tenants.User) any { return &u.Profile.PhoneNumberVerified }},
-		{"formatted", func(u *tenants.User) any { return &u.Profile.Address.Formatted }},
-		{"street_address", func(u *tenants.User) any { return &u.Profile.Address.StreetAddress }},
-		{"locality", func(u *tenants.User) any { return &u.Profile.Address.Locality }},
-		{"region", func(u *tenants.User) any { return &u.Profile.Address.Region }},
-		{"postal_code", func(u *tenants.User) any { return &u.Profile.Address.PostalCode }},
-		{"country", func(u *tenants.User) any { return &u.Profile.Address.Country }},
+		username, hash, email, phone, groups, roles, attributes,
+		{"name", func(r *Row) any { return &r.User.Name }},
+		{"email_verified", func(r *Row) any { return &r.User.EmailVerified }},
+		{"disabled", func(r *Row) any { return &r.User.Disabled }},
+		{"given_name", func(r *Row) any { return &r.User.Profile.GivenName }},
+		{"family_name", func(r *Row) any { return &r.User.Profile.FamilyName }},
+		{"middle_name", func(r *Row) any { return &r.User.Profile.MiddleName }},
+		{"nickname", func(r *Row) any { return &r.User.Profile.Nickname }},
+		{"profile", func(r *Row) any { return &r.User.Profile.Profile }},
+		{"picture", func(r *Row) any { return &r.User.Profile.Picture }},
+		{"website", func(r *Row) any { return &r.User.Profile.Website }},
+		{"gender", func(r *Row) any { return &r.User.Profile.Gender }},
+		{"birthdate", func(r *Row) any { return &r.User.Profile.Birthdate }},
+		{"zoneinfo", func(r *Row) any { return &r.User.Profile.Zoneinfo }},
+		{"locale", func(r *Row) any { return &r.User.Profile.Locale }},
+		{"phone_number_verified", func(r *Row) any { return &r.User.Profile.PhoneNumberVerified }},
+		{"formatted", func(r *Row) any { return &r.User.Profile.Address.Formatted }},
+		{"street_address", func(r *Row) any { return &r.User.Profile.Address.StreetAddress }},
+		{"locality", func(r *Row) any { return &r.User.Profile.Address.Locality }},
+		{"region", func(r *Row) any { return &r.User.Profile.Address.Region }},
+		{"postal_code", func(r *Row) any { return &r.User.Profile.Address.PostalCode }},
+		{"country", func(r *Row) any { return &r.User.Profile.Address.Country }},
 	}
 
 	aliases = map[string]string{
@@ -109,14 +113,25 @@ var (
 	rounded = regexp.MustCompile(`^\d[.,]\d+E\+\d+$`)
 )
 
-func (c *column) set(u *tenants.User, text string) error {
+// given reports whether only an administrator may say this of a user. Such a value may be JSON.
+func (c *column) given() bool { return c == groups || c == roles || c == attributes }
+
+func misplacedHash(field string) error {
+	return invalid(field, "holds a password hash; see that the values are in the order of the header")
+}
+
+func (c *column) set(r *Row, text string) (err error) {
 	switch {
 	case c != hash && secret.LooksLikeHash(text):
-		return invalid(c.name, "holds a password hash; see that the values are in the order of the header")
+		return misplacedHash(c.name)
 	case (c == username || c == phone) && rounded.MatchString(text):
 		return invalid(c.name, "is a number that a spreadsheet has rounded; export it again as text")
 	}
-	switch place := c.place(u).(type) {
+	switch place := c.place(r).(type) {
+	case *List:
+		err = place.read(c.name, text)
+	case *json.RawMessage:
+		*place, err = readAttributes(text)
 	case *string:
 		*place = text
 	case *bool:
@@ -125,15 +140,16 @@ func (c *column) set(u *tenants.User, text string) error {
 			return invalid(c.name, "must be true or false")
 		}
 	}
-	return nil
+	return err
 }
 
 // fill makes the row's user of its values.
 func (r *Row) fill(values []value) (err error) {
 	u := &tenants.User{Authenticator: tenants.LocalAuthenticator}
+	r.User = u
 	for _, v := range values {
 		if text := trim(v.text); text != "" {
-			if err := v.column.set(u, text); err != nil {
+			if err := v.column.set(r, text); err != nil {
 				return err
 			}
 		}
@@ -152,7 +168,6 @@ func (r *Row) fill(values []value) (err error) {
 	case u.Email == "":
 		return errors.New("the row has neither a password_hash nor an email to reset a password by")
 	}
-	r.User = u
 	r.Key, err = tenants.UsernameKey(u.Username)
 	return err
 }

@@ -73,7 +73,7 @@ func (r *record) addMembers(object []byte, known names, depth int) error {
 		case c == ignored, name == "address" && raw[0] == 'n':
 		case raw[0] == '{' && depth < 2 && (name == "profile" || name == "address"):
 			err = r.addMembers(raw, known, depth+1)
-		case c == nil:
+		case c == nil, depth > 0 && c.given(): // users may have written their own profiles
 			err = fmt.Errorf("unknown key %s; rename, remove or ignore it", quote(key, i))
 		default:
 			err = r.add(c, raw)
@@ -90,7 +90,9 @@ func (r *record) add(c *column, raw json.RawMessage) error {
 	switch {
 	case slices.ContainsFunc(r.values, func(v value) bool { return v.column == c }):
 		return invalid(c.name, "is given twice; keep one")
-	case raw[0] == '{' || raw[0] == '[':
+	case raw[0] == '{' && c.given() && c != attributes:
+		return notNames(c.name)
+	case (raw[0] == '{' || raw[0] == '[') && !c.given():
 		return invalid(c.name, "must be a single value")
 	case raw[0] == 'n':
 		v.text = ""

@@ -1,10 +1,11 @@
 // Package userfile reads users from CSV or JSON Lines, as people save them.
-// No error quotes a value, which could be a password hash. It imports secret
+// No error quotes a value that could be a password hash. It imports secret
 // and tenants.
 package userfile
 
 import (
 	"bytes"
+	"encoding/json"
 	"errors"
 	"fmt"
 	"iter"
@@ -29,6 +30,9 @@ const (
 type Row struct {
 	Line int
 	User *tenants.User
+	// Groups and Roles are yet to be looked up.
+	Groups, Roles List
+	Attributes    json.RawMessage
 	// Key is the username as it is compared, and Cost that of the password hash.
 	Key  string
 	Cost secret.Cost

@@ -24,6 +24,7 @@ const (
 type importJob struct {
 	*call
 	report api.ImportReport
+	names  importNames
 	// waited is the time that sending progress has taken.
 	waited time.Duration
 }
@@ -55,7 +56,7 @@ func (j *importJob) run(file *userfile.File, before, after func() error) error {
 
 // batch is what becomes of some rows.
 type batch struct {
-	fresh    []*tenants.User
+	fresh    []*store.Person
 	cost     secret.Cost
 	existing int
 	failed   []userfile.Row
@@ -100,6 +101,9 @@ func (j *importJob) sort(data *store.Tenant, rows []userfile.Row, imagined int) 
 	if err != nil {
 		return b, err
 	}
+	if err := j.names.refresh(j.ctx, data, rows); err != nil {
+		return b, err
+	}
 	room, quota := len(rows), j.tenant.Quota.Users
 	if quota > 0 {
 		users, err := data.CountUsers(j.ctx)
@@ -109,16 +113,20 @@ func (j *importJob) sort(data *store.Tenant, rows []userfile.Row, imagined int) 
 		room = quota - users - imagined
 	}
 	for _, row := range rows {
+		person, unknown := j.names.person(row)
 		switch {
 		case row.Err != nil:
 			b.failed = append(b.failed, row)
 		case slices.Contains(existing, row.Key):
 			b.existing++
+		case unknown != nil:
+			row.Err = unknown
+			b.failed = append(b.failed, row)
 		case len(b.fresh) >= room:
 			row.Err = fmt.Errorf("this tenant may have at most %d users; ask the operator for more", quota)
 			b.failed = append(b.failed, row)
 		default:
-			b.fresh, b.cost = append(b.fresh, row.User), b.cost.Max(row.Cost)
+			b.fresh, b.cost = append(b.fresh, person), b.cost.Max(row.Cost)
 		}
 	}
 	return b, nil
