@@ -22,6 +22,7 @@ type estate struct {
 	enrolling      *kit.Page
 	enrolleeScreen *kit.Browser
 	account        account
+	staff          staff
 }
 
 var seedText = regexp.MustCompile(`[A-Z2-7]{32}`)
@@ -52,7 +53,7 @@ func settle(node *kit.Node) *estate {
 	e.enrolleeScreen = tenant.NewBrowser()
 	e.enrolling = e.enrolleeScreen.Open(c.AuthURL()).SignIn(tenant.NewUser()).Submit("action", "totp")
 	tenant.Patch("", kit.JSON{"sign_in": kit.JSON{"second_factor": "optional"}})
-	e.account = openAccount(node)
+	e.account, e.staff = openAccount(node), hire(node)
 	return e
 }
 
@@ -82,6 +83,7 @@ func (e *estate) wantAt(t *testing.T, node *kit.Node) *kit.Client {
 	e.enrolling.Submit("code", codeNow(seedText.FindString(e.enrolling.Text()))).Says("Save your recovery codes")
 	wantText(t, c.Token(probeGrant, "do", "echo").Want(http.StatusOK).String("result"), pluginSecret)
 	e.account.wantAt(node)
+	e.staff.wantAt(node)
 	return c
 }
 
