@@ -157,10 +157,12 @@ func groupsPrune(a appliedTenant) {
 
 func groupsErrors(a appliedTenant) {
 	refused := func(edits ...string) string { return a.fails("apply", "--dry-run", "-f", a.edited(edits...)) }
-	a.says(refused("    scope: refund", "    scope: refnud", "[cashier]", "[casheir]", "name: guests", "name: Büro/staff", "[Büro/staff]", "[staff]", "[till]", "[tll]", "7d", "-1"),
-		`:13: roles[0].scope has "refnud"`, `:17: groups[0].roles[0] is "casheir"`, ":19: groups[1].name repeats", `:27: clients[0].allowed_groups[0] is "staff"`,
+	a.says(refused("    scope: refund", "    scope: refnud", "[cashier]", "[clerk]", "name: guests", "name: Büro/staff", "[Büro/staff]", "[staff]", "[till]", "[tll]", "7d", "-1"),
+		`:13: roles[0].scope has "refnud"`, `:17: groups[0].roles[0] is "clerk"`, ":19: groups[1].name repeats", `:27: clients[0].allowed_groups[0] is "staff"`,
 		":30: clients[0].lifetimes.refresh_token must be", `:43: claims[0].clients[0] is "tll"`)
-	a.says(refused(`: "plain"`, ": user.nmae"), ":40: claims[0].expression has an error at its line 3, column 9", "nmae")
+	a.says(refused(`: "plain"`, ": user.nick"), ":40: claims[0].expression has an error at its line 3, column 9", "nick")
+	a.says(refused("Büro", "Bu\u0308ro"), `:15: groups[0].name is "Bu\u0308ro/staff", and the tenant has "B\u00fcro/staff", which looks the same`)
+	a.says(refused("[Büro", "[Bu\u0308ro"), ":27: clients[0].allowed_groups[0]", "looks the same")
 	a.says(refused("name: https://example.com/tier", "name: sub"), ":36: claims[0].name is a reserved claim")
 	a.says(refused("lane: 4", "lane: 9007199254740993"), ":32: clients[0].attributes.lane is a number too large")
 	a.says(refused("user_claims_in_id_token", "reuse_refresh_tokens"), ":28: clients[0].reuse_refresh_tokens is only for a confidential client")

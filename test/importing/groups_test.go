@@ -29,7 +29,8 @@ func TestImportingGroupsRolesAndAttributes(t *testing.T) {
 
 	for name, file := range map[string]string{
 		"CSV": staff, "JSON Lines": sample(t, "staff.jsonl"), "semicolons": strings.Replace(staff, "Büro, night shift", "Büro;night shift;Büro;", 1),
-		"a database's nulls": strings.Replace(staff, ",,,", `,NULL,\N,null`, 1),
+		"loose accents and spaces": strings.Replace(sample(t, "staff.jsonl"), "Büro", " Bu\u0308ro ", 1),
+		"a database's nulls":       strings.Replace(staff, ",,,", `,NULL,\N,null`, 1),
 	} {
 		run(name, func(t *testing.T, tn *kit.Tenant) {
 			same(t, counts(send(tn, "", file)), "finished: 3 created, 0 existing, 0 failed")

@@ -5,9 +5,13 @@ import (
 	"slices"
 	"strings"
 
+	"golang.org/x/text/unicode/norm"
+
 	"github.com/grantkeep/grantkeep/cmd/grantkeep/internal/remote"
 	"github.com/grantkeep/grantkeep/tenants"
 )
+
+const lookAlike = "is %+q, and the tenant has %+q, which looks the same; write that"
 
 // definitions is a section whose items are known by name: roles, groups or claims.
 type definitions[T any] struct {
@@ -28,8 +32,9 @@ type definitions[T any] struct {
 // file does not list.
 func (d definitions[T]) plan(p *planner) (names map[string]bool, unlisted []T) {
 	section, existing := d.noun+"s", map[string]T{}
+	composed := map[string]string{}
 	for _, have := range d.have {
-		existing[d.name(have)] = d.tidy(have)
+		existing[d.name(have)], composed[norm.NFC.String(d.name(have))] = d.tidy(have), d.name(have)
 	}
 	names = map[string]bool{}
 	for i, want := range d.want {
@@ -37,6 +42,10 @@ func (d definitions[T]) plan(p *planner) (names map[string]bool, unlisted []T) {
 		have, exists := existing[name]
 		want = d.tidy(want)
 		p.once(names, name, path+".name")
+		// Pruning would put an empty look-alike in the place of the one that has members.
+		if twin := composed[norm.NFC.String(name)]; twin != "" && !exists {
+			p.failf(path+".name", lookAlike, name, twin)
+		}
 		if d.check(path, want, have); exists {
 			p.add(change(d.in, d.noun+" "+name, path, name, p.object(have), p.object(want)))
 		} else {
@@ -110,7 +119,9 @@ func (p *planner) planGroups() {
 // checkNamed checks that a list names only what a section will have.
 func (p *planner) checkNamed(path string, list []string, defined map[string]bool, section string) {
 	for i, name := range list {
-		if !defined[name] {
+		if twin := norm.NFC.String(name); !defined[name] && defined[twin] {
+			p.failf(fmt.Sprintf("%s[%d]", path, i), lookAlike, name, twin)
+		} else if !defined[name] {
 			p.failf(fmt.Sprintf("%s[%d]", path, i), "is %q, which the tenant will not have; add it to %s", name, section)
 		}
 	}

@@ -2,9 +2,12 @@ package userfile
 
 import (
 	"bytes"
+	"cmp"
 	"encoding/json"
 	"slices"
 	"strings"
+
+	"golang.org/x/text/unicode/norm"
 
 	"github.com/grantkeep/grantkeep/pkg/internal/plumbing/secret"
 	"github.com/grantkeep/grantkeep/tenants"
@@ -37,6 +40,9 @@ func (l *List) read(field, text string) error {
 		l.Names = split(text)
 	} else if json.Unmarshal([]byte(text), &l.Names) != nil || slices.Contains(l.Names, "") {
 		return notNames(field)
+	}
+	for i, name := range l.Names {
+		l.Names[i] = trim(name)
 	}
 	if slices.ContainsFunc(l.Names, secret.LooksLikeHash) {
 		return misplacedHash(field)
@@ -72,7 +78,7 @@ func NewKnown(noun string, most int) *Known {
 // Add adds one.
 func (k *Known) Add(name, id string) {
 	k.ids[name] = id
-	if parts := split(name); len(parts) > 1 {
+	if parts := split(norm.NFC.String(name)); len(parts) > 1 {
 		k.joined[[2]string(parts)] = true
 	}
 }
@@ -84,13 +90,16 @@ func (k *Known) IDs(l List) (ids []string, _ error) {
 		return nil, invalid(field, "has too many names; use at most %d", k.most)
 	}
 	for i, name := range l.Names {
+		// Some systems save an accent apart from its letter.
+		composed := norm.NFC.String(name)
+		id := cmp.Or(k.ids[name], k.ids[composed])
 		switch {
-		case l.split && i+1 < len(l.Names) && k.joined[[2]string{name, l.Names[i+1]}]:
+		case l.split && i+1 < len(l.Names) && k.joined[[2]string{composed, norm.NFC.String(l.Names[i+1])}]:
 			return nil, invalid(field, `could mean one %s or several, since a name has a separator in it; write a JSON list, such as ["a, b"]`, k.noun)
-		case k.ids[name] == "":
+		case id == "":
 			return nil, invalid(field, "names the %s %s, which this tenant does not have; check its spelling and letter case, or create it first", k.noun, quote(name, i))
 		}
-		ids = append(ids, k.ids[name])
+		ids = append(ids, id)
 	}
 	return slices.Compact(slices.Sorted(slices.Values(ids))), nil
 }
