@@ -88,6 +88,15 @@ func (d document) text(path string) string {
 	return s
 }
 
+func (d document) texts(path string) []string {
+	items, _ := d.get(path).([]any)
+	texts := make([]string, len(items))
+	for i, item := range items {
+		texts[i], _ = item.(string)
+	}
+	return texts
+}
+
 func (d document) set(path string, value any) {
 	name, rest, nested := strings.Cut(path, ".")
 	if !nested {

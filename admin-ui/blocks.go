@@ -17,9 +17,11 @@ type page struct {
 	Narrow bool
 	// Action is the main button, and Other a lesser one beside it.
 	Back, Action, Other link
-	Tabs                []link
-	Blocks              []block
-	Problem             string
+	// Under is the address of the menu's item, if neither the page's nor Back says it.
+	Under   string
+	Tabs    []link
+	Blocks  []block
+	Problem string
 	// Warnings are the API's, about the resource that the page shows.
 	Warnings []adminclient.Warning
 }
@@ -62,6 +64,10 @@ type cell struct {
 	// Tone makes it a badge: good, bad, warn or plain.
 	Tone string
 	Form *form
+	// Items are names, which may hold any separator, so each has its own frame.
+	Items []link
+	// Blank shows nothing, where an empty cell shows a dash.
+	Blank bool
 }
 
 func text(s string) cell           { return cell{Text: s} }
@@ -104,24 +110,14 @@ type table struct {
 	Rows    [][]cell
 	// Empty and Hint are shown in place of no rows.
 	Empty, Hint string
-	First, Next string
+	// Even is for code: the columns line up with those of other tables, and on a
+	// phone each cell has the whole width.
+	Even                  bool
+	First, Previous, Next string
+	Total                 *int
 }
 
 func (t *table) add(cells ...cell) { t.Rows = append(t.Rows, cells) }
-
-// paged gives a table the links to its other pages.
-func (v *visit) paged(t *table, next *string) *table {
-	if next != nil {
-		t.Next = v.withQuery("cursor", *next)
-	}
-	if v.cursor() != nil {
-		t.First = v.withQuery("cursor", "")
-	}
-	if v.search() != nil || v.cursor() != nil {
-		t.Empty, t.Hint = "Nothing matches", "Try fewer or other words."
-	}
-	return t
-}
 
 // filter is a form that narrows a list by the page's own address.
 type filter struct {

@@ -26,7 +26,7 @@ var (
 	interactiveGrants = []string{grantCode, "refresh_token"}
 	clientTypes       = []clientType{
 		{"web", "Web application", "Runs on your server and keeps a secret. People sign in.", "window", "https://app.example.com/callback",
-			document{"grant_types": interactiveGrants, "application_type": "web"}},
+			document{"grant_types": interactiveGrants, "application_type": "web", "user_claims_in_id_token": true}},
 		{"spa", "Single-page application", "Runs in the browser, with PKCE and no secret.", "code", "http://localhost:5173/callback",
 			document{"grant_types": interactiveGrants, "application_type": "web", "token_endpoint_auth_method": "none"}},
 		{"native", "Native application", "A mobile, desktop or command-line program, with PKCE and no secret.", "phone", "com.example.app:/callback",
@@ -110,8 +110,8 @@ func (v *visit) clientFrame() (*adminclient.Client, *page, error) {
 	}
 	p := &page{
 		Title: nameOf(c), Lead: typeOf(c), Back: link{"Clients", v.at("clients")}, Warnings: valueOf(c.Warnings),
-		Action: v.action(admin, "Try in the playground", v.playgroundFor(c.ClientID)),
-		Tabs:   []link{{"Quick start", v.at("clients", v.id)}, {"Settings", v.at("clients", v.id, "settings")}, {"Grants", v.at("clients", v.id, "grants")}},
+		Action: v.action(admin, "Try in the playground", v.playgroundFor(c.ClientID)), Other: link{"Preview claims", v.previewFor("client", c.ClientID)},
+		Tabs: []link{{"Quick start", v.at("clients", v.id)}, {"Settings", v.at("clients", v.id, "settings")}, {"Grants", v.at("clients", v.id, "grants")}},
 	}
 	if usesSecret(c) {
 		p.Tabs = slices.Insert(p.Tabs, 2, link{"Secrets", v.at("clients", v.id, "secrets")})

@@ -3,6 +3,8 @@ package adminui
 import (
 	"errors"
 	"net/http"
+	"slices"
+	"strings"
 
 	"github.com/grantkeep/grantkeep/pkg/adminclient"
 )
@@ -34,13 +36,14 @@ func (v *visit) grantTypesField(name string) (field, error) {
 }
 
 func clientSettingsPage(v *visit) (*page, error) {
-	_, p, err := v.clientFrame()
+	c, p, err := v.clientFrame()
 	if err != nil {
 		return nil, err
 	}
 	client, clientErr := v.editing(v.api.GetClient(v.ctx, v.slug, v.id))
 	scope, scopeErr := v.scopeField("scope", "All that the client may ask for.", true)
 	grants, grantsErr := v.grantTypesField("grant_types")
+	groups, groupsErr := v.picker("groups", field{Name: "allowed_groups", Label: "Allowed groups", Kind: checks, Help: "Everybody else is told that they have no access. With none chosen, it is open to every user."})
 	save := func(name string, fields ...field) *form {
 		return v.form(form{Name: name, Fields: fields, Edits: client, Button: "Save", Need: admin, Done: "Saved.", Submit: func(body document) error {
 			saved, err := read[adminclient.Client](v.api.UpdateClientWithBody(v.ctx, v.slug, v.id, &adminclient.UpdateClientParams{IfMatch: v.unchanged()}, jsonType, body.reader()))
@@ -48,20 +51,39 @@ func clientSettingsPage(v *visit) (*page, error) {
 			return err
 		}})
 	}
+	general := []field{{Name: "client_name", Label: "Name"}, redirectsField, grants, scope}
+	if c.Origin != "admin" {
+		general = append(general, field{Name: "scope_fixed", Label: "Keep it to these scopes", Kind: toggle, Help: "It registered itself, and could otherwise have more. Changing its scopes turns this on."})
+	}
+	general = append(general,
+		field{Name: "skip_consent", Label: "Skip the consent page", Kind: toggle, Help: "For your own applications."},
+		field{Name: "disabled", Label: "Disabled", Kind: toggle, Help: "Refuses the client, and ends its grants."})
+	authentication := []field{
+		{Name: "token_endpoint_auth_method", Label: "Method", Kind: choice, Help: "Making a client public ends its grants.", Options: []option{
+			{Value: "client_secret_basic", Label: "Secret, by HTTP Basic"}, {Value: "client_secret_post", Label: "Secret, in the body"},
+			{Value: "private_key_jwt", Label: "Private key JWT"}, {Value: "none", Label: "None: a public client"},
+		}},
+		{Name: "jwks_uri", Label: "JWKS URI", Help: "Where the client's public keys are, for private key JWT."},
+		{Name: "jwks", Label: "JWKS", Kind: jsonText, Help: "Or the public keys themselves.", Placeholder: `{"keys": [...]}`},
+	}
+	if client.text("token_endpoint_auth_method") != "none" {
+		authentication = append(authentication, field{
+			Name: "reuse_refresh_tokens", Label: "Let it use a refresh token again", Kind: toggle, Help: "Turns rotation off, for platforms that present old ones, such as voice assistants.",
+		})
+	}
+	allowed := len(client.texts("allowed_groups")) > 0
 	p.Blocks = []block{
-		card("General", "", save("general",
-			field{Name: "client_name", Label: "Name"}, redirectsField, grants, scope,
-			field{Name: "skip_consent", Label: "Skip the consent page", Kind: toggle, Help: "For your own applications."},
-			field{Name: "disabled", Label: "Disabled", Kind: toggle, Help: "Refuses the client, and ends its grants."},
-		)),
-		section{Title: "Authentication", Lead: "How the client proves who it is.", Folded: true, Blocks: []block{save("authentication",
-			field{Name: "token_endpoint_auth_method", Label: "Method", Kind: choice, Help: "Making a client public ends its grants.", Options: []option{
-				{Value: "client_secret_basic", Label: "Secret, by HTTP Basic"}, {Value: "client_secret_post", Label: "Secret, in the body"},
-				{Value: "private_key_jwt", Label: "Private key JWT"}, {Value: "none", Label: "None: a public client"},
-			}},
-			field{Name: "jwks_uri", Label: "JWKS URI", Help: "Where the client's public keys are, for private key JWT."},
-			field{Name: "jwks", Label: "JWKS", Kind: jsonText, Help: "Or the public keys themselves.", Placeholder: `{"keys": [...]}`},
+		card("General", "", save("general", general...)),
+		section{Title: "Who can use it", Lead: either(allowed, "Only members of the allowed groups.", "Every user, unless you choose groups."), Folded: !allowed, Blocks: []block{save("access", groups)}},
+		section{Title: "Description and logo", Lead: "What people see when they sign in and consent.", Folded: true, Blocks: []block{save("look",
+			descriptionField, field{Name: "logo_uri", Label: "Logo URL", Placeholder: "https://app.example.com/logo.svg"},
 		)}},
+		section{Title: "Claims", Lead: "What its ID tokens hold, and attributes for claim rules.", Folded: true, Blocks: []block{save("claims",
+			field{Name: "user_claims_in_id_token", Label: "Put the user's claims in the ID token", Kind: toggle, Help: "Name, address and the like, as the scope allows. Many applications never ask userinfo."},
+			attributesField(client, `{"tier": "partner"}`),
+		)}},
+		section{Title: "Lifetimes", Lead: "Leave one empty to use the tenant's.", Folded: true, Blocks: []block{save("lifetimes", v.clientLifetimes()...)}},
+		section{Title: "Authentication", Lead: "How the client proves who it is.", Folded: true, Blocks: []block{save("authentication", authentication...)}},
 		section{Title: "Tokens and protocol", Lead: "Token formats, PAR, DPoP and PKCE.", Folded: true, Blocks: []block{save("protocol",
 			field{Name: "access_token_format", Label: "Access token format", Kind: choice, Half: true, Options: []option{{Value: "jwt", Label: "JWT"}, {Value: "opaque", Label: "Opaque"}}},
 			field{Name: "id_token_signed_response_alg", Label: "ID token algorithm", Kind: choice, Half: true, Options: append([]option{{Label: "The tenant's"}}, algorithms...)},
@@ -80,5 +102,20 @@ func clientSettingsPage(v *visit) (*page, error) {
 			return v.api.DeleteClient(v.ctx, v.slug, v.id, &adminclient.DeleteClientParams{IfMatch: v.unchanged()})
 		}),
 	}
-	return p, errors.Join(clientErr, scopeErr, grantsErr)
+	return p, errors.Join(clientErr, scopeErr, grantsErr, groupsErr)
+}
+
+func (v *visit) clientLifetimes() []field {
+	lifetime := func(name, label string, tenants *int) field {
+		f := field{Name: "lifetimes." + name, Label: label, Kind: duration, Half: true}
+		f.show(valueOf(tenants))
+		unit := units[slices.IndexFunc(units, func(o option) bool { return o.Value == f.At(1) })].Label
+		f.Help = "The tenant's is " + f.At(0) + " " + either(f.At(0) == "1", strings.TrimSuffix(unit, "s"), unit) + "."
+		return f
+	}
+	l := v.tenant.Lifetimes
+	return []field{
+		lifetime("access_token", "Access token", l.AccessToken), lifetime("id_token", "ID token", l.IDToken),
+		lifetime("refresh_token", "Unused refresh token", l.RefreshToken), lifetime("grant", "Grant, with all its refreshes", l.Grant),
+	}
 }

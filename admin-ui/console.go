@@ -12,6 +12,7 @@ package adminui
 import (
 	"log/slog"
 	"net/http"
+	"strings"
 	"time"
 )
 
@@ -51,6 +52,12 @@ func New(cfg Config) http.Handler {
 			handler := func(w http.ResponseWriter, r *http.Request) { newVisit(&cfg, w, r).serve(who, build) }
 			mux.HandleFunc("GET "+root+prefix+path, handler)
 			mux.HandleFunc("POST "+root+prefix+path, handler)
+			// No wildcard of ServeMux matches a name that is one slash.
+			if slash := strings.Replace(path, "{id}", "%2F", 1); slash != path && who == tenantMembers {
+				named := func(w http.ResponseWriter, r *http.Request) { r.SetPathValue("id", "/"); handler(w, r) }
+				mux.HandleFunc("GET "+root+prefix+slash, named)
+				mux.HandleFunc("POST "+root+prefix+slash, named)
+			}
 		}
 	}
 	mount(anybody, "", map[string]pageFunc{
@@ -72,6 +79,10 @@ func New(cfg Config) http.Handler {
 		"/users": usersPage, "/new-user": newUserPage, "/import-users": importPage,
 		"/users/{id}": orList("users", userPage), "/users/{id}/security": orList("users", userSecurityPage),
 		"/users/{id}/sessions": orList("users", userSessionsPage), "/users/{id}/grants": orList("users", userGrantsPage),
+		"/users/{id}/access": orList("users", userAccessPage), "/suggestions/{id}": suggestions,
+		"/groups": groupsPage, "/groups/{id}": orList("groups", groupPage), "/groups/{id}/members": orList("groups", groupMembersPage),
+		"/roles": rolesPage, "/roles/{id}": orList("roles", rolePage), "/roles/{id}/users": orList("roles", roleUsersPage),
+		"/claims": claimRulesPage, "/new-claim": newClaimRulePage, "/claims/{id}": orList("claims", claimRulePage), "/preview": previewPage,
 		"/keys": keysPage, "/plugins": pluginsPage, "/plugins/{id}": orList("plugins", pluginPage),
 		"/members": membersPage, "/members/{id}": memberPage, "/api-keys": apiKeysPage, "/audit": auditPage,
 		"/settings/sign-in": signInSettingsPage, "/settings/tokens": tokenSettingsPage,

@@ -6,6 +6,7 @@ import (
 	"math"
 	"net/http"
 	"reflect"
+	"regexp"
 	"slices"
 	"strconv"
 	"strings"
@@ -56,6 +57,11 @@ type field struct {
 	Kind                                         kind
 	Options                                      []option
 	Required, Half                               bool
+	// None is shown in place of no options.
+	None link
+	// Source is where a script finds more Suggestions for what is being typed.
+	Source      string
+	Suggestions []option
 	// Values are as the browser sends them.
 	Values      []string
 	ID, Problem string
@@ -125,7 +131,9 @@ func (f field) value() (any, error) {
 	switch f.Kind {
 	case toggle:
 		return text == "true", nil
-	case checks, ranking:
+	case checks:
+		return withoutRepeats(withoutBlanks(f.Values)), nil
+	case ranking:
 		return withoutBlanks(f.Values), nil
 	case words:
 		return strings.Join(f.Values, " "), nil
@@ -185,6 +193,39 @@ func withoutBlanks(texts []string) []string {
 		}
 	}
 	return kept
+}
+
+func withoutRepeats(texts []string) []string {
+	seen := map[string]bool{}
+	return slices.DeleteFunc(texts, func(text string) bool {
+		repeated := seen[text]
+		seen[text] = true
+		return repeated
+	})
+}
+
+var (
+	position  = regexp.MustCompile(`at line (\d+), column (\d+)`)
+	firstWord = regexp.MustCompile(`^.\w*`)
+)
+
+// Fault is the line that the problem points at: what is before the place, at it, and after.
+func (f field) Fault() []string {
+	at := position.FindStringSubmatch(f.Problem)
+	if at == nil || f.Kind != prose {
+		return nil
+	}
+	row, _ := strconv.Atoi(at[1])
+	column, _ := strconv.Atoi(at[2])
+	rows := strings.Split(strings.ReplaceAll(f.At(0), "\r\n", "\n"), "\n")
+	if row < 1 || row > len(rows) || column < 1 {
+		return nil
+	}
+	line := []rune(rows[row-1] + " ")
+	column = min(column, len(line))
+	rest := string(line[column-1:])
+	word := firstWord.FindString(rest)
+	return []string{string(line[:column-1]), word, rest[len(word):]}
 }
 
 // equal ignores the order of boxes, which a browser does not keep.

@@ -166,6 +166,8 @@ func (f *form) refuse(p *adminclient.Problem) string {
 		subject := fd.Label + inner
 		if n, err := strconv.Atoi(strings.Trim(inner, "[]")); err == nil && fd.Kind == lines {
 			subject = "Entry " + strconv.Itoa(n+1)
+		} else if err == nil && fd.Kind == checks {
+			subject = "One of these"
 		}
 		message := sentence(subject + strings.TrimPrefix(p.Detail, name))
 		if fd.Kind == hidden || f.Locked {

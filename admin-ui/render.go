@@ -76,7 +76,7 @@ func (v *visit) menu(p *page) []menuGroup {
 	here := v.r.URL.EscapedPath()
 	item := func(text, icon, href string) menuItem {
 		below := href != v.at() && strings.HasPrefix(here, href+"/")
-		return menuItem{text, href, icon, here == href || below || p.Back.Href == href}
+		return menuItem{text, href, icon, here == href || below || p.Back.Href == href || p.Under == href}
 	}
 	reference := item("API reference", "book", root+"/api")
 	switch {
@@ -86,6 +86,7 @@ func (v *visit) menu(p *page) []menuGroup {
 			{"Access", []menuItem{
 				item("Clients", "window", v.at("clients")), item("Scopes", "tag", v.at("scopes")),
 				item("APIs", "server", v.at("apis")), item("Users", "user", v.at("users")),
+				item("Groups and roles", "group", v.at("groups")), item("Claims", "code", v.at("claims")),
 			}},
 			{"Issuer", []menuItem{
 				item("Signing keys", "shield", v.at("keys")), item("Plugins", "plug", v.at("plugins")), item("Settings", "sliders", v.at("settings")),
@@ -119,7 +120,7 @@ func (v *visit) render(status int, p *page) error {
 		return err
 	}
 	v.w.Header().Set("Content-Type", "text/html; charset=utf-8")
-	v.w.Header().Set("Content-Security-Policy", "default-src 'none'; style-src 'self'; script-src 'self'; img-src 'self'"+v.imageSource+
+	v.w.Header().Set("Content-Security-Policy", "default-src 'none'; style-src 'self'; script-src 'self'; connect-src 'self'; img-src 'self'"+v.imageSource+
 		"; base-uri 'none'; frame-ancestors 'none'; form-action 'self'"+v.formTarget)
 	v.w.WriteHeader(status)
 	_, _ = v.w.Write(body.Bytes()) // the visitor has gone if this fails

@@ -59,7 +59,7 @@ func newUserPage(v *visit) (*page, error) {
 func (v *visit) userFrame() (document, *page, error) {
 	user, err := v.editing(v.api.GetUser(v.ctx, v.slug, v.id))
 	return user, &page{Title: cmp.Or(user.text("username"), v.id), Lead: v.id, Back: link{"Users", v.at("users")}, Tabs: []link{
-		{"Profile", v.at("users", v.id)}, {"Security", v.at("users", v.id, "security")},
+		{"Profile", v.at("users", v.id)}, {"Access", v.at("users", v.id, "access")}, {"Security", v.at("users", v.id, "security")},
 		{"Sessions", v.at("users", v.id, "sessions")}, {"Grants", v.at("users", v.id, "grants")},
 	}}, err
 }
@@ -68,18 +68,19 @@ func (v *visit) updateUser(body document) error {
 	return check(v.api.UpdateUserWithBody(v.ctx, v.slug, v.id, &adminclient.UpdateUserParams{IfMatch: v.unchanged()}, jsonType, body.reader()))
 }
 
+func (v *visit) userForm(user document, name string, fields ...field) *form {
+	return v.form(form{Name: name, Fields: fields, Edits: user, Button: "Save", Need: admin, Done: "Saved.", Submit: v.updateUser})
+}
+
 func userPage(v *visit) (*page, error) {
 	user, p, err := v.userFrame()
-	save := func(name string, fields ...field) *form {
-		return v.form(form{Name: name, Fields: fields, Edits: user, Button: "Save", Need: admin, Done: "Saved.", Submit: v.updateUser})
-	}
 	username := usernameField
 	username.Required = user.text("authenticator") == "local"
 	p.Blocks = []block{
-		card("Details", "", save("details", username, userNameField, userEmailField,
+		card("Details", "", v.userForm(user, "details", username, userNameField, userEmailField,
 			field{Name: "email_verified", Label: "The address is verified", Kind: toggle, Help: "Changing the address clears this."},
 			field{Name: "disabled", Label: "Disabled", Kind: toggle, Help: "Refuses sign-in, and ends the user's sessions and grants."})),
-		section{Title: "More claims", Lead: "Given to clients with the scopes profile, phone and address.", Folded: true, Blocks: []block{save("profile", profileFields()...)}},
+		section{Title: "More claims", Lead: "Given to clients with the scopes profile, phone and address.", Folded: true, Blocks: []block{v.userForm(user, "profile", profileFields()...)}},
 		v.deletion("user", "The user's sessions and grants end.", v.at("users"), func() (*http.Response, error) {
 			return v.api.DeleteUser(v.ctx, v.slug, v.id, &adminclient.DeleteUserParams{IfMatch: v.unchanged()})
 		}),

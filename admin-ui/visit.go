@@ -170,6 +170,10 @@ func (v *visit) submit(p *page) error {
 		if p.Problem = f.refuse(problem); len(f.Fields) > 0 && !f.Locked {
 			p.Problem, f.Problem = "", p.Problem
 		}
+		// Only somebody who was told of another's change may overwrite it.
+		if problem.Status != http.StatusPreconditionFailed {
+			f.Version = cmp.Or(valueOf(v.unchanged()), f.Version)
+		}
 		return v.render(problem.Status, p)
 	}
 	if err != nil {
@@ -261,5 +265,5 @@ func (v *visit) withQuery(name, value string) string {
 	if query.Set(name, value); value == "" {
 		query.Del(name)
 	}
-	return strings.TrimSuffix(v.r.URL.EscapedPath()+"?"+query.Encode(), "?")
+	return withParameters(v.r.URL.EscapedPath(), query)
 }

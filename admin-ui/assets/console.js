@@ -58,6 +58,60 @@ function watchUpload(input) {
   input.form?.addEventListener("submit", () => input.form?.querySelector(".busy")?.removeAttribute("hidden"));
 }
 
+/**
+ * Keeps a picker's suggestions to what is typed.
+ * @param {HTMLInputElement} input
+ */
+function suggestNames(input) {
+  let timer = 0;
+  input.addEventListener("input", () => {
+    clearTimeout(timer);
+    timer = setTimeout(async () => {
+      const typed = input.value;
+      try {
+        /** @type {{Value: string, Label: string}[]} */
+        const found = await (await fetch(`${input.dataset.source}?q=${encodeURIComponent(typed)}`)).json();
+        if (input.value === typed) input.list?.replaceChildren(...found.map((item) => new Option(item.Label, item.Value)));
+      } catch {
+        // The name can still be typed out.
+      }
+    }, 150);
+  });
+}
+
+/**
+ * Turns a chosen name into a ticked box, so that several can be added before saving.
+ * @param {HTMLInputElement} input
+ */
+function collectNames(input) {
+  const ticks = input.parentElement?.querySelector(".ticks");
+  if (!ticks) return;
+  const suggested = () => [...(input.list?.options ?? [])].find((option) => option.value === input.value);
+  const add = () => {
+    const value = input.value.trim();
+    const text = suggested()?.label ?? value;
+    let box = [...ticks.querySelectorAll("input")].find((other) => other.value === value);
+    if (!box) {
+      box = Object.assign(document.createElement("input"), { type: "checkbox", name: input.name, value });
+      const label = Object.assign(document.createElement("label"), { className: "tick" });
+      label.append(box, Object.assign(document.createElement("bdi"), { textContent: text }));
+      ticks.append(label);
+    }
+    box.checked = true;
+    input.value = "";
+    document.getElementById("announcer")?.replaceChildren(`Added ${text}`);
+  };
+  input.addEventListener("input", (event) => {
+    const typing = event instanceof InputEvent && event.inputType && event.inputType !== "insertReplacementText";
+    if (!typing && suggested()) add();
+  });
+  input.addEventListener("keydown", (event) => {
+    if (event.key !== "Enter" || event.isComposing || !input.value.trim()) return;
+    event.preventDefault();
+    add();
+  });
+}
+
 /** @param {HTMLFormElement} form */
 async function sendPasskey(form) {
   try {
@@ -78,6 +132,8 @@ for (const button of document.querySelectorAll("button")) {
 for (const input of document.querySelectorAll("input")) {
   if (input.type === "color") offerPicker(input);
   if (input.type === "file") watchUpload(input);
+  if (input.dataset.source) suggestNames(input);
+  if (input.classList.contains("adder")) collectNames(input);
 }
 for (const form of document.forms) {
   suggestSlug(form);

@@ -93,6 +93,8 @@ func TestPages(t *testing.T) {
 			"/clients":  {"client_id": "<i>/%2f?#'", "client_name": markup, "grant_types": []string{"client_credentials"}},
 			"/users":    {"username": markup, "name": markup, "password": password},
 			"/api-keys": {"name": markup, "role": "viewer"},
+			"/groups":   {"name": markup, "description": markup, "directory_groups": []string{"ldap/" + markup}}, "/roles": {"name": markup, "description": markup},
+			"/claims": {"name": markup, "expression": "'<i>'", "in": []string{"access_token"}},
 		} {
 			p.post(p.tenant()+path, body).Want(201)
 		}
