@@ -145,9 +145,11 @@ func (v *visit) searchable(t *table, next *string, placeholder string) block {
 
 type (
 	group []block
-	links []link
-	facts []fact
-	fact  struct {
+	// buttons are forms without fields, side by side.
+	buttons []*form
+	links   []link
+	facts   []fact
+	fact    struct {
 		Label string
 		Value cell
 	}
@@ -173,6 +175,7 @@ func (section) template() string  { return "section" }
 func (*table) template() string   { return "table" }
 func (filter) template() string   { return "filter" }
 func (group) template() string    { return "group" }
+func (buttons) template() string  { return "buttons" }
 func (links) template() string    { return "links" }
 func (facts) template() string    { return "facts" }
 func (tiles) template() string    { return "tiles" }

@@ -30,7 +30,7 @@ func (v *visit) claims(lead string, blocks ...block) *page {
 
 func claimRulesPage(v *visit) (*page, error) {
 	list, err := read[adminclient.ClaimRuleList](v.api.ListClaimRules(v.ctx, v.slug, &adminclient.ListClaimRulesParams{Q: v.search(), Cursor: v.cursor()}))
-	t := &table{Columns: []string{"Claim", "Value", "Goes in"}, Empty: "No rules yet", Hint: "The standard claims, such as name, email and groups, need none."}
+	t := &table{Total: list.Total, Columns: []string{"Claim", "Value", "Goes in"}, Empty: "No rules yet", Hint: "The standard claims, such as name, email and groups, need none."}
 	for _, r := range list.Items {
 		var in []string
 		for _, place := range places {

@@ -54,7 +54,7 @@ func usesSecret(c *adminclient.Client) bool {
 
 func clientsPage(v *visit) (*page, error) {
 	list, err := read[adminclient.ClientList](v.api.ListClients(v.ctx, v.slug, &adminclient.ListClientsParams{Q: v.search(), Cursor: v.cursor()}))
-	t := &table{Columns: []string{"Client", "Type", "Status", "Created"}, Empty: "No clients yet", Hint: "A client is an application that asks this tenant for tokens."}
+	t := &table{Total: list.Total, Columns: []string{"Client", "Type", "Status", "Created"}, Empty: "No clients yet", Hint: "A client is an application that asks this tenant for tokens."}
 	for _, c := range list.Items {
 		t.add(cell{Text: nameOf(&c), Note: c.ClientID, Href: v.at("clients", c.ClientID)},
 			cell{Text: typeOf(&c), Note: either(c.Origin == "admin", "", "Registered itself")}, state(either(c.Disabled, "disabled", "active")), calendarDay(c.CreatedAt))

@@ -131,7 +131,7 @@ func (v *visit) readForm() error {
 
 // flash is what one page says once, after a redirect. A secret travels this way
 // so that reloading neither shows it again nor makes another.
-type flash struct{ Path, Message, Label, Secret string }
+type flash struct{ Path, Message, Problem, Label, Secret string }
 
 func (v *visit) reveal(label, secret string) { v.leaving.Label, v.leaving.Secret = label, secret }
 

@@ -39,7 +39,7 @@ func (v *visit) all(collection string, names []string) (c cell) {
 func groupsPage(v *visit) (*page, error) {
 	list, err := read[adminclient.GroupList](v.api.ListGroups(v.ctx, v.slug, &adminclient.ListGroupsParams{Q: v.search(), Cursor: v.cursor()}))
 	t := &table{
-		Columns: []string{"Group", "Roles", "Directory groups"}, Empty: "No groups yet",
+		Total: list.Total, Columns: []string{"Group", "Roles", "Directory groups"}, Empty: "No groups yet",
 		Hint: "Use groups to give many users a role at once, to keep a client to some users, or to tell applications who belongs where.",
 	}
 	for _, g := range list.Items {
@@ -88,7 +88,7 @@ func groupPage(v *visit) (*page, error) {
 
 func rolesPage(v *visit) (*page, error) {
 	list, listErr := read[adminclient.UserRoleList](v.api.ListUserRoles(v.ctx, v.slug, &adminclient.ListUserRolesParams{Q: v.search(), Cursor: v.cursor()}))
-	t := &table{Columns: []string{"Role", "Scopes"}, Empty: "No roles yet", Hint: "Until a scope is restricted, every user can grant it."}
+	t := &table{Total: list.Total, Columns: []string{"Role", "Scopes"}, Empty: "No roles yet", Hint: "Until a scope is restricted, every user can grant it."}
 	for _, r := range list.Items {
 		t.add(cell{Text: r.Name, Note: r.Description, Href: v.at("roles", r.Name)}, v.some("", strings.Fields(r.Scope)))
 	}

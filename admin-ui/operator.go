@@ -20,7 +20,7 @@ var (
 
 func allTenantsPage(v *visit) (*page, error) {
 	list, err := read[adminclient.TenantList](v.api.ListTenants(v.ctx, &adminclient.ListTenantsParams{Q: v.search(), Cursor: v.cursor(), Status: optional(v.query("status"))}))
-	t := &table{Columns: []string{"Tenant", "Issuer", "Status", "Created"}, Empty: "No tenants here", Hint: "Create one, or invite somebody to."}
+	t := &table{Total: list.Total, Columns: []string{"Tenant", "Issuer", "Status", "Created"}, Empty: "No tenants here", Hint: "Create one, or invite somebody to."}
 	for _, tenant := range list.Items {
 		t.add(cell{Text: tenant.Name, Note: tenant.Slug, Href: operatorRoot + "/tenants/" + tenant.Slug}, mono(tenant.Issuer), state(tenant.Status), calendarDay(tenant.CreatedAt))
 	}
@@ -116,6 +116,7 @@ func healthPage(v *visit) (*page, error) {
 func operatorInvitationsPage(v *visit) (*page, error) {
 	list, err := read[adminclient.InvitationList](v.api.ListOperatorInvitations(v.ctx, &adminclient.ListOperatorInvitationsParams{Cursor: v.cursor()}))
 	t := v.invitationTable(list.Items, operator, func(id string) (*http.Response, error) { return v.api.DeleteOperatorInvitation(v.ctx, id) })
+	t.Total = list.Total
 	role := field{Name: "role", Label: "Role", Kind: choice, Half: true, Options: []option{
 		{Value: owner, Label: "Owner: may create tenants"}, {Value: operator, Label: "Operator: manages every tenant"},
 	}}

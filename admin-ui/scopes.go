@@ -62,7 +62,7 @@ func (v *visit) scopeField(name, help string, withStandard bool) (field, error) 
 
 func scopesPage(v *visit) (*page, error) {
 	list, err := read[adminclient.ScopeList](v.api.ListScopes(v.ctx, v.slug, &adminclient.ListScopesParams{Q: v.search(), Cursor: v.cursor()}))
-	t := &table{Columns: []string{"Scope", "Description", "Granted"}, Empty: "No scopes of your own yet", Hint: "openid, profile, email and the other standard scopes are built in."}
+	t := &table{Total: list.Total, Columns: []string{"Scope", "Description", "Granted"}, Empty: "No scopes of your own yet", Hint: "openid, profile, email and the other standard scopes are built in."}
 	for _, s := range list.Items {
 		granted := either(s.Default, badge("By default", "good"), badge("On request", "plain"))
 		granted.Note = either(valueOf(s.Restricted), "Only through a role", "")
@@ -108,7 +108,7 @@ func scopePage(v *visit) (*page, error) {
 
 func resourcesPage(v *visit) (*page, error) {
 	list, listErr := read[adminclient.ResourceList](v.api.ListResources(v.ctx, v.slug, &adminclient.ListResourcesParams{Q: v.search(), Cursor: v.cursor()}))
-	t := &table{Columns: []string{"API", "Identifier", "Scopes"}, Empty: "No APIs yet", Hint: "Add one, and clients can ask for tokens that only it accepts."}
+	t := &table{Total: list.Total, Columns: []string{"API", "Identifier", "Scopes"}, Empty: "No APIs yet", Hint: "Add one, and clients can ask for tokens that only it accepts."}
 	for _, r := range list.Items {
 		t.add(cell{Text: cmp.Or(r.Name, r.URI), Href: v.at("apis", r.ID)}, mono(r.URI), mono(r.Scope))
 	}

@@ -34,25 +34,16 @@ func usersPage(v *visit) (*page, error) {
 	list, err := read[adminclient.UserList](v.api.ListUsers(v.ctx, v.slug, &adminclient.ListUsersParams{Q: v.search(), Cursor: v.cursor()}))
 	t := &table{Columns: []string{"User", "E-mail address", "Source", "Status", "Created"}, Empty: "No users yet", Hint: "Add one, import a file, or enable a plugin that brings them from your directory."}
 	for _, u := range list.Items {
+		status := state(either(u.Disabled, "disabled", "active"))
+		status.Note = either(u.Authenticator == "local" && !valueOf(u.HasPassword), "No password", "")
 		t.add(cell{Text: cmp.Or(u.Username, u.ID), Note: valueOf(u.Name), Href: v.at("users", u.ID)}, text(valueOf(u.Email)), text(u.Authenticator),
-			state(either(u.Disabled, "disabled", "active")), calendarDay(u.CreatedAt))
+			status, calendarDay(u.CreatedAt))
 	}
 	return &page{
 		Title: "Users", Lead: "The people who sign in to your applications.", Action: v.action(admin, "Add user", v.at("new-user")),
 		Other:  v.action(admin, "Import", v.at("import-users")),
 		Blocks: []block{v.searchable(t, list.NextCursor, "Username, name, address or ID")},
 	}, err
-}
-
-func newUserPage(v *visit) (*page, error) {
-	return &page{Title: "Add a user", Back: link{"Users", v.at("users")}, Blocks: []block{card("Details", "", v.form(form{
-		Name: "create", Fields: []field{usernameField, userPasswordField, userNameField, userEmailField}, Button: "Add user", Need: admin, Done: "The user is added.",
-		Submit: func(body document) error {
-			created, err := read[adminclient.User](v.api.CreateUserWithBody(v.ctx, v.slug, jsonType, body.reader()))
-			v.then = v.at("users", created.ID)
-			return err
-		},
-	}))}}, nil
 }
 
 // userFrame reads the user, and starts one of the user's pages.
@@ -109,7 +100,9 @@ func userSecurityPage(v *visit) (*page, error) {
 	linked, linkedErr := v.linkedIdentities(user)
 	p.Blocks = []block{factors, linked}
 	if user.text("authenticator") == "local" {
-		p.Blocks = append(p.Blocks, v.only(admin, card("Set a password", "This ends the user's sessions and grants.", v.form(form{
+		byLink, linkErr := v.passwordLinks(user)
+		err = errors.Join(err, linkErr)
+		p.Blocks = append(p.Blocks, byLink, v.only(admin, card("Set a password", "This ends the user's sessions and grants.", v.form(form{
 			Name: "password", Fields: []field{userPasswordField}, Button: "Set password", Need: admin, Done: "The password is set.",
 			Submit: func(body document) error { return v.updateUser(document{"password": body.text("password")}) },
 		}))))

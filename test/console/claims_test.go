@@ -95,6 +95,8 @@ func TestAccessJourney(t *testing.T) {
 	b.fill("Expression", `groups.filter(g, g.startsWith("team-"))`).press("Add rule").inspect()
 	b.press("Preview").fill("User", "first-user").press("Show claims").says("cashier", "user@example.com").inspect().press("The rule desk").says("Delete this rule")
 
+	b.press("Users").press("Add user").fill("Username", "second-user").inspect().press("Add user").says("Invitation, good until").press("Security").inspect()
+
 	tn.Patch(c.Path(), kit.JSON{"allowed_groups": []string{"team-24"}})
 	b.open(acme + c.Path() + "/settings").inspect()
 	b.open(c.AuthURL("scope", "openid groups write")).fill("Username", user.Username, "Password", user.Password).press("Sign in").says("Takes payments").inspect()

@@ -1,6 +1,7 @@
 package console
 
 import (
+	"cmp"
 	"fmt"
 	"net/http"
 	"net/url"
@@ -17,6 +18,12 @@ func newOwner(t *testing.T, s *kit.Server) (*person, *kit.Tenant, visitor) {
 	tn.Create("/scopes", kit.JSON{"name": "read"})
 	tn.Create("/scopes", kit.JSON{"name": "write"})
 	return p, tn, p.visit()
+}
+
+// register returns the id of a client that has registered itself.
+func register(t *testing.T, issuer string) string {
+	req := kit.Request(t, http.MethodPost, issuer+"/register", `{"redirect_uris": ["https://app.example/cb"]}`, "Content-Type", "application/json")
+	return kit.Do(t, req).Want(201).String("client_id")
 }
 
 func wantList(t *testing.T, tn *kit.Tenant, path, field string, want ...string) {
@@ -63,12 +70,30 @@ func TestGroupsAndRoles(t *testing.T) {
 		v.save(t, added, "remove:"+user.ID)
 		wantList(t, tn, path, "roles")
 	})
+	t.Run("what a directory says is shown apart, and saving does not make it an admin's", func(t *testing.T) {
+		_, tn, v := newOwner(t, s)
+		tn.Call(http.MethodPut, "/plugins/ldap", kit.JSON{"enabled": true, "config": kit.JSON{"url": "ldaps://127.0.0.1", "user_base_dn": "dc=example"}}).Want(200)
+		tn.Create("/groups", kit.JSON{"name": "ops", "directory_groups": []string{"ldap/operations"}})
+		tn.Create("/groups", kit.JSON{"name": "other"})
+		id := tn.NewUser().ID
+		const signedIn = "UPDATE users SET authenticator = 'ldap', memberships = ? WHERE id = ?"
+		if _, err := kit.SQL(t, cmp.Or(s.Config.DatabaseURL, s.Config.DataDir)).ExecContext(t.Context(), signedIn, []byte("\nldap/operations\nldap/unmapped\n"), id); err != nil {
+			t.Fatal(err)
+		}
+		silent(t, v.Open(v.home+"/groups/ops/members").Says("Noldap/operations"), "Remove", "ldap/unmapped", "Counts only")
+		page := v.Open(v.home+"/users/"+id+"/access").Says("From a directory", "ldap/unmapped", "They addops")
+		v.save(t, page, "given").Says("Saved")
+		wantList(t, tn, "/users/"+id, "groups")
+		v.save(t, v.Open(v.home+"/users/"+id+"/access"), "given", "groups", "other").Says("Saved")
+		wantList(t, tn, "/users/"+id, "effective_groups", "ops", "other")
+		silent(t, v.Open(v.home+"/users/"+id+"/security"), "reset link")
+	})
 	t.Run("long lists are paged both ways, and pickers keep what they do not offer", func(t *testing.T) {
 		_, tn, v := newOwner(t, s)
 		for i := range 110 {
 			tn.Create("/groups", kit.JSON{"name": fmt.Sprintf("g, %03d", i)})
 		}
-		last := v.Open(v.home + "/groups").Follow("Next page").Follow("Next page").Says("g, 109")
+		last := v.Open(v.home+"/groups").Follow("Next page").Follow("Next page").Says("g, 109", "110 in all")
 		first := last.Follow("Previous page").Says("g, 050", "g, 099").Follow("Previous page").Says("g, 000")
 		silent(t, first, "Previous page", "g, 050")
 		last.Follow("First page").Says("g, 000")
@@ -166,8 +191,7 @@ func TestClientOptions(t *testing.T) {
 	silent(t, v.save(t, page, "authentication", "token_endpoint_auth_method", "none", "reuse_refresh_tokens", "").Says("Saved"), "use a refresh token again")
 
 	tn.Patch("", kit.JSON{"registration": kit.JSON{"mode": "open"}})
-	registered := kit.Do(t, kit.Request(t, http.MethodPost, tn.Base+"/register", `{"redirect_uris": ["https://app.example/cb"]}`, "Content-Type", "application/json"))
-	path = "/clients/" + registered.Want(201).String("client_id")
+	path = "/clients/" + register(t, tn.Base)
 	v.save(t, v.Open(v.home+path+"/settings").Says("Keep it to these scopes"), "general", "scope_fixed", "true").Says("Saved")
 	if got := tn.Call(http.MethodGet, path, nil); got.Get("scope_fixed") != true {
 		t.Errorf("the client is %s", got.Body)

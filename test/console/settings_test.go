@@ -32,14 +32,19 @@ func TestEverySettingOfTheAPIHasAControl(t *testing.T) {
 	create := func(collection, key string, body kit.JSON) string {
 		return p.post(p.tenant()+collection, body).Want(201).String(key)
 	}
+	p.call(http.MethodPatch, p.tenant(), kit.JSON{"registration": kit.JSON{"mode": "open"}}).Want(200)
+	registered := register(t, s.URL+"/t/"+p.slug)
 	v := p.visit()
 	user, settings := v.home+"/users/"+create("/users", "id", kit.JSON{"username": "u", "password": password}), v.home+"/settings"
 	for schema, pages := range map[string][]string{
-		"TenantPatch":   {settings, settings + "/sign-in", settings + "/tokens", settings + "/protocols", settings + "/registration", "/console/operator/tenants/" + p.slug},
-		"ClientPatch":   {v.home + "/clients/" + create("/clients", "client_id", kit.JSON{"redirect_uris": []string{kit.Callback}}) + "/settings"},
-		"ScopePatch":    {v.home + "/scopes/" + create("/scopes", "name", kit.JSON{"name": "read"})},
-		"ResourcePatch": {v.home + "/apis/" + create("/resources", "id", kit.JSON{"uri": "https://api.example.com"})},
-		"UserPatch":     {user, user + "/security"},
+		"GroupPatch":     {v.home + "/groups/" + create("/groups", "name", kit.JSON{"name": "g"})},
+		"UserRolePatch":  {v.home + "/roles/" + create("/roles", "name", kit.JSON{"name": "r"})},
+		"ClaimRulePatch": {v.home + "/claims/" + create("/claims", "name", kit.JSON{"name": "c", "expression": "1", "in": []string{"userinfo"}})},
+		"TenantPatch":    {settings, settings + "/sign-in", settings + "/tokens", settings + "/protocols", settings + "/registration", "/console/operator/tenants/" + p.slug},
+		"ClientPatch":    {v.home + "/clients/" + registered + "/settings"},
+		"ScopePatch":     {v.home + "/scopes/" + create("/scopes", "name", kit.JSON{"name": "groups", "restricted": true})},
+		"ResourcePatch":  {v.home + "/apis/" + create("/resources", "id", kit.JSON{"uri": "https://api.example.com"})},
+		"UserPatch":      {user, user + "/access", user + "/security"},
 	} {
 		var shown strings.Builder
 		for _, address := range pages {
