@@ -163,6 +163,7 @@ func groupsErrors(a appliedTenant) {
 	a.says(refused(`: "plain"`, ": user.nick"), ":40: claims[0].expression has an error at its line 3, column 9", "nick")
 	a.says(refused("Büro", "Bu\u0308ro"), `:15: groups[0].name is "Bu\u0308ro/staff", and the tenant has "B\u00fcro/staff", which looks the same`)
 	a.says(refused("[Büro", "[Bu\u0308ro"), ":27: clients[0].allowed_groups[0]", "looks the same")
+	a.says(refused("guests", "Ga\u0308ste", "[Büro/staff]", "[Gäste]"), ":27: clients[0].allowed_groups[0]", "looks the same")
 	a.says(refused("name: https://example.com/tier", "name: sub"), ":36: claims[0].name is a reserved claim")
 	a.says(refused("lane: 4", "lane: 9007199254740993"), ":32: clients[0].attributes.lane is a number too large")
 	a.says(refused("user_claims_in_id_token", "reuse_refresh_tokens"), ":28: clients[0].reuse_refresh_tokens is only for a confidential client")

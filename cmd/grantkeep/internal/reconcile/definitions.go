@@ -119,10 +119,14 @@ func (p *planner) planGroups() {
 // checkNamed checks that a list names only what a section will have.
 func (p *planner) checkNamed(path string, list []string, defined map[string]bool, section string) {
 	for i, name := range list {
-		if twin := norm.NFC.String(name); !defined[name] && defined[twin] {
-			p.failf(fmt.Sprintf("%s[%d]", path, i), lookAlike, name, twin)
-		} else if !defined[name] {
-			p.failf(fmt.Sprintf("%s[%d]", path, i), "is %q, which the tenant will not have; add it to %s", name, section)
+		switch at, composed, apart := fmt.Sprintf("%s[%d]", path, i), norm.NFC.String(name), norm.NFD.String(name); {
+		case defined[name]:
+		case defined[composed]:
+			p.failf(at, lookAlike, name, composed)
+		case defined[apart]:
+			p.failf(at, lookAlike, name, apart)
+		default:
+			p.failf(at, "is %q, which the tenant will not have; add it to %s", name, section)
 		}
 	}
 }
