@@ -1087,7 +1087,8 @@ paths:
       summary: Revoke an API key, of the caller's role or less
       description: >-
         The keys, initial access tokens, invitations and reset links that it made end too, at any depth. If the caller
-        is among them, the answer is 409.
+        is this key or stems from it, that is a rotation: the keys and initial access tokens pass to this key's own
+        maker, and keep their expiry.
       responses:
         "204": {description: Done.}
         default: {$ref: "#/components/responses/Problem"}
@@ -1177,7 +1178,8 @@ paths:
       summary: Revoke an operator API key
       description: >-
         The keys, initial access tokens, invitations and reset links that it made end too, at any depth. If the caller
-        is among them, the answer is 409.
+        is this key or stems from it, that is a rotation: the keys and initial access tokens pass to this key's own
+        maker, and keep their expiry.
       responses:
         "204": {description: Done.}
         default: {$ref: "#/components/responses/Problem"}
@@ -2097,7 +2099,7 @@ components:
     Cursor: {name: cursor, in: query, description: The next_cursor of the page before., schema: {type: string}}
     Limit: {name: limit, in: query, description: "The most items on a page; 50 if absent. A page of large items has fewer.", schema: {type: integer, minimum: 1, maximum: 1000}}
     Action: {name: action, in: query, description: "One action, such as client.create.", schema: {type: string}}
-    Actor: {name: actor, in: query, schema: {type: string}}
+    Actor: {name: actor, in: query, description: "An event's actor, or its actor_id.", schema: {type: string}}
     Since: {name: since, in: query, schema: {type: string, format: date-time}}
     Until: {name: until, in: query, schema: {type: string, format: date-time}}
     IfMatch: {name: If-Match, in: header, description: "The ETag that was read. If it has changed, the answer is 412.", schema: {type: string}}
@@ -2138,6 +2140,7 @@ components:
       required: [actor, operator]
       properties:
         actor: {type: string, description: As in the audit log.}
+        actor_id: {type: string, description: "The account's id, for a session."}
         operator: {type: boolean}
         tenant: {type: string, description: The slug of an API key's tenant.}
         role: {type: string, description: An API key's role there.}
@@ -2787,6 +2790,7 @@ components:
         id: {type: string}
         time: {type: string, format: date-time}
         actor: {type: string}
+        actor_id: {type: string, description: "The id of the account that acted, since several can have one address."}
         address: {type: string}
         action: {type: string}
         target: {type: string}
@@ -2815,7 +2819,7 @@ components:
       type: object
       required: [email, password]
       properties:
-        tenant: {type: string, description: "A slug, to pick that tenant's member if several accounts have the address."}
+        tenant: {type: string, description: "A slug, to try that tenant's member first. Of the accounts that have the address, four are tried."}
         email: {type: string}
         password: {type: string}
     TokenAndPassword:

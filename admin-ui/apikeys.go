@@ -61,7 +61,7 @@ func apiKeysPage(v *visit) (*page, error) {
 		},
 		revoke: func(id string) (*http.Response, error) { return v.api.DeleteAPIKey(v.ctx, v.slug, id) },
 	})
-	return &page{Title: "API keys", Lead: "Bearer tokens for this tenant's admin API. A key ends with the member or key that made it, so make its replacement here.", Blocks: []block{keys}}, err
+	return &page{Title: "API keys", Lead: "Bearer tokens for this tenant's admin API. A key ends with the member or key that made it.", Blocks: []block{keys}}, err
 }
 
 func operatorKeysPage(v *visit) (*page, error) {
@@ -75,7 +75,7 @@ func operatorKeysPage(v *visit) (*page, error) {
 		},
 		revoke: func(id string) (*http.Response, error) { return v.api.DeleteOperatorKey(v.ctx, id) },
 	})
-	return &page{Title: "Operator API keys", Lead: "Bearer tokens for the whole admin API. A key ends with the operator or key that made it, so make its replacement here.", Blocks: []block{keys}}, err
+	return &page{Title: "Operator API keys", Lead: "Bearer tokens for the whole admin API. A key ends with the operator or key that made it.", Blocks: []block{keys}}, err
 }
 
 func (v *visit) initialAccessTokens() (block, error) {

@@ -36,11 +36,11 @@ func auditPage(v *visit) (*page, error) {
 	t := &table{Columns: []string{"Time", "Action", "Target", "Actor"}, Empty: "No events match", Hint: "Try other filters."}
 	for _, e := range list.Items {
 		t.add(cell{Text: calendarDay(e.Time).Text, Note: e.Time.UTC().Format("15:04:05 UTC"), Whole: true}, cell{Text: e.Action, Mono: true, Whole: true},
-			cell{Text: e.Target, Note: detailOf(e)}, cell{Text: e.Actor, Note: valueOf(e.Address)})
+			cell{Text: e.Target, Note: detailOf(e)}, cell{Text: e.Actor, Note: strings.TrimSpace(valueOf(e.ActorID) + " " + valueOf(e.Address))})
 	}
 	return &page{Title: "Audit log", Lead: "Who changed what, newest first." + either(v.tenant == nil, " Search for a slug to see what operators did in that tenant.", ""), Action: link{"Export CSV", v.withQuery("format", "csv")}, Blocks: []block{
 		v.filter("Filter", field{Name: "q", Label: "Search", Placeholder: "Any text"}, field{Name: "action", Label: "Action", Placeholder: "client.create"},
-			field{Name: "actor", Label: "Actor", Placeholder: "account:…"}, field{Name: "since", Label: "From", Kind: date}, field{Name: "until", Label: "To", Kind: date}),
+			field{Name: "actor", Label: "Actor", Placeholder: "account:… or acc_…"}, field{Name: "since", Label: "From", Kind: date}, field{Name: "until", Label: "To", Kind: date}),
 		v.paged(t, list.NextCursor),
 	}}, err
 }
@@ -63,7 +63,7 @@ func detailOf(e adminclient.AuditEvent) string {
 
 func (v *visit) exportEvents(params adminclient.ListAuditEventsParams) error {
 	var file bytes.Buffer
-	writeRecord(&file, "time", "actor", "address", "action", "target", "detail")
+	writeRecord(&file, "time", "actor", "address", "action", "target", "detail", "actor_id")
 	params.Limit = new(1000)
 	for n := 0; n == 0 || params.Cursor != nil; n += *params.Limit {
 		if n >= maxExport {
@@ -74,7 +74,7 @@ func (v *visit) exportEvents(params adminclient.ListAuditEventsParams) error {
 			return err
 		}
 		for _, e := range list.Items {
-			writeRecord(&file, e.Time.Format(time.RFC3339Nano), e.Actor, valueOf(e.Address), e.Action, e.Target, detailOf(e))
+			writeRecord(&file, e.Time.Format(time.RFC3339Nano), e.Actor, valueOf(e.Address), e.Action, e.Target, detailOf(e), valueOf(e.ActorID))
 		}
 		params.Cursor = list.NextCursor
 	}

@@ -35,8 +35,12 @@ func loginPage(v *visit) (*page, error) {
 	if site.Signup == "open" {
 		others = append(others, link{"Create an account", root + "/signup"})
 	}
+	fields := []field{emailField, passwordField}
+	if v.r.Method == http.MethodPost { // and so is shown only after a refusal
+		fields = append(fields, field{Name: "tenant", Label: "Tenant", Placeholder: "example", Help: "Optional. Its slug finds your account if many have your address."})
+	}
 	return narrow("Sign in to the console", "", v.lateNotice(), v.form(form{
-		Fields: []field{emailField, passwordField}, Button: "Sign in", Then: v.next(),
+		Fields: fields, Button: "Sign in", Then: v.next(),
 		Submit: v.logIn,
 	}), others)
 }

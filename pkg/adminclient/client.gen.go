@@ -107,8 +107,11 @@ type Attributes map[string]any
 
 // AuditEvent defines model for AuditEvent.
 type AuditEvent struct {
-	Action  string             `json:"action"`
-	Actor   string             `json:"actor"`
+	Action string `json:"action"`
+	Actor  string `json:"actor"`
+
+	// ActorID The id of the account that acted, since several can have one address.
+	ActorID *string            `json:"actor_id,omitempty"`
 	Address *string            `json:"address,omitempty"`
 	Detail  *map[string]string `json:"detail,omitempty"`
 	ID      string             `json:"id"`
@@ -137,8 +140,11 @@ type Branding struct {
 // Caller defines model for Caller.
 type Caller struct {
 	// Actor As in the audit log.
-	Actor    string `json:"actor"`
-	Operator bool   `json:"operator"`
+	Actor string `json:"actor"`
+
+	// ActorID The account's id, for a session.
+	ActorID  *string `json:"actor_id,omitempty"`
+	Operator bool    `json:"operator"`
 
 	// Role An API key's role there.
 	Role *string `json:"role,omitempty"`
@@ -476,7 +482,7 @@ type Credentials struct {
 	Email    string `json:"email"`
 	Password string `json:"password"`
 
-	// Tenant A slug, to pick that tenant's member if several accounts have the address.
+	// Tenant A slug, to try that tenant's member first. Of the accounts that have the address, four are tried.
 	Tenant *string `json:"tenant,omitempty"`
 }
 
@@ -1685,9 +1691,11 @@ type ListOperatorAuditEventsParams struct {
 
 	// Action One action, such as client.create.
 	Action *Action `form:"action,omitempty" json:"action,omitempty"`
-	Actor  *Actor  `form:"actor,omitempty" json:"actor,omitempty"`
-	Since  *Since  `form:"since,omitempty" json:"since,omitempty"`
-	Until  *Until  `form:"until,omitempty" json:"until,omitempty"`
+
+	// Actor An event's actor, or its actor_id.
+	Actor *Actor `form:"actor,omitempty" json:"actor,omitempty"`
+	Since *Since `form:"since,omitempty" json:"since,omitempty"`
+	Until *Until `form:"until,omitempty" json:"until,omitempty"`
 }
 
 // ListOperatorInvitationsParams defines parameters for ListOperatorInvitations.
@@ -1754,9 +1762,11 @@ type ListAuditEventsParams struct {
 
 	// Action One action, such as client.create.
 	Action *Action `form:"action,omitempty" json:"action,omitempty"`
-	Actor  *Actor  `form:"actor,omitempty" json:"actor,omitempty"`
-	Since  *Since  `form:"since,omitempty" json:"since,omitempty"`
-	Until  *Until  `form:"until,omitempty" json:"until,omitempty"`
+
+	// Actor An event's actor, or its actor_id.
+	Actor *Actor `form:"actor,omitempty" json:"actor,omitempty"`
+	Since *Since `form:"since,omitempty" json:"since,omitempty"`
+	Until *Until `form:"until,omitempty" json:"until,omitempty"`
 }
 
 // ListClaimRulesParams defines parameters for ListClaimRules.
@@ -2451,7 +2461,7 @@ type ClientInterface interface {
 
 	// DeleteOperatorKey Revoke an operator API key
 	//
-	// The keys, initial access tokens, invitations and reset links that it made end too, at any depth. If the caller is among them, the answer is 409.
+	// The keys, initial access tokens, invitations and reset links that it made end too, at any depth. If the caller is this key or stems from it, that is a rotation: the keys and initial access tokens pass to this key's own maker, and keep their expiry.
 	//
 	// Corresponds with DELETE /admin/v1/api-keys/{id} (the `DeleteOperatorKey` operationId).
 	DeleteOperatorKey(ctx context.Context, id ID, reqEditors ...RequestEditorFn) (*http.Response, error)
@@ -2714,7 +2724,7 @@ type ClientInterface interface {
 
 	// DeleteAPIKey Revoke an API key, of the caller's role or less
 	//
-	// The keys, initial access tokens, invitations and reset links that it made end too, at any depth. If the caller is among them, the answer is 409.
+	// The keys, initial access tokens, invitations and reset links that it made end too, at any depth. If the caller is this key or stems from it, that is a rotation: the keys and initial access tokens pass to this key's own maker, and keep their expiry.
 	//
 	// Corresponds with DELETE /admin/v1/tenants/{slug}/api-keys/{id} (the `DeleteAPIKey` operationId).
 	DeleteAPIKey(ctx context.Context, slug Slug, id ID, reqEditors ...RequestEditorFn) (*http.Response, error)
@@ -3881,7 +3891,7 @@ func (c *RawClient) CreateOperatorKey(ctx context.Context, body CreateOperatorKe
 
 // DeleteOperatorKey Revoke an operator API key
 //
-// The keys, initial access tokens, invitations and reset links that it made end too, at any depth. If the caller is among them, the answer is 409.
+// The keys, initial access tokens, invitations and reset links that it made end too, at any depth. If the caller is this key or stems from it, that is a rotation: the keys and initial access tokens pass to this key's own maker, and keep their expiry.
 //
 // Corresponds with DELETE /admin/v1/api-keys/{id} (the `DeleteOperatorKey` operationId).
 func (c *RawClient) DeleteOperatorKey(ctx context.Context, id ID, reqEditors ...RequestEditorFn) (*http.Response, error) {
@@ -4514,7 +4524,7 @@ func (c *RawClient) CreateAPIKey(ctx context.Context, slug Slug, body CreateAPIK
 
 // DeleteAPIKey Revoke an API key, of the caller's role or less
 //
-// The keys, initial access tokens, invitations and reset links that it made end too, at any depth. If the caller is among them, the answer is 409.
+// The keys, initial access tokens, invitations and reset links that it made end too, at any depth. If the caller is this key or stems from it, that is a rotation: the keys and initial access tokens pass to this key's own maker, and keep their expiry.
 //
 // Corresponds with DELETE /admin/v1/tenants/{slug}/api-keys/{id} (the `DeleteAPIKey` operationId).
 func (c *RawClient) DeleteAPIKey(ctx context.Context, slug Slug, id ID, reqEditors ...RequestEditorFn) (*http.Response, error) {
@@ -12579,7 +12589,7 @@ type ClientWithResponsesInterface interface {
 
 	// DeleteOperatorKeyWithResponse Revoke an operator API key
 	//
-	// The keys, initial access tokens, invitations and reset links that it made end too, at any depth. If the caller is among them, the answer is 409.
+	// The keys, initial access tokens, invitations and reset links that it made end too, at any depth. If the caller is this key or stems from it, that is a rotation: the keys and initial access tokens pass to this key's own maker, and keep their expiry.
 	//
 	// Returns a wrapper object for the known response body format(s).
 	//
@@ -12864,7 +12874,7 @@ type ClientWithResponsesInterface interface {
 
 	// DeleteAPIKeyWithResponse Revoke an API key, of the caller's role or less
 	//
-	// The keys, initial access tokens, invitations and reset links that it made end too, at any depth. If the caller is among them, the answer is 409.
+	// The keys, initial access tokens, invitations and reset links that it made end too, at any depth. If the caller is this key or stems from it, that is a rotation: the keys and initial access tokens pass to this key's own maker, and keep their expiry.
 	//
 	// Returns a wrapper object for the known response body format(s).
 	//
@@ -19684,7 +19694,7 @@ func (c *ClientWithResponses) CreateOperatorKeyWithResponse(ctx context.Context,
 
 // DeleteOperatorKeyWithResponse Revoke an operator API key
 //
-// The keys, initial access tokens, invitations and reset links that it made end too, at any depth. If the caller is among them, the answer is 409.
+// The keys, initial access tokens, invitations and reset links that it made end too, at any depth. If the caller is this key or stems from it, that is a rotation: the keys and initial access tokens pass to this key's own maker, and keep their expiry.
 //
 // Returns a wrapper object for the known response body format(s).
 //
@@ -20191,7 +20201,7 @@ func (c *ClientWithResponses) CreateAPIKeyWithResponse(ctx context.Context, slug
 
 // DeleteAPIKeyWithResponse Revoke an API key, of the caller's role or less
 //
-// The keys, initial access tokens, invitations and reset links that it made end too, at any depth. If the caller is among them, the answer is 409.
+// The keys, initial access tokens, invitations and reset links that it made end too, at any depth. If the caller is this key or stems from it, that is a rotation: the keys and initial access tokens pass to this key's own maker, and keep their expiry.
 //
 // Returns a wrapper object for the known response body format(s).
 //

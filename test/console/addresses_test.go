@@ -79,6 +79,31 @@ func TestAnUnprovedAddressReservesNothing(t *testing.T) {
 		}
 		p.joinWith(owner.invite(p.email, "admin"), ownPassword).Want(201)
 		p.newVisitor().Open("/console/t/"+owner.slug).Submit("email", p.email, "password", ownPassword).Says("Overview")
+		p.post("/login", kit.JSON{"email": p.email, "password": ownPassword, "tenant": owner.slug}).Want(201)
+		p.newVisitor().Open("/console/login").Submit("email", p.email, "password", ownPassword).Says("name your tenant").
+			Submit("email", p.email, "password", ownPassword, "tenant", owner.slug).Says("Overview")
+	})
+	t.Run("however often one tenant has held it", func(t *testing.T) {
+		p, squatter := stranger(t, s), signUp(t, s)
+		for range 5 {
+			id := p.session(p.joinWith(squatter.invite(p.email, "viewer"), kit.RandomName("a phrase "))).id()
+			squatter.remove(squatter.tenant() + "/members/" + id).Want(204)
+		}
+		p.from = stranger(t, s).from
+		p.joinWith(signUp(t, s).invite(p.email, "admin"), ownPassword).Want(201)
+		p.logIn(ownPassword).Want(201)
+	})
+	t.Run("sign-ups keep out no later one, and push out no earlier account", func(t *testing.T) {
+		first := squat(t, s, stranger(t, s).email)
+		for range 5 {
+			p, phrase := stranger(t, s), kit.RandomName("a phrase ")
+			p.email = first.email
+			id := p.session(p.applyWith(phrase)).id()
+			if p.session(p.post("/login", kit.JSON{"email": p.email, "password": phrase, "tenant": p.slug})).id() != id {
+				t.Error("the sign-in led to another account")
+			}
+		}
+		first.logIn(password).Want(201)
 	})
 	t.Run("one person is led to the account that they have", func(t *testing.T) {
 		p := squat(t, s, stranger(t, s).email)
@@ -117,6 +142,37 @@ func TestAnUnprovedAddressReservesNothing(t *testing.T) {
 			t.Errorf("the account is %s", account.Body)
 		}
 	})
+}
+
+func TestTheLogTellsNamesakesApart(t *testing.T) {
+	s := kit.Start(t)
+	op, first := operator(t, s), signUp(t, s)
+	second, host := stranger(t, s), signUp(t, s)
+	second.email, second.slug = first.email, host.slug
+	second = second.session(second.joinWith(host.invite(second.email, "admin"), ownPassword))
+	first.protect(t, s)
+	second.post(second.tenant()+"/scopes", kit.JSON{"name": "read"}).Want(201)
+	actions := func(path string) (all []string) {
+		for _, event := range op.get(path).List("items") {
+			all = append(all, event.String("action"))
+		}
+		return all
+	}
+	id := second.get("/whoami").String("actor_id")
+	if got := strings.Join(actions("/audit?actor="+id), " "); got != "account.login account.create" || id != second.id() {
+		t.Errorf("%q did %s", id, got)
+	}
+	if got := strings.Join(actions(second.tenant()+"/audit?actor="+id), " "); got != "scope.create invitation.accept" {
+		t.Errorf("in the tenant, it did %s", got)
+	}
+	byID := map[string]int{}
+	for _, event := range op.get("/audit?actor=account:" + first.email).List("items") {
+		byID[event.String("actor_id")]++
+	}
+	if len(byID) != 2 || byID[id] != 2 || byID[""] > 0 {
+		t.Errorf("the address's events are those of %v", byID)
+	}
+	host.visit().Open("/console/t/" + second.slug + "/audit?action=scope.create").Says(id)
 }
 
 func TestOnlyASCIIIsFoldedInAnAddress(t *testing.T) {

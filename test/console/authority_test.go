@@ -78,19 +78,16 @@ func TestWhatAKeyMadeEndsWithIt(t *testing.T) {
 			t.Errorf("the event is %v", event)
 		}
 	})
-	t.Run("a replacement that the old key made is not lost unawares", func(t *testing.T) {
+	t.Run("a key that it made, when anybody else deletes it", func(t *testing.T) {
 		owner := signUp(t, s)
 		old, path := owner.makeKey(owner.tenant()+"/api-keys", kit.JSON{"role": "admin"})
 		made := old.post(owner.tenant()+"/api-keys", kit.JSON{"name": "next", "role": "admin"}).Want(201)
 		if !strings.HasSuffix(path, "/"+made.String("ends_with_key")) {
 			t.Errorf("the reply is %s", made.Body)
 		}
-		next := owner.with(made.String("token"))
-		next.remove(path).Want(409)
-		next.newKey("admin").remove(path).Want(409)
 		owner.visit().Open("/console/t/" + owner.slug + "/api-keys").Says("Ends with the key " + made.String("ends_with_key"))
 		owner.newKey("admin").remove(path).Want(204)
-		next.get("/whoami").Want(401)
+		owner.with(made.String("token")).get("/whoami").Want(401)
 	})
 	t.Run("nothing outlasts a key that expires", func(t *testing.T) {
 		owner, guest := signUp(t, s), stranger(t, s)
@@ -103,6 +100,48 @@ func TestWhatAKeyMadeEndsWithIt(t *testing.T) {
 		s.Clock.Advance(10 * time.Minute)
 		guest.join(invitation).WantField(422, "token")
 		guest.reset(tokenOf(t, link.String("link"))).WantField(422, "token")
+	})
+}
+
+func TestAKeyCanBeRotated(t *testing.T) {
+	s := kit.Start(t)
+	for i, deleter := range []string{"the old key", "the new key", "a key of the new one"} {
+		t.Run("by "+deleter, func(t *testing.T) {
+			owner, guest := signUp(t, s), stranger(t, s)
+			keys, expiry := owner.tenant()+"/api-keys", s.Clock.Now().Add(time.Hour).UTC().Truncate(time.Second)
+			root, rootPath := owner.makeKey(keys, kit.JSON{"role": "owner"})
+			old, path := root.makeKey(keys, kit.JSON{"role": "owner", "expires_at": expiry})
+			next, nextPath := old.makeKey(keys, kit.JSON{"role": "owner"})
+			invitation, link := old.invite(guest.email, "owner"), old.resetLink(owner.tenant()+"/members/"+owner.recruit(t, s, "viewer").id())
+			[]*person{old, next, next.newKey("owner")}[i].remove(path).Want(204)
+
+			old.get("/whoami").Want(401)
+			guest.join(invitation).WantField(422, "token")
+			guest.reset(link).WantField(422, "token")
+			key := next.get(keys + "?q=" + strings.TrimPrefix(nextPath, keys+"/")).Want(200).List("items")[0]
+			if keys+"/"+key.String("ends_with_key") != rootPath || key.String("expires_at") != expiry.Format(time.RFC3339) {
+				t.Errorf("the new key is %v", key)
+			}
+			if event := owner.get(owner.tenant() + "/audit?action=api_key.delete").List("items")[0]; event.String("detail.handed_over") != "1" {
+				t.Errorf("the event is %v", event)
+			}
+			owner.remove(rootPath).Want(204)
+			next.get("/whoami").Want(401)
+		})
+	}
+	t.Run("an operator's, and its successors still end with the account's right", func(t *testing.T) {
+		op, owner := newOperator(t, s), signUp(t, s)
+		old, path := op.makeKey("/api-keys", kit.JSON{})
+		next, _ := old.makeKey("/api-keys", kit.JSON{})
+		first, firstPath := old.makeKey(owner.tenant()+"/api-keys", kit.JSON{"role": "admin"})
+		second, _ := first.makeKey(owner.tenant()+"/api-keys", kit.JSON{"role": "admin"})
+		second.remove(firstPath).Want(204)
+		next.remove(path).Want(204)
+		next.get("/whoami").Want(200)
+		second.get("/whoami").Want(200)
+		operator(t, s).patch("/accounts/"+op.id(), kit.JSON{"operator": false})
+		next.get("/whoami").Want(401)
+		second.get("/whoami").Want(401)
 	})
 }
 
@@ -176,6 +215,58 @@ func TestASessionAloneDoesNotTakeItsAccount(t *testing.T) {
 		by.post("/accounts/"+op.id()+"/reset-link", nil).Want(403)
 		by.remove("/accounts/" + op.id() + "/factors").Want(409)
 	}
+}
+
+func TestASessionDoesNotTakeItsAccountThroughAnother(t *testing.T) {
+	s := kit.Start(t)
+	for name, accomplice := range map[string]func(founder, p *person) *person{
+		"that it invited":          func(_, p *person) *person { return p.recruit(t, s, "owner") },
+		"that its key invited":     func(_, p *person) *person { return p.newKey("owner").recruit(t, s, "owner") },
+		"or by that account's key": func(_, p *person) *person { return p.recruit(t, s, "owner").newKey("owner") },
+		"that it promoted": func(_, p *person) *person {
+			viewer := p.recruit(t, s, "viewer")
+			p.patch(p.tenant()+"/members/"+viewer.id(), kit.JSON{"role": "owner"})
+			return viewer
+		},
+		"whose go-between has left": func(_, p *person) *person {
+			second := p.recruit(t, s, "owner")
+			third := second.recruit(t, s, "owner")
+			second.remove("/account" + p.tenant()).Want(204)
+			return third
+		},
+		"whose password it set": func(founder, p *person) *person {
+			other := founder.recruit(t, s, "owner")
+			p.reset(p.resetLink(p.tenant() + "/members/" + other.id())).Want(204)
+			return other.session(other.logIn("a new password"))
+		},
+		"at the end of a chain too long to record": func(_, p *person) *person {
+			second := p.recruit(t, s, "owner")
+			var chain []byte
+			for i := range 100 {
+				chain = fmt.Appendf(chain, "acc_%d ", i)
+			}
+			execute(t, s, "UPDATE members SET patrons = ? WHERE account_id = ?", chain, []byte(second.id()))
+			return second.recruit(t, s, "owner")
+		},
+	} {
+		founder := signUp(t, s)
+		p := founder.recruit(t, s, "owner")
+		path := p.tenant() + "/members/" + p.id()
+		if r := accomplice(founder, p).post(path+"/reset-link", nil); r.Status != 403 || !strings.Contains(r.Body, "go back") {
+			t.Errorf("through an account %s: %d %s", name, r.Status, r.Body)
+		}
+		founder.recruit(t, s, "owner").resetLink(path)
+	}
+
+	op, invited, promoted := newOperator(t, s), stranger(t, s), signUp(t, s)
+	invited = invited.session(invited.join(tokenOf(t, op.post("/invitations", kit.JSON{"email": invited.email, "role": "operator"}).String("link"))))
+	op.patch("/accounts/"+promoted.id(), kit.JSON{"operator": true})
+	for _, by := range []*person{invited, promoted} {
+		by.post("/accounts/"+op.id()+"/reset-link", nil).Want(403)
+		by.remove("/accounts/" + op.id() + "/factors").Want(403)
+	}
+	newOperator(t, s).resetLink("/accounts/" + op.id())
+	invited.patch("/accounts/"+op.id(), kit.JSON{"operator": false})
 }
 
 func TestAStaleEditIsRefused(t *testing.T) {

@@ -27,6 +27,9 @@ type Account struct {
 	CreatedAt time.Time `json:"created_at"`
 	// Version changes with every update.
 	Version int64 `json:"-"`
+	// Namesake, which is not stored, is the id of the best claim to the address
+	// when a sign-up was checked. Of sign-ups that race for an address, one wins.
+	Namesake string `json:"-"`
 }
 
 type accountRow struct {

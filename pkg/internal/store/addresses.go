@@ -56,11 +56,14 @@ func withEmail(q *gorm.DB, email string) *gorm.DB {
 	return q.Where("email_key >= ? AND email_key < ?", EmailKey(email), EmailKey(email)+"\v")
 }
 
-// AccountsByEmail returns the first few accounts that have an address: the
-// member of a tenant, which may be none, then the best claims, then the oldest.
+// AccountsByEmail returns the first few accounts that have an address: the member
+// of a tenant, which may be none, then the best claim, then members of any tenant,
+// then the oldest. A tenant has one member with an address, so however many
+// accounts there are, each that can reach anything is found with its tenant.
 func (t *Tenant) AccountsByEmail(ctx context.Context, email string, tenant tenants.ID) ([]*Account, error) {
 	order := gorm.Expr("id IN (SELECT account_id FROM members WHERE members.tenant_id = ?) DESC, "+
-		"is_operator DESC, email_verified DESC, is_founder DESC, email_key = ? DESC, LENGTH(sponsor), id", string(tenant), EmailKey(email))
+		"is_operator DESC, email_verified DESC, is_founder DESC, sponsor = ? DESC, email_key = ? DESC, "+
+		"EXISTS (SELECT 1 FROM members WHERE account_id = accounts.id) DESC, id", string(tenant), string(PlatformID), EmailKey(email))
 	return all[accountRow](withEmail(t.read(ctx, "accounts"), email).Order(clause.OrderBy{Expression: order}).Limit(maxNamesakes))
 }
 
@@ -79,17 +82,16 @@ func (t *Tenant) claimAddress(ctx context.Context, a *Account) (string, error) {
 	if err != nil {
 		return "", err
 	}
-	for _, other := range others {
-		if other.OwnsAddress() || (other.claim() == signedUp && a.claim() == signedUp) {
-			return "", ErrDuplicate
-		}
-	}
 	if len(others) == 0 {
 		return EmailKey(a.Email), nil
 	}
-	if a.claim() == invitedByTenant {
+	best, rivals := others[0], others[0].claim() == signedUp && a.claim() == signedUp
+	if best.OwnsAddress() || (rivals && best.ID != a.Namesake) {
+		return "", ErrDuplicate
+	}
+	if rivals || a.claim() == invitedByTenant {
 		return sharedKey(a), nil
 	}
 	// By its id, so that one who has just taken the address keeps it.
-	return EmailKey(a.Email), t.updateAny(ctx, "accounts", columns{"email_key": sharedKey(others[0])}, "id = ?", others[0].ID)
+	return EmailKey(a.Email), t.updateAny(ctx, "accounts", columns{"email_key": sharedKey(best)}, "id = ?", best.ID)
 }

@@ -16,7 +16,9 @@ type AuditEvent struct {
 	ID   string    `json:"id"`
 	Time time.Time `json:"time"`
 	// Actor is a kind and an id, such as "api-key:01j...".
-	Actor   string `json:"actor"`
+	Actor string `json:"actor"`
+	// ActorID is set if the actor is an account, since several can have its address.
+	ActorID string `json:"actor_id,omitempty"`
 	Address string `json:"address,omitempty"`
 	// Action is a noun and a verb, such as "client.create".
 	Action string `json:"action"`
@@ -26,13 +28,13 @@ type AuditEvent struct {
 }
 
 type auditRow struct {
-	ID, Actor, Address, Action, Target string
-	Detail                             []byte
-	CreatedAt                          int64
+	ID, Actor, ActorID, Address, Action, Target string
+	Detail                                      []byte
+	CreatedAt                                   int64
 }
 
 func (r auditRow) decode() (*AuditEvent, error) {
-	e := &AuditEvent{ID: r.ID, Time: fromMillis(r.CreatedAt), Actor: r.Actor, Address: r.Address, Action: r.Action, Target: r.Target}
+	e := &AuditEvent{ID: r.ID, Time: fromMillis(r.CreatedAt), Actor: r.Actor, ActorID: r.ActorID, Address: r.Address, Action: r.Action, Target: r.Target}
 	return e, fromJSON(r.Detail, &e.Detail)
 }
 
@@ -46,9 +48,23 @@ func AsOperator(ctx context.Context, actor, slug string) context.Context {
 	return context.WithValue(ctx, operatorActKey{}, operatorAct{actor, slug})
 }
 
+type accountKey struct{}
+
+// AsAccount marks a context in which an account acts, whose events then carry
+// its id. It need not have one until the first is written.
+func AsAccount(ctx context.Context, account *Account) context.Context {
+	return context.WithValue(ctx, accountKey{}, account)
+}
+
+// Actor is the account's name in the audit log.
+func (a *Account) Actor() string { return "account:" + a.Email }
+
 // Audit adds an event to the tenant's log, and gives it an id and a time.
 func (t *Tenant) Audit(ctx context.Context, e *AuditEvent) error {
 	e.ID, e.Time = secret.ID(), fromMillis(t.nowMillis())
+	if account, ok := ctx.Value(accountKey{}).(*Account); ok && account.Actor() == e.Actor {
+		e.ActorID = account.ID
+	}
 	act, marked := ctx.Value(operatorActKey{}).(operatorAct)
 	if !marked || act.actor != e.Actor || t.id == PlatformID {
 		return t.insertEvent(ctx, e)
@@ -66,8 +82,8 @@ func (t *Tenant) Audit(ctx context.Context, e *AuditEvent) error {
 
 func (t *Tenant) insertEvent(ctx context.Context, e *AuditEvent, alsoFoundBy ...string) error {
 	return t.insert(ctx, "audit_events", columns{
-		"id": e.ID, "created_at": e.Time.UnixMilli(), "actor": e.Actor, "address": e.Address, "action": e.Action,
-		"target": e.Target, "search": searchText(append([]string{e.Actor, e.Action, e.Target}, alsoFoundBy...)...), "detail": toJSON(e.Detail),
+		"id": e.ID, "created_at": e.Time.UnixMilli(), "actor": e.Actor, "actor_id": e.ActorID, "address": e.Address, "action": e.Action,
+		"target": e.Target, "search": searchText(append([]string{e.Actor, e.Action, e.Target, e.ActorID}, alsoFoundBy...)...), "detail": toJSON(e.Detail),
 	})
 }
 
@@ -78,8 +94,10 @@ func (t *Tenant) AuditForOperator(ctx context.Context, e *AuditEvent) error {
 
 // AuditFilter narrows the audit log. A zero field matches all.
 type AuditFilter struct {
-	Action, Actor string
-	Since, Until  time.Time
+	Action string
+	// Actor is an event's Actor or its ActorID.
+	Actor        string
+	Since, Until time.Time
 }
 
 // AuditEvents lists events, newest first.
@@ -89,7 +107,7 @@ func (t *Tenant) AuditEvents(ctx context.Context, query Query, filter AuditFilte
 		q = q.Where("action = ?", filter.Action)
 	}
 	if filter.Actor != "" {
-		q = q.Where("actor = ?", filter.Actor)
+		q = q.Where("(actor = ? OR actor_id = ?)", filter.Actor, filter.Actor)
 	}
 	if !filter.Since.IsZero() {
 		q = q.Where("created_at >= ?", filter.Since.UnixMilli())

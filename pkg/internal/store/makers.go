@@ -72,19 +72,31 @@ func (t *Tenant) KeyStands(ctx context.Context, home tenants.ID, id string) erro
 	return err
 }
 
-// KeyEndsWith reports whether one of the tenant's keys was made by another of
-// them, directly or not.
+// KeyEndsWith reports whether one of the tenant's keys is another of them, or was
+// made by it, directly or not.
 func (t *Tenant) KeyEndsWith(ctx context.Context, id, other string) (bool, error) {
-	for id != "" {
+	for id != "" && id != other {
 		key, err := t.APIKey(ctx, id, false)
 		if err != nil {
 			return false, Absent(err)
 		}
-		if id = key.Maker.Key; id == other {
-			return true, nil
+		id = key.Maker.Key
+	}
+	return id != "", nil
+}
+
+// HandOverKeys passes the keys and initial access tokens that a key made to its
+// own maker, and returns how many. The key was read in this transaction.
+func (t *Tenant) HandOverKeys(ctx context.Context, from *APIKey) (int, error) {
+	if from.Maker.Key != "" {
+		// The lock keeps them from escaping a revocation of that key.
+		if _, err := first[apiKeyRow](t.locking(t.everywhere(ctx, "api_keys").
+			Where("tenant_id IN ? AND id = ?", []string{string(t.id), string(PlatformID)}, from.Maker.Key))); err != nil {
+			return 0, err
 		}
 	}
-	return false, nil
+	result := t.conn(ctx, t.db.writer).Exec("UPDATE api_keys SET maker_key = ? WHERE maker_key = ?", from.Maker.Key, from.ID)
+	return int(result.RowsAffected), wrap(result.Error)
 }
 
 // Warrant ties what is kept in an entry, where no revocation finds it, to its maker.

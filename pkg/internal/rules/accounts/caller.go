@@ -30,8 +30,11 @@ type Caller struct {
 // Precondition refuses a change unless the caller has seen this version.
 type Precondition func(version int64) error
 
-// ActorOf is an account's name in the audit log.
-func ActorOf(account *store.Account) string { return "account:" + account.Email }
+// actAs names, in the audit log, a caller who came without a session.
+func actAs(ctx context.Context, c Caller, account *store.Account) (context.Context, Caller) {
+	c.Actor = account.Actor()
+	return store.AsAccount(ctx, account), c
+}
 
 func (c Caller) operator() bool { return c.Role == tenants.RoleOperator && c.Home == store.PlatformID }
 

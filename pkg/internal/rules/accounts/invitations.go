@@ -108,6 +108,11 @@ type Offer struct {
 	Tenant *tenants.Tenant
 }
 
+// recovers reports whether the role is one that can copy reset links.
+func (o Offer) recovers() bool {
+	return o.Role == tenants.RoleOperator || (o.Role == tenants.RoleOwner && o.TenantID != store.PlatformID)
+}
+
 // Find says what an invitation offers.
 func (i Invitations) Find(ctx context.Context, token string) (offer Offer, err error) {
 	if offer.Invitation, err = i.deps.DB.InvitationByToken(ctx, token); err != nil || offer.TenantID == store.PlatformID {
@@ -141,7 +146,7 @@ func (i Invitations) Join(ctx context.Context, who Caller, token, email, passwor
 	if err := i.passwords.checkNewcomer(ctx, who, account.Email, password); err != nil {
 		return Pass{}, err
 	}
-	who.Actor = ActorOf(account)
+	ctx, who = actAs(ctx, who, account)
 	err = i.use(ctx, who, offer, func(tx *store.Tenant) (*store.Account, error) { return account, createAccount(ctx, who, tx, account) })
 	if err != nil {
 		return Pass{}, err
@@ -184,6 +189,9 @@ func (i Invitations) use(ctx context.Context, who Caller, offer Offer, taker fun
 			account.Operator, err = true, tx.DeleteInvitationsTo(ctx, "")
 		default:
 			account.Founder = true
+		}
+		if err == nil && offer.recovers() {
+			err = tx.AddPatron(ctx, account.ID, offer.Maker.Account)
 		}
 		if err != nil {
 			return err

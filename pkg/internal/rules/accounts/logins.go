@@ -45,7 +45,8 @@ func (l Logins) Begin(ctx context.Context, who Caller, email, password, slug str
 		return Pass{}, err
 	}
 	if account == nil {
-		return Pass{}, refuse(Forbidden, "the e-mail address or the password is wrong")
+		// The same for every address, so that it tells nothing of who has accounts.
+		return Pass{}, refuse(Forbidden, "the e-mail address or the password is wrong; if you are sure of both, name your tenant too")
 	}
 	return l.admit(ctx, who, account, "")
 }
@@ -70,7 +71,7 @@ func (l Logins) admit(ctx context.Context, who Caller, account *store.Account, s
 }
 
 func (l Logins) welcome(ctx context.Context, who Caller, account *store.Account, detail map[string]string) (Pass, error) {
-	who.Actor = ActorOf(account)
+	ctx, who = actAs(ctx, who, account)
 	if err := l.deps.DB.Platform().Audit(ctx, who.Event("account.login", account.ID, detail)); err != nil {
 		return Pass{}, err
 	}

@@ -63,7 +63,8 @@ func (m Members) change(ctx context.Context, action, id string, role tenants.Rol
 		detail["role"] = string(role)
 	}
 	err = m.Data.Change(ctx, m.Caller.Event(action, id, detail), func(tx *store.Tenant) (err error) {
-		if _, err := m.Caller.Maker(ctx, tx); err != nil {
+		maker, err := m.Caller.Maker(ctx, tx)
+		if err != nil {
 			return err
 		}
 		if member, err = tx.Member(ctx, id); err != nil {
@@ -82,6 +83,11 @@ func (m Members) change(ctx context.Context, action, id string, role tenants.Rol
 		// An open invitation would undo the change.
 		if err := tx.DeleteInvitationsTo(ctx, member.Email); err != nil {
 			return err
+		}
+		if role == tenants.RoleOwner && member.Role != role {
+			if err := tx.AddPatron(ctx, id, maker.Account); err != nil {
+				return err
+			}
 		}
 		detail["email"], member.Role, member.Version = member.Email, role, member.Version+1
 		return tx.SetMemberRole(ctx, id, role)

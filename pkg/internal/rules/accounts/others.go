@@ -16,7 +16,7 @@ type Others struct {
 	Seen     Precondition
 }
 
-func (o Others) change(ctx context.Context, action, id string, detail map[string]string, fn func(tx *store.Tenant, account *store.Account) error) error {
+func (o Others) change(ctx context.Context, action, id string, detail map[string]string, fn func(tx *store.Tenant, account *store.Account, maker store.Maker) error) error {
 	return o.Platform.Change(ctx, o.Caller.Event(action, id, detail), func(tx *store.Tenant) error {
 		maker, err := o.Caller.Maker(ctx, tx)
 		if err != nil {
@@ -32,7 +32,7 @@ func (o Others) change(ctx context.Context, action, id string, detail map[string
 		if err := o.Seen(account.Version); err != nil {
 			return err
 		}
-		return fn(tx, account)
+		return fn(tx, account, maker)
 	})
 }
 
@@ -41,7 +41,7 @@ type Rights struct{ Operator, Founder *bool }
 
 // SetRights changes an account's rights. The detail is for the audit log.
 func (o Others) SetRights(ctx context.Context, id string, rights Rights, detail map[string]string) (changed *store.Account, err error) {
-	err = o.change(ctx, "account.update", id, detail, func(tx *store.Tenant, account *store.Account) error {
+	err = o.change(ctx, "account.update", id, detail, func(tx *store.Tenant, account *store.Account, maker store.Maker) error {
 		was := *account
 		account.Operator, account.Founder = *cmp.Or(rights.Operator, &was.Operator), *cmp.Or(rights.Founder, &was.Founder)
 		changed = account
@@ -55,6 +55,9 @@ func (o Others) SetRights(ctx context.Context, id string, rights Rights, detail 
 			return err
 		}
 		if account.Operator {
+			if err := tx.AddPatron(ctx, id, maker.Account); err != nil {
+				return err
+			}
 			return tx.DeleteInvitationsTo(ctx, "")
 		}
 		return tx.RevokeMadeBy(ctx, id)
@@ -64,14 +67,17 @@ func (o Others) SetRights(ctx context.Context, id string, rights Rights, detail 
 
 // ResetFactors removes an account's second factors.
 func (o Others) ResetFactors(ctx context.Context, id string) error {
-	return o.change(ctx, "account.reset_factors", id, nil, func(tx *store.Tenant, account *store.Account) error {
+	return o.change(ctx, "account.reset_factors", id, nil, func(tx *store.Tenant, account *store.Account, maker store.Maker) error {
+		if err := checkIndependent(ctx, tx, maker, id); err != nil {
+			return err
+		}
 		return clearFactors(ctx, tx, account)
 	})
 }
 
 // Delete deletes an account that belongs to no tenant.
 func (o Others) Delete(ctx context.Context, id string) error {
-	return o.change(ctx, "account.delete", id, nil, func(tx *store.Tenant, account *store.Account) error {
+	return o.change(ctx, "account.delete", id, nil, func(tx *store.Tenant, account *store.Account, _ store.Maker) error {
 		if memberships, err := tx.Memberships(ctx, id); err != nil {
 			return err
 		} else if len(memberships) > 0 {

@@ -1,6 +1,7 @@
 package accounts
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"strings"
@@ -63,7 +64,8 @@ func (r Resets) Finish(ctx context.Context, who Caller, token, password string) 
 	if err != nil {
 		return err
 	}
-	return dead(platform.Change(ctx, who.Event("account.reset_password", ticket.Account.ID, nil), func(tx *store.Tenant) error {
+	return dead(r.deps.DB.Tenant(cmp.Or(ticket.Tenant, store.PlatformID)).Transaction(ctx, func(home *store.Tenant) error {
+		tx := home.Platform()
 		account, err := ticket.opens(ctx, tx)
 		if err != nil {
 			return err
@@ -75,7 +77,14 @@ func (r Resets) Finish(ctx context.Context, who Caller, token, password string) 
 		if err := tx.ConsumeEntry(ctx, entry); err != nil {
 			return err
 		}
-		return tx.UpdateAccount(ctx, account)
+		if err := tx.UpdateAccount(ctx, account); err != nil {
+			return err
+		}
+		// Whoever copied the link may be the one who uses it.
+		if err := home.AddPatron(ctx, account.ID, ticket.Maker); err != nil {
+			return err
+		}
+		return tx.Audit(ctx, who.Event("account.reset_password", account.ID, nil))
 	}))
 }
 
@@ -108,6 +117,9 @@ func (r Resets) handOver(ctx context.Context, who Caller, data *store.Tenant, id
 		if maker.Account == id {
 			return refuse(Forbidden, "this is your own account; change its password with the current one, or ask somebody else for a link")
 		}
+		if err := checkIndependent(ctx, tx, maker, id); err != nil {
+			return err
+		}
 		ticket := resetTicket{Account: refTo(account), Tenant: confinedTo, Maker: maker.Account, Key: maker.Key, KeyHome: who.Home}
 		if ticket.Standing, err = ticket.standing(ctx, tx.Platform(), account); errors.Is(err, store.ErrNotFound) {
 			return refuse(Forbidden, "this account is not this tenant's alone; only the operator can reset its password")
@@ -118,4 +130,14 @@ func (r Resets) handOver(ctx context.Context, who Caller, data *store.Tenant, id
 		return err
 	})
 	return link, err
+}
+
+// checkIndependent keeps a session from getting round its account's password or
+// second factor by way of another account to which it has given rights.
+func checkIndependent(ctx context.Context, tx *store.Tenant, maker store.Maker, id string) error {
+	lineage, err := tx.Lineage(ctx, maker.Account)
+	if err == nil && lineage.Include(id) {
+		return refuse(Forbidden, "your own rights go back to this account, so you cannot recover it; ask another owner or operator, or whoever runs the server")
+	}
+	return err
 }

@@ -85,7 +85,7 @@ func (s Signups) Apply(ctx context.Context, who Caller, email, password, slug, n
 	if err := s.passwords.checkNewcomer(ctx, who, app.Email, password); err != nil {
 		return Pass{}, err
 	}
-	return s.create(ctx, who, &store.Account{Email: app.Email, PasswordHash: app.PasswordHash}, t, nil)
+	return s.create(ctx, who, &store.Account{Email: app.Email, PasswordHash: app.PasswordHash, Namesake: value(existing).ID}, t, nil)
 }
 
 // mailConfirmation tells only the address itself whether it has an account.
@@ -138,7 +138,7 @@ func (s Signups) Confirm(ctx context.Context, who Caller, token, password string
 // create creates an account, its tenant, the key and the ownership, or none of them.
 // With them it uses up the link that confirmed the address, if there is one.
 func (s Signups) create(ctx context.Context, who Caller, account *store.Account, t *tenants.Tenant, link *store.Entry) (Pass, error) {
-	who.Actor = ActorOf(account)
+	ctx, who = actAs(ctx, who, account)
 	err := s.founding.create(ctx, who, t, func(tx *store.Tenant) error {
 		if link != nil {
 			if err := tx.Platform().ConsumeEntry(ctx, link); err != nil {

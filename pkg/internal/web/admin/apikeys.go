@@ -2,11 +2,11 @@ package admin
 
 import (
 	"net/http"
-	"strconv"
 
 	"github.com/labstack/echo/v4"
 
 	"github.com/grantkeep/grantkeep/pkg/internal/plumbing/secret"
+	"github.com/grantkeep/grantkeep/pkg/internal/rules/accounts"
 	"github.com/grantkeep/grantkeep/pkg/internal/store"
 	"github.com/grantkeep/grantkeep/pkg/internal/web/admin/api"
 	"github.com/grantkeep/grantkeep/tenants"
@@ -133,17 +133,7 @@ func (k keyKind) delete(c *call, id string) error {
 		if err := k.checkReach(c, key.Role); err != nil {
 			return err
 		}
-		// Whoever rotates a key in this way would be left with none.
-		if own, err := tx.KeyEndsWith(c.ctx, c.caller.keyID, id); err != nil {
-			return err
-		} else if own {
-			return problem(http.StatusConflict, "", "the caller's key was made by this one, and would end with it; "+
-				"to replace a key, make the new one in the console or with a credential that stays")
-		}
-		others, err := tx.DeleteAPIKey(c.ctx, id)
-		if others > 0 {
-			event.Detail = map[string]string{"also_revoked": strconv.Itoa(others)}
-		}
+		event.Detail, err = accounts.RevokeKey(c.ctx, c.who(), tx, key)
 		return err
 	}))
 }

@@ -107,7 +107,7 @@ func (a *API) authenticateSession(ctx context.Context, token string) (*caller, e
 	if err != nil {
 		return nil, err
 	}
-	who := &caller{actor: accounts.ActorOf(account), account: account, session: session}
+	who := &caller{actor: account.Actor(), account: account, session: session}
 	if account.Operator {
 		who.role, who.home = tenants.RoleOperator, store.PlatformID
 	}
@@ -140,7 +140,9 @@ func (a *API) authorize(next echo.HandlerFunc) echo.HandlerFunc {
 		if !known {
 			return a.noOperation(e)
 		}
-		if need == roleAccount && c.caller.account == nil {
+		if c.caller.account != nil {
+			c.ctx = store.AsAccount(c.ctx, c.caller.account)
+		} else if need == roleAccount {
 			return problem(http.StatusForbidden, "", "this needs an account's session token")
 		}
 		if strings.Contains(e.Path(), ":slug") {
@@ -203,7 +205,9 @@ func (c *call) who() accounts.Caller {
 func (a *API) GetCaller(e echo.Context) error {
 	c := callOf(e)
 	who := api.Caller{Actor: c.caller.actor, Operator: c.caller.operator()}
-	if !who.Operator && c.caller.account == nil {
+	if c.caller.account != nil {
+		who.ActorID = &c.caller.account.ID
+	} else if !who.Operator {
 		tenant, err := a.DB.Tenant(c.caller.home).Get(c.ctx)
 		if errors.Is(err, store.ErrNotFound) {
 			return errUnauthenticated

@@ -104,8 +104,11 @@ type Attributes map[string]any
 
 // AuditEvent defines model for AuditEvent.
 type AuditEvent struct {
-	Action  string             `json:"action"`
-	Actor   string             `json:"actor"`
+	Action string `json:"action"`
+	Actor  string `json:"actor"`
+
+	// ActorID The id of the account that acted, since several can have one address.
+	ActorID *string            `json:"actor_id,omitempty"`
 	Address *string            `json:"address,omitempty"`
 	Detail  *map[string]string `json:"detail,omitempty"`
 	ID      string             `json:"id"`
@@ -134,8 +137,11 @@ type Branding struct {
 // Caller defines model for Caller.
 type Caller struct {
 	// Actor As in the audit log.
-	Actor    string `json:"actor"`
-	Operator bool   `json:"operator"`
+	Actor string `json:"actor"`
+
+	// ActorID The account's id, for a session.
+	ActorID  *string `json:"actor_id,omitempty"`
+	Operator bool    `json:"operator"`
 
 	// Role An API key's role there.
 	Role *string `json:"role,omitempty"`
@@ -473,7 +479,7 @@ type Credentials struct {
 	Email    string `json:"email"`
 	Password string `json:"password"`
 
-	// Tenant A slug, to pick that tenant's member if several accounts have the address.
+	// Tenant A slug, to try that tenant's member first. Of the accounts that have the address, four are tried.
 	Tenant *string `json:"tenant,omitempty"`
 }
 
@@ -1682,9 +1688,11 @@ type ListOperatorAuditEventsParams struct {
 
 	// Action One action, such as client.create.
 	Action *Action `form:"action,omitempty" json:"action,omitempty"`
-	Actor  *Actor  `form:"actor,omitempty" json:"actor,omitempty"`
-	Since  *Since  `form:"since,omitempty" json:"since,omitempty"`
-	Until  *Until  `form:"until,omitempty" json:"until,omitempty"`
+
+	// Actor An event's actor, or its actor_id.
+	Actor *Actor `form:"actor,omitempty" json:"actor,omitempty"`
+	Since *Since `form:"since,omitempty" json:"since,omitempty"`
+	Until *Until `form:"until,omitempty" json:"until,omitempty"`
 }
 
 // ListOperatorInvitationsParams defines parameters for ListOperatorInvitations.
@@ -1751,9 +1759,11 @@ type ListAuditEventsParams struct {
 
 	// Action One action, such as client.create.
 	Action *Action `form:"action,omitempty" json:"action,omitempty"`
-	Actor  *Actor  `form:"actor,omitempty" json:"actor,omitempty"`
-	Since  *Since  `form:"since,omitempty" json:"since,omitempty"`
-	Until  *Until  `form:"until,omitempty" json:"until,omitempty"`
+
+	// Actor An event's actor, or its actor_id.
+	Actor *Actor `form:"actor,omitempty" json:"actor,omitempty"`
+	Since *Since `form:"since,omitempty" json:"since,omitempty"`
+	Until *Until `form:"until,omitempty" json:"until,omitempty"`
 }
 
 // ListClaimRulesParams defines parameters for ListClaimRules.
