@@ -24,7 +24,7 @@ func (plugin) Describe() sdk.Info {
 	return sdk.Info{
 		Name:          "ldap",
 		Version:       "1.0.0",
-		Description:   "Checks usernames and passwords against an LDAP directory, and turns groups into a claim.",
+		Description:   "Checks usernames and passwords against an LDAP directory, and reports its groups and attributes.",
 		Authenticator: &sdk.AuthenticatorInfo{Label: "LDAP", Password: true},
 		Settings:      schema,
 	}
@@ -66,20 +66,38 @@ func (plugin) Authenticate(ctx context.Context, req *sdk.StepRequest) (*sdk.Step
 	if !right {
 		return denied, nil
 	}
-	identity, err := d.identity(entry)
+	identity, err := d.identity(ctx, entry)
 	if err != nil {
 		return nil, err
 	}
 	return &sdk.Step{Done: identity}, nil
 }
 
-// StillValid looks for the entry again, so that a refresh fails once it has
-// been deleted or no longer passes the user filter.
-func (plugin) StillValid(ctx context.Context, req *sdk.RefreshRequest) (bool, error) {
+// Renew looks for the entry again, so that a refresh fails once it has been
+// deleted or no longer passes the user filter, and has the groups of now.
+func (plugin) Renew(ctx context.Context, req *sdk.RefreshRequest) (*sdk.Renewal, error) {
 	d, err := open(ctx, &req.Call)
 	if err != nil {
-		return false, err
+		return nil, err
 	}
 	defer d.close()
-	return d.stillMatches(decodeID(req.Subject))
+	entry, err := d.findAgain(decodeID(req.Subject))
+	if entry == nil {
+		return &sdk.Renewal{}, err
+	}
+	attributes, err := d.attributes(entry)
+	if err != nil {
+		return nil, err
+	}
+	groups, claims, err := d.groupsAtRefresh(ctx, entry)
+	if err != nil {
+		return nil, err
+	}
+	return &sdk.Renewal{Valid: true, Listing: &sdk.Listing{Groups: groups, Attributes: attributes}, Claims: claims}, nil
+}
+
+// StillValid is for a program that wraps this plugin as an sdk.Refresher.
+func (p plugin) StillValid(ctx context.Context, req *sdk.RefreshRequest) (bool, error) {
+	renewal, err := p.Renew(ctx, req)
+	return err == nil && renewal.Valid, err
 }

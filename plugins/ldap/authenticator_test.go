@@ -48,7 +48,7 @@ func TestTheRightPasswordSignsIn(t *testing.T) {
 		}
 		want := &sdk.Identity{
 			ExternalID: step.Done.ExternalID, Username: "staff1", Name: "Staff (One)", Email: "staff1@example.com",
-			AMR: []string{"pwd"}, Claims: object{"groups": []any{"ops"}},
+			AMR: []string{"pwd"}, Claims: object{"groups": []any{"ops"}}, Groups: []string{"ops"},
 		}
 		if !reflect.DeepEqual(step.Done, want) || len(want.ExternalID) != 36 {
 			t.Errorf("%s: got %+v", name, step.Done)

@@ -33,19 +33,24 @@ var (
 // directory is one connection, for one call.
 type directory struct {
 	settings
-	conn  *goldap.Conn
-	close func()
+	copied map[string]source
+	host   *sdk.Host
+	conn   *goldap.Conn
+	close  func()
 }
 
 // open connects, secures the connection and binds as the search account.
 func open(ctx context.Context, call *sdk.Call) (*directory, error) {
 	limitNesting()
-	d := &directory{}
+	d := &directory{host: call.Host}
 	if err := call.Settings.Decode(&d.settings); err != nil {
 		return nil, err
 	}
 	u, err := url.Parse(d.URL)
 	if err != nil {
+		return nil, err
+	}
+	if d.copied, err = d.copies(); err != nil {
 		return nil, err
 	}
 	raw, err := call.Host.DialContext(ctx, "tcp", net.JoinHostPort(u.Hostname(), cmp.Or(u.Port(), defaultPorts[u.Scheme])))

@@ -1,9 +1,9 @@
 package ldap
 
 import (
+	"context"
 	"encoding/hex"
 	"fmt"
-	"slices"
 	"strings"
 	"unicode"
 
@@ -12,10 +12,7 @@ import (
 	"github.com/grantkeep/grantkeep/plugins/sdk"
 )
 
-const (
-	maxGroups = 500
-	hexPrefix = "hex:"
-)
+const hexPrefix = "hex:"
 
 func (d *directory) search(base, filter string, limit int, attributes ...string) ([]*goldap.Entry, error) {
 	result, err := d.conn.Search(&goldap.SearchRequest{
@@ -30,7 +27,11 @@ func (d *directory) search(base, filter string, limit int, attributes ...string)
 
 // findUser returns nil unless exactly one entry matches.
 func (d *directory) findUser(filter string) (*goldap.Entry, error) {
-	entries, err := d.search(d.UserBaseDN, filter, 2, d.IDAttribute, d.UsernameAttribute, d.NameAttribute, d.EmailAttribute)
+	wanted := []string{d.IDAttribute, d.UsernameAttribute, d.NameAttribute, d.EmailAttribute}
+	for _, theirs := range d.copied {
+		wanted = append(wanted, theirs.name)
+	}
+	entries, err := d.search(d.UserBaseDN, filter, 2, wanted...)
 	if goldap.IsErrorWithCode(err, goldap.LDAPResultSizeLimitExceeded) {
 		return nil, nil
 	}
@@ -40,7 +41,7 @@ func (d *directory) findUser(filter string) (*goldap.Entry, error) {
 	return entries[0], nil
 }
 
-func (d *directory) identity(entry *goldap.Entry) (*sdk.Identity, error) {
+func (d *directory) identity(ctx context.Context, entry *goldap.Entry) (_ *sdk.Identity, err error) {
 	ids := entry.GetEqualFoldAttributeValues(d.IDAttribute)
 	if len(ids) != 1 || ids[0] == "" {
 		return nil, fmt.Errorf("%s must have exactly one %s; check id_attribute", entry.DN, d.IDAttribute)
@@ -53,29 +54,12 @@ func (d *directory) identity(entry *goldap.Entry) (*sdk.Identity, error) {
 		AMR:        []string{"pwd"},
 	}
 	identity.EmailVerified = d.TrustEmail && identity.Email != ""
-	if d.GroupBaseDN == "" {
-		return identity, nil
-	}
-	groups, err := d.groups(entry.DN, identity.Username)
-	identity.Claims = map[string]any{d.GroupsClaim: groups}
-	return identity, err
-}
-
-// groups takes the username from the entry, not as it was typed.
-func (d *directory) groups(dn, username string) ([]string, error) {
-	if err := d.bindForSearch(); err != nil {
+	if identity.Attributes, err = d.attributes(entry); err != nil {
 		return nil, err
 	}
-	filter := strings.NewReplacer("{dn}", goldap.EscapeFilter(dn), "{username}", goldap.EscapeFilter(username)).Replace(d.GroupFilter)
-	entries, err := d.search(d.GroupBaseDN, filter, maxGroups, d.GroupNameAttribute)
-	names := []string{}
-	for _, entry := range entries {
-		if name := entry.GetEqualFoldAttributeValue(d.GroupNameAttribute); name != "" {
-			names = append(names, name)
-		}
-	}
-	slices.Sort(names)
-	return slices.Compact(names), err
+	listed, claimed, err := d.groupsAtSignIn(ctx, entry)
+	identity.Groups, identity.Claims, identity.ClaimsIn = listed, d.claims(claimed), d.ClaimsIn
+	return identity, err
 }
 
 // encodeID makes text of a binary id, such as Active Directory's objectGUID.

@@ -19,8 +19,8 @@ var (
 	wildcards = regexp.MustCompile(`\*+`)
 )
 
-// stillMatches reports whether the entry with an id could pass the user filter.
-func (d *directory) stillMatches(id string) (bool, error) {
+// findAgain returns the entry with an id, if it could pass the user filter.
+func (d *directory) findAgain(id string) (*goldap.Entry, error) {
 	self := "(" + d.IDAttribute + "=" + goldap.EscapeFilter(id) + ")"
 	filter, err := rewriteItems(d.UserFilter, func(item string, negated bool) (string, error) {
 		switch {
@@ -32,10 +32,9 @@ func (d *directory) stillMatches(id string) (bool, error) {
 		return d.forAnyName(self, item)
 	})
 	if err != nil {
-		return false, err
+		return nil, err
 	}
-	entry, err := d.findUser("(&" + self + filter + ")")
-	return entry != nil, err
+	return d.findUser("(&" + self + filter + ")")
 }
 
 // forOwnName is for an item that shuts names out, which any name would meet.

@@ -2,6 +2,8 @@ package ldap
 
 import (
 	"crypto/x509"
+	"encoding/json"
+	"fmt"
 	"net/url"
 	"regexp"
 	"strings"
@@ -27,7 +29,9 @@ var schema = []sdk.Setting{
 	{Name: "group_base_dn", Type: sdk.String, Help: "Where to search for groups. Leave it out for no groups."},
 	{Name: "group_filter", Type: sdk.String, Default: "(member={dn})", Help: "Matches a user's groups. It may use {dn} and {username}."},
 	{Name: "group_name_attribute", Type: sdk.String, Default: "cn", Help: "Holds a group's name."},
-	{Name: "groups_claim", Type: sdk.String, Default: "groups", Help: "The access token claim that lists the groups."},
+	{Name: "groups_claim", Type: sdk.String, Default: "groups", Help: "A claim that lists the directory's own names of the groups. - for none."},
+	{Name: "claims_in", Type: sdk.List, Help: "Where that claim goes: access_token, id_token, userinfo. Leave it out for the access token."},
+	{Name: "attributes", Type: sdk.JSON, Help: `The user's attributes, each with the directory's to copy. Brackets make it always a list: {"unit": "ou", "sites": ["l"]}.`},
 }
 
 type settings struct {
@@ -47,7 +51,13 @@ type settings struct {
 	GroupFilter        string `json:"group_filter"`
 	GroupNameAttribute string `json:"group_name_attribute"`
 	GroupsClaim        string `json:"groups_claim"`
+
+	ClaimsIn   []string        `json:"claims_in"`
+	Attributes json.RawMessage `json:"attributes"`
 }
+
+// noClaim, as groups_claim, keeps the directory's names out of tokens.
+const noClaim = "-"
 
 var attributeName = regexp.MustCompile(`^[A-Za-z][A-Za-z0-9-]{0,63}$`)
 
@@ -56,6 +66,7 @@ func (s *settings) check() error {
 		dn        = "must be a distinguished name, such as ou=people,dc=example,dc=com"
 		attribute = "must be the name of an attribute"
 	)
+	_, attributesErr := s.copies()
 	for _, c := range []struct {
 		setting string
 		ok      bool
@@ -73,7 +84,9 @@ func (s *settings) check() error {
 		{"group_base_dn", isDN(s.GroupBaseDN), dn},
 		{"group_filter", isFilter(s.GroupFilter, "{dn}") || isFilter(s.GroupFilter, "{username}"), "must be an LDAP filter with {dn} or {username}"},
 		{"group_name_attribute", attributeName.MatchString(s.GroupNameAttribute), attribute},
-		{"groups_claim", s.GroupsClaim != "", "must not be empty"},
+		{"groups_claim", s.GroupsClaim != "", "must be the name of a claim, or - for none"},
+		{"claims_in", sdk.ValidClaimsIn(s.ClaimsIn), "may list access_token, id_token and userinfo, each once"},
+		{"attributes", attributesErr == nil, fmt.Sprintf(`must map up to %d names to attributes of the directory, such as {"unit": "ou", "sites": ["l"]}`, maxCopies)},
 	} {
 		if !c.ok {
 			return &sdk.SettingError{Setting: c.setting, Problem: c.problem}

@@ -30,7 +30,7 @@ dbnosync
 suffix dc=example
 directory %[1]s
 access to attrs=userPassword by anonymous auth
-access to * by dn.exact=cn=search,dc=example read
+%[2]s
 `
 
 const slapdEntries = `dn: dc=example
@@ -45,6 +45,8 @@ dn: cn=Staff (One),dc=example
 objectClass: inetOrgPerson
 sn: twin
 uid: staff1
+l: Oslo
+l: Lima
 mail: staff1@example.com
 audio:: AP8qKQ==
 userPassword: right
@@ -90,6 +92,10 @@ func freeAddresses() (a, b string) {
 }
 
 func startSlapd(t *testing.T) slapd {
+	return startSlapdWith(t, "access to * by dn.exact=cn=search,dc=example read", "")
+}
+
+func startSlapdWith(t *testing.T, access, moreEntries string) slapd {
 	const binary = "/usr/sbin/slapd"
 	if _, err := os.Stat(binary); err != nil {
 		if os.Getenv("GRANTKEEP_TEST_REQUIRE_ALL") == "1" {
@@ -100,7 +106,7 @@ func startSlapd(t *testing.T) slapd {
 	dir := t.TempDir()
 	certificate, key := newCertificate()
 	for name, content := range map[string]string{
-		"slapd.conf": fmt.Sprintf(slapdConfig, dir), "entries.ldif": slapdEntries, "cert.pem": certificate, "key.pem": key,
+		"slapd.conf": fmt.Sprintf(slapdConfig, dir, access), "entries.ldif": slapdEntries + moreEntries, "cert.pem": certificate, "key.pem": key,
 	} {
 		if err := os.WriteFile(filepath.Join(dir, name), []byte(content), 0o600); err != nil {
 			t.Fatal(err)

@@ -149,8 +149,20 @@ func finish(ctx context.Context, req *sdk.StepRequest, providers []provider) (*s
 	return &sdk.Step{Done: identity}, nil
 }
 
-// StillValid ends the sessions and grants of a provider that the tenant has removed.
-func (plugin) StillValid(_ context.Context, req *sdk.RefreshRequest) (bool, error) {
+// Renew ends the sessions and grants of a provider that the tenant has removed, and
+// the groups of one without a groups_claim. The provider is asked only at sign-in.
+func (plugin) Renew(_ context.Context, req *sdk.RefreshRequest) (*sdk.Renewal, error) {
 	providers, err := readProviders(req.Settings)
-	return slices.ContainsFunc(providers, func(p provider) bool { return p.Issuer == issuerOf(req.Subject) }), err
+	providers = slices.DeleteFunc(providers, func(p provider) bool { return p.Issuer != issuerOf(req.Subject) })
+	renewal := &sdk.Renewal{Valid: len(providers) > 0}
+	if !slices.ContainsFunc(providers, func(p provider) bool { return p.GroupsClaim != "" }) {
+		renewal.Listing = &sdk.Listing{}
+	}
+	return renewal, err
+}
+
+// StillValid is for a program that wraps this plugin as an sdk.Refresher.
+func (p plugin) StillValid(ctx context.Context, req *sdk.RefreshRequest) (bool, error) {
+	renewal, err := p.Renew(ctx, req)
+	return renewal.Valid, err
 }

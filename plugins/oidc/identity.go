@@ -95,7 +95,7 @@ func (p *provider) identity(s *statements) (*sdk.Identity, error) {
 		}
 	}
 	id := &sdk.Identity{
-		ExternalID: externalID(p.Issuer, s.subject), Claims: map[string]any{}, AuthTime: s.authTime,
+		ExternalID: externalID(p.Issuer, s.subject), Claims: map[string]any{}, ClaimsIn: p.ClaimsIn, AuthTime: s.authTime,
 		Name: s.line(cmp.Or(p.NameClaim, "name")), Email: s.line(cmp.Or(p.EmailClaim, "email")),
 	}
 	id.Username = cmp.Or(s.line(cmp.Or(p.UsernameClaim, "preferred_username")), id.Email, s.line("sub"))
@@ -104,6 +104,13 @@ func (p *provider) identity(s *statements) (*sdk.Identity, error) {
 		if value := s.find(theirs); value != nil {
 			id.Claims[ours] = value
 		}
+	}
+	var err error
+	if id.Groups, err = s.groups(p.GroupsClaim); err != nil {
+		return nil, err
+	}
+	if id.Attributes, err = s.attributes(p.Attributes); err != nil {
+		return nil, err
 	}
 	var amr []string
 	if p.TrustAMR && json.Unmarshal(s.idToken["amr"], &amr) == nil {

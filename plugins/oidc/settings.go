@@ -39,6 +39,9 @@ type provider struct {
 	NameClaim     string            `json:"name_claim"`
 	EmailClaim    string            `json:"email_claim"`
 	Claims        map[string]string `json:"claims"`
+	ClaimsIn      []string          `json:"claims_in"`
+	GroupsClaim   string            `json:"groups_claim"`
+	Attributes    map[string]string `json:"attributes"`
 	Require       map[string]string `json:"require"`
 	TrustEmail    bool              `json:"trust_email"`
 	TrustAMR      bool              `json:"trust_amr"`
@@ -105,6 +108,8 @@ func (p *provider) check(path string) error {
 		{path + ".scope", !slices.ContainsFunc(p.Scope, func(s string) bool { return !scopeToken.MatchString(s) }), "must have one scope name in each element"},
 		{path + ".parameters", !slices.ContainsFunc(ownParameters, func(name string) bool { _, set := p.Parameters[name]; return set }), "must not set " + strings.Join(ownParameters, ", ")},
 		{path + ".claims", !hasEmpty(p.Claims), "must map claim names to upstream claim names"},
+		{path + ".claims_in", sdk.ValidClaimsIn(p.ClaimsIn), "may list access_token, id_token and userinfo, each once"},
+		{path + ".attributes", !hasEmpty(p.Attributes), "must map attribute names to upstream claim names"},
 		{path + ".require", !hasEmpty(p.Require), "must map upstream claim names to values"},
 	} {
 		if !c.ok {

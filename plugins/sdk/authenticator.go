@@ -74,8 +74,13 @@ type Identity struct {
 	EmailVerified bool
 	// AMR lists the methods used (RFC 8176).
 	AMR []string
-	// Claims are added to access tokens; reserved names are dropped.
+	// Claims are added to the tokens; reserved names are dropped.
 	Claims map[string]any
+	// ClaimsIn names their places. Without any, that is InAccessToken.
+	ClaimsIn []string
+	// Groups and Attributes are as in a Listing.
+	Groups     []string
+	Attributes map[string]any
 	// AuthTime is when the person last gave proof, if that was elsewhere. After a
 	// redirect, zero means unknown, unless the request had Reauthenticate.
 	AuthTime time.Time

@@ -4,6 +4,8 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
+	"slices"
+	"unicode/utf8"
 
 	"github.com/grantkeep/grantkeep/plugins/proto/pluginv1"
 )
@@ -13,6 +15,7 @@ func encodeInfo(p Plugin) (*pluginv1.Description, error) {
 	_, grants := p.(Granter)
 	_, authenticates := p.(Authenticator)
 	_, refreshes := p.(Refresher)
+	_, renews := p.(Renewer)
 	if grants != (len(info.GrantTypes) > 0) {
 		return nil, errors.New("list GrantTypes if, and only if, the plugin implements sdk.Granter")
 	}
@@ -21,7 +24,7 @@ func encodeInfo(p Plugin) (*pluginv1.Description, error) {
 	}
 	d := &pluginv1.Description{
 		Name: info.Name, Version: info.Version, Description: info.Description,
-		GrantTypes: info.GrantTypes, ChecksRefresh: refreshes,
+		GrantTypes: info.GrantTypes, ChecksRefresh: refreshes || renews,
 	}
 	if a := info.Authenticator; a != nil {
 		d.Authenticator = &pluginv1.AuthenticatorInfo{Label: a.Label, Password: a.Password, ChoicesSetting: a.ChoicesSetting}
@@ -54,7 +57,9 @@ func encodeDecision(d *Decision) (*pluginv1.GrantResponse, error) {
 	}
 	claims, claimsErr := encodeObject(d.Claims)
 	fields, fieldsErr := encodeObject(d.Fields)
-	out := &pluginv1.Decision{Subject: d.Subject, Audience: d.Audience, ClaimsJson: claims, FieldsJson: fields, Refresh: d.Refresh, EndsWith: d.EndsWith}
+	out := &pluginv1.Decision{
+		Subject: d.Subject, Audience: d.Audience, ClaimsJson: claims, ClaimsIn: d.ClaimsIn, FieldsJson: fields, Refresh: d.Refresh, EndsWith: d.EndsWith,
+	}
 	if d.Scope != nil {
 		out.Scope = &pluginv1.Strings{Values: d.Scope}
 	}
@@ -72,14 +77,15 @@ func encodeStep(step *Step) (*pluginv1.StepResponse, error) {
 	out := &pluginv1.StepResponse{State: step.State}
 	outcomes := 0
 	if id := step.Done; id != nil {
-		claims, err := encodeObject(id.Claims)
-		if err != nil {
+		claims, claimsErr := encodeObject(id.Claims)
+		listing, listingErr := encodeListing(&Listing{Groups: id.Groups, Attributes: id.Attributes})
+		if err := errors.Join(claimsErr, listingErr); err != nil {
 			return nil, err
 		}
 		outcomes++
 		out.Outcome = &pluginv1.StepResponse_Done{Done: &pluginv1.Identity{
 			ExternalId: id.ExternalID, Username: id.Username, Name: id.Name,
-			Email: id.Email, EmailVerified: id.EmailVerified, Amr: id.AMR, ClaimsJson: claims,
+			Email: id.Email, EmailVerified: id.EmailVerified, Amr: id.AMR, ClaimsJson: claims, ClaimsIn: id.ClaimsIn, Listing: listing,
 		}}
 		if !id.AuthTime.IsZero() {
 			out.GetDone().AuthTime = id.AuthTime.Unix()
@@ -105,6 +111,27 @@ func encodeStep(step *Step) (*pluginv1.StepResponse, error) {
 		return nil, errors.New("a step must set exactly one of Done, Denied, Prompt and RedirectURL")
 	}
 	return out, nil
+}
+
+func encodeRenewal(r *Renewal) (_ *pluginv1.RefreshResponse, err error) {
+	if r == nil {
+		return nil, errors.New("the plugin returned neither a renewal nor an error")
+	}
+	out := &pluginv1.RefreshResponse{Valid: r.Valid}
+	if out.Listing, err = encodeListing(r.Listing); err == nil && r.Claims != nil {
+		out.ClaimsJson, err = json.Marshal(r.Claims) // even if empty, which takes the claims away
+	}
+	return out, err
+}
+
+func encodeListing(l *Listing) (*pluginv1.Listing, error) {
+	if l == nil {
+		return nil, nil
+	}
+	// Protobuf cannot carry such a name, and no group of the tenant's can have it.
+	groups := slices.DeleteFunc(slices.Clone(l.Groups), func(name string) bool { return !utf8.ValidString(name) })
+	attributes, err := encodeObject(l.Attributes)
+	return &pluginv1.Listing{Groups: groups, AttributesJson: attributes}, err
 }
 
 func encodeObject(object map[string]any) ([]byte, error) {

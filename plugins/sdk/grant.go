@@ -41,8 +41,10 @@ type Decision struct {
 	// resources it can only narrow them. Empty keeps the request's. With the
 	// issuer among them, aud follows from the scope, within these.
 	Audience []string
-	// Claims are added to the access token; reserved names are dropped.
+	// Claims are added to the tokens; reserved names are dropped.
 	Claims map[string]any
+	// ClaimsIn names their places. Without any, that is InAccessToken.
+	ClaimsIn []string
 	// Fields are added to the token response; reserved names are dropped.
 	Fields map[string]any
 	// Lifetime shortens the access token's life. Zero keeps the tenant's.

@@ -34,6 +34,8 @@ type User struct {
 	Email         string
 	EmailVerified bool
 	Disabled      bool
+	// Groups and Roles have the tenant's names. Roles includes those of the groups.
+	Groups, Roles Names `json:",omitzero"`
 }
 
 // Put stores a value for ttl, in place of any other.
@@ -82,7 +84,10 @@ func (h *Host) findUser(ctx context.Context, req *pluginv1.FindUserRequest) (*Us
 	if u == nil {
 		return nil, hostError(err)
 	}
-	return &User{ID: u.Id, Username: u.Username, Name: u.Name, Email: u.Email, EmailVerified: u.EmailVerified, Disabled: u.Disabled}, nil
+	return &User{
+		ID: u.Id, Username: u.Username, Name: u.Name, Email: u.Email, EmailVerified: u.EmailVerified, Disabled: u.Disabled,
+		Groups: NamesOf(u.Groups...), Roles: NamesOf(u.Roles...),
+	}, nil
 }
 
 // Introspect returns the claims of an active access token of the tenant, and

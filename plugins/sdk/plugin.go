@@ -2,8 +2,8 @@
 // requests of its own grant type, or signs resource owners in.
 //
 // Implement [Granter] or [Authenticator], perhaps also [Validator] and
-// [Refresher], and call [Serve] from main. One process serves every tenant, so
-// methods run concurrently, and whatever is cached must be keyed by [Tenant.ID].
+// [Refresher] or [Renewer], and call [Serve] from main. One process serves every
+// tenant, so methods run concurrently, and whatever is cached must be keyed by [Tenant.ID].
 // The package plugintest runs a plugin in a unit test.
 //
 // Of Grantkeep it imports only the protocol and the outbound guard.
@@ -71,6 +71,24 @@ type Refresher interface {
 	// StillValid returns false to end the grant. An error fails this refresh
 	// and leaves the grant as it is.
 	StillValid(ctx context.Context, req *RefreshRequest) (bool, error)
+}
+
+// Renewer is a Refresher that can say more. Of a plugin that is both, only Renew
+// is called.
+type Renewer interface {
+	// Renew returns an error if it cannot find out. That fails this refresh, and
+	// leaves the grant and the user as they are.
+	Renew(ctx context.Context, req *RefreshRequest) (*Renewal, error)
+}
+
+// Renewal is what a plugin says of a subject now.
+type Renewal struct {
+	// Valid is false to end the grant.
+	Valid bool
+	// Listing, unless nil, takes the place of what an Authenticator last reported.
+	Listing *Listing
+	// Claims, unless nil, take the place of the grant's, in the same places.
+	Claims map[string]any
 }
 
 // RefreshRequest describes a grant that is being refreshed.

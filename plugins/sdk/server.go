@@ -91,15 +91,19 @@ func (s *server) Authenticate(ctx context.Context, in *pluginv1.StepRequest) (_ 
 }
 
 func (s *server) Refresh(ctx context.Context, in *pluginv1.RefreshRequest) (_ *pluginv1.RefreshResponse, err error) {
-	refresher, ok := s.plugin.(Refresher)
-	if !ok {
-		return &pluginv1.RefreshResponse{Valid: true}, nil
-	}
 	defer finish(&err)
-	valid, err := refresher.StillValid(ctx, &RefreshRequest{
-		Call: s.call(in.Call), Client: decodeClient(in.Client), Subject: in.Subject, Scope: in.Scope,
-	})
-	return &pluginv1.RefreshResponse{Valid: valid}, err
+	req := &RefreshRequest{Call: s.call(in.Call), Client: decodeClient(in.Client), Subject: in.Subject, Scope: in.Scope}
+	renewal := &Renewal{Valid: true}
+	switch p := s.plugin.(type) {
+	case Renewer:
+		renewal, err = p.Renew(ctx, req)
+	case Refresher:
+		renewal.Valid, err = p.StillValid(ctx, req)
+	}
+	if err != nil {
+		return nil, err
+	}
+	return encodeRenewal(renewal)
 }
 
 func (s *server) call(in *pluginv1.Call) Call {

@@ -38,8 +38,9 @@ class Client(_message.Message):
     def __init__(self, id: _Optional[str] = ..., name: _Optional[str] = ..., public: bool = ..., scope: _Optional[_Iterable[str]] = ...) -> None: ...
 
 class Decision(_message.Message):
-    __slots__ = ["audience", "claims_json", "ends_with", "fields_json", "lifetime_seconds", "refresh", "scope", "subject"]
+    __slots__ = ["audience", "claims_in", "claims_json", "ends_with", "fields_json", "lifetime_seconds", "refresh", "scope", "subject"]
     AUDIENCE_FIELD_NUMBER: _ClassVar[int]
+    CLAIMS_IN_FIELD_NUMBER: _ClassVar[int]
     CLAIMS_JSON_FIELD_NUMBER: _ClassVar[int]
     ENDS_WITH_FIELD_NUMBER: _ClassVar[int]
     FIELDS_JSON_FIELD_NUMBER: _ClassVar[int]
@@ -48,6 +49,7 @@ class Decision(_message.Message):
     SCOPE_FIELD_NUMBER: _ClassVar[int]
     SUBJECT_FIELD_NUMBER: _ClassVar[int]
     audience: _containers.RepeatedScalarFieldContainer[str]
+    claims_in: _containers.RepeatedScalarFieldContainer[str]
     claims_json: bytes
     ends_with: str
     fields_json: bytes
@@ -55,7 +57,7 @@ class Decision(_message.Message):
     refresh: bool
     scope: Strings
     subject: str
-    def __init__(self, subject: _Optional[str] = ..., scope: _Optional[_Union[Strings, _Mapping]] = ..., audience: _Optional[_Iterable[str]] = ..., claims_json: _Optional[bytes] = ..., fields_json: _Optional[bytes] = ..., lifetime_seconds: _Optional[int] = ..., refresh: bool = ..., ends_with: _Optional[str] = ...) -> None: ...
+    def __init__(self, subject: _Optional[str] = ..., scope: _Optional[_Union[Strings, _Mapping]] = ..., audience: _Optional[_Iterable[str]] = ..., claims_json: _Optional[bytes] = ..., fields_json: _Optional[bytes] = ..., lifetime_seconds: _Optional[int] = ..., refresh: bool = ..., ends_with: _Optional[str] = ..., claims_in: _Optional[_Iterable[str]] = ...) -> None: ...
 
 class Denial(_message.Message):
     __slots__ = ["message"]
@@ -163,24 +165,28 @@ class GrantResponse(_message.Message):
     def __init__(self, decision: _Optional[_Union[Decision, _Mapping]] = ..., refusal: _Optional[_Union[Refusal, _Mapping]] = ...) -> None: ...
 
 class Identity(_message.Message):
-    __slots__ = ["amr", "auth_time", "claims_json", "email", "email_verified", "external_id", "name", "username"]
+    __slots__ = ["amr", "auth_time", "claims_in", "claims_json", "email", "email_verified", "external_id", "listing", "name", "username"]
     AMR_FIELD_NUMBER: _ClassVar[int]
     AUTH_TIME_FIELD_NUMBER: _ClassVar[int]
+    CLAIMS_IN_FIELD_NUMBER: _ClassVar[int]
     CLAIMS_JSON_FIELD_NUMBER: _ClassVar[int]
     EMAIL_FIELD_NUMBER: _ClassVar[int]
     EMAIL_VERIFIED_FIELD_NUMBER: _ClassVar[int]
     EXTERNAL_ID_FIELD_NUMBER: _ClassVar[int]
+    LISTING_FIELD_NUMBER: _ClassVar[int]
     NAME_FIELD_NUMBER: _ClassVar[int]
     USERNAME_FIELD_NUMBER: _ClassVar[int]
     amr: _containers.RepeatedScalarFieldContainer[str]
     auth_time: int
+    claims_in: _containers.RepeatedScalarFieldContainer[str]
     claims_json: bytes
     email: str
     email_verified: bool
     external_id: str
+    listing: Listing
     name: str
     username: str
-    def __init__(self, external_id: _Optional[str] = ..., username: _Optional[str] = ..., name: _Optional[str] = ..., email: _Optional[str] = ..., email_verified: bool = ..., amr: _Optional[_Iterable[str]] = ..., claims_json: _Optional[bytes] = ..., auth_time: _Optional[int] = ...) -> None: ...
+    def __init__(self, external_id: _Optional[str] = ..., username: _Optional[str] = ..., name: _Optional[str] = ..., email: _Optional[str] = ..., email_verified: bool = ..., amr: _Optional[_Iterable[str]] = ..., claims_json: _Optional[bytes] = ..., auth_time: _Optional[int] = ..., listing: _Optional[_Union[Listing, _Mapping]] = ..., claims_in: _Optional[_Iterable[str]] = ...) -> None: ...
 
 class IntrospectRequest(_message.Message):
     __slots__ = ["handle", "token"]
@@ -195,6 +201,14 @@ class IntrospectResponse(_message.Message):
     CLAIMS_JSON_FIELD_NUMBER: _ClassVar[int]
     claims_json: bytes
     def __init__(self, claims_json: _Optional[bytes] = ...) -> None: ...
+
+class Listing(_message.Message):
+    __slots__ = ["attributes_json", "groups"]
+    ATTRIBUTES_JSON_FIELD_NUMBER: _ClassVar[int]
+    GROUPS_FIELD_NUMBER: _ClassVar[int]
+    attributes_json: bytes
+    groups: _containers.RepeatedScalarFieldContainer[str]
+    def __init__(self, groups: _Optional[_Iterable[str]] = ..., attributes_json: _Optional[bytes] = ...) -> None: ...
 
 class LogRequest(_message.Message):
     __slots__ = ["attributes", "handle", "level", "message"]
@@ -260,10 +274,14 @@ class RefreshRequest(_message.Message):
     def __init__(self, call: _Optional[_Union[Call, _Mapping]] = ..., client: _Optional[_Union[Client, _Mapping]] = ..., subject: _Optional[str] = ..., scope: _Optional[_Iterable[str]] = ...) -> None: ...
 
 class RefreshResponse(_message.Message):
-    __slots__ = ["valid"]
+    __slots__ = ["claims_json", "listing", "valid"]
+    CLAIMS_JSON_FIELD_NUMBER: _ClassVar[int]
+    LISTING_FIELD_NUMBER: _ClassVar[int]
     VALID_FIELD_NUMBER: _ClassVar[int]
+    claims_json: bytes
+    listing: Listing
     valid: bool
-    def __init__(self, valid: bool = ...) -> None: ...
+    def __init__(self, valid: bool = ..., listing: _Optional[_Union[Listing, _Mapping]] = ..., claims_json: _Optional[bytes] = ...) -> None: ...
 
 class Refusal(_message.Message):
     __slots__ = ["code", "description", "fields_json"]
@@ -353,20 +371,24 @@ class Tenant(_message.Message):
     def __init__(self, id: _Optional[str] = ..., slug: _Optional[str] = ..., issuer: _Optional[str] = ...) -> None: ...
 
 class User(_message.Message):
-    __slots__ = ["disabled", "email", "email_verified", "id", "name", "username"]
+    __slots__ = ["disabled", "email", "email_verified", "groups", "id", "name", "roles", "username"]
     DISABLED_FIELD_NUMBER: _ClassVar[int]
     EMAIL_FIELD_NUMBER: _ClassVar[int]
     EMAIL_VERIFIED_FIELD_NUMBER: _ClassVar[int]
+    GROUPS_FIELD_NUMBER: _ClassVar[int]
     ID_FIELD_NUMBER: _ClassVar[int]
     NAME_FIELD_NUMBER: _ClassVar[int]
+    ROLES_FIELD_NUMBER: _ClassVar[int]
     USERNAME_FIELD_NUMBER: _ClassVar[int]
     disabled: bool
     email: str
     email_verified: bool
+    groups: _containers.RepeatedScalarFieldContainer[str]
     id: str
     name: str
+    roles: _containers.RepeatedScalarFieldContainer[str]
     username: str
-    def __init__(self, id: _Optional[str] = ..., username: _Optional[str] = ..., name: _Optional[str] = ..., email: _Optional[str] = ..., email_verified: bool = ..., disabled: bool = ...) -> None: ...
+    def __init__(self, id: _Optional[str] = ..., username: _Optional[str] = ..., name: _Optional[str] = ..., email: _Optional[str] = ..., email_verified: bool = ..., disabled: bool = ..., groups: _Optional[_Iterable[str]] = ..., roles: _Optional[_Iterable[str]] = ...) -> None: ...
 
 class ValidateResponse(_message.Message):
     __slots__ = ["problem", "setting"]

@@ -782,7 +782,7 @@ type Decision struct {
 	// Names registered resources of the tenant. Empty keeps the request's. With
 	// the issuer among them, aud follows from the scope, within these.
 	Audience []string `protobuf:"bytes,3,rep,name=audience,proto3" json:"audience,omitempty"`
-	// An object of further claims for the access token.
+	// An object of further claims.
 	ClaimsJson []byte `protobuf:"bytes,4,opt,name=claims_json,json=claimsJson,proto3" json:"claims_json,omitempty"`
 	// An object of further members for the token response.
 	FieldsJson []byte `protobuf:"bytes,5,opt,name=fields_json,json=fieldsJson,proto3" json:"fields_json,omitempty"`
@@ -791,7 +791,10 @@ type Decision struct {
 	// Allows a refresh token, if the client may have one.
 	Refresh bool `protobuf:"varint,7,opt,name=refresh,proto3" json:"refresh,omitempty"`
 	// An access token of the tenant. What is issued works only while that does.
-	EndsWith      string `protobuf:"bytes,8,opt,name=ends_with,json=endsWith,proto3" json:"ends_with,omitempty"`
+	EndsWith string `protobuf:"bytes,8,opt,name=ends_with,json=endsWith,proto3" json:"ends_with,omitempty"`
+	// Where the claims go: "access_token", "id_token" and "userinfo". Empty means
+	// the access token.
+	ClaimsIn      []string `protobuf:"bytes,9,rep,name=claims_in,json=claimsIn,proto3" json:"claims_in,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -880,6 +883,13 @@ func (x *Decision) GetEndsWith() string {
 		return x.EndsWith
 	}
 	return ""
+}
+
+func (x *Decision) GetClaimsIn() []string {
+	if x != nil {
+		return x.ClaimsIn
+	}
+	return nil
 }
 
 // Refusal is an error response of RFC 6749 section 5.2.
@@ -1205,7 +1215,11 @@ type Identity struct {
 	ClaimsJson []byte   `protobuf:"bytes,7,opt,name=claims_json,json=claimsJson,proto3" json:"claims_json,omitempty"`
 	// When the person last gave proof, in Unix seconds, if that was elsewhere.
 	// After a redirect, zero means unknown, unless reauthenticate was set.
-	AuthTime      int64 `protobuf:"varint,8,opt,name=auth_time,json=authTime,proto3" json:"auth_time,omitempty"`
+	AuthTime int64 `protobuf:"varint,8,opt,name=auth_time,json=authTime,proto3" json:"auth_time,omitempty"`
+	// Absent means no groups, and no change to attributes.
+	Listing *Listing `protobuf:"bytes,9,opt,name=listing,proto3" json:"listing,omitempty"`
+	// As in Decision.
+	ClaimsIn      []string `protobuf:"bytes,10,rep,name=claims_in,json=claimsIn,proto3" json:"claims_in,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -1296,6 +1310,77 @@ func (x *Identity) GetAuthTime() int64 {
 	return 0
 }
 
+func (x *Identity) GetListing() *Listing {
+	if x != nil {
+		return x.Listing
+	}
+	return nil
+}
+
+func (x *Identity) GetClaimsIn() []string {
+	if x != nil {
+		return x.ClaimsIn
+	}
+	return nil
+}
+
+// Listing is what a directory says of a person, beyond who they are.
+type Listing struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// Its own names for all of the person's groups. The tenant's groups say which
+	// of them count. With more than the limit, fail; never send a part.
+	Groups []string `protobuf:"bytes,1,rep,name=groups,proto3" json:"groups,omitempty"`
+	// An object. Its members replace the user's attributes of the same names, and
+	// null removes one.
+	AttributesJson []byte `protobuf:"bytes,2,opt,name=attributes_json,json=attributesJson,proto3" json:"attributes_json,omitempty"`
+	unknownFields  protoimpl.UnknownFields
+	sizeCache      protoimpl.SizeCache
+}
+
+func (x *Listing) Reset() {
+	*x = Listing{}
+	mi := &file_grantkeep_plugin_proto_msgTypes[16]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *Listing) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*Listing) ProtoMessage() {}
+
+func (x *Listing) ProtoReflect() protoreflect.Message {
+	mi := &file_grantkeep_plugin_proto_msgTypes[16]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use Listing.ProtoReflect.Descriptor instead.
+func (*Listing) Descriptor() ([]byte, []int) {
+	return file_grantkeep_plugin_proto_rawDescGZIP(), []int{16}
+}
+
+func (x *Listing) GetGroups() []string {
+	if x != nil {
+		return x.Groups
+	}
+	return nil
+}
+
+func (x *Listing) GetAttributesJson() []byte {
+	if x != nil {
+		return x.AttributesJson
+	}
+	return nil
+}
+
 type Denial struct {
 	state         protoimpl.MessageState `protogen:"open.v1"`
 	Message       string                 `protobuf:"bytes,1,opt,name=message,proto3" json:"message,omitempty"`
@@ -1305,7 +1390,7 @@ type Denial struct {
 
 func (x *Denial) Reset() {
 	*x = Denial{}
-	mi := &file_grantkeep_plugin_proto_msgTypes[16]
+	mi := &file_grantkeep_plugin_proto_msgTypes[17]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1317,7 +1402,7 @@ func (x *Denial) String() string {
 func (*Denial) ProtoMessage() {}
 
 func (x *Denial) ProtoReflect() protoreflect.Message {
-	mi := &file_grantkeep_plugin_proto_msgTypes[16]
+	mi := &file_grantkeep_plugin_proto_msgTypes[17]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1330,7 +1415,7 @@ func (x *Denial) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Denial.ProtoReflect.Descriptor instead.
 func (*Denial) Descriptor() ([]byte, []int) {
-	return file_grantkeep_plugin_proto_rawDescGZIP(), []int{16}
+	return file_grantkeep_plugin_proto_rawDescGZIP(), []int{17}
 }
 
 func (x *Denial) GetMessage() string {
@@ -1353,7 +1438,7 @@ type Prompt struct {
 
 func (x *Prompt) Reset() {
 	*x = Prompt{}
-	mi := &file_grantkeep_plugin_proto_msgTypes[17]
+	mi := &file_grantkeep_plugin_proto_msgTypes[18]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1365,7 +1450,7 @@ func (x *Prompt) String() string {
 func (*Prompt) ProtoMessage() {}
 
 func (x *Prompt) ProtoReflect() protoreflect.Message {
-	mi := &file_grantkeep_plugin_proto_msgTypes[17]
+	mi := &file_grantkeep_plugin_proto_msgTypes[18]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1378,7 +1463,7 @@ func (x *Prompt) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Prompt.ProtoReflect.Descriptor instead.
 func (*Prompt) Descriptor() ([]byte, []int) {
-	return file_grantkeep_plugin_proto_rawDescGZIP(), []int{17}
+	return file_grantkeep_plugin_proto_rawDescGZIP(), []int{18}
 }
 
 func (x *Prompt) GetTitle() string {
@@ -1421,7 +1506,7 @@ type Field struct {
 
 func (x *Field) Reset() {
 	*x = Field{}
-	mi := &file_grantkeep_plugin_proto_msgTypes[18]
+	mi := &file_grantkeep_plugin_proto_msgTypes[19]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1433,7 +1518,7 @@ func (x *Field) String() string {
 func (*Field) ProtoMessage() {}
 
 func (x *Field) ProtoReflect() protoreflect.Message {
-	mi := &file_grantkeep_plugin_proto_msgTypes[18]
+	mi := &file_grantkeep_plugin_proto_msgTypes[19]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1446,7 +1531,7 @@ func (x *Field) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Field.ProtoReflect.Descriptor instead.
 func (*Field) Descriptor() ([]byte, []int) {
-	return file_grantkeep_plugin_proto_rawDescGZIP(), []int{18}
+	return file_grantkeep_plugin_proto_rawDescGZIP(), []int{19}
 }
 
 func (x *Field) GetName() string {
@@ -1483,7 +1568,7 @@ type RefreshRequest struct {
 
 func (x *RefreshRequest) Reset() {
 	*x = RefreshRequest{}
-	mi := &file_grantkeep_plugin_proto_msgTypes[19]
+	mi := &file_grantkeep_plugin_proto_msgTypes[20]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1495,7 +1580,7 @@ func (x *RefreshRequest) String() string {
 func (*RefreshRequest) ProtoMessage() {}
 
 func (x *RefreshRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_grantkeep_plugin_proto_msgTypes[19]
+	mi := &file_grantkeep_plugin_proto_msgTypes[20]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1508,7 +1593,7 @@ func (x *RefreshRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use RefreshRequest.ProtoReflect.Descriptor instead.
 func (*RefreshRequest) Descriptor() ([]byte, []int) {
-	return file_grantkeep_plugin_proto_rawDescGZIP(), []int{19}
+	return file_grantkeep_plugin_proto_rawDescGZIP(), []int{20}
 }
 
 func (x *RefreshRequest) GetCall() *Call {
@@ -1540,15 +1625,19 @@ func (x *RefreshRequest) GetScope() []string {
 }
 
 type RefreshResponse struct {
-	state         protoimpl.MessageState `protogen:"open.v1"`
-	Valid         bool                   `protobuf:"varint,1,opt,name=valid,proto3" json:"valid,omitempty"`
+	state protoimpl.MessageState `protogen:"open.v1"`
+	Valid bool                   `protobuf:"varint,1,opt,name=valid,proto3" json:"valid,omitempty"`
+	// Takes the place of an identity's. Absent keeps what was last reported.
+	Listing *Listing `protobuf:"bytes,2,opt,name=listing,proto3" json:"listing,omitempty"`
+	// An object that takes the place of the grant's claims. Absent keeps them.
+	ClaimsJson    []byte `protobuf:"bytes,3,opt,name=claims_json,json=claimsJson,proto3" json:"claims_json,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
 
 func (x *RefreshResponse) Reset() {
 	*x = RefreshResponse{}
-	mi := &file_grantkeep_plugin_proto_msgTypes[20]
+	mi := &file_grantkeep_plugin_proto_msgTypes[21]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1560,7 +1649,7 @@ func (x *RefreshResponse) String() string {
 func (*RefreshResponse) ProtoMessage() {}
 
 func (x *RefreshResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_grantkeep_plugin_proto_msgTypes[20]
+	mi := &file_grantkeep_plugin_proto_msgTypes[21]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1573,7 +1662,7 @@ func (x *RefreshResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use RefreshResponse.ProtoReflect.Descriptor instead.
 func (*RefreshResponse) Descriptor() ([]byte, []int) {
-	return file_grantkeep_plugin_proto_rawDescGZIP(), []int{20}
+	return file_grantkeep_plugin_proto_rawDescGZIP(), []int{21}
 }
 
 func (x *RefreshResponse) GetValid() bool {
@@ -1581,6 +1670,20 @@ func (x *RefreshResponse) GetValid() bool {
 		return x.Valid
 	}
 	return false
+}
+
+func (x *RefreshResponse) GetListing() *Listing {
+	if x != nil {
+		return x.Listing
+	}
+	return nil
+}
+
+func (x *RefreshResponse) GetClaimsJson() []byte {
+	if x != nil {
+		return x.ClaimsJson
+	}
+	return nil
 }
 
 type PutRequest struct {
@@ -1597,7 +1700,7 @@ type PutRequest struct {
 
 func (x *PutRequest) Reset() {
 	*x = PutRequest{}
-	mi := &file_grantkeep_plugin_proto_msgTypes[21]
+	mi := &file_grantkeep_plugin_proto_msgTypes[22]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1609,7 +1712,7 @@ func (x *PutRequest) String() string {
 func (*PutRequest) ProtoMessage() {}
 
 func (x *PutRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_grantkeep_plugin_proto_msgTypes[21]
+	mi := &file_grantkeep_plugin_proto_msgTypes[22]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1622,7 +1725,7 @@ func (x *PutRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use PutRequest.ProtoReflect.Descriptor instead.
 func (*PutRequest) Descriptor() ([]byte, []int) {
-	return file_grantkeep_plugin_proto_rawDescGZIP(), []int{21}
+	return file_grantkeep_plugin_proto_rawDescGZIP(), []int{22}
 }
 
 func (x *PutRequest) GetHandle() string {
@@ -1669,7 +1772,7 @@ type PutResponse struct {
 
 func (x *PutResponse) Reset() {
 	*x = PutResponse{}
-	mi := &file_grantkeep_plugin_proto_msgTypes[22]
+	mi := &file_grantkeep_plugin_proto_msgTypes[23]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1681,7 +1784,7 @@ func (x *PutResponse) String() string {
 func (*PutResponse) ProtoMessage() {}
 
 func (x *PutResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_grantkeep_plugin_proto_msgTypes[22]
+	mi := &file_grantkeep_plugin_proto_msgTypes[23]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1694,7 +1797,7 @@ func (x *PutResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use PutResponse.ProtoReflect.Descriptor instead.
 func (*PutResponse) Descriptor() ([]byte, []int) {
-	return file_grantkeep_plugin_proto_rawDescGZIP(), []int{22}
+	return file_grantkeep_plugin_proto_rawDescGZIP(), []int{23}
 }
 
 func (x *PutResponse) GetStored() bool {
@@ -1716,7 +1819,7 @@ type GetRequest struct {
 
 func (x *GetRequest) Reset() {
 	*x = GetRequest{}
-	mi := &file_grantkeep_plugin_proto_msgTypes[23]
+	mi := &file_grantkeep_plugin_proto_msgTypes[24]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1728,7 +1831,7 @@ func (x *GetRequest) String() string {
 func (*GetRequest) ProtoMessage() {}
 
 func (x *GetRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_grantkeep_plugin_proto_msgTypes[23]
+	mi := &file_grantkeep_plugin_proto_msgTypes[24]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1741,7 +1844,7 @@ func (x *GetRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use GetRequest.ProtoReflect.Descriptor instead.
 func (*GetRequest) Descriptor() ([]byte, []int) {
-	return file_grantkeep_plugin_proto_rawDescGZIP(), []int{23}
+	return file_grantkeep_plugin_proto_rawDescGZIP(), []int{24}
 }
 
 func (x *GetRequest) GetHandle() string {
@@ -1775,7 +1878,7 @@ type GetResponse struct {
 
 func (x *GetResponse) Reset() {
 	*x = GetResponse{}
-	mi := &file_grantkeep_plugin_proto_msgTypes[24]
+	mi := &file_grantkeep_plugin_proto_msgTypes[25]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1787,7 +1890,7 @@ func (x *GetResponse) String() string {
 func (*GetResponse) ProtoMessage() {}
 
 func (x *GetResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_grantkeep_plugin_proto_msgTypes[24]
+	mi := &file_grantkeep_plugin_proto_msgTypes[25]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1800,7 +1903,7 @@ func (x *GetResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use GetResponse.ProtoReflect.Descriptor instead.
 func (*GetResponse) Descriptor() ([]byte, []int) {
-	return file_grantkeep_plugin_proto_rawDescGZIP(), []int{24}
+	return file_grantkeep_plugin_proto_rawDescGZIP(), []int{25}
 }
 
 func (x *GetResponse) GetFound() bool {
@@ -1831,7 +1934,7 @@ type FindUserRequest struct {
 
 func (x *FindUserRequest) Reset() {
 	*x = FindUserRequest{}
-	mi := &file_grantkeep_plugin_proto_msgTypes[25]
+	mi := &file_grantkeep_plugin_proto_msgTypes[26]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1843,7 +1946,7 @@ func (x *FindUserRequest) String() string {
 func (*FindUserRequest) ProtoMessage() {}
 
 func (x *FindUserRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_grantkeep_plugin_proto_msgTypes[25]
+	mi := &file_grantkeep_plugin_proto_msgTypes[26]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1856,7 +1959,7 @@ func (x *FindUserRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use FindUserRequest.ProtoReflect.Descriptor instead.
 func (*FindUserRequest) Descriptor() ([]byte, []int) {
-	return file_grantkeep_plugin_proto_rawDescGZIP(), []int{25}
+	return file_grantkeep_plugin_proto_rawDescGZIP(), []int{26}
 }
 
 func (x *FindUserRequest) GetHandle() string {
@@ -1917,7 +2020,7 @@ type FindUserResponse struct {
 
 func (x *FindUserResponse) Reset() {
 	*x = FindUserResponse{}
-	mi := &file_grantkeep_plugin_proto_msgTypes[26]
+	mi := &file_grantkeep_plugin_proto_msgTypes[27]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1929,7 +2032,7 @@ func (x *FindUserResponse) String() string {
 func (*FindUserResponse) ProtoMessage() {}
 
 func (x *FindUserResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_grantkeep_plugin_proto_msgTypes[26]
+	mi := &file_grantkeep_plugin_proto_msgTypes[27]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1942,7 +2045,7 @@ func (x *FindUserResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use FindUserResponse.ProtoReflect.Descriptor instead.
 func (*FindUserResponse) Descriptor() ([]byte, []int) {
-	return file_grantkeep_plugin_proto_rawDescGZIP(), []int{26}
+	return file_grantkeep_plugin_proto_rawDescGZIP(), []int{27}
 }
 
 func (x *FindUserResponse) GetUser() *User {
@@ -1960,13 +2063,16 @@ type User struct {
 	Email         string                 `protobuf:"bytes,4,opt,name=email,proto3" json:"email,omitempty"`
 	EmailVerified bool                   `protobuf:"varint,5,opt,name=email_verified,json=emailVerified,proto3" json:"email_verified,omitempty"`
 	Disabled      bool                   `protobuf:"varint,6,opt,name=disabled,proto3" json:"disabled,omitempty"`
+	// The tenant's names, sorted. The roles include those of the groups.
+	Groups        []string `protobuf:"bytes,7,rep,name=groups,proto3" json:"groups,omitempty"`
+	Roles         []string `protobuf:"bytes,8,rep,name=roles,proto3" json:"roles,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
 
 func (x *User) Reset() {
 	*x = User{}
-	mi := &file_grantkeep_plugin_proto_msgTypes[27]
+	mi := &file_grantkeep_plugin_proto_msgTypes[28]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1978,7 +2084,7 @@ func (x *User) String() string {
 func (*User) ProtoMessage() {}
 
 func (x *User) ProtoReflect() protoreflect.Message {
-	mi := &file_grantkeep_plugin_proto_msgTypes[27]
+	mi := &file_grantkeep_plugin_proto_msgTypes[28]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1991,7 +2097,7 @@ func (x *User) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use User.ProtoReflect.Descriptor instead.
 func (*User) Descriptor() ([]byte, []int) {
-	return file_grantkeep_plugin_proto_rawDescGZIP(), []int{27}
+	return file_grantkeep_plugin_proto_rawDescGZIP(), []int{28}
 }
 
 func (x *User) GetId() string {
@@ -2036,6 +2142,20 @@ func (x *User) GetDisabled() bool {
 	return false
 }
 
+func (x *User) GetGroups() []string {
+	if x != nil {
+		return x.Groups
+	}
+	return nil
+}
+
+func (x *User) GetRoles() []string {
+	if x != nil {
+		return x.Roles
+	}
+	return nil
+}
+
 type IntrospectRequest struct {
 	state         protoimpl.MessageState `protogen:"open.v1"`
 	Handle        string                 `protobuf:"bytes,1,opt,name=handle,proto3" json:"handle,omitempty"`
@@ -2046,7 +2166,7 @@ type IntrospectRequest struct {
 
 func (x *IntrospectRequest) Reset() {
 	*x = IntrospectRequest{}
-	mi := &file_grantkeep_plugin_proto_msgTypes[28]
+	mi := &file_grantkeep_plugin_proto_msgTypes[29]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2058,7 +2178,7 @@ func (x *IntrospectRequest) String() string {
 func (*IntrospectRequest) ProtoMessage() {}
 
 func (x *IntrospectRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_grantkeep_plugin_proto_msgTypes[28]
+	mi := &file_grantkeep_plugin_proto_msgTypes[29]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2071,7 +2191,7 @@ func (x *IntrospectRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use IntrospectRequest.ProtoReflect.Descriptor instead.
 func (*IntrospectRequest) Descriptor() ([]byte, []int) {
-	return file_grantkeep_plugin_proto_rawDescGZIP(), []int{28}
+	return file_grantkeep_plugin_proto_rawDescGZIP(), []int{29}
 }
 
 func (x *IntrospectRequest) GetHandle() string {
@@ -2098,7 +2218,7 @@ type IntrospectResponse struct {
 
 func (x *IntrospectResponse) Reset() {
 	*x = IntrospectResponse{}
-	mi := &file_grantkeep_plugin_proto_msgTypes[29]
+	mi := &file_grantkeep_plugin_proto_msgTypes[30]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2110,7 +2230,7 @@ func (x *IntrospectResponse) String() string {
 func (*IntrospectResponse) ProtoMessage() {}
 
 func (x *IntrospectResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_grantkeep_plugin_proto_msgTypes[29]
+	mi := &file_grantkeep_plugin_proto_msgTypes[30]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2123,7 +2243,7 @@ func (x *IntrospectResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use IntrospectResponse.ProtoReflect.Descriptor instead.
 func (*IntrospectResponse) Descriptor() ([]byte, []int) {
-	return file_grantkeep_plugin_proto_rawDescGZIP(), []int{29}
+	return file_grantkeep_plugin_proto_rawDescGZIP(), []int{30}
 }
 
 func (x *IntrospectResponse) GetClaimsJson() []byte {
@@ -2146,7 +2266,7 @@ type LogRequest struct {
 
 func (x *LogRequest) Reset() {
 	*x = LogRequest{}
-	mi := &file_grantkeep_plugin_proto_msgTypes[30]
+	mi := &file_grantkeep_plugin_proto_msgTypes[31]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2158,7 +2278,7 @@ func (x *LogRequest) String() string {
 func (*LogRequest) ProtoMessage() {}
 
 func (x *LogRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_grantkeep_plugin_proto_msgTypes[30]
+	mi := &file_grantkeep_plugin_proto_msgTypes[31]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2171,7 +2291,7 @@ func (x *LogRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use LogRequest.ProtoReflect.Descriptor instead.
 func (*LogRequest) Descriptor() ([]byte, []int) {
-	return file_grantkeep_plugin_proto_rawDescGZIP(), []int{30}
+	return file_grantkeep_plugin_proto_rawDescGZIP(), []int{31}
 }
 
 func (x *LogRequest) GetHandle() string {
@@ -2261,7 +2381,7 @@ const file_grantkeep_plugin_proto_rawDesc = "" +
 	"\rGrantResponse\x12;\n" +
 	"\bdecision\x18\x01 \x01(\v2\x1d.grantkeep.plugin.v1.DecisionH\x00R\bdecision\x128\n" +
 	"\arefusal\x18\x02 \x01(\v2\x1c.grantkeep.plugin.v1.RefusalH\x00R\arefusalB\t\n" +
-	"\aoutcome\"\x98\x02\n" +
+	"\aoutcome\"\xb5\x02\n" +
 	"\bDecision\x12\x18\n" +
 	"\asubject\x18\x01 \x01(\tR\asubject\x122\n" +
 	"\x05scope\x18\x02 \x01(\v2\x1c.grantkeep.plugin.v1.StringsR\x05scope\x12\x1a\n" +
@@ -2272,7 +2392,8 @@ const file_grantkeep_plugin_proto_rawDesc = "" +
 	"fieldsJson\x12)\n" +
 	"\x10lifetime_seconds\x18\x06 \x01(\rR\x0flifetimeSeconds\x12\x18\n" +
 	"\arefresh\x18\a \x01(\bR\arefresh\x12\x1b\n" +
-	"\tends_with\x18\b \x01(\tR\bendsWith\"`\n" +
+	"\tends_with\x18\b \x01(\tR\bendsWith\x12\x1b\n" +
+	"\tclaims_in\x18\t \x03(\tR\bclaimsIn\"`\n" +
 	"\aRefusal\x12\x12\n" +
 	"\x04code\x18\x01 \x01(\tR\x04code\x12 \n" +
 	"\vdescription\x18\x02 \x01(\tR\vdescription\x12\x1f\n" +
@@ -2299,7 +2420,7 @@ const file_grantkeep_plugin_proto_rawDesc = "" +
 	"\x06prompt\x18\x03 \x01(\v2\x1b.grantkeep.plugin.v1.PromptH\x00R\x06prompt\x12#\n" +
 	"\fredirect_url\x18\x04 \x01(\tH\x00R\vredirectUrl\x12\x14\n" +
 	"\x05state\x18\x05 \x01(\fR\x05stateB\t\n" +
-	"\aoutcome\"\xe8\x01\n" +
+	"\aoutcome\"\xbd\x02\n" +
 	"\bIdentity\x12\x1f\n" +
 	"\vexternal_id\x18\x01 \x01(\tR\n" +
 	"externalId\x12\x1a\n" +
@@ -2310,7 +2431,13 @@ const file_grantkeep_plugin_proto_rawDesc = "" +
 	"\x03amr\x18\x06 \x03(\tR\x03amr\x12\x1f\n" +
 	"\vclaims_json\x18\a \x01(\fR\n" +
 	"claimsJson\x12\x1b\n" +
-	"\tauth_time\x18\b \x01(\x03R\bauthTime\"\"\n" +
+	"\tauth_time\x18\b \x01(\x03R\bauthTime\x126\n" +
+	"\alisting\x18\t \x01(\v2\x1c.grantkeep.plugin.v1.ListingR\alisting\x12\x1b\n" +
+	"\tclaims_in\x18\n" +
+	" \x03(\tR\bclaimsIn\"J\n" +
+	"\aListing\x12\x16\n" +
+	"\x06groups\x18\x01 \x03(\tR\x06groups\x12'\n" +
+	"\x0fattributes_json\x18\x02 \x01(\fR\x0eattributesJson\"\"\n" +
 	"\x06Denial\x12\x18\n" +
 	"\amessage\x18\x01 \x01(\tR\amessage\"\x82\x01\n" +
 	"\x06Prompt\x12\x14\n" +
@@ -2326,9 +2453,12 @@ const file_grantkeep_plugin_proto_rawDesc = "" +
 	"\x04call\x18\x01 \x01(\v2\x19.grantkeep.plugin.v1.CallR\x04call\x123\n" +
 	"\x06client\x18\x02 \x01(\v2\x1b.grantkeep.plugin.v1.ClientR\x06client\x12\x18\n" +
 	"\asubject\x18\x03 \x01(\tR\asubject\x12\x14\n" +
-	"\x05scope\x18\x04 \x03(\tR\x05scope\"'\n" +
+	"\x05scope\x18\x04 \x03(\tR\x05scope\"\x80\x01\n" +
 	"\x0fRefreshResponse\x12\x14\n" +
-	"\x05valid\x18\x01 \x01(\bR\x05valid\"\x8a\x01\n" +
+	"\x05valid\x18\x01 \x01(\bR\x05valid\x126\n" +
+	"\alisting\x18\x02 \x01(\v2\x1c.grantkeep.plugin.v1.ListingR\alisting\x12\x1f\n" +
+	"\vclaims_json\x18\x03 \x01(\fR\n" +
+	"claimsJson\"\x8a\x01\n" +
 	"\n" +
 	"PutRequest\x12\x16\n" +
 	"\x06handle\x18\x01 \x01(\tR\x06handle\x12\x10\n" +
@@ -2353,14 +2483,16 @@ const file_grantkeep_plugin_proto_rawDesc = "" +
 	"\busername\x18\x03 \x01(\tH\x00R\busernameB\x04\n" +
 	"\x02by\"A\n" +
 	"\x10FindUserResponse\x12-\n" +
-	"\x04user\x18\x01 \x01(\v2\x19.grantkeep.plugin.v1.UserR\x04user\"\x9f\x01\n" +
+	"\x04user\x18\x01 \x01(\v2\x19.grantkeep.plugin.v1.UserR\x04user\"\xcd\x01\n" +
 	"\x04User\x12\x0e\n" +
 	"\x02id\x18\x01 \x01(\tR\x02id\x12\x1a\n" +
 	"\busername\x18\x02 \x01(\tR\busername\x12\x12\n" +
 	"\x04name\x18\x03 \x01(\tR\x04name\x12\x14\n" +
 	"\x05email\x18\x04 \x01(\tR\x05email\x12%\n" +
 	"\x0eemail_verified\x18\x05 \x01(\bR\remailVerified\x12\x1a\n" +
-	"\bdisabled\x18\x06 \x01(\bR\bdisabled\"A\n" +
+	"\bdisabled\x18\x06 \x01(\bR\bdisabled\x12\x16\n" +
+	"\x06groups\x18\a \x03(\tR\x06groups\x12\x14\n" +
+	"\x05roles\x18\b \x03(\tR\x05roles\"A\n" +
 	"\x11IntrospectRequest\x12\x16\n" +
 	"\x06handle\x18\x01 \x01(\tR\x06handle\x12\x14\n" +
 	"\x05token\x18\x02 \x01(\tR\x05token\"5\n" +
@@ -2404,7 +2536,7 @@ func file_grantkeep_plugin_proto_rawDescGZIP() []byte {
 	return file_grantkeep_plugin_proto_rawDescData
 }
 
-var file_grantkeep_plugin_proto_msgTypes = make([]protoimpl.MessageInfo, 34)
+var file_grantkeep_plugin_proto_msgTypes = make([]protoimpl.MessageInfo, 35)
 var file_grantkeep_plugin_proto_goTypes = []any{
 	(*Empty)(nil),              // 0: grantkeep.plugin.v1.Empty
 	(*Description)(nil),        // 1: grantkeep.plugin.v1.Description
@@ -2422,24 +2554,25 @@ var file_grantkeep_plugin_proto_goTypes = []any{
 	(*StepRequest)(nil),        // 13: grantkeep.plugin.v1.StepRequest
 	(*StepResponse)(nil),       // 14: grantkeep.plugin.v1.StepResponse
 	(*Identity)(nil),           // 15: grantkeep.plugin.v1.Identity
-	(*Denial)(nil),             // 16: grantkeep.plugin.v1.Denial
-	(*Prompt)(nil),             // 17: grantkeep.plugin.v1.Prompt
-	(*Field)(nil),              // 18: grantkeep.plugin.v1.Field
-	(*RefreshRequest)(nil),     // 19: grantkeep.plugin.v1.RefreshRequest
-	(*RefreshResponse)(nil),    // 20: grantkeep.plugin.v1.RefreshResponse
-	(*PutRequest)(nil),         // 21: grantkeep.plugin.v1.PutRequest
-	(*PutResponse)(nil),        // 22: grantkeep.plugin.v1.PutResponse
-	(*GetRequest)(nil),         // 23: grantkeep.plugin.v1.GetRequest
-	(*GetResponse)(nil),        // 24: grantkeep.plugin.v1.GetResponse
-	(*FindUserRequest)(nil),    // 25: grantkeep.plugin.v1.FindUserRequest
-	(*FindUserResponse)(nil),   // 26: grantkeep.plugin.v1.FindUserResponse
-	(*User)(nil),               // 27: grantkeep.plugin.v1.User
-	(*IntrospectRequest)(nil),  // 28: grantkeep.plugin.v1.IntrospectRequest
-	(*IntrospectResponse)(nil), // 29: grantkeep.plugin.v1.IntrospectResponse
-	(*LogRequest)(nil),         // 30: grantkeep.plugin.v1.LogRequest
-	nil,                        // 31: grantkeep.plugin.v1.GrantRequest.ParamsEntry
-	nil,                        // 32: grantkeep.plugin.v1.StepRequest.FieldsEntry
-	nil,                        // 33: grantkeep.plugin.v1.LogRequest.AttributesEntry
+	(*Listing)(nil),            // 16: grantkeep.plugin.v1.Listing
+	(*Denial)(nil),             // 17: grantkeep.plugin.v1.Denial
+	(*Prompt)(nil),             // 18: grantkeep.plugin.v1.Prompt
+	(*Field)(nil),              // 19: grantkeep.plugin.v1.Field
+	(*RefreshRequest)(nil),     // 20: grantkeep.plugin.v1.RefreshRequest
+	(*RefreshResponse)(nil),    // 21: grantkeep.plugin.v1.RefreshResponse
+	(*PutRequest)(nil),         // 22: grantkeep.plugin.v1.PutRequest
+	(*PutResponse)(nil),        // 23: grantkeep.plugin.v1.PutResponse
+	(*GetRequest)(nil),         // 24: grantkeep.plugin.v1.GetRequest
+	(*GetResponse)(nil),        // 25: grantkeep.plugin.v1.GetResponse
+	(*FindUserRequest)(nil),    // 26: grantkeep.plugin.v1.FindUserRequest
+	(*FindUserResponse)(nil),   // 27: grantkeep.plugin.v1.FindUserResponse
+	(*User)(nil),               // 28: grantkeep.plugin.v1.User
+	(*IntrospectRequest)(nil),  // 29: grantkeep.plugin.v1.IntrospectRequest
+	(*IntrospectResponse)(nil), // 30: grantkeep.plugin.v1.IntrospectResponse
+	(*LogRequest)(nil),         // 31: grantkeep.plugin.v1.LogRequest
+	nil,                        // 32: grantkeep.plugin.v1.GrantRequest.ParamsEntry
+	nil,                        // 33: grantkeep.plugin.v1.StepRequest.FieldsEntry
+	nil,                        // 34: grantkeep.plugin.v1.LogRequest.AttributesEntry
 }
 var file_grantkeep_plugin_proto_depIdxs = []int32{
 	2,  // 0: grantkeep.plugin.v1.Description.authenticator:type_name -> grantkeep.plugin.v1.AuthenticatorInfo
@@ -2447,46 +2580,48 @@ var file_grantkeep_plugin_proto_depIdxs = []int32{
 	5,  // 2: grantkeep.plugin.v1.Call.tenant:type_name -> grantkeep.plugin.v1.Tenant
 	4,  // 3: grantkeep.plugin.v1.GrantRequest.call:type_name -> grantkeep.plugin.v1.Call
 	6,  // 4: grantkeep.plugin.v1.GrantRequest.client:type_name -> grantkeep.plugin.v1.Client
-	31, // 5: grantkeep.plugin.v1.GrantRequest.params:type_name -> grantkeep.plugin.v1.GrantRequest.ParamsEntry
+	32, // 5: grantkeep.plugin.v1.GrantRequest.params:type_name -> grantkeep.plugin.v1.GrantRequest.ParamsEntry
 	11, // 6: grantkeep.plugin.v1.GrantResponse.decision:type_name -> grantkeep.plugin.v1.Decision
 	12, // 7: grantkeep.plugin.v1.GrantResponse.refusal:type_name -> grantkeep.plugin.v1.Refusal
 	7,  // 8: grantkeep.plugin.v1.Decision.scope:type_name -> grantkeep.plugin.v1.Strings
 	4,  // 9: grantkeep.plugin.v1.StepRequest.call:type_name -> grantkeep.plugin.v1.Call
-	32, // 10: grantkeep.plugin.v1.StepRequest.fields:type_name -> grantkeep.plugin.v1.StepRequest.FieldsEntry
+	33, // 10: grantkeep.plugin.v1.StepRequest.fields:type_name -> grantkeep.plugin.v1.StepRequest.FieldsEntry
 	15, // 11: grantkeep.plugin.v1.StepResponse.done:type_name -> grantkeep.plugin.v1.Identity
-	16, // 12: grantkeep.plugin.v1.StepResponse.denied:type_name -> grantkeep.plugin.v1.Denial
-	17, // 13: grantkeep.plugin.v1.StepResponse.prompt:type_name -> grantkeep.plugin.v1.Prompt
-	18, // 14: grantkeep.plugin.v1.Prompt.fields:type_name -> grantkeep.plugin.v1.Field
-	4,  // 15: grantkeep.plugin.v1.RefreshRequest.call:type_name -> grantkeep.plugin.v1.Call
-	6,  // 16: grantkeep.plugin.v1.RefreshRequest.client:type_name -> grantkeep.plugin.v1.Client
-	27, // 17: grantkeep.plugin.v1.FindUserResponse.user:type_name -> grantkeep.plugin.v1.User
-	33, // 18: grantkeep.plugin.v1.LogRequest.attributes:type_name -> grantkeep.plugin.v1.LogRequest.AttributesEntry
-	7,  // 19: grantkeep.plugin.v1.GrantRequest.ParamsEntry.value:type_name -> grantkeep.plugin.v1.Strings
-	0,  // 20: grantkeep.plugin.v1.Plugin.Describe:input_type -> grantkeep.plugin.v1.Empty
-	4,  // 21: grantkeep.plugin.v1.Plugin.Validate:input_type -> grantkeep.plugin.v1.Call
-	9,  // 22: grantkeep.plugin.v1.Plugin.Grant:input_type -> grantkeep.plugin.v1.GrantRequest
-	13, // 23: grantkeep.plugin.v1.Plugin.Authenticate:input_type -> grantkeep.plugin.v1.StepRequest
-	19, // 24: grantkeep.plugin.v1.Plugin.Refresh:input_type -> grantkeep.plugin.v1.RefreshRequest
-	21, // 25: grantkeep.plugin.v1.Host.Put:input_type -> grantkeep.plugin.v1.PutRequest
-	23, // 26: grantkeep.plugin.v1.Host.Get:input_type -> grantkeep.plugin.v1.GetRequest
-	25, // 27: grantkeep.plugin.v1.Host.FindUser:input_type -> grantkeep.plugin.v1.FindUserRequest
-	28, // 28: grantkeep.plugin.v1.Host.Introspect:input_type -> grantkeep.plugin.v1.IntrospectRequest
-	30, // 29: grantkeep.plugin.v1.Host.Log:input_type -> grantkeep.plugin.v1.LogRequest
-	1,  // 30: grantkeep.plugin.v1.Plugin.Describe:output_type -> grantkeep.plugin.v1.Description
-	8,  // 31: grantkeep.plugin.v1.Plugin.Validate:output_type -> grantkeep.plugin.v1.ValidateResponse
-	10, // 32: grantkeep.plugin.v1.Plugin.Grant:output_type -> grantkeep.plugin.v1.GrantResponse
-	14, // 33: grantkeep.plugin.v1.Plugin.Authenticate:output_type -> grantkeep.plugin.v1.StepResponse
-	20, // 34: grantkeep.plugin.v1.Plugin.Refresh:output_type -> grantkeep.plugin.v1.RefreshResponse
-	22, // 35: grantkeep.plugin.v1.Host.Put:output_type -> grantkeep.plugin.v1.PutResponse
-	24, // 36: grantkeep.plugin.v1.Host.Get:output_type -> grantkeep.plugin.v1.GetResponse
-	26, // 37: grantkeep.plugin.v1.Host.FindUser:output_type -> grantkeep.plugin.v1.FindUserResponse
-	29, // 38: grantkeep.plugin.v1.Host.Introspect:output_type -> grantkeep.plugin.v1.IntrospectResponse
-	0,  // 39: grantkeep.plugin.v1.Host.Log:output_type -> grantkeep.plugin.v1.Empty
-	30, // [30:40] is the sub-list for method output_type
-	20, // [20:30] is the sub-list for method input_type
-	20, // [20:20] is the sub-list for extension type_name
-	20, // [20:20] is the sub-list for extension extendee
-	0,  // [0:20] is the sub-list for field type_name
+	17, // 12: grantkeep.plugin.v1.StepResponse.denied:type_name -> grantkeep.plugin.v1.Denial
+	18, // 13: grantkeep.plugin.v1.StepResponse.prompt:type_name -> grantkeep.plugin.v1.Prompt
+	16, // 14: grantkeep.plugin.v1.Identity.listing:type_name -> grantkeep.plugin.v1.Listing
+	19, // 15: grantkeep.plugin.v1.Prompt.fields:type_name -> grantkeep.plugin.v1.Field
+	4,  // 16: grantkeep.plugin.v1.RefreshRequest.call:type_name -> grantkeep.plugin.v1.Call
+	6,  // 17: grantkeep.plugin.v1.RefreshRequest.client:type_name -> grantkeep.plugin.v1.Client
+	16, // 18: grantkeep.plugin.v1.RefreshResponse.listing:type_name -> grantkeep.plugin.v1.Listing
+	28, // 19: grantkeep.plugin.v1.FindUserResponse.user:type_name -> grantkeep.plugin.v1.User
+	34, // 20: grantkeep.plugin.v1.LogRequest.attributes:type_name -> grantkeep.plugin.v1.LogRequest.AttributesEntry
+	7,  // 21: grantkeep.plugin.v1.GrantRequest.ParamsEntry.value:type_name -> grantkeep.plugin.v1.Strings
+	0,  // 22: grantkeep.plugin.v1.Plugin.Describe:input_type -> grantkeep.plugin.v1.Empty
+	4,  // 23: grantkeep.plugin.v1.Plugin.Validate:input_type -> grantkeep.plugin.v1.Call
+	9,  // 24: grantkeep.plugin.v1.Plugin.Grant:input_type -> grantkeep.plugin.v1.GrantRequest
+	13, // 25: grantkeep.plugin.v1.Plugin.Authenticate:input_type -> grantkeep.plugin.v1.StepRequest
+	20, // 26: grantkeep.plugin.v1.Plugin.Refresh:input_type -> grantkeep.plugin.v1.RefreshRequest
+	22, // 27: grantkeep.plugin.v1.Host.Put:input_type -> grantkeep.plugin.v1.PutRequest
+	24, // 28: grantkeep.plugin.v1.Host.Get:input_type -> grantkeep.plugin.v1.GetRequest
+	26, // 29: grantkeep.plugin.v1.Host.FindUser:input_type -> grantkeep.plugin.v1.FindUserRequest
+	29, // 30: grantkeep.plugin.v1.Host.Introspect:input_type -> grantkeep.plugin.v1.IntrospectRequest
+	31, // 31: grantkeep.plugin.v1.Host.Log:input_type -> grantkeep.plugin.v1.LogRequest
+	1,  // 32: grantkeep.plugin.v1.Plugin.Describe:output_type -> grantkeep.plugin.v1.Description
+	8,  // 33: grantkeep.plugin.v1.Plugin.Validate:output_type -> grantkeep.plugin.v1.ValidateResponse
+	10, // 34: grantkeep.plugin.v1.Plugin.Grant:output_type -> grantkeep.plugin.v1.GrantResponse
+	14, // 35: grantkeep.plugin.v1.Plugin.Authenticate:output_type -> grantkeep.plugin.v1.StepResponse
+	21, // 36: grantkeep.plugin.v1.Plugin.Refresh:output_type -> grantkeep.plugin.v1.RefreshResponse
+	23, // 37: grantkeep.plugin.v1.Host.Put:output_type -> grantkeep.plugin.v1.PutResponse
+	25, // 38: grantkeep.plugin.v1.Host.Get:output_type -> grantkeep.plugin.v1.GetResponse
+	27, // 39: grantkeep.plugin.v1.Host.FindUser:output_type -> grantkeep.plugin.v1.FindUserResponse
+	30, // 40: grantkeep.plugin.v1.Host.Introspect:output_type -> grantkeep.plugin.v1.IntrospectResponse
+	0,  // 41: grantkeep.plugin.v1.Host.Log:output_type -> grantkeep.plugin.v1.Empty
+	32, // [32:42] is the sub-list for method output_type
+	22, // [22:32] is the sub-list for method input_type
+	22, // [22:22] is the sub-list for extension type_name
+	22, // [22:22] is the sub-list for extension extendee
+	0,  // [0:22] is the sub-list for field type_name
 }
 
 func init() { file_grantkeep_plugin_proto_init() }
@@ -2504,7 +2639,7 @@ func file_grantkeep_plugin_proto_init() {
 		(*StepResponse_Prompt)(nil),
 		(*StepResponse_RedirectUrl)(nil),
 	}
-	file_grantkeep_plugin_proto_msgTypes[25].OneofWrappers = []any{
+	file_grantkeep_plugin_proto_msgTypes[26].OneofWrappers = []any{
 		(*FindUserRequest_Id)(nil),
 		(*FindUserRequest_Username)(nil),
 	}
@@ -2514,7 +2649,7 @@ func file_grantkeep_plugin_proto_init() {
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_grantkeep_plugin_proto_rawDesc), len(file_grantkeep_plugin_proto_rawDesc)),
 			NumEnums:      0,
-			NumMessages:   34,
+			NumMessages:   35,
 			NumExtensions: 0,
 			NumServices:   2,
 		},

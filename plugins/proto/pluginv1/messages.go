@@ -1,6 +1,7 @@
 package pluginv1
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"net/netip"
@@ -22,6 +23,7 @@ var (
 	// A subset of what RFC 6749 appendix A.7 allows.
 	errorCode  = regexp.MustCompile(`^[A-Za-z][A-Za-z0-9_.:/-]{0,99}$`)
 	fieldTypes = []string{"text", "password", "email", "code"}
+	places     = []string{"access_token", "id_token", "userinfo"}
 )
 
 // Check reports the first rule that the response breaks. Its JSON fields are
@@ -40,6 +42,27 @@ func (r *GrantResponse) Check() error {
 		return fmt.Errorf("the subject must be one line of 1 to %d bytes", maxIdentifier)
 	case !areLines(d.Scope.GetValues(), maxList, maxIdentifier) || !areLines(d.Audience, maxList, 2048):
 		return errors.New("the scope or audience is too long or has a control character")
+	}
+	return CheckClaimsIn(r.GetDecision().ClaimsIn)
+}
+
+// CheckClaimsIn checks the places that are named for a plugin's claims.
+func CheckClaimsIn(in []string) error {
+	for i, place := range in {
+		if !slices.Contains(places, place) || slices.Contains(in[:i], place) {
+			return fmt.Errorf("claims_in may name each of %v once, and nothing else", places)
+		}
+	}
+	return nil
+}
+
+// Check reports the first rule that the response breaks. Its JSON fields are
+// checked by DecodeObject.
+func (r *RefreshResponse) Check() error { return r.GetListing().check() }
+
+func (l *Listing) check() error {
+	if n := len(l.GetGroups()); n > MaxGroups {
+		return fmt.Errorf("the person is in %d groups, and the limit is %d", n, MaxGroups)
 	}
 	return nil
 }
@@ -76,7 +99,7 @@ func (id *Identity) check() error {
 	if !areLines([]string{id.ExternalId, id.Username, id.Name, id.Email}, 4, maxIdentifier) || !areLines(id.Amr, 16, 64) {
 		return errors.New("a member of the identity is too long or has a control character")
 	}
-	return nil
+	return cmp.Or(id.Listing.check(), CheckClaimsIn(id.ClaimsIn))
 }
 
 func (p *Prompt) check() error {

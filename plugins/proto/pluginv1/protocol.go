@@ -35,6 +35,9 @@ const (
 	MaxKey    = 200
 	MaxValue  = 16 << 10
 	MaxTTL    = 30 * 24 * time.Hour
+	// MaxGroups and MaxAttributes bound a Listing.
+	MaxGroups     = 500
+	MaxAttributes = 8 << 10
 	// MaxHostCalls bounds the Host requests made with one handle.
 	MaxHostCalls = 100
 )

@@ -50,17 +50,21 @@ func TestMalformedRepliesAreRefused(t *testing.T) {
 	}
 	redirect := func(url string) *StepResponse { return &StepResponse{Outcome: &StepResponse_RedirectUrl{url}} }
 	for name, reply := range map[string]interface{ Check() error }{
-		"no grant outcome":   &GrantResponse{},
-		"newline in subject": &GrantResponse{Outcome: &GrantResponse_Decision{&Decision{Subject: "a\nb"}}},
-		"no step outcome":    &StepResponse{},
-		"no external id":     &StepResponse{Outcome: &StepResponse_Done{&Identity{Username: "u"}}},
-		"large state":        &StepResponse{Outcome: &StepResponse_Denied{&Denial{}}, State: make([]byte, MaxState+1)},
-		"hidden field":       prompt(&Field{Name: "a", Type: "hidden"}),
-		"markup in a name":   prompt(&Field{Name: `a"`, Type: "text"}),
-		"repeated field":     prompt(&Field{Name: "a", Type: "text"}, &Field{Name: "a", Type: "text"}),
-		"plain http":         redirect("http://idp.example/"),
-		"relative redirect":  redirect("//idp.example/"),
-		"credentials in URL": redirect("https://u:p@idp.example/"),
+		"no grant outcome":    &GrantResponse{},
+		"newline in subject":  &GrantResponse{Outcome: &GrantResponse_Decision{&Decision{Subject: "a\nb"}}},
+		"no step outcome":     &StepResponse{},
+		"no external id":      &StepResponse{Outcome: &StepResponse_Done{&Identity{Username: "u"}}},
+		"large state":         &StepResponse{Outcome: &StepResponse_Denied{&Denial{}}, State: make([]byte, MaxState+1)},
+		"unknown place":       &GrantResponse{Outcome: &GrantResponse_Decision{&Decision{Subject: "a", ClaimsIn: []string{"idtoken"}}}},
+		"repeated place":      &StepResponse{Outcome: &StepResponse_Done{&Identity{ExternalId: "a", ClaimsIn: []string{"userinfo", "userinfo"}}}},
+		"too many groups":     &StepResponse{Outcome: &StepResponse_Done{&Identity{ExternalId: "a", Listing: &Listing{Groups: make([]string, MaxGroups+1)}}}},
+		"too many at refresh": &RefreshResponse{Valid: true, Listing: &Listing{Groups: make([]string, MaxGroups+1)}},
+		"hidden field":        prompt(&Field{Name: "a", Type: "hidden"}),
+		"markup in a name":    prompt(&Field{Name: `a"`, Type: "text"}),
+		"repeated field":      prompt(&Field{Name: "a", Type: "text"}, &Field{Name: "a", Type: "text"}),
+		"plain http":          redirect("http://idp.example/"),
+		"relative redirect":   redirect("//idp.example/"),
+		"credentials in URL":  redirect("https://u:p@idp.example/"),
 	} {
 		if reply.Check() == nil {
 			t.Errorf("%s: accepted", name)

@@ -50,7 +50,7 @@ func (h *Harness) Grant(req sdk.GrantRequest) (*sdk.Decision, error) {
 		return nil, badReply(err)
 	}
 	decision := &sdk.Decision{
-		Subject: d.Subject, Audience: d.Audience, Claims: claims, Fields: fields,
+		Subject: d.Subject, Audience: d.Audience, Claims: claims, ClaimsIn: d.ClaimsIn, Fields: fields,
 		Lifetime: time.Duration(d.LifetimeSeconds) * time.Second, Refresh: d.Refresh, EndsWith: d.EndsWith,
 	}
 	if d.Scope != nil {
@@ -76,13 +76,15 @@ func (h *Harness) Authenticate(req sdk.StepRequest) (*sdk.Step, error) {
 	}
 	step := &sdk.Step{RedirectURL: resp.GetRedirectUrl(), State: resp.State}
 	if id := resp.GetDone(); id != nil {
-		claims, err := pluginv1.DecodeObject(id.ClaimsJson, pluginv1.MaxObject)
-		if err != nil {
+		claims, claimsErr := pluginv1.DecodeObject(id.ClaimsJson, pluginv1.MaxObject)
+		attributes, attributesErr := pluginv1.DecodeObject(id.Listing.GetAttributesJson(), pluginv1.MaxAttributes)
+		if err := errors.Join(claimsErr, attributesErr); err != nil {
 			return nil, badReply(err)
 		}
 		step.Done = &sdk.Identity{
 			ExternalID: id.ExternalId, Username: id.Username, Name: id.Name,
-			Email: id.Email, EmailVerified: id.EmailVerified, AMR: id.Amr, Claims: claims,
+			Email: id.Email, EmailVerified: id.EmailVerified, AMR: id.Amr, Claims: claims, ClaimsIn: id.ClaimsIn,
+			Groups: id.Listing.GetGroups(), Attributes: attributes,
 		}
 		if id.AuthTime != 0 {
 			step.Done.AuthTime = time.Unix(id.AuthTime, 0)
@@ -102,15 +104,33 @@ func (h *Harness) Authenticate(req sdk.StepRequest) (*sdk.Step, error) {
 
 // StillValid asks the plugin about a subject, as a refresh does.
 func (h *Harness) StillValid(req sdk.RefreshRequest) (bool, error) {
+	renewal, err := h.Renew(req)
+	return err == nil && renewal.Valid, err
+}
+
+// Renew is StillValid with all that an sdk.Renewer says.
+func (h *Harness) Renew(req sdk.RefreshRequest) (*sdk.Renewal, error) {
 	ctx, call, end := h.begin(req.Call)
 	defer end()
 	resp, err := h.plugin.Refresh(ctx, &pluginv1.RefreshRequest{
 		Call: call, Client: encodeClient(req.Client), Subject: req.Subject, Scope: req.Scope,
 	})
 	if err != nil {
-		return false, failure(err)
+		return nil, failure(err)
 	}
-	return resp.Valid, nil
+	if !resp.Valid {
+		return &sdk.Renewal{}, nil
+	}
+	claims, claimsErr := pluginv1.DecodeObject(resp.ClaimsJson, pluginv1.MaxObject)
+	attributes, attributesErr := pluginv1.DecodeObject(resp.Listing.GetAttributesJson(), pluginv1.MaxAttributes)
+	if err := errors.Join(resp.Check(), claimsErr, attributesErr); err != nil {
+		return nil, badReply(err)
+	}
+	renewal := &sdk.Renewal{Valid: true, Claims: claims}
+	if resp.Listing != nil {
+		renewal.Listing = &sdk.Listing{Groups: resp.Listing.Groups, Attributes: attributes}
+	}
+	return renewal, nil
 }
 
 // Code returns the OAuth error code that a client would get for an error of

@@ -138,6 +138,7 @@ func (m *memoryHost) FindUser(_ context.Context, req *pluginv1.FindUserRequest) 
 			if u.ID != "" && u.ID == req.GetId() || u.Username != "" && u.Username == req.GetUsername() {
 				return &pluginv1.FindUserResponse{User: &pluginv1.User{
 					Id: u.ID, Username: u.Username, Name: u.Name, Email: u.Email, EmailVerified: u.EmailVerified, Disabled: u.Disabled,
+					Groups: u.Groups.List(), Roles: u.Roles.List(),
 				}}, nil
 			}
 		}

@@ -2,6 +2,7 @@ package pluginhost
 
 import (
 	"context"
+	"fmt"
 	"slices"
 	"time"
 
@@ -68,9 +69,13 @@ func decodeStep(c *call, resp *pluginv1.StepResponse) (extension.Step, error) {
 		if err != nil {
 			return extension.Step{}, err
 		}
+		listing, err := decodeListing(id.Listing)
+		if err != nil {
+			return extension.Step{}, err
+		}
 		step.Done = &extension.Identity{
 			ExternalID: id.ExternalId, Username: id.Username, Name: id.Name,
-			Email: id.Email, EmailVerified: id.EmailVerified, AMR: id.Amr, Claims: claims,
+			Email: id.Email, EmailVerified: id.EmailVerified, AMR: id.Amr, Claims: claims, ClaimsIn: id.ClaimsIn, Listing: listing,
 		}
 		if id.AuthTime != 0 {
 			step.Done.AuthTime = time.Unix(id.AuthTime, 0)
@@ -86,4 +91,12 @@ func decodeStep(c *call, resp *pluginv1.StepResponse) (extension.Step, error) {
 		}
 	}
 	return step, nil
+}
+
+func decodeListing(l *pluginv1.Listing) (extension.Listing, error) {
+	attributes, err := pluginv1.DecodeObject(l.GetAttributesJson(), pluginv1.MaxAttributes)
+	if err != nil {
+		return extension.Listing{}, fmt.Errorf("the set of attributes %w", err)
+	}
+	return extension.Listing{Groups: l.GetGroups(), Attributes: attributes}, nil
 }

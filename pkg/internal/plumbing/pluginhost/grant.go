@@ -1,6 +1,7 @@
 package pluginhost
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"maps"
@@ -64,7 +65,7 @@ func decodeDecision(d *pluginv1.Decision) (extension.GrantDecision, error) {
 		return extension.GrantDecision{}, err
 	}
 	decision := extension.GrantDecision{
-		Subject: d.Subject, Audience: d.Audience, Claims: claims, Fields: fields,
+		Subject: d.Subject, Audience: d.Audience, Claims: claims, ClaimsIn: d.ClaimsIn, Fields: fields,
 		Lifetime: time.Duration(d.LifetimeSeconds) * time.Second, Refresh: d.Refresh, EndsWith: d.EndsWith,
 	}
 	if d.Scope != nil {
@@ -103,10 +104,25 @@ func (b *binding) StillValid(ctx context.Context, req extension.RefreshRequest) 
 		resp, err := plugin.Refresh(ctx, &pluginv1.RefreshRequest{
 			Call: header, Client: encodeClient(req.Client), Subject: req.Subject, Scope: req.Scope,
 		})
-		now.Valid = resp.GetValid()
+		if err == nil && resp.Valid {
+			now, err = decodeRenewal(resp)
+		}
 		return err
 	})
 	return now, err
+}
+
+func decodeRenewal(resp *pluginv1.RefreshResponse) (extension.Validity, error) {
+	claims, claimsErr := decodeObject("claims", resp.ClaimsJson)
+	listing, listingErr := decodeListing(resp.Listing)
+	if err := cmp.Or(resp.Check(), claimsErr, listingErr); err != nil {
+		return extension.Validity{}, err
+	}
+	now := extension.Validity{Valid: true, Claims: claims}
+	if resp.Listing != nil {
+		now.Listing = &listing
+	}
+	return now, nil
 }
 
 func encodeClient(c extension.Client) *pluginv1.Client {

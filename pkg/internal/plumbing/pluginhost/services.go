@@ -96,6 +96,7 @@ func (s *hostService) FindUser(ctx context.Context, req *pluginv1.FindUserReques
 		if u != nil {
 			resp.User = &pluginv1.User{
 				Id: u.ID, Username: u.Username, Name: u.Name, Email: u.Email, EmailVerified: u.EmailVerified, Disabled: u.Disabled,
+				Groups: u.Groups, Roles: u.Roles,
 			}
 		}
 		return err
