@@ -19,6 +19,9 @@ type claims struct {
 	ClientID     string         `json:"client_id"`
 	Scope        string         `json:"scope"`
 	Confirmation map[string]any `json:"cnf"`
+	// Groups and Roles may be of any type in a token that is otherwise good.
+	Groups json.RawMessage `json:"groups"`
+	Roles  json.RawMessage `json:"roles"`
 
 	Active    bool   `json:"active"`
 	TokenType string `json:"token_type"`
@@ -59,11 +62,24 @@ func sameResource(a, b string) bool {
 }
 
 func (c *claims) token() *Token {
-	return &Token{
+	t := &Token{
 		Subject:   c.Subject,
 		ClientID:  c.ClientID,
 		Scopes:    strings.FieldsFunc(c.Scope, func(r rune) bool { return r == ' ' }),
 		ExpiresAt: c.Expiry.Time(),
 		claims:    c.raw,
 	}
+	// Without the scope, a claim of either name may be a directory's, in its own terms.
+	if t.HasScope(scopeGroups) {
+		t.Groups, t.Roles = names(c.Groups), names(c.Roles)
+	}
+	return t
+}
+
+// names returns nothing unless a claim is an array of strings.
+func names(claim json.RawMessage) (list []string) {
+	if json.Unmarshal(claim, &list) != nil || slices.Contains(list, "") { // as null becomes
+		return nil
+	}
+	return list
 }

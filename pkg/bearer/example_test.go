@@ -51,6 +51,44 @@ func Example_echo() {
 	// 401
 }
 
+func ExampleGuard_RequireAnyGroup() {
+	tenant := newIssuer() // stands in for a Grantkeep tenant
+	defer tenant.server.Close()
+
+	guard, err := bearer.New(bearer.Config{Issuer: tenant.url, Now: tenant.now})
+	if err != nil {
+		panic(err)
+	}
+	rota := guard.RequireAnyGroup("ops", "support")(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		fmt.Fprint(w, bearer.FromContext(r.Context()).Groups)
+	}))
+
+	fmt.Println(get(rota, tenant.jwt(object{"scope": "groups", "groups": []string{"ops", "staff"}})).Body)
+	fmt.Println(get(rota, tenant.jwt(object{"scope": "groups", "groups": []string{"staff"}})).Code)
+	// Output:
+	// [ops staff]
+	// 403
+}
+
+func ExampleGuard_RequireAnyRole() {
+	tenant := newIssuer() // stands in for a Grantkeep tenant
+	defer tenant.server.Close()
+
+	guard, err := bearer.New(bearer.Config{Issuer: tenant.url, Now: tenant.now})
+	if err != nil {
+		panic(err)
+	}
+	refund := http.HandlerFunc(func(w http.ResponseWriter, _ *http.Request) { fmt.Fprint(w, "refunded") })
+	// Nested, both must hold. The token is checked once.
+	till := guard.Require("write")(guard.RequireAnyRole("cashier")(refund))
+
+	fmt.Println(get(till, tenant.jwt(object{"scope": "write groups", "roles": []string{"cashier"}})).Body)
+	fmt.Println(get(till, tenant.jwt(object{"scope": "write groups", "roles": []string{"customer"}})).Code)
+	// Output:
+	// refunded
+	// 403
+}
+
 func ExampleGuard_Metadata() {
 	guard, err := bearer.New(bearer.Config{
 		Issuer:    "https://auth.example/t/acme",

@@ -43,12 +43,20 @@ func (g *Guard) Require(scopes ...string) func(http.Handler) http.Handler {
 			panic(fmt.Sprintf("bearer: %q is not a scope; pass each scope as its own argument", scope))
 		}
 	}
+	return g.require(scopes, func(*Token) error { return nil })
+}
+
+// require admits a valid token that has all of the scopes and passes check.
+func (g *Guard) require(scopes []string, check func(*Token) error) func(http.Handler) http.Handler {
 	return func(next http.Handler) http.Handler {
 		return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 			r = r.WithContext(r.Context()) // a copy, since finding a form token replaces Body
 			a, err := g.authenticate(r)
 			if err == nil && slices.ContainsFunc(scopes, func(s string) bool { return !a.token.HasScope(s) }) {
 				err = errInsufficientScope
+			}
+			if err == nil {
+				err = check(a.token)
 			}
 			if err == nil {
 				next.ServeHTTP(w, r.WithContext(context.WithValue(r.Context(), admissionKey{}, a)))

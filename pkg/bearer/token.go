@@ -13,6 +13,9 @@ type Token struct {
 	Subject  string
 	ClientID string
 	Scopes   []string
+	// Groups and Roles are the claims of those names (RFC 9068 section 2.2.3.1). They
+	// are empty unless the token has the scope groups and the claim is an array of strings.
+	Groups, Roles []string
 	// ExpiresAt is zero if introspection gave no expiry.
 	ExpiresAt time.Time
 
@@ -21,6 +24,12 @@ type Token struct {
 
 // HasScope reports whether the token has a scope. Letter case matters.
 func (t *Token) HasScope(scope string) bool { return slices.Contains(t.Scopes, scope) }
+
+// InGroup reports whether a name is among Groups. Letter case matters.
+func (t *Token) InGroup(name string) bool { return slices.Contains(t.Groups, name) }
+
+// HasRole reports whether a name is among Roles. Letter case matters.
+func (t *Token) HasRole(name string) bool { return slices.Contains(t.Roles, name) }
 
 // Claims unmarshals the JWT's claims, or the introspection reply, into v.
 func (t *Token) Claims(v any) error { return json.Unmarshal(t.claims, v) }
