@@ -1,5 +1,6 @@
 // An OpenID provider for the tests, which believes any account name. The
-// arguments are its one client's redirect URI and secret.
+// arguments are its one client's redirect URI and secret. A sign-in may post, as
+// JSON, the claims that the account is to have from then on.
 import console from "node:console";
 import { generateKeyPairSync, randomUUID } from "node:crypto";
 import { once } from "node:events";
@@ -17,16 +18,17 @@ const server = createServer().listen(0, "127.0.0.1");
 await once(server, "listening");
 const issuer = `http://localhost:${server.address().port}`;
 
+const posted = new Map();
 const provider = new Provider(issuer, {
   clients: [{ client_id: "grantkeep", client_secret: secret, redirect_uris: [redirectURI] }],
   jwks: { keys: [generateKeyPairSync("rsa", { modulusLength: 2048 }).privateKey.export({ format: "jwk" })] },
   cookies: { keys: [randomUUID()] },
   pkce: { required: () => true },
   features: { devInteractions: { enabled: false } },
-  claims: { openid: ["sub", "amr"], profile: ["groups"], email: ["email", "email_verified"] },
+  claims: { openid: ["sub", "amr"], profile: ["groups", "unit"], email: ["email", "email_verified"] },
   findAccount: (_, sub) => ({
     accountId: sub,
-    claims: () => ({ sub, groups: ["ops"], email: `${sub}@example.com`, email_verified: true }),
+    claims: () => ({ sub, groups: ["ops"], email: `${sub}@example.com`, email_verified: true, ...posted.get(sub) }),
   }),
 });
 
@@ -36,7 +38,9 @@ async function signIn(request, response) {
     response.end('<form method="post"><input id="account" name="account"><button id="upstream">Sign in</button></form>');
     return;
   }
-  const accountId = new URLSearchParams(await text(request)).get("account");
+  const form = new URLSearchParams(await text(request));
+  const accountId = form.get("account");
+  posted.set(accountId, JSON.parse(form.get("claims")));
   const { params } = await provider.interactionDetails(request, response);
   const grant = new provider.Grant({ accountId, clientId: params.client_id });
   grant.addOIDCScope(params.scope);

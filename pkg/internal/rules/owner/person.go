@@ -34,14 +34,16 @@ func (s *Service) Person(ctx context.Context, t *directory.Tenant, id string, lo
 
 // Believed returns the groups at directories that count for a sign-in. A directory
 // speaks only while it is on; and for a user who merely linked it, only in its own
-// sign-ins, since the others never ask it again.
+// sign-ins, since the others never ask it again. For that reason too, one provider of
+// an authenticator does not speak in another's sign-ins.
 func (s *Service) Believed(t *directory.Tenant, p *store.Person, login store.Login) []string {
 	believed := map[string]bool{}
 	return sets.Keep(p.Listed, func(group string) bool {
 		source, _, _ := strings.Cut(group, "/")
 		if _, asked := believed[source]; !asked {
 			name, choice, _ := strings.Cut(source, ":")
-			believed[source] = (name == p.Authenticator || source == login.Source()) && s.Offered(t, store.Login{Authenticator: name, Choice: choice})
+			home := name == p.Authenticator && name != login.Authenticator
+			believed[source] = (home || source == login.Source()) && s.Offered(t, store.Login{Authenticator: name, Choice: choice})
 		}
 		return believed[source]
 	})
