@@ -44,7 +44,8 @@ func startApache(t *testing.T, program, address string, client *kit.Client) {
 	})
 }
 
-func TestApacheSignsInAndOut(t *testing.T) {
+// behindApache returns a tenant, a user, and the address of a site that is its client.
+func behindApache(t *testing.T) (*kit.Tenant, kit.User, string) {
 	program := kit.Program(t, "/usr/sbin/apache2")
 	if _, err := os.Stat(apacheModules + "/mod_auth_openidc.so"); err != nil {
 		kit.Skip(t, "Debian's libapache2-mod-auth-openidc")
@@ -55,12 +56,31 @@ func TestApacheSignsInAndOut(t *testing.T) {
 	address := free.Addr().String()
 	site := "http://" + address
 	client := tenant.NewClient(kit.JSON{
-		"scope": "openid email", "grant_types": []string{"authorization_code"}, "redirect_uris": []string{site + "/app/callback"},
+		"scope": "openid email groups", "grant_types": []string{"authorization_code"}, "redirect_uris": []string{site + "/app/callback"},
 		"post_logout_redirect_uris": []string{site + "/bye"}, "backchannel_logout_uri": site + "/app/callback?logout=backchannel",
 	})
 	check(t, free.Close())
 	startApache(t, program, address, client)
+	return tenant, user, site
+}
 
+func TestApacheAdmitsByGroup(t *testing.T) {
+	tenant, member, site := behindApache(t)
+	tenant.Create("/groups", kit.JSON{"name": "ops"})
+	tenant.Create("/groups", kit.JSON{"name": "devops"})
+	tenant.Patch("/users/"+member.ID, kit.JSON{"groups": []string{"devops", "ops"}})
+	for user, want := range map[kit.User]int{
+		member: http.StatusOK, tenant.NewUser(kit.JSON{"groups": []string{"devops"}}): http.StatusUnauthorized, tenant.NewUser(): http.StatusUnauthorized,
+	} {
+		browser := tenant.NewBrowser("Accept", "text/html", "Connection", "close")
+		callback := browser.Open(site + "/app/ops").SignIn(user).Complete(user).Location()
+		browser.Open(browser.Open(callback).Location()).Want(want)
+		browser.Open(site + "/app/").Want(http.StatusOK) // so a refusal was for the group alone
+	}
+}
+
+func TestApacheSignsInAndOut(t *testing.T) {
+	tenant, user, site := behindApache(t)
 	browser := tenant.NewBrowser("Accept", "text/html", "Connection", "close")
 	signIn := func() {
 		t.Helper()
