@@ -93,9 +93,10 @@ func TestAccessJourney(t *testing.T) {
 
 	b.press("Claims").press("Add rule").fill("Name", "desk", "Expression", "user.atributes.desk").press("Add rule").says("line 1, column 5").inspect()
 	b.fill("Expression", `groups.filter(g, g.startsWith("team-"))`).press("Add rule").inspect()
-	b.press("Preview").fill("User", "first-user").press("Show claims").says("cashier", "user@example.com").inspect().press("The rule desk").says("Delete this rule")
+	b.press("Preview").fill("User", "first-user").press("Show claims").says("cashier", "user@example.com").inspect().press("The rule desk").says("Delete this rule").inspect()
+	b.open(acme+"/roles/cashier").inspect().press("Users").fill("User", "first-user").press("Give role").inspect()
 
-	b.press("Users").press("Add user").fill("Username", "second-user").inspect().press("Add user").says("Invitation, good until").press("Security").inspect()
+	b.open(acme+"/users").press("Add user").fill("Username", "second-user").inspect().press("Add user").says("Invitation, good until").press("Security").inspect()
 
 	tn.Patch(c.Path(), kit.JSON{"allowed_groups": []string{"team-24"}})
 	b.open(acme + c.Path() + "/settings").inspect()
