@@ -33,6 +33,8 @@ tags:
   - {name: members, description: The accounts that run a tenant.}
   - {name: accounts, description: "Console accounts: sign-up, sign-in and recovery."}
   - {name: audit, description: Who changed what.}
+  - {name: activity, description: "Sign-ins, and why requests were refused."}
+  - {name: webhooks, description: "Events sent to the tenant, by the Standard Webhooks specification."}
   - {name: protocol, description: "OAuth 2.0 and OpenID Connect. A tenant with its own host has them without /t/{slug}."}
 
 paths:
@@ -1226,6 +1228,227 @@ paths:
           description: OK.
           content: {application/json: {schema: {$ref: "#/components/schemas/AuditEventList"}}}
         default: {$ref: "#/components/responses/Problem"}
+  /admin/v1/tenants/{slug}/activity:
+    parameters:
+      - {$ref: "#/components/parameters/Slug"}
+    get:
+      operationId: listActivity
+      tags: [activity]
+      x-role: viewer
+      summary: Read a tenant's activity log, latest first
+      parameters:
+        - {$ref: "#/components/parameters/Search"}
+        - {$ref: "#/components/parameters/Cursor"}
+        - {$ref: "#/components/parameters/Limit"}
+        - {name: type, in: query, description: "Such as signin or token.", schema: {type: string}}
+        - {name: outcome, in: query, description: "success or failure.", schema: {type: string}}
+        - {name: reason, in: query, description: "Text that the reason contains.", schema: {type: string}}
+        - {name: client_id, in: query, description: "Only this client.", schema: {type: string}}
+        - {name: user_id, in: query, description: "Only this user.", schema: {type: string}}
+        - {name: request_id, in: query, description: "The X-Request-Id of a reply, which an error page shows too.", schema: {type: string}}
+        - {name: plugin, in: query, description: "Only what this plugin took part in.", schema: {type: string}}
+        - {$ref: "#/components/parameters/Since"}
+        - {$ref: "#/components/parameters/Until"}
+      responses:
+        "200":
+          description: OK.
+          content: {application/json: {schema: {$ref: "#/components/schemas/ActivityList"}}}
+        default: {$ref: "#/components/responses/Problem"}
+  /admin/v1/tenants/{slug}/clients/{client_id}/usage:
+    parameters:
+      - {$ref: "#/components/parameters/Slug"}
+      - {$ref: "#/components/parameters/ClientID"}
+    get:
+      operationId: listClientUsage
+      tags: [activity]
+      x-role: viewer
+      summary: Count a client's tokens on each of the last 30 days, oldest first
+      responses:
+        "200":
+          description: OK.
+          content: {application/json: {schema: {$ref: "#/components/schemas/ClientUsageList"}}}
+        default: {$ref: "#/components/responses/Problem"}
+  /admin/v1/event-types:
+    get:
+      operationId: listEventTypes
+      tags: [webhooks]
+      x-role: any
+      summary: List the events that a webhook can take
+      responses:
+        "200":
+          description: OK.
+          content: {application/json: {schema: {$ref: "#/components/schemas/EventTypeList"}}}
+        default: {$ref: "#/components/responses/Problem"}
+  /admin/v1/tenants/{slug}/webhooks:
+    parameters:
+      - {$ref: "#/components/parameters/Slug"}
+    get:
+      operationId: listWebhooks
+      tags: [webhooks]
+      x-role: viewer
+      summary: List webhooks
+      parameters:
+        - {$ref: "#/components/parameters/Search"}
+        - {$ref: "#/components/parameters/Cursor"}
+        - {$ref: "#/components/parameters/Limit"}
+      responses:
+        "200":
+          description: OK.
+          content: {application/json: {schema: {$ref: "#/components/schemas/WebhookList"}}}
+        default: {$ref: "#/components/responses/Problem"}
+    post:
+      operationId: createWebhook
+      tags: [webhooks]
+      x-role: admin
+      summary: Create a webhook
+      requestBody:
+        required: true
+        content:
+          application/json: {schema: {$ref: "#/components/schemas/WebhookCreate"}}
+      responses:
+        "201":
+          description: Created.
+          headers: {ETag: {$ref: "#/components/headers/ETag"}}
+          content: {application/json: {schema: {$ref: "#/components/schemas/Webhook"}}}
+        default: {$ref: "#/components/responses/Problem"}
+  /admin/v1/tenants/{slug}/webhooks/{id}:
+    parameters:
+      - {$ref: "#/components/parameters/Slug"}
+      - {$ref: "#/components/parameters/ID"}
+    get:
+      operationId: getWebhook
+      tags: [webhooks]
+      x-role: viewer
+      summary: Read a webhook
+      responses:
+        "200":
+          description: OK.
+          headers: {ETag: {$ref: "#/components/headers/ETag"}}
+          content: {application/json: {schema: {$ref: "#/components/schemas/Webhook"}}}
+        default: {$ref: "#/components/responses/Problem"}
+    patch:
+      operationId: updateWebhook
+      tags: [webhooks]
+      x-role: admin
+      summary: Change a webhook
+      parameters:
+        - {$ref: "#/components/parameters/IfMatch"}
+      requestBody:
+        required: true
+        content:
+          application/merge-patch+json: {schema: {$ref: "#/components/schemas/WebhookPatch"}}
+      responses:
+        "200":
+          description: OK.
+          headers: {ETag: {$ref: "#/components/headers/ETag"}}
+          content: {application/json: {schema: {$ref: "#/components/schemas/Webhook"}}}
+        default: {$ref: "#/components/responses/Problem"}
+    delete:
+      operationId: deleteWebhook
+      tags: [webhooks]
+      x-role: admin
+      summary: Delete a webhook, and what it is still owed
+      parameters:
+        - {$ref: "#/components/parameters/IfMatch"}
+      responses:
+        "204": {description: Done.}
+        default: {$ref: "#/components/responses/Problem"}
+  /admin/v1/tenants/{slug}/webhooks/{id}/rotate:
+    parameters:
+      - {$ref: "#/components/parameters/Slug"}
+      - {$ref: "#/components/parameters/ID"}
+    post:
+      operationId: rotateWebhookSecret
+      tags: [webhooks]
+      x-role: admin
+      summary: Give a webhook a new secret
+      requestBody:
+        content:
+          application/json: {schema: {$ref: "#/components/schemas/WebhookRotation"}}
+      responses:
+        "200":
+          description: OK.
+          headers: {ETag: {$ref: "#/components/headers/ETag"}}
+          content: {application/json: {schema: {$ref: "#/components/schemas/Webhook"}}}
+        default: {$ref: "#/components/responses/Problem"}
+  /admin/v1/tenants/{slug}/webhooks/{id}/test:
+    parameters:
+      - {$ref: "#/components/parameters/Slug"}
+      - {$ref: "#/components/parameters/ID"}
+    post:
+      operationId: testWebhook
+      tags: [webhooks]
+      x-role: admin
+      summary: Send the event webhook.test once, and report how it went
+      responses:
+        "200":
+          description: OK.
+          content: {application/json: {schema: {$ref: "#/components/schemas/Delivery"}}}
+        default: {$ref: "#/components/responses/Problem"}
+  /admin/v1/tenants/{slug}/webhooks/{id}/deliveries:
+    parameters:
+      - {$ref: "#/components/parameters/Slug"}
+      - {$ref: "#/components/parameters/ID"}
+    get:
+      operationId: listDeliveries
+      tags: [webhooks]
+      x-role: viewer
+      summary: Read a webhook's delivery log, newest first
+      parameters:
+        - {$ref: "#/components/parameters/Cursor"}
+        - {$ref: "#/components/parameters/Limit"}
+        - {name: status, in: query, description: "pending, delivered or failed.", schema: {type: string}}
+      responses:
+        "200":
+          description: OK.
+          content: {application/json: {schema: {$ref: "#/components/schemas/DeliveryList"}}}
+        default: {$ref: "#/components/responses/Problem"}
+  /admin/v1/tenants/{slug}/webhooks/{id}/deliveries/{delivery_id}/replay:
+    parameters:
+      - {$ref: "#/components/parameters/Slug"}
+      - {$ref: "#/components/parameters/ID"}
+      - {name: delivery_id, in: path, required: true, schema: {type: string}}
+    post:
+      operationId: replayDelivery
+      tags: [webhooks]
+      x-role: admin
+      summary: Send a delivery again, with the same webhook-id
+      responses:
+        "202":
+          description: Queued.
+          content: {application/json: {schema: {$ref: "#/components/schemas/Delivery"}}}
+        default: {$ref: "#/components/responses/Problem"}
+  /admin/v1/tenants/{slug}/mails:
+    parameters:
+      - {$ref: "#/components/parameters/Slug"}
+    get:
+      operationId: listMailKinds
+      tags: [tenants]
+      x-role: viewer
+      summary: List the mails that users get, with their placeholders and standard texts
+      responses:
+        "200":
+          description: OK.
+          content: {application/json: {schema: {$ref: "#/components/schemas/MailKindList"}}}
+        default: {$ref: "#/components/responses/Problem"}
+  /admin/v1/tenants/{slug}/mails/{name}/preview:
+    parameters:
+      - {$ref: "#/components/parameters/Slug"}
+      - {$ref: "#/components/parameters/Name"}
+    post:
+      operationId: previewMail
+      tags: [tenants]
+      x-role: viewer
+      summary: Show a mail as a user would get it. Nothing is sent or saved
+      description: Without a subject or a text, the tenant's own is shown, or else the standard one.
+      requestBody:
+        content:
+          application/json: {schema: {$ref: "#/components/schemas/MailText"}}
+      responses:
+        "200":
+          description: OK.
+          content: {application/json: {schema: {$ref: "#/components/schemas/MailPreview"}}}
+        default: {$ref: "#/components/responses/Problem"}
   /admin/v1/site:
     get:
       operationId: getSite
@@ -2227,6 +2450,7 @@ components:
         features: {$ref: "#/components/schemas/Features"}
         registration: {$ref: "#/components/schemas/RegistrationPolicy"}
         branding: {$ref: "#/components/schemas/Branding"}
+        mail: {$ref: "#/components/schemas/Mail"}
         sign_in: {$ref: "#/components/schemas/SignIn"}
         authenticators: {type: array, items: {type: string}, description: "The order of the ways to sign in. local is the built-in user store, which is off unless listed; enabled plugins that are not listed come last."}
     TenantCreate:
@@ -2489,6 +2713,7 @@ components:
         id: {type: string}
         client_secret: {type: string, description: Only in the reply that generates it.}
         created_at: {type: string, format: date-time}
+        last_used_at: {type: string, format: date-time, description: "To the minute, and only in a list."}
         expires_at: {type: string, format: date-time}
     ClientSecretList:
       type: object
@@ -2775,6 +3000,8 @@ components:
         token: {type: string, description: Only in the reply that creates it.}
         ends_with_key: {type: string, description: "The id of the key that made it, and with which it ends."}
         created_at: {type: string, format: date-time}
+        made_by: {type: string, description: "Its maker in words, if known."}
+        last_used_at: {type: string, format: date-time, description: To the minute.}
         expires_at: {type: string, format: date-time}
     APIKeyList:
       type: object
@@ -2790,10 +3017,13 @@ components:
         id: {type: string}
         time: {type: string, format: date-time}
         actor: {type: string}
+        actor_name: {type: string, description: "The actor in words, as it was called then."}
         actor_id: {type: string, description: "The id of the account that acted, since several can have one address."}
         address: {type: string}
         action: {type: string}
         target: {type: string}
+        target_name: {type: string, description: "The target in words, as it was called then."}
+        changes: {type: array, items: {$ref: "#/components/schemas/AuditChange"}}
         detail: {type: object, additionalProperties: {type: string}}
     AuditEventList:
       type: object
@@ -2801,6 +3031,159 @@ components:
       properties:
         items: {type: array, items: {$ref: "#/components/schemas/AuditEvent"}}
         next_cursor: {type: string, nullable: true}
+    AuditChange:
+      type: object
+      required: [field]
+      properties:
+        field: {type: string, description: "Its path, such as lifetimes.access_token."}
+        old: {description: Absent if it had no value.}
+        new: {description: Absent if it has none.}
+        withheld: {type: string, description: "Why the values are not given. One of secret, size."}
+    Activity:
+      type: object
+      required: [id, time, first_time, count, type, outcome, reason, request_id]
+      properties:
+        id: {type: string}
+        time: {type: string, format: date-time, description: Of the latest repeat.}
+        first_time: {type: string, format: date-time}
+        count: {type: integer, format: int64, description: How many requests the row stands for.}
+        type: {type: string, description: "signin, second_factor, consent, logout, throttle, or the endpoint that refused, such as token or authorize."}
+        outcome: {type: string, description: success or failure.}
+        reason: {type: string, description: "The real cause, which the caller may not have been told."}
+        error: {type: string, description: The error code that the caller got.}
+        client_id: {type: string, description: Only of a client that exists.}
+        user_id: {type: string}
+        user_name: {type: string, description: "The user's username or address, while the user exists."}
+        plugin: {type: string}
+        address: {type: string, description: Of the latest repeat.}
+        request_id: {type: string, description: "Of the latest repeat, or the one asked for."}
+    ActivityList:
+      type: object
+      required: [items, next_cursor, dropped]
+      properties:
+        items: {type: array, items: {$ref: "#/components/schemas/Activity"}}
+        next_cursor: {type: string, nullable: true}
+        dropped: {$ref: "#/components/schemas/ActivityDropped"}
+    ActivityDropped:
+      type: object
+      description: Requests of the last 30 days that the log's bounds have left out or pushed out.
+      required: [successes, failures]
+      properties:
+        successes: {type: integer, format: int64}
+        failures: {type: integer, format: int64}
+    ClientUsage:
+      type: object
+      required: [day, client_credentials, refreshes]
+      properties:
+        day: {type: string, format: date-time}
+        client_credentials: {type: integer, format: int64}
+        refreshes: {type: integer, format: int64}
+    ClientUsageList:
+      type: object
+      required: [items, next_cursor]
+      properties:
+        items: {type: array, items: {$ref: "#/components/schemas/ClientUsage"}}
+        next_cursor: {type: string, nullable: true}
+    EventType:
+      type: object
+      required: [name]
+      properties:
+        name: {type: string}
+    EventTypeList:
+      type: object
+      required: [items, next_cursor]
+      properties:
+        items: {type: array, items: {$ref: "#/components/schemas/EventType"}}
+        next_cursor: {type: string, nullable: true}
+    WebhookPatch:
+      type: object
+      properties: &webhook
+        url: {type: string}
+        events: {type: array, items: {type: string}, description: "Names such as user.create, or user.* or * for many."}
+        description: {type: string}
+        disabled: {type: boolean, description: A disabled webhook is sent nothing.}
+    WebhookCreate:
+      type: object
+      required: [url, events]
+      properties:
+        <<: *webhook
+    Webhook:
+      type: object
+      required: [id, url, events, description, disabled, created_at]
+      properties:
+        id: {type: string}
+        secret: {type: string, description: "Only in the reply that generates it. Starts with whsec_."}
+        old_secret_expires_at: {type: string, format: date-time, description: "Until then, the secret before this one signs too."}
+        created_at: {type: string, format: date-time}
+        warnings: {type: array, items: {$ref: "#/components/schemas/Warning"}, description: Not in a list of webhooks.}
+        <<: *webhook
+    WebhookList:
+      type: object
+      required: [items, next_cursor]
+      properties:
+        items: {type: array, items: {$ref: "#/components/schemas/Webhook"}}
+        next_cursor: {type: string, nullable: true}
+    WebhookRotation:
+      type: object
+      properties:
+        overlap: {type: integer, description: "For how many seconds the old secret signs too. A day unless given, and 0 ends it at once."}
+    Delivery:
+      type: object
+      required: [id, event_id, event, status, attempts, created_at]
+      properties:
+        id: {type: string}
+        event_id: {type: string, description: Sent as webhook-id.}
+        event: {type: string, description: Its name.}
+        body: {type: string, description: What is sent.}
+        status: {type: string, description: "pending, delivered or failed."}
+        attempts: {type: integer}
+        response_status: {type: integer, description: Of the last attempt.}
+        error: {type: string, description: Why the last attempt failed.}
+        created_at: {type: string, format: date-time}
+        last_attempt_at: {type: string, format: date-time}
+        next_attempt_at: {type: string, format: date-time}
+    DeliveryList:
+      type: object
+      required: [items, next_cursor]
+      properties:
+        items: {type: array, items: {$ref: "#/components/schemas/Delivery"}}
+        next_cursor: {type: string, nullable: true}
+    Mail:
+      type: object
+      properties:
+        sender_name: {type: string, description: The tenant's display name unless given.}
+        reply_to: {type: string}
+        texts: {type: object, additionalProperties: {$ref: "#/components/schemas/MailText"}, description: "The tenant's own texts, by the mail's name."}
+    MailText:
+      type: object
+      description: "Plain text with placeholders such as {link}."
+      properties:
+        subject: {type: string}
+        text: {type: string}
+    MailKind:
+      type: object
+      required: [name, description, placeholders, required, subject, text]
+      properties:
+        name: {type: string}
+        description: {type: string, description: When it is sent.}
+        placeholders: {type: array, items: {type: string}}
+        required: {type: array, items: {type: string}, description: The placeholders that a text must have.}
+        subject: {type: string}
+        text: {type: string}
+    MailKindList:
+      type: object
+      required: [items, next_cursor]
+      properties:
+        items: {type: array, items: {$ref: "#/components/schemas/MailKind"}}
+        next_cursor: {type: string, nullable: true}
+    MailPreview:
+      type: object
+      required: [sender_name, subject, text]
+      properties:
+        sender_name: {type: string}
+        reply_to: {type: string}
+        subject: {type: string}
+        text: {type: string}
     Site:
       type: object
       required: [signup, mail]

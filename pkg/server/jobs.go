@@ -26,6 +26,8 @@ func (s *Server) jobs() []job {
 	return []job{
 		{"follow the change feed", directory.SyncInterval, 3 * time.Second, false, s.directory.Sync},
 		{"send logout notices", time.Second, 2 * time.Minute, false, s.provider.SendLogoutNotices},
+		{"store activity", time.Second, time.Minute, false, s.activity.Flush},
+		{"store tallies", often, time.Minute, false, s.activity.FlushTallies},
 		{"store usage counts", 2 * often, time.Minute, false, s.usage.Flush},
 		{"rotate keys", often, time.Minute, true, s.provider.Keyring.RunSchedule},
 		{"purge deleted tenants", often, time.Minute, true, s.admin.PurgeDeletedTenants},

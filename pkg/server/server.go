@@ -19,6 +19,7 @@ import (
 
 	"github.com/grantkeep/grantkeep/pkg/internal/plumbing/keys"
 	"github.com/grantkeep/grantkeep/pkg/internal/plumbing/mail"
+	"github.com/grantkeep/grantkeep/pkg/internal/rules/activity"
 	"github.com/grantkeep/grantkeep/pkg/internal/rules/directory"
 	"github.com/grantkeep/grantkeep/pkg/internal/rules/oauth"
 	"github.com/grantkeep/grantkeep/pkg/internal/rules/usage"
@@ -42,6 +43,7 @@ type Server struct {
 	provider  *oauth.Provider
 	admin     *admin.API
 	usage     *usage.Meter
+	activity  *activity.Log
 	telemetry *telemetry.Telemetry
 	// metrics is nil without Config.MetricsListen.
 	metrics   net.Listener
@@ -178,8 +180,8 @@ func (s *Server) Run(ctx context.Context) error {
 	stopJobs()
 	last, cancel := context.WithTimeout(context.WithoutCancel(ctx), 3*time.Second)
 	defer cancel()
-	if err := s.usage.Flush(last); err != nil {
-		s.cfg.Logger.Warn("the last usage counts were not stored", "cause", err)
+	if err := errors.Join(s.activity.Flush(last), s.activity.FlushTallies(last), s.usage.Flush(last)); err != nil {
+		s.cfg.Logger.Warn("the last activity and usage counts were not stored", "cause", err)
 	}
 	return errors.Join(err, s.Close())
 }

@@ -18,6 +18,7 @@ import (
 	"github.com/grantkeep/grantkeep/pkg/internal/plumbing/pluginhost"
 	"github.com/grantkeep/grantkeep/pkg/internal/plumbing/secret"
 	"github.com/grantkeep/grantkeep/pkg/internal/rules/accounts"
+	"github.com/grantkeep/grantkeep/pkg/internal/rules/activity"
 	"github.com/grantkeep/grantkeep/pkg/internal/rules/clients"
 	"github.com/grantkeep/grantkeep/pkg/internal/rules/directory"
 	"github.com/grantkeep/grantkeep/pkg/internal/rules/factor"
@@ -65,13 +66,15 @@ func (s *Server) wire(ctx context.Context) error {
 	// None of the documents and notices that we exchange may be redirected.
 	fetcher := guard.HTTPClient()
 	fetcher.CheckRedirect = func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse }
+	s.activity = activity.New(s.db, cfg.Now)
 	registry := clients.New(clients.Dependencies{
-		DB: s.db, Directory: s.directory, Keyring: ring, Extensions: extensions, Hasher: hasher, Throttle: limits, Outbound: fetcher, Now: cfg.Now,
+		DB: s.db, Directory: s.directory, Keyring: ring, Extensions: extensions, Hasher: hasher, Throttle: limits,
+		Activity: s.activity, Outbound: fetcher, Now: cfg.Now,
 	})
 	s.provider = oauth.New(oauth.Dependencies{
 		DB: s.db, Directory: s.directory, Keyring: ring, Extensions: extensions, Clients: registry, Throttle: limits,
 		Owners:   &owner.Service{Directory: s.directory, Extensions: extensions, Hasher: hasher, Throttle: limits, Now: cfg.Now},
-		Outbound: fetcher, Now: cfg.Now,
+		Activity: s.activity, Outbound: fetcher, Now: cfg.Now,
 	})
 
 	s.ownToken = secret.Token("")
@@ -91,7 +94,7 @@ func (s *Server) wire(ctx context.Context) error {
 			DB: s.db, Site: s.site, Keyring: ring, Hasher: hasher, Factors: factors, Plugins: plugins,
 			Throttle: limits, Mailer: s.mailer, Signup: signup, Now: cfg.Now,
 		}),
-		Throttle: limits, Usage: s.usage, Mailer: s.mailer,
+		Throttle: limits, Usage: s.usage, Activity: s.activity, Mailer: s.mailer,
 		PasswordLinks:  passwordlink.Issuer{Site: s.site, Throttle: limits, Mailer: s.mailer, Now: cfg.Now},
 		Probes:         []admin.Probe{{Name: "database", Kind: s.db.Engine(), Check: s.db.Ping}, {Name: "keys", Kind: cfg.Keys, Check: s.backend.Check}},
 		OperatorTokens: operators, Rate: cfg.AdminRate, UploadDir: cfg.DataDir, Logger: cfg.Logger, Now: cfg.Now,
@@ -122,7 +125,8 @@ func (s *Server) route(factors *factor.Service) error {
 	}
 	endpoints := &endpoint.Handler{Provider: s.provider, Usage: s.usage, Telemetry: s.telemetry, Logger: s.cfg.Logger}
 	pages := browser.New(browser.Dependencies{
-		Provider: s.provider, Owners: s.provider.Owners, Factors: factors, Mailer: s.mailer, Logger: s.cfg.Logger, Now: s.cfg.Now,
+		Provider: s.provider, Owners: s.provider.Owners, Factors: factors, Activity: s.activity,
+		Mailer: s.mailer, Logger: s.cfg.Logger, Now: s.cfg.Now,
 	})
 
 	e := echo.New()
@@ -153,7 +157,7 @@ func (s *Server) route(factors *factor.Service) error {
 	signin.Mount(tenant, pages)
 	selfservice.Mount(tenant, pages)
 	accountpage.Mount(tenant, pages)
-	e.Pre(s.telemetry.Requests(e.Routes()), recoverPanics, edge.NewRouter(s.directory, proxies, s.cfg.Now).Route)
+	e.Pre(s.telemetry.Requests(e.Routes()), recoverPanics, edge.NewRouter(s.directory, s.activity, proxies, s.cfg.Now).Route)
 	s.handler = e
 	return nil
 }

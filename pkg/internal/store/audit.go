@@ -67,17 +67,24 @@ func (t *Tenant) Audit(ctx context.Context, e *AuditEvent) error {
 	}
 	act, marked := ctx.Value(operatorActKey{}).(operatorAct)
 	if !marked || act.actor != e.Actor || t.id == PlatformID {
-		return t.insertEvent(ctx, e)
+		return t.Transaction(ctx, func(tx *Tenant) error { return tx.addEvent(ctx, e) })
 	}
 	copied := *e
 	copied.Detail = map[string]string{"tenant": act.slug, "tenant_id": string(t.id)}
 	maps.Copy(copied.Detail, e.Detail)
 	return t.Transaction(ctx, func(tx *Tenant) error {
-		if err := tx.insertEvent(ctx, e); err != nil {
+		if err := tx.addEvent(ctx, e); err != nil {
 			return err
 		}
 		return tx.Platform().insertEvent(ctx, &copied, act.slug)
 	})
+}
+
+func (t *Tenant) addEvent(ctx context.Context, e *AuditEvent) error {
+	if err := t.insertEvent(ctx, e); err != nil {
+		return err
+	}
+	return t.announce(ctx, e)
 }
 
 func (t *Tenant) insertEvent(ctx context.Context, e *AuditEvent, alsoFoundBy ...string) error {

@@ -13,13 +13,13 @@ const batchSize = 500
 // tenantTables lists every table with a tenant's rows, in the order in which
 // they are purged. The tenant's own row comes last, as the reminder to finish.
 var tenantTables = []string{
-	"members", "founders", "invitations", "usage_counts",
+	"members", "founders", "invitations", "usage_counts", "activity", "tallies",
 	"api_keys", "sessions", "grants", "entries", "throttles", "logout_notices", "consents", "identities", "factors",
 	"users", "clients", "resources", "scopes", "definitions", "plugin_settings", "audit_events", "signing_keys", "tenants",
 }
 
 // expiringTables lists the tables whose rows simply go at expires_at.
-var expiringTables = []string{"grants", "sessions", "entries", "throttles", "logout_notices", "changes", "invitations", "usage_counts"}
+var expiringTables = []string{"grants", "sessions", "entries", "throttles", "logout_notices", "changes", "invitations", "usage_counts", "activity", "tallies"}
 
 // deleteInBatches deletes all matching rows of a table, across tenants.
 func (db *DB) deleteInBatches(ctx context.Context, table, where string, args ...any) error {

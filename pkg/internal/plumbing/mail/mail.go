@@ -26,7 +26,13 @@ const (
 )
 
 // Message is one mail. FromName and Subject may hold anyone's text.
-type Message struct{ To, FromName, Subject, Text string }
+type Message struct {
+	// Tenant is in whose name it is sent, and whose share of the queue it takes.
+	Tenant                               tenants.ID
+	To, FromName, ReplyTo, Subject, Text string
+	// ExpiresAt, if set, is when the mail is no longer worth sending.
+	ExpiresAt time.Time
+}
 
 // Sender sends in the background, so that a reply's timing does not show
 // whether there was anybody to write to. Its queue is in memory.
@@ -80,13 +86,18 @@ func clientOptions(u *url.URL) []gomail.Option {
 	return options
 }
 
-// Send queues a message. One that cannot be sent is logged and dropped.
-func (s *Sender) Send(m Message) {
+// Send queues a message. One without To takes the same work and goes nowhere: callers
+// send that when there is nobody to write to, so that their timing tells nothing.
+func (s *Sender) Send(_ context.Context, m Message) error {
+	if m.To == "" {
+		return nil
+	}
 	select {
 	case s.queue <- m:
 	default:
 		s.logger.Error("a mail was dropped: the queue is full")
 	}
+	return nil
 }
 
 func (s *Sender) work() {

@@ -56,7 +56,9 @@ func send(t *testing.T, address string, messages ...Message) string {
 		t.Fatal(err)
 	}
 	for _, m := range messages {
-		s.Send(m)
+		if err := s.Send(t.Context(), m); err != nil {
+			t.Fatal(err)
+		}
 	}
 	if err := s.Close(); err != nil {
 		t.Fatal(err)

@@ -36,11 +36,15 @@ type Error struct {
 	RetryAfter time.Duration
 	// Cause is for the log and never reaches the client.
 	Cause error
+
+	// format and args are what New made the description of.
+	format string
+	args   []any
 }
 
 // New returns an error with the status that RFC 6749 section 5.2 gives the code.
 func New(code, format string, args ...any) *Error {
-	e := &Error{Code: code, Status: http.StatusBadRequest, Description: Clean(fmt.Sprintf(format, args...))}
+	e := &Error{Code: code, Status: http.StatusBadRequest, Description: Clean(fmt.Sprintf(format, args...)), format: format, args: args}
 	switch code {
 	case InvalidClient:
 		e.Status = http.StatusUnauthorized
@@ -84,6 +88,14 @@ func (e *Error) Error() string {
 		return e.Code + ": " + e.Cause.Error()
 	}
 	return e.Code + ": " + e.Description
+}
+
+// Parts returns the description as words of ours, and arguments that may be anyone's.
+func (e *Error) Parts() (format string, args []any) {
+	if Clean(fmt.Sprintf(e.format, e.args...)) != e.Description {
+		return "%s", []any{e.Description}
+	}
+	return e.format, e.args
 }
 
 func (e *Error) Unwrap() error { return e.Cause }

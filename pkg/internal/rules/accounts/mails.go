@@ -1,6 +1,7 @@
 package accounts
 
 import (
+	"context"
 	"fmt"
 	"time"
 
@@ -36,8 +37,10 @@ If you did not expect it, ignore this mail.
 `
 )
 
-func (d *Dependencies) mail(to, subject, text string, args ...any) {
-	d.Mailer.Send(mail.Message{To: to, FromName: "Grantkeep", Subject: subject, Text: fmt.Sprintf(text, args...)})
+func (d *Dependencies) mail(ctx context.Context, until time.Time, to, subject, text string, args ...any) error {
+	return d.Mailer.Send(ctx, mail.Message{
+		Tenant: store.PlatformID, To: to, FromName: "Grantkeep", Subject: subject, Text: fmt.Sprintf(text, args...), ExpiresAt: until,
+	})
 }
 
 // mailLimit keeps strangers from flooding an address. Each purpose has its own,

@@ -39,10 +39,10 @@ func (r Resets) Request(ctx context.Context, who Caller, email string) error {
 	}
 	// Stored even for nobody, so that the time taken tells nothing.
 	link, err := resetTicket{Account: refTo(new(value(account))), Mailed: true}.issue(ctx, platform, r.deps.Site, r.deps.Now().Add(resetLifetime))
-	if err == nil && account != nil {
-		r.deps.mail(account.Email, "Reset your Grantkeep password", mailReset, link.URL)
+	if err != nil {
+		return err
 	}
-	return err
+	return r.deps.mail(ctx, r.deps.Now().Add(resetLifetime), value(account).Email, "Reset your Grantkeep password", mailReset, link.URL)
 }
 
 // Finish sets a password. It starts no session: that takes signing in.

@@ -94,15 +94,14 @@ func (s Signups) mailConfirmation(ctx context.Context, app application, hasAccou
 	if err := s.deps.Throttle.Spend(ctx, platform, mailLimit("signup", app.Email)); err != nil {
 		return err
 	}
-	if err := platform.PutEntry(ctx, store.NewEntry(applicationKey(token), app, s.deps.Now().Add(24*time.Hour))); err != nil {
+	until := s.deps.Now().Add(24 * time.Hour)
+	if err := platform.PutEntry(ctx, store.NewEntry(applicationKey(token), app, until)); err != nil {
 		return err
 	}
 	if hasAccount {
-		s.deps.mail(app.Email, "You have a Grantkeep account", mailHasAccount, s.deps.Site.URL()+"/console/login")
-	} else {
-		s.deps.mail(app.Email, "Confirm your e-mail address", mailConfirm, s.deps.Site.URL()+"/console/confirm?token="+token, app.Slug)
+		return s.deps.mail(ctx, until, app.Email, "You have a Grantkeep account", mailHasAccount, s.deps.Site.URL()+"/console/login")
 	}
-	return nil
+	return s.deps.mail(ctx, until, app.Email, "Confirm your e-mail address", mailConfirm, s.deps.Site.URL()+"/console/confirm?token="+token, app.Slug)
 }
 
 // Confirm takes the password as well as the link. Otherwise one could sign up

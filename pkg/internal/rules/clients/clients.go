@@ -9,6 +9,7 @@ import (
 
 	"github.com/grantkeep/grantkeep/pkg/internal/plumbing/extension"
 	"github.com/grantkeep/grantkeep/pkg/internal/plumbing/secret"
+	"github.com/grantkeep/grantkeep/pkg/internal/rules/activity"
 	"github.com/grantkeep/grantkeep/pkg/internal/rules/directory"
 	"github.com/grantkeep/grantkeep/pkg/internal/rules/keyring"
 	"github.com/grantkeep/grantkeep/pkg/internal/rules/throttle"
@@ -23,6 +24,7 @@ type Dependencies struct {
 	Extensions extension.Registry
 	Hasher     *secret.Hasher
 	Throttle   *throttle.Throttle
+	Activity   *activity.Log
 	// Outbound fetches the addresses that clients supply. It is guarded, and follows no redirect.
 	Outbound *http.Client
 	Now      func() time.Time

@@ -11,6 +11,7 @@ import (
 	"time"
 
 	"github.com/grantkeep/grantkeep/pkg/internal/plumbing/extension"
+	"github.com/grantkeep/grantkeep/pkg/internal/rules/activity"
 	"github.com/grantkeep/grantkeep/pkg/internal/rules/clients"
 	"github.com/grantkeep/grantkeep/pkg/internal/rules/directory"
 	"github.com/grantkeep/grantkeep/pkg/internal/rules/keyring"
@@ -27,6 +28,7 @@ type Dependencies struct {
 	Owners     *owner.Service
 	Extensions extension.Registry
 	Clients    *clients.Registry
+	Activity   *activity.Log
 	Throttle   *throttle.Throttle
 	// Outbound delivers logout notices. It is guarded, and follows no redirect.
 	Outbound *http.Client

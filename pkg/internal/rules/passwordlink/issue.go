@@ -106,8 +106,8 @@ func (i Issuer) Issue(ctx context.Context, who accounts.Caller, data *store.Tena
 		return Issued{}, err
 	}
 	if link.URL = i.Site.Issuer(t) + Path + "?token=" + token; mailed {
-		i.Mailer.Send(message(t, user, link))
+		err = i.Mailer.Send(ctx, message(t, user, link))
 		link.URL = ""
 	}
-	return link, nil
+	return link, err
 }

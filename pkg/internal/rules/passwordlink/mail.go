@@ -37,5 +37,5 @@ func message(t *tenants.Tenant, user *tenants.User, link Issued) mail.Message {
 	}
 	language := locale.Choose(user.Profile.Locale, "")
 	text := lead.In(language) + "\n\n" + link.URL + "\n\n" + locale.Msg("If you did not expect this, you can ignore this mail.").In(language) + "\n"
-	return mail.Message{To: user.Email, FromName: site, Subject: subject.In(language), Text: text}
+	return mail.Message{Tenant: t.ID, ExpiresAt: link.ExpiresAt, To: user.Email, FromName: site, Subject: subject.In(language), Text: text}
 }

@@ -16,6 +16,7 @@ import (
 	"github.com/grantkeep/grantkeep/pkg/internal/plumbing/pluginhost"
 	"github.com/grantkeep/grantkeep/pkg/internal/plumbing/secret"
 	"github.com/grantkeep/grantkeep/pkg/internal/rules/accounts"
+	"github.com/grantkeep/grantkeep/pkg/internal/rules/activity"
 	"github.com/grantkeep/grantkeep/pkg/internal/rules/directory"
 	"github.com/grantkeep/grantkeep/pkg/internal/rules/keyring"
 	"github.com/grantkeep/grantkeep/pkg/internal/rules/oauth"
@@ -38,6 +39,7 @@ type Dependencies struct {
 	Plugins  *pluginhost.Host
 	Throttle *throttle.Throttle
 	Usage    *usage.Meter
+	Activity *activity.Log
 	// PasswordLinks invites users and resets their passwords.
 	PasswordLinks passwordlink.Issuer
 	// Mailer is nil without SMTP.

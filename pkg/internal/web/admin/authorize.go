@@ -119,6 +119,7 @@ func (a *API) authenticateKey(ctx context.Context, token string) (*caller, error
 	if err != nil {
 		return nil, err
 	}
+	a.Activity.Used(key.TenantID, key.ID)
 	return &caller{actor: "api-key:" + key.ID, role: key.Role, home: key.TenantID, keyID: key.ID, keyExpiry: key.ExpiresAt}, nil
 }
 

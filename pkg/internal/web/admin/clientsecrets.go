@@ -48,14 +48,26 @@ func (a *API) checkFuture(expiresAt *time.Time) error {
 }
 
 // ListClientSecrets lists a client's secrets.
-func (*API) ListClientSecrets(e echo.Context, _ api.Slug, id api.ClientID) error {
+func (a *API) ListClientSecrets(e echo.Context, _ api.Slug, id api.ClientID) error {
 	c := callOf(e)
 	client, err := c.data.Client(c.ctx, id)
 	if err != nil {
 		return err
 	}
 	c.Response().Header().Set("ETag", etag(client.Version))
-	return sendAll(c, client.Secrets, viewSecret)
+	ids := make([]string, len(client.Secrets))
+	for i, s := range client.Secrets {
+		ids[i] = s.ID
+	}
+	uses, err := a.Activity.LastUses(c.ctx, c.tenant.ID, ids...)
+	if err != nil {
+		return err
+	}
+	return sendAll(c, client.Secrets, func(s *tenants.ClientSecret) (api.ClientSecret, error) {
+		view, err := viewSecret(s)
+		view.LastUsedAt = optionalTime(uses[s.ID])
+		return view, err
+	})
 }
 
 // CreateClientSecret adds a secret.

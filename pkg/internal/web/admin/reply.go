@@ -57,22 +57,37 @@ const (
 
 // list sends the page that the parameters q, cursor and limit ask for.
 func list[T, V any](c *call, search, cursor *string, limit *int, find func(store.Query) (store.Page[V], error), view func(*V) (T, error)) error {
-	query := store.Query{Search: strings.TrimSpace(value(search)), Limit: value(limit)}
-	if limit != nil && (*limit < 1 || *limit > maxPage) {
-		return problem(http.StatusBadRequest, "limit", "must be between 1 and %d", maxPage)
-	}
-	if value(cursor) != "" {
-		decoded, err := base64.RawURLEncoding.DecodeString(*cursor)
-		var ours bool
-		if query.After, ours = strings.CutPrefix(string(decoded), cursorPrefix); err != nil || !ours {
-			return problem(http.StatusBadRequest, "cursor", "must be the next_cursor of the page before")
-		}
+	query, err := pageQuery(search, cursor, limit)
+	if err != nil {
+		return err
 	}
 	page, err := find(query)
 	if err != nil {
 		return err
 	}
 	return sendPage(c, page, view)
+}
+
+func pageQuery(search, cursor *string, limit *int) (store.Query, error) {
+	query := store.Query{Search: strings.TrimSpace(value(search)), Limit: value(limit)}
+	if limit != nil && (*limit < 1 || *limit > maxPage) {
+		return query, problem(http.StatusBadRequest, "limit", "must be between 1 and %d", maxPage)
+	}
+	if value(cursor) != "" {
+		decoded, err := base64.RawURLEncoding.DecodeString(*cursor)
+		var ours bool
+		if query.After, ours = strings.CutPrefix(string(decoded), cursorPrefix); err != nil || !ours {
+			return query, problem(http.StatusBadRequest, "cursor", "must be the next_cursor of the page before")
+		}
+	}
+	return query, nil
+}
+
+func cursorAfter(next string) *string {
+	if next == "" {
+		return nil
+	}
+	return new(base64.RawURLEncoding.EncodeToString([]byte(cursorPrefix + next)))
 }
 
 // counted makes a list say its total.
@@ -96,9 +111,7 @@ func sendPage[T, V any](c *call, page store.Page[V], view func(*V) (T, error)) e
 			return err
 		}
 	}
-	if page.Next != "" {
-		body.NextCursor = new(base64.RawURLEncoding.EncodeToString([]byte(cursorPrefix + page.Next)))
-	}
+	body.NextCursor = cursorAfter(page.Next)
 	return c.JSON(http.StatusOK, body)
 }
 

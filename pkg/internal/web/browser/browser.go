@@ -14,6 +14,7 @@ import (
 
 	"github.com/grantkeep/grantkeep/pkg/internal/plumbing/cache"
 	"github.com/grantkeep/grantkeep/pkg/internal/plumbing/mail"
+	"github.com/grantkeep/grantkeep/pkg/internal/rules/activity"
 	"github.com/grantkeep/grantkeep/pkg/internal/rules/factor"
 	"github.com/grantkeep/grantkeep/pkg/internal/rules/oauth"
 	"github.com/grantkeep/grantkeep/pkg/internal/rules/owner"
@@ -42,6 +43,7 @@ type Dependencies struct {
 	Provider *oauth.Provider
 	Owners   *owner.Service
 	Factors  *factor.Service
+	Activity *activity.Log
 	// Mailer is nil if the server cannot send mail.
 	Mailer *mail.Sender
 	Logger *slog.Logger

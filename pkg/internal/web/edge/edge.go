@@ -7,6 +7,10 @@ import (
 	"context"
 	"net/netip"
 
+	"github.com/labstack/echo/v4"
+
+	"github.com/grantkeep/grantkeep/pkg/internal/plumbing/trail"
+	"github.com/grantkeep/grantkeep/pkg/internal/rules/activity"
 	"github.com/grantkeep/grantkeep/pkg/internal/rules/directory"
 )
 
@@ -17,13 +21,31 @@ const (
 	MaxBody    = 64 << 10
 )
 
-// visit is what the edge has learnt about a request.
+// visit is a request's context, with what the edge has learnt about it.
 type visit struct {
+	context.Context
 	source netip.Addr
 	tenant *directory.Tenant
+	// path is under the tenant's issuer.
+	path     string
+	activity *activity.Log
+	trail    trail.Trail
 }
 
 type visitKey struct{}
+
+func (v *visit) Value(key any) any {
+	switch key.(type) {
+	case visitKey:
+		return v
+	case trail.Key:
+		return &v.trail
+	}
+	return v.Context.Value(key)
+}
+
+// RequestID is the id that the reply carries.
+func RequestID(c echo.Context) string { return c.Response().Header().Get("X-Request-Id") }
 
 func visitOf(ctx context.Context) *visit {
 	if v, ok := ctx.Value(visitKey{}).(*visit); ok {
@@ -35,6 +57,6 @@ func visitOf(ctx context.Context) *visit {
 // Source is the address of whoever made the request, seen through trusted proxies.
 func Source(ctx context.Context) netip.Addr { return visitOf(ctx).source }
 
-// Tenant is the active tenant that the request is for. It is set for every
+// Tenant is the tenant that the request is for. It is set, and active, for every
 // route under TenantPrefix.
 func Tenant(ctx context.Context) *directory.Tenant { return visitOf(ctx).tenant }

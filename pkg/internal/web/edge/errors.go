@@ -14,7 +14,7 @@ import (
 )
 
 // Explain turns any error into one that can be shown, logs the cause that will
-// not be shown, and sets Retry-After.
+// not be shown, records the refusal for the tenant, and sets Retry-After.
 func Explain(c echo.Context, logger *slog.Logger, err error) *oautherr.Error {
 	e := oautherr.From(err)
 	if routing, ok := errors.AsType[*echo.HTTPError](err); ok && routing.Code < http.StatusInternalServerError {
@@ -33,6 +33,7 @@ func Explain(c echo.Context, logger *slog.Logger, err error) *oautherr.Error {
 		// The route, not the URL, which may hold a secret.
 		logger.Log(ctx, level, "request failed", "tenant", slug, "route", c.Path(), "error", e.Code, "cause", e.Cause)
 	}
+	record(c, e)
 	if e.RetryAfter > 0 {
 		c.Response().Header().Set("Retry-After", strconv.FormatInt(int64((e.RetryAfter+time.Second-1)/time.Second), 10))
 	}

@@ -11,6 +11,7 @@ import (
 
 	"github.com/grantkeep/grantkeep/pkg/internal/plumbing/cache"
 	"github.com/grantkeep/grantkeep/pkg/internal/plumbing/oautherr"
+	"github.com/grantkeep/grantkeep/pkg/internal/rules/activity"
 	"github.com/grantkeep/grantkeep/pkg/internal/rules/directory"
 	"github.com/grantkeep/grantkeep/pkg/internal/rules/throttle"
 	"github.com/grantkeep/grantkeep/pkg/internal/store"
@@ -36,6 +37,7 @@ const (
 // Router sends each request to its tenant.
 type Router struct {
 	directory *directory.Directory
+	activity  *activity.Log
 	proxies   Proxies
 	now       func() time.Time
 	limiters  *cache.Cache[limiterKey, *rate.Limiter]
@@ -47,9 +49,9 @@ type limiterKey struct {
 }
 
 // NewRouter returns a Router.
-func NewRouter(dir *directory.Directory, proxies Proxies, now func() time.Time) *Router {
+func NewRouter(dir *directory.Directory, log *activity.Log, proxies Proxies, now func() time.Time) *Router {
 	return &Router{
-		directory: dir, proxies: proxies, now: now,
+		directory: dir, activity: log, proxies: proxies, now: now,
 		limiters: cache.New[limiterKey, *rate.Limiter](100_000),
 	}
 }
@@ -85,15 +87,19 @@ func (rt *Router) Route(next echo.HandlerFunc) echo.HandlerFunc {
 		}
 		timeout := platformTimeout
 		if tenant != nil {
-			if err := rt.admit(tenant); err != nil {
-				return err
-			}
 			timeout = tenantTimeout
-			r.URL.Path, r.URL.RawPath = TenantPrefix+path, ""
 		}
 		ctx, cancel := context.WithTimeout(r.Context(), timeout)
 		defer cancel()
-		c.SetRequest(r.WithContext(context.WithValue(ctx, visitKey{}, &visit{source: rt.proxies.source(r, peer), tenant: tenant})))
+		v := &visit{Context: ctx, source: rt.proxies.source(r, peer), tenant: tenant, path: path, activity: rt.activity}
+		v.trail.Begin(RequestID(c), v.source, r.Header["Authorization"])
+		c.SetRequest(r.WithContext(v))
+		if tenant != nil {
+			if err := rt.admit(tenant); err != nil {
+				return err
+			}
+			r.URL.Path, r.URL.RawPath = TenantPrefix+path, ""
+		}
 		return next(c)
 	}
 }

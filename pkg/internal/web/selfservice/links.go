@@ -123,7 +123,10 @@ func (v *visit) sendMail(to string, subject locale.Message, paragraphs ...locale
 	for _, p := range paragraphs {
 		text.WriteString(p.In(language) + "\n\n")
 	}
-	v.Mailer.Send(mail.Message{To: to, FromName: v.Tenant.DisplayName(), Subject: subject.In(language), Text: text.String()})
+	m := mail.Message{Tenant: v.Tenant.ID, To: to, FromName: v.Tenant.DisplayName(), Subject: subject.In(language), Text: text.String()}
+	if err := v.Mailer.Send(v.Ctx, m); err != nil {
+		v.Logger.ErrorContext(v.Ctx, "a mail was not queued", "cause", err)
+	}
 }
 
 var notYou = locale.Msg("If you did not ask for this, you can ignore this mail.")

@@ -19,8 +19,14 @@ type APIKey struct {
 	EndsWithKey *string    `json:"ends_with_key,omitempty"`
 	ExpiresAt   *time.Time `json:"expires_at,omitempty"`
 	ID          string     `json:"id"`
-	Name        string     `json:"name"`
-	Role        string     `json:"role"`
+
+	// LastUsedAt To the minute.
+	LastUsedAt *time.Time `json:"last_used_at,omitempty"`
+
+	// MadeBy Its maker in words, if known.
+	MadeBy *string `json:"made_by,omitempty"`
+	Name   string  `json:"name"`
+	Role   string  `json:"role"`
 
 	// Token Only in the reply that creates it.
 	Token *string `json:"token,omitempty"`
@@ -89,6 +95,57 @@ type AccountSession struct {
 	Token string `json:"token"`
 }
 
+// Activity defines model for Activity.
+type Activity struct {
+	// Address Of the latest repeat.
+	Address *string `json:"address,omitempty"`
+
+	// ClientID Only of a client that exists.
+	ClientID *string `json:"client_id,omitempty"`
+
+	// Count How many requests the row stands for.
+	Count int64 `json:"count"`
+
+	// Error The error code that the caller got.
+	Error     *string   `json:"error,omitempty"`
+	FirstTime time.Time `json:"first_time"`
+	ID        string    `json:"id"`
+
+	// Outcome success or failure.
+	Outcome string  `json:"outcome"`
+	Plugin  *string `json:"plugin,omitempty"`
+
+	// Reason The real cause, which the caller may not have been told.
+	Reason string `json:"reason"`
+
+	// RequestID Of the latest repeat, or the one asked for.
+	RequestID string `json:"request_id"`
+
+	// Time Of the latest repeat.
+	Time time.Time `json:"time"`
+
+	// Type signin, second_factor, consent, logout, throttle, or the endpoint that refused, such as token or authorize.
+	Type   string  `json:"type"`
+	UserID *string `json:"user_id,omitempty"`
+
+	// UserName The user's username or address, while the user exists.
+	UserName *string `json:"user_name,omitempty"`
+}
+
+// ActivityDropped Requests of the last 30 days that the log's bounds have left out or pushed out.
+type ActivityDropped struct {
+	Failures  int64 `json:"failures"`
+	Successes int64 `json:"successes"`
+}
+
+// ActivityList defines model for ActivityList.
+type ActivityList struct {
+	// Dropped Requests of the last 30 days that the log's bounds have left out or pushed out.
+	Dropped    ActivityDropped `json:"dropped"`
+	Items      []Activity      `json:"items"`
+	NextCursor *string         `json:"next_cursor"`
+}
+
 // Address defines model for Address.
 type Address struct {
 	Country       *string `json:"country,omitempty"`
@@ -102,18 +159,40 @@ type Address struct {
 // Attributes Up to 8 KiB of JSON, for claim rules.
 type Attributes map[string]any
 
+// AuditChange defines model for AuditChange.
+type AuditChange struct {
+	// Field Its path, such as lifetimes.access_token.
+	Field string `json:"field"`
+
+	// New Absent if it has none.
+	New any `json:"new,omitempty"`
+
+	// Old Absent if it had no value.
+	Old any `json:"old,omitempty"`
+
+	// Withheld Why the values are not given. One of secret, size.
+	Withheld *string `json:"withheld,omitempty"`
+}
+
 // AuditEvent defines model for AuditEvent.
 type AuditEvent struct {
 	Action string `json:"action"`
 	Actor  string `json:"actor"`
 
 	// ActorID The id of the account that acted, since several can have one address.
-	ActorID *string            `json:"actor_id,omitempty"`
-	Address *string            `json:"address,omitempty"`
-	Detail  *map[string]string `json:"detail,omitempty"`
-	ID      string             `json:"id"`
-	Target  string             `json:"target"`
-	Time    time.Time          `json:"time"`
+	ActorID *string `json:"actor_id,omitempty"`
+
+	// ActorName The actor in words, as it was called then.
+	ActorName *string            `json:"actor_name,omitempty"`
+	Address   *string            `json:"address,omitempty"`
+	Changes   *[]AuditChange     `json:"changes,omitempty"`
+	Detail    *map[string]string `json:"detail,omitempty"`
+	ID        string             `json:"id"`
+	Target    string             `json:"target"`
+
+	// TargetName The target in words, as it was called then.
+	TargetName *string   `json:"target_name,omitempty"`
+	Time       time.Time `json:"time"`
 }
 
 // AuditEventList defines model for AuditEventList.
@@ -448,6 +527,9 @@ type ClientSecret struct {
 	CreatedAt    time.Time  `json:"created_at"`
 	ExpiresAt    *time.Time `json:"expires_at,omitempty"`
 	ID           string     `json:"id"`
+
+	// LastUsedAt To the minute, and only in a list.
+	LastUsedAt *time.Time `json:"last_used_at,omitempty"`
 }
 
 // ClientSecretCreate defines model for ClientSecretCreate.
@@ -474,6 +556,19 @@ type ClientSecretPatch struct {
 	ExpiresAt *time.Time `json:"expires_at,omitempty"`
 }
 
+// ClientUsage defines model for ClientUsage.
+type ClientUsage struct {
+	ClientCredentials int64     `json:"client_credentials"`
+	Day               time.Time `json:"day"`
+	Refreshes         int64     `json:"refreshes"`
+}
+
+// ClientUsageList defines model for ClientUsageList.
+type ClientUsageList struct {
+	Items      []ClientUsage `json:"items"`
+	NextCursor *string       `json:"next_cursor"`
+}
+
 // Credentials defines model for Credentials.
 type Credentials struct {
 	Email    string `json:"email"`
@@ -481,6 +576,39 @@ type Credentials struct {
 
 	// Tenant A slug, to try that tenant's member first. Of the accounts that have the address, four are tried.
 	Tenant *string `json:"tenant,omitempty"`
+}
+
+// Delivery defines model for Delivery.
+type Delivery struct {
+	Attempts int `json:"attempts"`
+
+	// Body What is sent.
+	Body      *string   `json:"body,omitempty"`
+	CreatedAt time.Time `json:"created_at"`
+
+	// Error Why the last attempt failed.
+	Error *string `json:"error,omitempty"`
+
+	// Event Its name.
+	Event string `json:"event"`
+
+	// EventID Sent as webhook-id.
+	EventID       string     `json:"event_id"`
+	ID            string     `json:"id"`
+	LastAttemptAt *time.Time `json:"last_attempt_at,omitempty"`
+	NextAttemptAt *time.Time `json:"next_attempt_at,omitempty"`
+
+	// ResponseStatus Of the last attempt.
+	ResponseStatus *int `json:"response_status,omitempty"`
+
+	// Status pending, delivered or failed.
+	Status string `json:"status"`
+}
+
+// DeliveryList defines model for DeliveryList.
+type DeliveryList struct {
+	Items      []Delivery `json:"items"`
+	NextCursor *string    `json:"next_cursor"`
 }
 
 // Enrolment defines model for Enrolment.
@@ -518,6 +646,17 @@ type EnrolmentStart struct {
 
 	// Kind One of passkey, totp.
 	Kind string `json:"kind"`
+}
+
+// EventType defines model for EventType.
+type EventType struct {
+	Name string `json:"name"`
+}
+
+// EventTypeList defines model for EventTypeList.
+type EventTypeList struct {
+	Items      []EventType `json:"items"`
+	NextCursor *string     `json:"next_cursor"`
 }
 
 // Factor defines model for Factor.
@@ -805,6 +944,50 @@ type LoginChallenge struct {
 
 	// Totp The account has an authenticator app.
 	Totp bool `json:"totp"`
+}
+
+// Mail defines model for Mail.
+type Mail struct {
+	ReplyTo *string `json:"reply_to,omitempty"`
+
+	// SenderName The tenant's display name unless given.
+	SenderName *string `json:"sender_name,omitempty"`
+
+	// Texts The tenant's own texts, by the mail's name.
+	Texts *map[string]MailText `json:"texts,omitempty"`
+}
+
+// MailKind defines model for MailKind.
+type MailKind struct {
+	// Description When it is sent.
+	Description  string   `json:"description"`
+	Name         string   `json:"name"`
+	Placeholders []string `json:"placeholders"`
+
+	// Required The placeholders that a text must have.
+	Required []string `json:"required"`
+	Subject  string   `json:"subject"`
+	Text     string   `json:"text"`
+}
+
+// MailKindList defines model for MailKindList.
+type MailKindList struct {
+	Items      []MailKind `json:"items"`
+	NextCursor *string    `json:"next_cursor"`
+}
+
+// MailPreview defines model for MailPreview.
+type MailPreview struct {
+	ReplyTo    *string `json:"reply_to,omitempty"`
+	SenderName string  `json:"sender_name"`
+	Subject    string  `json:"subject"`
+	Text       string  `json:"text"`
+}
+
+// MailText Plain text with placeholders such as {link}.
+type MailText struct {
+	Subject *string `json:"subject,omitempty"`
+	Text    *string `json:"text,omitempty"`
 }
 
 // Member defines model for Member.
@@ -1308,6 +1491,7 @@ type Tenant struct {
 
 	// Lifetimes In seconds.
 	Lifetimes Lifetimes `json:"lifetimes"`
+	Mail      *Mail     `json:"mail,omitempty"`
 	Name      string    `json:"name"`
 
 	// PluginOffers Whether the tenant may use a plugin, by name. For others, their installation decides.
@@ -1350,6 +1534,7 @@ type TenantCreate struct {
 
 	// Lifetimes In seconds.
 	Lifetimes *Lifetimes `json:"lifetimes,omitempty"`
+	Mail      *Mail      `json:"mail,omitempty"`
 	Name      string     `json:"name"`
 
 	// PluginOffers Whether the tenant may use a plugin, by name. For others, their installation decides.
@@ -1399,6 +1584,7 @@ type TenantPatch struct {
 
 	// Lifetimes In seconds.
 	Lifetimes *Lifetimes `json:"lifetimes,omitempty"`
+	Mail      *Mail      `json:"mail,omitempty"`
 	Name      *string    `json:"name,omitempty"`
 
 	// PluginOffers Whether the tenant may use a plugin, by name. For others, their installation decides.
@@ -1615,6 +1801,65 @@ type Warning struct {
 	Field  string `json:"field"`
 }
 
+// Webhook defines model for Webhook.
+type Webhook struct {
+	CreatedAt   time.Time `json:"created_at"`
+	Description string    `json:"description"`
+
+	// Disabled A disabled webhook is sent nothing.
+	Disabled bool `json:"disabled"`
+
+	// Events Names such as user.create, or user.* or * for many.
+	Events []string `json:"events"`
+	ID     string   `json:"id"`
+
+	// OldSecretExpiresAt Until then, the secret before this one signs too.
+	OldSecretExpiresAt *time.Time `json:"old_secret_expires_at,omitempty"`
+
+	// Secret Only in the reply that generates it. Starts with whsec_.
+	Secret *string `json:"secret,omitempty"`
+	URL    string  `json:"url"`
+
+	// Warnings Not in a list of webhooks.
+	Warnings *[]Warning `json:"warnings,omitempty"`
+}
+
+// WebhookCreate defines model for WebhookCreate.
+type WebhookCreate struct {
+	Description *string `json:"description,omitempty"`
+
+	// Disabled A disabled webhook is sent nothing.
+	Disabled *bool `json:"disabled,omitempty"`
+
+	// Events Names such as user.create, or user.* or * for many.
+	Events []string `json:"events"`
+	URL    string   `json:"url"`
+}
+
+// WebhookList defines model for WebhookList.
+type WebhookList struct {
+	Items      []Webhook `json:"items"`
+	NextCursor *string   `json:"next_cursor"`
+}
+
+// WebhookPatch defines model for WebhookPatch.
+type WebhookPatch struct {
+	Description *string `json:"description,omitempty"`
+
+	// Disabled A disabled webhook is sent nothing.
+	Disabled *bool `json:"disabled,omitempty"`
+
+	// Events Names such as user.create, or user.* or * for many.
+	Events *[]string `json:"events,omitempty"`
+	URL    *string   `json:"url,omitempty"`
+}
+
+// WebhookRotation defines model for WebhookRotation.
+type WebhookRotation struct {
+	// Overlap For how many seconds the old secret signs too. A day unless given, and 0 ends it at once.
+	Overlap *int `json:"overlap,omitempty"`
+}
+
 // Action defines model for Action.
 type Action = string
 
@@ -1732,6 +1977,41 @@ type DeleteTenantParams struct {
 type UpdateTenantParams struct {
 	// IfMatch The ETag that was read. If it has changed, the answer is 412.
 	IfMatch *IfMatch `json:"If-Match,omitempty"`
+}
+
+// ListActivityParams defines parameters for ListActivity.
+type ListActivityParams struct {
+	// Q Keeps the items whose names or ids contain this, in any letter case.
+	Q *Search `form:"q,omitempty" json:"q,omitempty"`
+
+	// Cursor The next_cursor of the page before.
+	Cursor *Cursor `form:"cursor,omitempty" json:"cursor,omitempty"`
+
+	// Limit The most items on a page; 50 if absent. A page of large items has fewer.
+	Limit *Limit `form:"limit,omitempty" json:"limit,omitempty"`
+
+	// Type Such as signin or token.
+	Type *string `form:"type,omitempty" json:"type,omitempty"`
+
+	// Outcome success or failure.
+	Outcome *string `form:"outcome,omitempty" json:"outcome,omitempty"`
+
+	// Reason Text that the reason contains.
+	Reason *string `form:"reason,omitempty" json:"reason,omitempty"`
+
+	// ClientID Only this client.
+	ClientID *string `form:"client_id,omitempty" json:"client_id,omitempty"`
+
+	// UserID Only this user.
+	UserID *string `form:"user_id,omitempty" json:"user_id,omitempty"`
+
+	// RequestID The X-Request-Id of a reply, which an error page shows too.
+	RequestID *string `form:"request_id,omitempty" json:"request_id,omitempty"`
+
+	// Plugin Only what this plugin took part in.
+	Plugin *string `form:"plugin,omitempty" json:"plugin,omitempty"`
+	Since  *Since  `form:"since,omitempty" json:"since,omitempty"`
+	Until  *Until  `form:"until,omitempty" json:"until,omitempty"`
 }
 
 // ListAPIKeysParams defines parameters for ListAPIKeys.
@@ -2023,6 +2303,42 @@ type ListSessionsParams struct {
 	Limit *Limit `form:"limit,omitempty" json:"limit,omitempty"`
 }
 
+// ListWebhooksParams defines parameters for ListWebhooks.
+type ListWebhooksParams struct {
+	// Q Keeps the items whose names or ids contain this, in any letter case.
+	Q *Search `form:"q,omitempty" json:"q,omitempty"`
+
+	// Cursor The next_cursor of the page before.
+	Cursor *Cursor `form:"cursor,omitempty" json:"cursor,omitempty"`
+
+	// Limit The most items on a page; 50 if absent. A page of large items has fewer.
+	Limit *Limit `form:"limit,omitempty" json:"limit,omitempty"`
+}
+
+// DeleteWebhookParams defines parameters for DeleteWebhook.
+type DeleteWebhookParams struct {
+	// IfMatch The ETag that was read. If it has changed, the answer is 412.
+	IfMatch *IfMatch `json:"If-Match,omitempty"`
+}
+
+// UpdateWebhookParams defines parameters for UpdateWebhook.
+type UpdateWebhookParams struct {
+	// IfMatch The ETag that was read. If it has changed, the answer is 412.
+	IfMatch *IfMatch `json:"If-Match,omitempty"`
+}
+
+// ListDeliveriesParams defines parameters for ListDeliveries.
+type ListDeliveriesParams struct {
+	// Cursor The next_cursor of the page before.
+	Cursor *Cursor `form:"cursor,omitempty" json:"cursor,omitempty"`
+
+	// Limit The most items on a page; 50 if absent. A page of large items has fewer.
+	Limit *Limit `form:"limit,omitempty" json:"limit,omitempty"`
+
+	// Status pending, delivered or failed.
+	Status *string `form:"status,omitempty" json:"status,omitempty"`
+}
+
 // StartEnrolmentJSONRequestBody defines body for StartEnrolment for application/json ContentType.
 type StartEnrolmentJSONRequestBody = EnrolmentStart
 
@@ -2122,6 +2438,9 @@ type RetireKeysJSONRequestBody = KeyRetirement
 // RotateKeysJSONRequestBody defines body for RotateKeys for application/json ContentType.
 type RotateKeysJSONRequestBody = KeyRotation
 
+// PreviewMailJSONRequestBody defines body for PreviewMail for application/json ContentType.
+type PreviewMailJSONRequestBody = MailText
+
 // InviteMemberJSONRequestBody defines body for InviteMember for application/json ContentType.
 type InviteMemberJSONRequestBody = InvitationCreate
 
@@ -2160,6 +2479,15 @@ type UpdateUserApplicationMergePatchPlusJSONRequestBody = UserPatch
 
 // CreatePasswordLinkJSONRequestBody defines body for CreatePasswordLink for application/json ContentType.
 type CreatePasswordLinkJSONRequestBody = PasswordLinkCreate
+
+// CreateWebhookJSONRequestBody defines body for CreateWebhook for application/json ContentType.
+type CreateWebhookJSONRequestBody = WebhookCreate
+
+// UpdateWebhookApplicationMergePatchPlusJSONRequestBody defines body for UpdateWebhook for application/merge-patch+json ContentType.
+type UpdateWebhookApplicationMergePatchPlusJSONRequestBody = WebhookPatch
+
+// RotateWebhookSecretJSONRequestBody defines body for RotateWebhookSecret for application/json ContentType.
+type RotateWebhookSecretJSONRequestBody = WebhookRotation
 
 // ServerInterface represents all server handlers.
 type ServerInterface interface {
@@ -2229,6 +2557,9 @@ type ServerInterface interface {
 	// ListOperatorAuditEvents Read the operator's audit log, newest first
 	// (GET /admin/v1/audit)
 	ListOperatorAuditEvents(ctx echo.Context, params ListOperatorAuditEventsParams) error
+	// ListEventTypes List the events that a webhook can take
+	// (GET /admin/v1/event-types)
+	ListEventTypes(ctx echo.Context) error
 	// GetHealth Check the database and the key back end from the node that answers
 	// (GET /admin/v1/health)
 	GetHealth(ctx echo.Context) error
@@ -2289,6 +2620,9 @@ type ServerInterface interface {
 	// UpdateTenant Change a tenant
 	// (PATCH /admin/v1/tenants/{slug})
 	UpdateTenant(ctx echo.Context, slug Slug, params UpdateTenantParams) error
+	// ListActivity Read a tenant's activity log, latest first
+	// (GET /admin/v1/tenants/{slug}/activity)
+	ListActivity(ctx echo.Context, slug Slug, params ListActivityParams) error
 	// ListAPIKeys List API keys, oldest first
 	// (GET /admin/v1/tenants/{slug}/api-keys)
 	ListAPIKeys(ctx echo.Context, slug Slug, params ListAPIKeysParams) error
@@ -2346,6 +2680,9 @@ type ServerInterface interface {
 	// UpdateClientSecret Change when a secret expires
 	// (PATCH /admin/v1/tenants/{slug}/clients/{client_id}/secrets/{id})
 	UpdateClientSecret(ctx echo.Context, slug Slug, clientID ClientID, id ID) error
+	// ListClientUsage Count a client's tokens on each of the last 30 days, oldest first
+	// (GET /admin/v1/tenants/{slug}/clients/{client_id}/usage)
+	ListClientUsage(ctx echo.Context, slug Slug, clientID ClientID) error
 	// ListGrants List living grants, newest first
 	// (GET /admin/v1/tenants/{slug}/grants)
 	ListGrants(ctx echo.Context, slug Slug, params ListGrantsParams) error
@@ -2382,6 +2719,12 @@ type ServerInterface interface {
 	// RotateKeys Replace signing keys
 	// (POST /admin/v1/tenants/{slug}/keys/rotate)
 	RotateKeys(ctx echo.Context, slug Slug) error
+	// ListMailKinds List the mails that users get, with their placeholders and standard texts
+	// (GET /admin/v1/tenants/{slug}/mails)
+	ListMailKinds(ctx echo.Context, slug Slug) error
+	// PreviewMail Show a mail as a user would get it. Nothing is sent or saved
+	// (POST /admin/v1/tenants/{slug}/mails/{name}/preview)
+	PreviewMail(ctx echo.Context, slug Slug, name Name) error
 	// ListMembers List members, oldest account first
 	// (GET /admin/v1/tenants/{slug}/members)
 	ListMembers(ctx echo.Context, slug Slug, params ListMembersParams) error
@@ -2511,6 +2854,33 @@ type ServerInterface interface {
 	// ListSessions List a user's sign-in sessions, newest first
 	// (GET /admin/v1/tenants/{slug}/users/{id}/sessions)
 	ListSessions(ctx echo.Context, slug Slug, id ID, params ListSessionsParams) error
+	// ListWebhooks List webhooks
+	// (GET /admin/v1/tenants/{slug}/webhooks)
+	ListWebhooks(ctx echo.Context, slug Slug, params ListWebhooksParams) error
+	// CreateWebhook Create a webhook
+	// (POST /admin/v1/tenants/{slug}/webhooks)
+	CreateWebhook(ctx echo.Context, slug Slug) error
+	// DeleteWebhook Delete a webhook, and what it is still owed
+	// (DELETE /admin/v1/tenants/{slug}/webhooks/{id})
+	DeleteWebhook(ctx echo.Context, slug Slug, id ID, params DeleteWebhookParams) error
+	// GetWebhook Read a webhook
+	// (GET /admin/v1/tenants/{slug}/webhooks/{id})
+	GetWebhook(ctx echo.Context, slug Slug, id ID) error
+	// UpdateWebhook Change a webhook
+	// (PATCH /admin/v1/tenants/{slug}/webhooks/{id})
+	UpdateWebhook(ctx echo.Context, slug Slug, id ID, params UpdateWebhookParams) error
+	// ListDeliveries Read a webhook's delivery log, newest first
+	// (GET /admin/v1/tenants/{slug}/webhooks/{id}/deliveries)
+	ListDeliveries(ctx echo.Context, slug Slug, id ID, params ListDeliveriesParams) error
+	// ReplayDelivery Send a delivery again, with the same webhook-id
+	// (POST /admin/v1/tenants/{slug}/webhooks/{id}/deliveries/{delivery_id}/replay)
+	ReplayDelivery(ctx echo.Context, slug Slug, id ID, deliveryID string) error
+	// RotateWebhookSecret Give a webhook a new secret
+	// (POST /admin/v1/tenants/{slug}/webhooks/{id}/rotate)
+	RotateWebhookSecret(ctx echo.Context, slug Slug, id ID) error
+	// TestWebhook Send the event webhook.test once, and report how it went
+	// (POST /admin/v1/tenants/{slug}/webhooks/{id}/test)
+	TestWebhook(ctx echo.Context, slug Slug, id ID) error
 	// GetCaller Say who the credential is
 	// (GET /admin/v1/whoami)
 	GetCaller(ctx echo.Context) error
@@ -2872,6 +3242,15 @@ func (w *ServerInterfaceWrapper) ListOperatorAuditEvents(ctx echo.Context) error
 	return err
 }
 
+// ListEventTypes converts echo context to params.
+func (w *ServerInterfaceWrapper) ListEventTypes(ctx echo.Context) error {
+	var err error
+
+	// Invoke the callback with all the unmarshaled arguments
+	err = w.Handler.ListEventTypes(ctx)
+	return err
+}
+
 // GetHealth converts echo context to params.
 func (w *ServerInterfaceWrapper) GetHealth(ctx echo.Context) error {
 	var err error
@@ -3170,6 +3549,108 @@ func (w *ServerInterfaceWrapper) UpdateTenant(ctx echo.Context) error {
 
 	// Invoke the callback with all the unmarshaled arguments
 	err = w.Handler.UpdateTenant(ctx, slug, params)
+	return err
+}
+
+// ListActivity converts echo context to params.
+func (w *ServerInterfaceWrapper) ListActivity(ctx echo.Context) error {
+	var err error
+	// ------------- Path parameter "slug" -------------
+	var slug Slug
+
+	err = runtime.BindStyledParameterWithOptions("simple", "slug", ctx.Param("slug"), &slug, runtime.BindStyledParameterOptions{ParamLocation: runtime.ParamLocationPath, Explode: false, Required: true, Type: "string", Format: "", ValueIsUnescaped: ctx.Request().URL.RawPath == ""})
+	if err != nil {
+		return echo.NewHTTPError(http.StatusBadRequest, fmt.Sprintf("Invalid format for parameter slug: %s", err))
+	}
+
+	// Parameter object where we will unmarshal all parameters from the context
+	var params ListActivityParams
+	// ------------- Optional query parameter "q" -------------
+
+	err = runtime.BindQueryParameterWithOptions("form", true, false, "q", ctx.QueryParams(), &params.Q, runtime.BindQueryParameterOptions{Type: "string", Format: ""})
+	if err != nil {
+		return echo.NewHTTPError(http.StatusBadRequest, fmt.Sprintf("Invalid format for parameter q: %s", err))
+	}
+
+	// ------------- Optional query parameter "cursor" -------------
+
+	err = runtime.BindQueryParameterWithOptions("form", true, false, "cursor", ctx.QueryParams(), &params.Cursor, runtime.BindQueryParameterOptions{Type: "string", Format: ""})
+	if err != nil {
+		return echo.NewHTTPError(http.StatusBadRequest, fmt.Sprintf("Invalid format for parameter cursor: %s", err))
+	}
+
+	// ------------- Optional query parameter "limit" -------------
+
+	err = runtime.BindQueryParameterWithOptions("form", true, false, "limit", ctx.QueryParams(), &params.Limit, runtime.BindQueryParameterOptions{Type: "integer", Format: ""})
+	if err != nil {
+		return echo.NewHTTPError(http.StatusBadRequest, fmt.Sprintf("Invalid format for parameter limit: %s", err))
+	}
+
+	// ------------- Optional query parameter "type" -------------
+
+	err = runtime.BindQueryParameterWithOptions("form", true, false, "type", ctx.QueryParams(), &params.Type, runtime.BindQueryParameterOptions{Type: "string", Format: ""})
+	if err != nil {
+		return echo.NewHTTPError(http.StatusBadRequest, fmt.Sprintf("Invalid format for parameter type: %s", err))
+	}
+
+	// ------------- Optional query parameter "outcome" -------------
+
+	err = runtime.BindQueryParameterWithOptions("form", true, false, "outcome", ctx.QueryParams(), &params.Outcome, runtime.BindQueryParameterOptions{Type: "string", Format: ""})
+	if err != nil {
+		return echo.NewHTTPError(http.StatusBadRequest, fmt.Sprintf("Invalid format for parameter outcome: %s", err))
+	}
+
+	// ------------- Optional query parameter "reason" -------------
+
+	err = runtime.BindQueryParameterWithOptions("form", true, false, "reason", ctx.QueryParams(), &params.Reason, runtime.BindQueryParameterOptions{Type: "string", Format: ""})
+	if err != nil {
+		return echo.NewHTTPError(http.StatusBadRequest, fmt.Sprintf("Invalid format for parameter reason: %s", err))
+	}
+
+	// ------------- Optional query parameter "client_id" -------------
+
+	err = runtime.BindQueryParameterWithOptions("form", true, false, "client_id", ctx.QueryParams(), &params.ClientID, runtime.BindQueryParameterOptions{Type: "string", Format: ""})
+	if err != nil {
+		return echo.NewHTTPError(http.StatusBadRequest, fmt.Sprintf("Invalid format for parameter client_id: %s", err))
+	}
+
+	// ------------- Optional query parameter "user_id" -------------
+
+	err = runtime.BindQueryParameterWithOptions("form", true, false, "user_id", ctx.QueryParams(), &params.UserID, runtime.BindQueryParameterOptions{Type: "string", Format: ""})
+	if err != nil {
+		return echo.NewHTTPError(http.StatusBadRequest, fmt.Sprintf("Invalid format for parameter user_id: %s", err))
+	}
+
+	// ------------- Optional query parameter "request_id" -------------
+
+	err = runtime.BindQueryParameterWithOptions("form", true, false, "request_id", ctx.QueryParams(), &params.RequestID, runtime.BindQueryParameterOptions{Type: "string", Format: ""})
+	if err != nil {
+		return echo.NewHTTPError(http.StatusBadRequest, fmt.Sprintf("Invalid format for parameter request_id: %s", err))
+	}
+
+	// ------------- Optional query parameter "plugin" -------------
+
+	err = runtime.BindQueryParameterWithOptions("form", true, false, "plugin", ctx.QueryParams(), &params.Plugin, runtime.BindQueryParameterOptions{Type: "string", Format: ""})
+	if err != nil {
+		return echo.NewHTTPError(http.StatusBadRequest, fmt.Sprintf("Invalid format for parameter plugin: %s", err))
+	}
+
+	// ------------- Optional query parameter "since" -------------
+
+	err = runtime.BindQueryParameterWithOptions("form", true, false, "since", ctx.QueryParams(), &params.Since, runtime.BindQueryParameterOptions{Type: "string", Format: "date-time"})
+	if err != nil {
+		return echo.NewHTTPError(http.StatusBadRequest, fmt.Sprintf("Invalid format for parameter since: %s", err))
+	}
+
+	// ------------- Optional query parameter "until" -------------
+
+	err = runtime.BindQueryParameterWithOptions("form", true, false, "until", ctx.QueryParams(), &params.Until, runtime.BindQueryParameterOptions{Type: "string", Format: "date-time"})
+	if err != nil {
+		return echo.NewHTTPError(http.StatusBadRequest, fmt.Sprintf("Invalid format for parameter until: %s", err))
+	}
+
+	// Invoke the callback with all the unmarshaled arguments
+	err = w.Handler.ListActivity(ctx, slug, params)
 	return err
 }
 
@@ -3789,6 +4270,30 @@ func (w *ServerInterfaceWrapper) UpdateClientSecret(ctx echo.Context) error {
 	return err
 }
 
+// ListClientUsage converts echo context to params.
+func (w *ServerInterfaceWrapper) ListClientUsage(ctx echo.Context) error {
+	var err error
+	// ------------- Path parameter "slug" -------------
+	var slug Slug
+
+	err = runtime.BindStyledParameterWithOptions("simple", "slug", ctx.Param("slug"), &slug, runtime.BindStyledParameterOptions{ParamLocation: runtime.ParamLocationPath, Explode: false, Required: true, Type: "string", Format: "", ValueIsUnescaped: ctx.Request().URL.RawPath == ""})
+	if err != nil {
+		return echo.NewHTTPError(http.StatusBadRequest, fmt.Sprintf("Invalid format for parameter slug: %s", err))
+	}
+
+	// ------------- Path parameter "client_id" -------------
+	var clientID ClientID
+
+	err = runtime.BindStyledParameterWithOptions("simple", "client_id", ctx.Param("client_id"), &clientID, runtime.BindStyledParameterOptions{ParamLocation: runtime.ParamLocationPath, Explode: false, Required: true, Type: "string", Format: "", ValueIsUnescaped: ctx.Request().URL.RawPath == ""})
+	if err != nil {
+		return echo.NewHTTPError(http.StatusBadRequest, fmt.Sprintf("Invalid format for parameter client_id: %s", err))
+	}
+
+	// Invoke the callback with all the unmarshaled arguments
+	err = w.Handler.ListClientUsage(ctx, slug, clientID)
+	return err
+}
+
 // ListGrants converts echo context to params.
 func (w *ServerInterfaceWrapper) ListGrants(ctx echo.Context) error {
 	var err error
@@ -4134,6 +4639,46 @@ func (w *ServerInterfaceWrapper) RotateKeys(ctx echo.Context) error {
 
 	// Invoke the callback with all the unmarshaled arguments
 	err = w.Handler.RotateKeys(ctx, slug)
+	return err
+}
+
+// ListMailKinds converts echo context to params.
+func (w *ServerInterfaceWrapper) ListMailKinds(ctx echo.Context) error {
+	var err error
+	// ------------- Path parameter "slug" -------------
+	var slug Slug
+
+	err = runtime.BindStyledParameterWithOptions("simple", "slug", ctx.Param("slug"), &slug, runtime.BindStyledParameterOptions{ParamLocation: runtime.ParamLocationPath, Explode: false, Required: true, Type: "string", Format: "", ValueIsUnescaped: ctx.Request().URL.RawPath == ""})
+	if err != nil {
+		return echo.NewHTTPError(http.StatusBadRequest, fmt.Sprintf("Invalid format for parameter slug: %s", err))
+	}
+
+	// Invoke the callback with all the unmarshaled arguments
+	err = w.Handler.ListMailKinds(ctx, slug)
+	return err
+}
+
+// PreviewMail converts echo context to params.
+func (w *ServerInterfaceWrapper) PreviewMail(ctx echo.Context) error {
+	var err error
+	// ------------- Path parameter "slug" -------------
+	var slug Slug
+
+	err = runtime.BindStyledParameterWithOptions("simple", "slug", ctx.Param("slug"), &slug, runtime.BindStyledParameterOptions{ParamLocation: runtime.ParamLocationPath, Explode: false, Required: true, Type: "string", Format: "", ValueIsUnescaped: ctx.Request().URL.RawPath == ""})
+	if err != nil {
+		return echo.NewHTTPError(http.StatusBadRequest, fmt.Sprintf("Invalid format for parameter slug: %s", err))
+	}
+
+	// ------------- Path parameter "name" -------------
+	var name Name
+
+	err = runtime.BindStyledParameterWithOptions("simple", "name", ctx.Param("name"), &name, runtime.BindStyledParameterOptions{ParamLocation: runtime.ParamLocationPath, Explode: false, Required: true, Type: "string", Format: "", ValueIsUnescaped: ctx.Request().URL.RawPath == ""})
+	if err != nil {
+		return echo.NewHTTPError(http.StatusBadRequest, fmt.Sprintf("Invalid format for parameter name: %s", err))
+	}
+
+	// Invoke the callback with all the unmarshaled arguments
+	err = w.Handler.PreviewMail(ctx, slug, name)
 	return err
 }
 
@@ -5437,6 +5982,300 @@ func (w *ServerInterfaceWrapper) ListSessions(ctx echo.Context) error {
 	return err
 }
 
+// ListWebhooks converts echo context to params.
+func (w *ServerInterfaceWrapper) ListWebhooks(ctx echo.Context) error {
+	var err error
+	// ------------- Path parameter "slug" -------------
+	var slug Slug
+
+	err = runtime.BindStyledParameterWithOptions("simple", "slug", ctx.Param("slug"), &slug, runtime.BindStyledParameterOptions{ParamLocation: runtime.ParamLocationPath, Explode: false, Required: true, Type: "string", Format: "", ValueIsUnescaped: ctx.Request().URL.RawPath == ""})
+	if err != nil {
+		return echo.NewHTTPError(http.StatusBadRequest, fmt.Sprintf("Invalid format for parameter slug: %s", err))
+	}
+
+	// Parameter object where we will unmarshal all parameters from the context
+	var params ListWebhooksParams
+	// ------------- Optional query parameter "q" -------------
+
+	err = runtime.BindQueryParameterWithOptions("form", true, false, "q", ctx.QueryParams(), &params.Q, runtime.BindQueryParameterOptions{Type: "string", Format: ""})
+	if err != nil {
+		return echo.NewHTTPError(http.StatusBadRequest, fmt.Sprintf("Invalid format for parameter q: %s", err))
+	}
+
+	// ------------- Optional query parameter "cursor" -------------
+
+	err = runtime.BindQueryParameterWithOptions("form", true, false, "cursor", ctx.QueryParams(), &params.Cursor, runtime.BindQueryParameterOptions{Type: "string", Format: ""})
+	if err != nil {
+		return echo.NewHTTPError(http.StatusBadRequest, fmt.Sprintf("Invalid format for parameter cursor: %s", err))
+	}
+
+	// ------------- Optional query parameter "limit" -------------
+
+	err = runtime.BindQueryParameterWithOptions("form", true, false, "limit", ctx.QueryParams(), &params.Limit, runtime.BindQueryParameterOptions{Type: "integer", Format: ""})
+	if err != nil {
+		return echo.NewHTTPError(http.StatusBadRequest, fmt.Sprintf("Invalid format for parameter limit: %s", err))
+	}
+
+	// Invoke the callback with all the unmarshaled arguments
+	err = w.Handler.ListWebhooks(ctx, slug, params)
+	return err
+}
+
+// CreateWebhook converts echo context to params.
+func (w *ServerInterfaceWrapper) CreateWebhook(ctx echo.Context) error {
+	var err error
+	// ------------- Path parameter "slug" -------------
+	var slug Slug
+
+	err = runtime.BindStyledParameterWithOptions("simple", "slug", ctx.Param("slug"), &slug, runtime.BindStyledParameterOptions{ParamLocation: runtime.ParamLocationPath, Explode: false, Required: true, Type: "string", Format: "", ValueIsUnescaped: ctx.Request().URL.RawPath == ""})
+	if err != nil {
+		return echo.NewHTTPError(http.StatusBadRequest, fmt.Sprintf("Invalid format for parameter slug: %s", err))
+	}
+
+	// Invoke the callback with all the unmarshaled arguments
+	err = w.Handler.CreateWebhook(ctx, slug)
+	return err
+}
+
+// DeleteWebhook converts echo context to params.
+func (w *ServerInterfaceWrapper) DeleteWebhook(ctx echo.Context) error {
+	var err error
+	// ------------- Path parameter "slug" -------------
+	var slug Slug
+
+	err = runtime.BindStyledParameterWithOptions("simple", "slug", ctx.Param("slug"), &slug, runtime.BindStyledParameterOptions{ParamLocation: runtime.ParamLocationPath, Explode: false, Required: true, Type: "string", Format: "", ValueIsUnescaped: ctx.Request().URL.RawPath == ""})
+	if err != nil {
+		return echo.NewHTTPError(http.StatusBadRequest, fmt.Sprintf("Invalid format for parameter slug: %s", err))
+	}
+
+	// ------------- Path parameter "id" -------------
+	var id ID
+
+	err = runtime.BindStyledParameterWithOptions("simple", "id", ctx.Param("id"), &id, runtime.BindStyledParameterOptions{ParamLocation: runtime.ParamLocationPath, Explode: false, Required: true, Type: "string", Format: "", ValueIsUnescaped: ctx.Request().URL.RawPath == ""})
+	if err != nil {
+		return echo.NewHTTPError(http.StatusBadRequest, fmt.Sprintf("Invalid format for parameter id: %s", err))
+	}
+
+	// Parameter object where we will unmarshal all parameters from the context
+	var params DeleteWebhookParams
+
+	headers := ctx.Request().Header
+	// ------------- Optional header parameter "If-Match" -------------
+	if valueList, found := headers[http.CanonicalHeaderKey("If-Match")]; found {
+		var IfMatch IfMatch
+		n := len(valueList)
+		if n != 1 {
+			return echo.NewHTTPError(http.StatusBadRequest, fmt.Sprintf("Expected one value for If-Match, got %d", n))
+		}
+
+		err = runtime.BindStyledParameterWithOptions("simple", "If-Match", valueList[0], &IfMatch, runtime.BindStyledParameterOptions{ParamLocation: runtime.ParamLocationHeader, Explode: false, Required: false, Type: "string", Format: ""})
+		if err != nil {
+			return echo.NewHTTPError(http.StatusBadRequest, fmt.Sprintf("Invalid format for parameter If-Match: %s", err))
+		}
+
+		params.IfMatch = &IfMatch
+	}
+
+	// Invoke the callback with all the unmarshaled arguments
+	err = w.Handler.DeleteWebhook(ctx, slug, id, params)
+	return err
+}
+
+// GetWebhook converts echo context to params.
+func (w *ServerInterfaceWrapper) GetWebhook(ctx echo.Context) error {
+	var err error
+	// ------------- Path parameter "slug" -------------
+	var slug Slug
+
+	err = runtime.BindStyledParameterWithOptions("simple", "slug", ctx.Param("slug"), &slug, runtime.BindStyledParameterOptions{ParamLocation: runtime.ParamLocationPath, Explode: false, Required: true, Type: "string", Format: "", ValueIsUnescaped: ctx.Request().URL.RawPath == ""})
+	if err != nil {
+		return echo.NewHTTPError(http.StatusBadRequest, fmt.Sprintf("Invalid format for parameter slug: %s", err))
+	}
+
+	// ------------- Path parameter "id" -------------
+	var id ID
+
+	err = runtime.BindStyledParameterWithOptions("simple", "id", ctx.Param("id"), &id, runtime.BindStyledParameterOptions{ParamLocation: runtime.ParamLocationPath, Explode: false, Required: true, Type: "string", Format: "", ValueIsUnescaped: ctx.Request().URL.RawPath == ""})
+	if err != nil {
+		return echo.NewHTTPError(http.StatusBadRequest, fmt.Sprintf("Invalid format for parameter id: %s", err))
+	}
+
+	// Invoke the callback with all the unmarshaled arguments
+	err = w.Handler.GetWebhook(ctx, slug, id)
+	return err
+}
+
+// UpdateWebhook converts echo context to params.
+func (w *ServerInterfaceWrapper) UpdateWebhook(ctx echo.Context) error {
+	var err error
+	// ------------- Path parameter "slug" -------------
+	var slug Slug
+
+	err = runtime.BindStyledParameterWithOptions("simple", "slug", ctx.Param("slug"), &slug, runtime.BindStyledParameterOptions{ParamLocation: runtime.ParamLocationPath, Explode: false, Required: true, Type: "string", Format: "", ValueIsUnescaped: ctx.Request().URL.RawPath == ""})
+	if err != nil {
+		return echo.NewHTTPError(http.StatusBadRequest, fmt.Sprintf("Invalid format for parameter slug: %s", err))
+	}
+
+	// ------------- Path parameter "id" -------------
+	var id ID
+
+	err = runtime.BindStyledParameterWithOptions("simple", "id", ctx.Param("id"), &id, runtime.BindStyledParameterOptions{ParamLocation: runtime.ParamLocationPath, Explode: false, Required: true, Type: "string", Format: "", ValueIsUnescaped: ctx.Request().URL.RawPath == ""})
+	if err != nil {
+		return echo.NewHTTPError(http.StatusBadRequest, fmt.Sprintf("Invalid format for parameter id: %s", err))
+	}
+
+	// Parameter object where we will unmarshal all parameters from the context
+	var params UpdateWebhookParams
+
+	headers := ctx.Request().Header
+	// ------------- Optional header parameter "If-Match" -------------
+	if valueList, found := headers[http.CanonicalHeaderKey("If-Match")]; found {
+		var IfMatch IfMatch
+		n := len(valueList)
+		if n != 1 {
+			return echo.NewHTTPError(http.StatusBadRequest, fmt.Sprintf("Expected one value for If-Match, got %d", n))
+		}
+
+		err = runtime.BindStyledParameterWithOptions("simple", "If-Match", valueList[0], &IfMatch, runtime.BindStyledParameterOptions{ParamLocation: runtime.ParamLocationHeader, Explode: false, Required: false, Type: "string", Format: ""})
+		if err != nil {
+			return echo.NewHTTPError(http.StatusBadRequest, fmt.Sprintf("Invalid format for parameter If-Match: %s", err))
+		}
+
+		params.IfMatch = &IfMatch
+	}
+
+	// Invoke the callback with all the unmarshaled arguments
+	err = w.Handler.UpdateWebhook(ctx, slug, id, params)
+	return err
+}
+
+// ListDeliveries converts echo context to params.
+func (w *ServerInterfaceWrapper) ListDeliveries(ctx echo.Context) error {
+	var err error
+	// ------------- Path parameter "slug" -------------
+	var slug Slug
+
+	err = runtime.BindStyledParameterWithOptions("simple", "slug", ctx.Param("slug"), &slug, runtime.BindStyledParameterOptions{ParamLocation: runtime.ParamLocationPath, Explode: false, Required: true, Type: "string", Format: "", ValueIsUnescaped: ctx.Request().URL.RawPath == ""})
+	if err != nil {
+		return echo.NewHTTPError(http.StatusBadRequest, fmt.Sprintf("Invalid format for parameter slug: %s", err))
+	}
+
+	// ------------- Path parameter "id" -------------
+	var id ID
+
+	err = runtime.BindStyledParameterWithOptions("simple", "id", ctx.Param("id"), &id, runtime.BindStyledParameterOptions{ParamLocation: runtime.ParamLocationPath, Explode: false, Required: true, Type: "string", Format: "", ValueIsUnescaped: ctx.Request().URL.RawPath == ""})
+	if err != nil {
+		return echo.NewHTTPError(http.StatusBadRequest, fmt.Sprintf("Invalid format for parameter id: %s", err))
+	}
+
+	// Parameter object where we will unmarshal all parameters from the context
+	var params ListDeliveriesParams
+	// ------------- Optional query parameter "cursor" -------------
+
+	err = runtime.BindQueryParameterWithOptions("form", true, false, "cursor", ctx.QueryParams(), &params.Cursor, runtime.BindQueryParameterOptions{Type: "string", Format: ""})
+	if err != nil {
+		return echo.NewHTTPError(http.StatusBadRequest, fmt.Sprintf("Invalid format for parameter cursor: %s", err))
+	}
+
+	// ------------- Optional query parameter "limit" -------------
+
+	err = runtime.BindQueryParameterWithOptions("form", true, false, "limit", ctx.QueryParams(), &params.Limit, runtime.BindQueryParameterOptions{Type: "integer", Format: ""})
+	if err != nil {
+		return echo.NewHTTPError(http.StatusBadRequest, fmt.Sprintf("Invalid format for parameter limit: %s", err))
+	}
+
+	// ------------- Optional query parameter "status" -------------
+
+	err = runtime.BindQueryParameterWithOptions("form", true, false, "status", ctx.QueryParams(), &params.Status, runtime.BindQueryParameterOptions{Type: "string", Format: ""})
+	if err != nil {
+		return echo.NewHTTPError(http.StatusBadRequest, fmt.Sprintf("Invalid format for parameter status: %s", err))
+	}
+
+	// Invoke the callback with all the unmarshaled arguments
+	err = w.Handler.ListDeliveries(ctx, slug, id, params)
+	return err
+}
+
+// ReplayDelivery converts echo context to params.
+func (w *ServerInterfaceWrapper) ReplayDelivery(ctx echo.Context) error {
+	var err error
+	// ------------- Path parameter "slug" -------------
+	var slug Slug
+
+	err = runtime.BindStyledParameterWithOptions("simple", "slug", ctx.Param("slug"), &slug, runtime.BindStyledParameterOptions{ParamLocation: runtime.ParamLocationPath, Explode: false, Required: true, Type: "string", Format: "", ValueIsUnescaped: ctx.Request().URL.RawPath == ""})
+	if err != nil {
+		return echo.NewHTTPError(http.StatusBadRequest, fmt.Sprintf("Invalid format for parameter slug: %s", err))
+	}
+
+	// ------------- Path parameter "id" -------------
+	var id ID
+
+	err = runtime.BindStyledParameterWithOptions("simple", "id", ctx.Param("id"), &id, runtime.BindStyledParameterOptions{ParamLocation: runtime.ParamLocationPath, Explode: false, Required: true, Type: "string", Format: "", ValueIsUnescaped: ctx.Request().URL.RawPath == ""})
+	if err != nil {
+		return echo.NewHTTPError(http.StatusBadRequest, fmt.Sprintf("Invalid format for parameter id: %s", err))
+	}
+
+	// ------------- Path parameter "delivery_id" -------------
+	var deliveryID string
+
+	err = runtime.BindStyledParameterWithOptions("simple", "delivery_id", ctx.Param("delivery_id"), &deliveryID, runtime.BindStyledParameterOptions{ParamLocation: runtime.ParamLocationPath, Explode: false, Required: true, Type: "string", Format: "", ValueIsUnescaped: ctx.Request().URL.RawPath == ""})
+	if err != nil {
+		return echo.NewHTTPError(http.StatusBadRequest, fmt.Sprintf("Invalid format for parameter delivery_id: %s", err))
+	}
+
+	// Invoke the callback with all the unmarshaled arguments
+	err = w.Handler.ReplayDelivery(ctx, slug, id, deliveryID)
+	return err
+}
+
+// RotateWebhookSecret converts echo context to params.
+func (w *ServerInterfaceWrapper) RotateWebhookSecret(ctx echo.Context) error {
+	var err error
+	// ------------- Path parameter "slug" -------------
+	var slug Slug
+
+	err = runtime.BindStyledParameterWithOptions("simple", "slug", ctx.Param("slug"), &slug, runtime.BindStyledParameterOptions{ParamLocation: runtime.ParamLocationPath, Explode: false, Required: true, Type: "string", Format: "", ValueIsUnescaped: ctx.Request().URL.RawPath == ""})
+	if err != nil {
+		return echo.NewHTTPError(http.StatusBadRequest, fmt.Sprintf("Invalid format for parameter slug: %s", err))
+	}
+
+	// ------------- Path parameter "id" -------------
+	var id ID
+
+	err = runtime.BindStyledParameterWithOptions("simple", "id", ctx.Param("id"), &id, runtime.BindStyledParameterOptions{ParamLocation: runtime.ParamLocationPath, Explode: false, Required: true, Type: "string", Format: "", ValueIsUnescaped: ctx.Request().URL.RawPath == ""})
+	if err != nil {
+		return echo.NewHTTPError(http.StatusBadRequest, fmt.Sprintf("Invalid format for parameter id: %s", err))
+	}
+
+	// Invoke the callback with all the unmarshaled arguments
+	err = w.Handler.RotateWebhookSecret(ctx, slug, id)
+	return err
+}
+
+// TestWebhook converts echo context to params.
+func (w *ServerInterfaceWrapper) TestWebhook(ctx echo.Context) error {
+	var err error
+	// ------------- Path parameter "slug" -------------
+	var slug Slug
+
+	err = runtime.BindStyledParameterWithOptions("simple", "slug", ctx.Param("slug"), &slug, runtime.BindStyledParameterOptions{ParamLocation: runtime.ParamLocationPath, Explode: false, Required: true, Type: "string", Format: "", ValueIsUnescaped: ctx.Request().URL.RawPath == ""})
+	if err != nil {
+		return echo.NewHTTPError(http.StatusBadRequest, fmt.Sprintf("Invalid format for parameter slug: %s", err))
+	}
+
+	// ------------- Path parameter "id" -------------
+	var id ID
+
+	err = runtime.BindStyledParameterWithOptions("simple", "id", ctx.Param("id"), &id, runtime.BindStyledParameterOptions{ParamLocation: runtime.ParamLocationPath, Explode: false, Required: true, Type: "string", Format: "", ValueIsUnescaped: ctx.Request().URL.RawPath == ""})
+	if err != nil {
+		return echo.NewHTTPError(http.StatusBadRequest, fmt.Sprintf("Invalid format for parameter id: %s", err))
+	}
+
+	// Invoke the callback with all the unmarshaled arguments
+	err = w.Handler.TestWebhook(ctx, slug, id)
+	return err
+}
+
 // GetCaller converts echo context to params.
 func (w *ServerInterfaceWrapper) GetCaller(ctx echo.Context) error {
 	var err error
@@ -5515,6 +6354,7 @@ func RegisterHandlersWithOptions(router EchoRouter, si ServerInterface, options 
 	router.POST(options.BaseURL+"/admin/v1/api-keys", wrapper.CreateOperatorKey, options.OperationMiddlewares["createOperatorKey"]...)
 	router.DELETE(options.BaseURL+"/admin/v1/api-keys/:id", wrapper.DeleteOperatorKey, options.OperationMiddlewares["deleteOperatorKey"]...)
 	router.GET(options.BaseURL+"/admin/v1/audit", wrapper.ListOperatorAuditEvents, options.OperationMiddlewares["listOperatorAuditEvents"]...)
+	router.GET(options.BaseURL+"/admin/v1/event-types", wrapper.ListEventTypes, options.OperationMiddlewares["listEventTypes"]...)
 	router.GET(options.BaseURL+"/admin/v1/health", wrapper.GetHealth, options.OperationMiddlewares["getHealth"]...)
 	router.GET(options.BaseURL+"/admin/v1/invitations", wrapper.ListOperatorInvitations, options.OperationMiddlewares["listOperatorInvitations"]...)
 	router.POST(options.BaseURL+"/admin/v1/invitations", wrapper.CreateOperatorInvitation, options.OperationMiddlewares["createOperatorInvitation"]...)
@@ -5535,6 +6375,7 @@ func RegisterHandlersWithOptions(router EchoRouter, si ServerInterface, options 
 	router.DELETE(options.BaseURL+"/admin/v1/tenants/:slug", wrapper.DeleteTenant, options.OperationMiddlewares["deleteTenant"]...)
 	router.GET(options.BaseURL+"/admin/v1/tenants/:slug", wrapper.GetTenant, options.OperationMiddlewares["getTenant"]...)
 	router.PATCH(options.BaseURL+"/admin/v1/tenants/:slug", wrapper.UpdateTenant, options.OperationMiddlewares["updateTenant"]...)
+	router.GET(options.BaseURL+"/admin/v1/tenants/:slug/activity", wrapper.ListActivity, options.OperationMiddlewares["listActivity"]...)
 	router.GET(options.BaseURL+"/admin/v1/tenants/:slug/api-keys", wrapper.ListAPIKeys, options.OperationMiddlewares["listAPIKeys"]...)
 	router.POST(options.BaseURL+"/admin/v1/tenants/:slug/api-keys", wrapper.CreateAPIKey, options.OperationMiddlewares["createAPIKey"]...)
 	router.DELETE(options.BaseURL+"/admin/v1/tenants/:slug/api-keys/:id", wrapper.DeleteAPIKey, options.OperationMiddlewares["deleteAPIKey"]...)
@@ -5554,6 +6395,7 @@ func RegisterHandlersWithOptions(router EchoRouter, si ServerInterface, options 
 	router.POST(options.BaseURL+"/admin/v1/tenants/:slug/clients/:client_id/secrets", wrapper.CreateClientSecret, options.OperationMiddlewares["createClientSecret"]...)
 	router.DELETE(options.BaseURL+"/admin/v1/tenants/:slug/clients/:client_id/secrets/:id", wrapper.DeleteClientSecret, options.OperationMiddlewares["deleteClientSecret"]...)
 	router.PATCH(options.BaseURL+"/admin/v1/tenants/:slug/clients/:client_id/secrets/:id", wrapper.UpdateClientSecret, options.OperationMiddlewares["updateClientSecret"]...)
+	router.GET(options.BaseURL+"/admin/v1/tenants/:slug/clients/:client_id/usage", wrapper.ListClientUsage, options.OperationMiddlewares["listClientUsage"]...)
 	router.GET(options.BaseURL+"/admin/v1/tenants/:slug/grants", wrapper.ListGrants, options.OperationMiddlewares["listGrants"]...)
 	router.DELETE(options.BaseURL+"/admin/v1/tenants/:slug/grants/:id", wrapper.RevokeGrant, options.OperationMiddlewares["revokeGrant"]...)
 	router.GET(options.BaseURL+"/admin/v1/tenants/:slug/groups", wrapper.ListGroups, options.OperationMiddlewares["listGroups"]...)
@@ -5566,6 +6408,8 @@ func RegisterHandlersWithOptions(router EchoRouter, si ServerInterface, options 
 	router.GET(options.BaseURL+"/admin/v1/tenants/:slug/keys", wrapper.ListKeys, options.OperationMiddlewares["listKeys"]...)
 	router.POST(options.BaseURL+"/admin/v1/tenants/:slug/keys/retire", wrapper.RetireKeys, options.OperationMiddlewares["retireKeys"]...)
 	router.POST(options.BaseURL+"/admin/v1/tenants/:slug/keys/rotate", wrapper.RotateKeys, options.OperationMiddlewares["rotateKeys"]...)
+	router.GET(options.BaseURL+"/admin/v1/tenants/:slug/mails", wrapper.ListMailKinds, options.OperationMiddlewares["listMailKinds"]...)
+	router.POST(options.BaseURL+"/admin/v1/tenants/:slug/mails/:name/preview", wrapper.PreviewMail, options.OperationMiddlewares["previewMail"]...)
 	router.GET(options.BaseURL+"/admin/v1/tenants/:slug/members", wrapper.ListMembers, options.OperationMiddlewares["listMembers"]...)
 	router.POST(options.BaseURL+"/admin/v1/tenants/:slug/members", wrapper.InviteMember, options.OperationMiddlewares["inviteMember"]...)
 	router.DELETE(options.BaseURL+"/admin/v1/tenants/:slug/members/:id", wrapper.RemoveMember, options.OperationMiddlewares["removeMember"]...)
@@ -5609,6 +6453,15 @@ func RegisterHandlersWithOptions(router EchoRouter, si ServerInterface, options 
 	router.DELETE(options.BaseURL+"/admin/v1/tenants/:slug/users/:id/identities/:name", wrapper.UnlinkIdentity, options.OperationMiddlewares["unlinkIdentity"]...)
 	router.POST(options.BaseURL+"/admin/v1/tenants/:slug/users/:id/password-link", wrapper.CreatePasswordLink, options.OperationMiddlewares["createPasswordLink"]...)
 	router.GET(options.BaseURL+"/admin/v1/tenants/:slug/users/:id/sessions", wrapper.ListSessions, options.OperationMiddlewares["listSessions"]...)
+	router.GET(options.BaseURL+"/admin/v1/tenants/:slug/webhooks", wrapper.ListWebhooks, options.OperationMiddlewares["listWebhooks"]...)
+	router.POST(options.BaseURL+"/admin/v1/tenants/:slug/webhooks", wrapper.CreateWebhook, options.OperationMiddlewares["createWebhook"]...)
+	router.DELETE(options.BaseURL+"/admin/v1/tenants/:slug/webhooks/:id", wrapper.DeleteWebhook, options.OperationMiddlewares["deleteWebhook"]...)
+	router.GET(options.BaseURL+"/admin/v1/tenants/:slug/webhooks/:id", wrapper.GetWebhook, options.OperationMiddlewares["getWebhook"]...)
+	router.PATCH(options.BaseURL+"/admin/v1/tenants/:slug/webhooks/:id", wrapper.UpdateWebhook, options.OperationMiddlewares["updateWebhook"]...)
+	router.GET(options.BaseURL+"/admin/v1/tenants/:slug/webhooks/:id/deliveries", wrapper.ListDeliveries, options.OperationMiddlewares["listDeliveries"]...)
+	router.POST(options.BaseURL+"/admin/v1/tenants/:slug/webhooks/:id/deliveries/:delivery_id/replay", wrapper.ReplayDelivery, options.OperationMiddlewares["replayDelivery"]...)
+	router.POST(options.BaseURL+"/admin/v1/tenants/:slug/webhooks/:id/rotate", wrapper.RotateWebhookSecret, options.OperationMiddlewares["rotateWebhookSecret"]...)
+	router.POST(options.BaseURL+"/admin/v1/tenants/:slug/webhooks/:id/test", wrapper.TestWebhook, options.OperationMiddlewares["testWebhook"]...)
 	router.GET(options.BaseURL+"/admin/v1/whoami", wrapper.GetCaller, options.OperationMiddlewares["getCaller"]...)
 
 }
