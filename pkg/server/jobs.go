@@ -6,6 +6,8 @@ import (
 	"sync"
 	"time"
 
+	"golang.org/x/time/rate"
+
 	"github.com/grantkeep/grantkeep/pkg/internal/rules/directory"
 	"github.com/grantkeep/grantkeep/pkg/internal/store"
 )
@@ -25,7 +27,7 @@ func (s *Server) jobs() []job {
 	const often = 15 * time.Second
 	return []job{
 		{"follow the change feed", directory.SyncInterval, 3 * time.Second, false, s.directory.Sync},
-		{"send logout notices", time.Second, 2 * time.Minute, false, s.provider.SendLogoutNotices},
+		{"queue logout notices", time.Second, time.Minute, false, s.db.QueueLogoutNotices},
 		{"store activity", time.Second, time.Minute, false, s.activity.Flush},
 		{"store tallies", often, time.Minute, false, s.activity.FlushTallies},
 		{"store usage counts", 2 * often, time.Minute, false, s.usage.Flush},
@@ -45,13 +47,13 @@ func (s *Server) deleteOldAuditEvents(ctx context.Context) error {
 }
 
 // Maintain does one round of all the background work now: rotation, clean-up
-// and notices. Run does it by itself; this is for a test that has moved the clock.
+// and sending. Run does it by itself; this is for a test that has moved the clock.
 func (s *Server) Maintain(ctx context.Context) error {
 	var errs []error
 	for _, j := range s.jobs() {
 		errs = append(errs, j.run(ctx))
 	}
-	return errors.Join(errs...)
+	return errors.Join(append(errs, s.outbox.Drain(ctx))...)
 }
 
 // startJobs returns a function that stops the jobs and waits for them.
@@ -61,24 +63,29 @@ func (s *Server) startJobs(ctx context.Context) (stop func()) {
 	for _, j := range s.jobs() {
 		running.Go(func() { s.repeat(ctx, j) })
 	}
+	running.Go(func() { s.outbox.Run(ctx, s.complainer(ctx, outboxJob)) })
 	return func() {
 		cancel()
 		running.Wait()
 	}
 }
 
+// complainer returns the function that counts a job's failures, and logs some.
+func (s *Server) complainer(ctx context.Context, name string) func(error) {
+	sometimes := rate.Sometimes{Interval: 10 * time.Second}
+	return func(err error) {
+		if err != nil && ctx.Err() == nil {
+			s.jobFailed(name)
+			sometimes.Do(func() { s.cfg.Logger.Warn("background work failed and will be tried again", "job", name, "cause", err) })
+		}
+	}
+}
+
 func (s *Server) repeat(ctx context.Context, j job) {
 	ticker := time.NewTicker(j.every)
 	defer ticker.Stop()
-	var complained time.Time
-	for {
-		if err := s.runJob(ctx, j); err != nil && ctx.Err() == nil {
-			s.jobFailed(j.name)
-			if time.Since(complained) > 10*time.Second {
-				complained = time.Now()
-				s.cfg.Logger.Warn("background work failed and will be tried again", "job", j.name, "cause", err)
-			}
-		}
+	for complain := s.complainer(ctx, j.name); ; {
+		complain(s.runJob(ctx, j))
 		select {
 		case <-ticker.C:
 		case <-ctx.Done():

@@ -18,6 +18,7 @@ import (
 
 	"github.com/grantkeep/grantkeep/pkg/internal/plumbing/keys"
 	"github.com/grantkeep/grantkeep/pkg/internal/plumbing/keys/local"
+	"github.com/grantkeep/grantkeep/pkg/internal/plumbing/mail"
 	"github.com/grantkeep/grantkeep/pkg/internal/rules/rekey"
 	"github.com/grantkeep/grantkeep/pkg/internal/store"
 	"github.com/grantkeep/grantkeep/test/vaulttest"
@@ -35,6 +36,11 @@ func TestEverySealedValueIsInARegisteredPlace(t *testing.T) {
 	v.call(v.ownToken, http.MethodPatch, "/tenants/acme", `{"plugin_offers": {"ldap": true}, "sign_in": {"second_factor": "required", "totp": true, "account_page": true}}`)
 	v.call(v.ownToken, http.MethodPut, "/tenants/acme/plugins/ldap", `{"enabled": false, "config": {"bind_password": "a secret"}}`)
 	v.call(v.ownToken, http.MethodPost, "/tenants/acme/users", `{"username": "user", "password": "a password"}`)
+	// Nothing is sent: no background work runs.
+	v.call(v.ownToken, http.MethodPost, "/tenants/acme/webhooks", `{"url": "https://hooks.example", "events": ["user.delete"]}`)
+	if err := v.mail().Queue(t.Context(), mail.Message{Tenant: store.PlatformID}); err != nil {
+		t.Fatal(err)
+	}
 	if err := v.directory.Sync(t.Context()); err != nil {
 		t.Fatal(err)
 	}

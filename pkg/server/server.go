@@ -22,6 +22,7 @@ import (
 	"github.com/grantkeep/grantkeep/pkg/internal/rules/activity"
 	"github.com/grantkeep/grantkeep/pkg/internal/rules/directory"
 	"github.com/grantkeep/grantkeep/pkg/internal/rules/oauth"
+	"github.com/grantkeep/grantkeep/pkg/internal/rules/outbox"
 	"github.com/grantkeep/grantkeep/pkg/internal/rules/usage"
 	"github.com/grantkeep/grantkeep/pkg/internal/store"
 	"github.com/grantkeep/grantkeep/pkg/internal/web/admin"
@@ -48,8 +49,10 @@ type Server struct {
 	// metrics is nil without Config.MetricsListen.
 	metrics   net.Listener
 	jobFailed func(name string)
-	// mailer is nil without SMTP.
+	outbox    *outbox.Outbox
+	// mailer and relay are nil without SMTP.
 	mailer *mail.Sender
+	relay  *mail.Relay
 	// ownToken lets the server use its own admin API.
 	ownToken string
 
@@ -125,16 +128,6 @@ func (s *Server) connect(ctx context.Context) (err error) {
 	})
 	if err == nil {
 		s.closers = append(s.closers, s.db.Close)
-	}
-	return err
-}
-
-func (s *Server) openMail(context.Context) (err error) {
-	if s.cfg.SMTPURL == "" {
-		return nil
-	}
-	if s.mailer, err = mail.New(s.cfg.SMTPURL, s.cfg.SMTPFrom, s.cfg.Logger); err == nil {
-		s.closers = append(s.closers, s.mailer.Close)
 	}
 	return err
 }

@@ -34,7 +34,7 @@ func (s *Server) watch(plugins *pluginhost.Host) {
 	s.telemetry.Collect(s.db.PoolMetrics()...)
 	s.telemetry.WatchCache(s.directory.Age)
 	s.telemetry.WatchPlugins(plugins.Restarts)
-	var names []string
+	names := []string{outboxJob}
 	for _, j := range s.jobs() {
 		names = append(names, j.name)
 	}

@@ -28,6 +28,7 @@ import (
 	"github.com/grantkeep/grantkeep/pkg/internal/rules/passwordlink"
 	"github.com/grantkeep/grantkeep/pkg/internal/rules/throttle"
 	"github.com/grantkeep/grantkeep/pkg/internal/rules/usage"
+	"github.com/grantkeep/grantkeep/pkg/internal/rules/webhook"
 	"github.com/grantkeep/grantkeep/pkg/internal/store"
 	"github.com/grantkeep/grantkeep/pkg/internal/web/accountpage"
 	"github.com/grantkeep/grantkeep/pkg/internal/web/admin"
@@ -77,6 +78,9 @@ func (s *Server) wire(ctx context.Context) error {
 		Activity: s.activity, Outbound: fetcher, Now: cfg.Now,
 	})
 
+	webhooks := webhook.New(s.db, s.backend, guard, cfg.Now)
+	s.openOutbox(webhooks.Kind(), s.mail().Kind(), s.provider.LogoutNotices())
+
 	s.ownToken = secret.Token("")
 	operators := map[string]string{s.ownToken: store.SystemActor}
 	if cfg.OperatorToken != "" {
@@ -94,7 +98,7 @@ func (s *Server) wire(ctx context.Context) error {
 			DB: s.db, Site: s.site, Keyring: ring, Hasher: hasher, Factors: factors, Plugins: plugins,
 			Throttle: limits, Mailer: s.mailer, Signup: signup, Now: cfg.Now,
 		}),
-		Throttle: limits, Usage: s.usage, Activity: s.activity, Mailer: s.mailer,
+		Throttle: limits, Usage: s.usage, Activity: s.activity, Mailer: s.mailer, Webhooks: webhooks,
 		PasswordLinks:  passwordlink.Issuer{Site: s.site, Throttle: limits, Mailer: s.mailer, Now: cfg.Now},
 		Probes:         []admin.Probe{{Name: "database", Kind: s.db.Engine(), Check: s.db.Ping}, {Name: "keys", Kind: cfg.Keys, Check: s.backend.Check}},
 		OperatorTokens: operators, Rate: cfg.AdminRate, UploadDir: cfg.DataDir, Logger: cfg.Logger, Now: cfg.Now,
@@ -157,7 +161,7 @@ func (s *Server) route(factors *factor.Service) error {
 	signin.Mount(tenant, pages)
 	selfservice.Mount(tenant, pages)
 	accountpage.Mount(tenant, pages)
-	e.Pre(s.telemetry.Requests(e.Routes()), recoverPanics, edge.NewRouter(s.directory, s.activity, proxies, s.cfg.Now).Route)
+	e.Pre(s.telemetry.Requests(e.Routes()), recoverPanics, edge.NewRouter(s.directory, s.activity, proxies, s.cfg.Now).Route, s.hintOutbox)
 	s.handler = e
 	return nil
 }

@@ -73,6 +73,9 @@ func checkDump(t *testing.T, engine, dump, held string) {
 	}
 	checkTokens(s, tenant, &h)
 	checkPeople(s, tenant, &h)
+	if h.Subscriber != nil {
+		checkWebhook(s, tenant, h.Subscriber)
+	}
 }
 
 // changes lists what then had and now lacks. Objects may have gained members.

@@ -30,8 +30,9 @@ type holdings struct {
 	OwnerEmail, OwnerPassword, OwnerSession string
 	Invitation                              string
 
-	// Staff is nil in format 1.
-	Staff *staff
+	// Staff and Subscriber are nil in format 1.
+	Staff      *staff
+	Subscriber *subscriber
 
 	// Replies are what the admin API said, by path.
 	Replies map[string]kit.JSON
@@ -66,7 +67,7 @@ func populate(s *kit.Server, h *holdings) {
 
 	populateTokens(tenant, h)
 	populateSignIn(s, tenant, h)
-	h.Staff = populateGroups(tenant)
+	h.Staff, h.Subscriber = populateGroups(tenant), populateWebhook(tenant)
 	tenant.Call(http.MethodPost, "/keys/rotate", kit.JSON{})
 	s.NewTenant().Call(http.MethodDelete, "", nil)
 	s.Maintain()
@@ -75,7 +76,7 @@ func populate(s *kit.Server, h *holdings) {
 	for _, path := range []string{
 		"", "/scopes", "/resources", "/clients", "/clients/app/secrets", "/users", "/users/" + h.User.ID + "/sessions",
 		"/users/" + h.Protected.ID + "/factors", "/grants", "/keys", "/api-keys", "/registration-tokens", "/members", "/invitations", "/usage", "/audit",
-		"/groups", "/roles", "/claims",
+		"/groups", "/roles", "/claims", "/webhooks", h.Subscriber.Path + "/deliveries",
 	} {
 		h.Replies[path] = tenant.Call(http.MethodGet, path, nil).Want(http.StatusOK).JSON
 	}

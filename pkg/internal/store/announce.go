@@ -3,4 +3,6 @@ package store
 import "context"
 
 // announce queues an audit event for the tenant's webhooks, in the event's transaction.
-func (*Tenant) announce(context.Context, *AuditEvent) error { return nil }
+func (t *Tenant) announce(ctx context.Context, e *AuditEvent) error {
+	return t.Webhooks().Announce(ctx, Event{ID: e.ID, Type: e.Action, Time: e.Time, Data: e})
+}

@@ -2,22 +2,16 @@ package store
 
 import (
 	"context"
-	"time"
 
 	"github.com/grantkeep/grantkeep/tenants"
 )
 
-// logoutPatience is how long delivery of a logout notice is tried.
-const logoutPatience = 24 * time.Hour
-
-// LogoutNotice is a back-channel logout that a client is owed. It is written
-// when the client joins a session, and becomes due when the session ends.
+// LogoutNotice is a back-channel logout that a client is owed. It is written when
+// the client joins a session, and moves to the outbox, as the payload of a job
+// whose target is the client, when the session ends.
 type LogoutNotice struct {
-	TenantID  tenants.ID
-	SessionID string
-	ClientID  string
-	UserID    string
-	Attempts  int
+	SessionID string `json:"sid"`
+	UserID    string `json:"sub"`
 }
 
 // PrepareLogoutNotice records that a client takes part in a session.
@@ -28,32 +22,60 @@ func (t *Tenant) PrepareLogoutNotice(ctx context.Context, s *Session, clientID s
 
 // oweLogoutNotice makes a notice due for the session that a grant came from.
 func (t *Tenant) oweLogoutNotice(ctx context.Context, g *Grant) error {
-	due := columns{"user_id": g.UserID, "attempts": 0, "due_at": t.nowMillis(), "expires_at": t.nowMillis() + logoutPatience.Milliseconds()}
+	due := columns{"user_id": g.UserID, "attempts": 0, "due_at": t.nowMillis(), "expires_at": t.nowMillis() + JobPatience.Milliseconds()}
 	return t.upsert(ctx, "logout_notices", columns{"session_id": g.Login.SessionID, "client_id": g.ClientID}, due, due)
 }
 
 func (t *Tenant) releaseLogoutNotices(ctx context.Context, column, id string) error {
-	now := t.nowMillis()
-	return t.updateAny(ctx, "logout_notices", columns{"due_at": now, "expires_at": now + logoutPatience.Milliseconds()},
-		column+" = ? AND due_at IS NULL", id)
+	return t.queueLogoutNotices(ctx, column+" = ?", id)
 }
 
-// DueLogoutNotices returns the notices that have waited longest.
-func (db *DB) DueLogoutNotices(ctx context.Context, limit int) ([]LogoutNotice, error) {
-	var notices []LogoutNotice
-	err := db.reader.WithContext(ctx).Table("logout_notices").Where("due_at <= ?", db.now().UnixMilli()).
-		Order("due_at").Limit(limit).Find(&notices).Error
-	return notices, wrap(err)
+// queueLogoutNotices moves the matching notices to the outbox.
+func (t *Tenant) queueLogoutNotices(ctx context.Context, where string, args ...any) error {
+	return t.Transaction(ctx, func(tx *Tenant) error {
+		var rows []struct {
+			SessionID, ClientID, UserID string
+			DueAt                       *int64
+			ExpiresAt                   int64
+		}
+		if err := tx.locking(tx.read(ctx, "logout_notices")).Where(where, args...).Order("client_id").Find(&rows).Error; err != nil {
+			return wrap(err)
+		}
+		for _, r := range rows {
+			j := Job{Payload: toJSON(LogoutNotice{r.SessionID, r.UserID})}
+			if r.DueAt != nil {
+				j.ExpiresAt = fromMillis(r.ExpiresAt) // its day has begun
+			}
+			if _, err := tx.Lane(JobLogout, r.ClientID).Add(ctx, j); err != nil {
+				return err
+			}
+			if err := tx.remove(ctx, "logout_notices", "session_id = ? AND client_id = ?", r.SessionID, r.ClientID); err != nil {
+				return err
+			}
+		}
+		return nil
+	})
 }
 
-// ClaimLogoutNotice counts an attempt and sets the time of the next. It
-// returns ErrStale if another node has claimed this attempt.
-func (t *Tenant) ClaimLogoutNotice(ctx context.Context, n LogoutNotice, next time.Time) error {
-	return t.update(ctx, "logout_notices", columns{"attempts": n.Attempts + 1, "due_at": next.UnixMilli()},
-		"session_id = ? AND client_id = ? AND attempts = ?", n.SessionID, n.ClientID, n.Attempts)
-}
-
-// DeleteLogoutNotice forgets a notice that needs no more attempts.
-func (t *Tenant) DeleteLogoutNotice(ctx context.Context, n LogoutNotice) error {
-	return Absent(t.remove(ctx, "logout_notices", "session_id = ? AND client_id = ?", n.SessionID, n.ClientID))
+// QueueLogoutNotices moves to the outbox the notices that are marked due: by
+// oweLogoutNotice, or by a node of format 1.
+func (db *DB) QueueLogoutNotices(ctx context.Context) error {
+	for {
+		var due []struct {
+			TenantID            tenants.ID
+			SessionID, ClientID string
+		}
+		err := db.reader.WithContext(ctx).Table("logout_notices").Where("due_at <= ?", db.now().UnixMilli()).Order("due_at").Limit(batchSize).Find(&due).Error
+		if err != nil {
+			return wrap(err)
+		}
+		for _, n := range due {
+			if err := db.Tenant(n.TenantID).queueLogoutNotices(ctx, "session_id = ? AND client_id = ? AND due_at IS NOT NULL", n.SessionID, n.ClientID); err != nil {
+				return err
+			}
+		}
+		if len(due) < batchSize {
+			return nil
+		}
+	}
 }

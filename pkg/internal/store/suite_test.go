@@ -157,6 +157,8 @@ func (b *bench) household(t *testing.T) *household {
 			tx.PutEntry(ctx, &Entry{Key: "entry", ExpiresAt: later}), tx.ChargeThrottle(ctx, "debt", time.Hour),
 			tx.CreateAPIKey(ctx, &APIKey{Role: tenants.RoleOwner}, h.apiKey), tx.Audit(ctx, &AuditEvent{Action: "test"}),
 			tx.PutSigningKey(ctx, &SigningKey{ID: "key", Ref: []byte{0}, PublicKey: []byte{255}}),
+			tx.Webhooks().Create(ctx, &Webhook{ID: "webhook", Events: []string{"queued"}}, []byte{0, 255}),
+			tx.Webhooks().Announce(ctx, Event{ID: "event", Type: "queued"}),
 			tx.PutPluginSettings(ctx, &tenants.PluginSettings{Name: "ldap", Config: []byte("{}")}),
 		)
 	}), nil)
@@ -209,6 +211,9 @@ func TestStore(t *testing.T) {
 		run("a transaction sees what others have committed", testReadCommitted)
 		run("no update is lost", testLostUpdates)
 		run("opposed transactions both finish", testOpposedTransactions)
+		run("a job has one holder until its lease is over", testLeases)
+		run("a tenant's logout notices are bounded", testLogoutBound)
+		run("the delivery log is bounded", testDeliveryLogBound)
 		run("the feed misses no change", testFeedUnderLoad)
 		run("the feed admits a gap", testFeedGaps)
 	})

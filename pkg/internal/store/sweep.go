@@ -14,12 +14,17 @@ const batchSize = 500
 // they are purged. The tenant's own row comes last, as the reminder to finish.
 var tenantTables = []string{
 	"members", "founders", "invitations", "usage_counts", "activity", "tallies",
+	// Lanes go before jobs, since a job is found only through its lane.
+	"outbox_lanes", "outbox_jobs", "webhook_secrets", "webhook_deliveries",
 	"api_keys", "sessions", "grants", "entries", "throttles", "logout_notices", "consents", "identities", "factors",
 	"users", "clients", "resources", "scopes", "definitions", "plugin_settings", "audit_events", "signing_keys", "tenants",
 }
 
 // expiringTables lists the tables whose rows simply go at expires_at.
-var expiringTables = []string{"grants", "sessions", "entries", "throttles", "logout_notices", "changes", "invitations", "usage_counts", "activity", "tallies"}
+var expiringTables = []string{
+	"grants", "sessions", "entries", "throttles", "logout_notices", "changes", "invitations", "usage_counts", "activity", "tallies",
+	"outbox_lanes", "webhook_secrets", "webhook_deliveries",
+}
 
 // deleteInBatches deletes all matching rows of a table, across tenants.
 func (db *DB) deleteInBatches(ctx context.Context, table, where string, args ...any) error {

@@ -8,13 +8,15 @@ import (
 	"github.com/grantkeep/grantkeep/tenants"
 )
 
-// Catalog is a tenant's groups, roles and claim rules at one revision. It is
-// shared and never changed.
+// Catalog is a tenant's groups, roles and claim rules at one revision, and its
+// webhooks. It is shared and never changed.
 type Catalog struct {
 	// Revision is zero for a tenant that has never had any.
 	Revision int64
 	// Rules are in order of name.
 	Rules []*tenants.ClaimRule
+	// Webhooks do not count towards the revision.
+	Webhooks []*store.Webhook
 
 	// groups and roles are by id, and ids by kind and name.
 	groups map[string]*tenants.Group
@@ -57,6 +59,9 @@ func (c *Catalog) add(d *store.Definition) error {
 	case store.KindClaim:
 		c.Rules = append(c.Rules, &tenants.ClaimRule{})
 		return d.Decode(c.Rules[len(c.Rules)-1])
+	case store.KindWebhook:
+		c.Webhooks = append(c.Webhooks, &store.Webhook{})
+		return d.Decode(c.Webhooks[len(c.Webhooks)-1])
 	case store.KindGroup:
 		group := &tenants.Group{}
 		err := d.Decode(group)

@@ -23,6 +23,7 @@ import (
 	"github.com/grantkeep/grantkeep/pkg/internal/rules/passwordlink"
 	"github.com/grantkeep/grantkeep/pkg/internal/rules/throttle"
 	"github.com/grantkeep/grantkeep/pkg/internal/rules/usage"
+	"github.com/grantkeep/grantkeep/pkg/internal/rules/webhook"
 	"github.com/grantkeep/grantkeep/pkg/internal/store"
 	"github.com/grantkeep/grantkeep/pkg/internal/web/admin/api"
 	"github.com/grantkeep/grantkeep/tenants"
@@ -40,6 +41,7 @@ type Dependencies struct {
 	Throttle *throttle.Throttle
 	Usage    *usage.Meter
 	Activity *activity.Log
+	Webhooks *webhook.Sender
 	// PasswordLinks invites users and resets their passwords.
 	PasswordLinks passwordlink.Issuer
 	// Mailer is nil without SMTP.
