@@ -52,6 +52,7 @@ func Export(ctx context.Context, server *remote.Server, slug string) (*tenantfil
 		}
 		f.Plugins[p.Name] = plugin
 	}
+	f.Webhooks = exportWebhooks(slug, s.webhooks, taken)
 	return f, nil
 }
 

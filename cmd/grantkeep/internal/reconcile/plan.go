@@ -125,6 +125,9 @@ func NewPlan(ctx context.Context, server *remote.Server, f *tenantfile.File, opt
 		return nil, err
 	}
 	p.planClaims()
+	if err := p.planWebhooks(ctx); err != nil {
+		return nil, err
+	}
 	p.pruneScopes()
 	if len(p.errs) > 0 {
 		return nil, errors.Join(p.errs...)

@@ -23,6 +23,7 @@ type state struct {
 	claims    []tenants.ClaimRule
 	resources []tenants.Resource
 	clients   []tenants.Client
+	webhooks  []adminclient.Webhook
 	// plugins are all that are offered to the tenant, configured or not.
 	plugins []adminclient.TenantPlugin
 }
@@ -60,6 +61,9 @@ func readState(ctx context.Context, server *remote.Server, slug string) (*state,
 		return nil, err
 	}
 	if err := list(ctx, server.Clients(slug).List, &s.clients); err != nil {
+		return nil, err
+	}
+	if err := list(ctx, server.Webhooks(slug).List, &s.webhooks); err != nil {
 		return nil, err
 	}
 	for i := range s.clients {

@@ -27,6 +27,7 @@ type File struct {
 	Roles     []tenants.UserRole  `json:"roles"`
 	Groups    []tenants.Group     `json:"groups"`
 	Claims    []tenants.ClaimRule `json:"claims"`
+	Webhooks  []Webhook           `json:"webhooks"`
 
 	name  string
 	lines map[string]int
@@ -67,6 +68,16 @@ type Plugin struct {
 	Enabled *bool             `json:"enabled"`
 	Config  map[string]any    `json:"config,omitempty"`
 	Secrets map[string]Secret `json:"secrets,omitempty"`
+}
+
+// Webhook is known by its URL without the query.
+type Webhook struct {
+	URL string `json:"url"`
+	// Query is for a query that holds a secret.
+	Query       *Secret  `json:"query,omitempty"`
+	Events      []string `json:"events"`
+	Description string   `json:"description"`
+	Disabled    bool     `json:"disabled"`
 }
 
 // Secret says where a secret is. Exactly one of the two is set.
