@@ -6,6 +6,7 @@ import (
 	"slices"
 	"strings"
 	"time"
+	"unicode/utf8"
 
 	"gorm.io/gorm"
 )
@@ -196,4 +197,12 @@ func (t *Tenant) UpdateGrantClaims(ctx context.Context, g *Grant) error {
 // DeleteGrant revokes a grant and every token of it.
 func (t *Tenant) DeleteGrant(ctx context.Context, id string) error {
 	return t.remove(ctx, "grants", "id = ?", id)
+}
+
+// StoredGrant finds a grant whether or not it is alive, to say why not.
+func (t *Tenant) StoredGrant(ctx context.Context, id string) (*Grant, error) {
+	if !utf8.ValidString(id) {
+		return nil, ErrNotFound
+	}
+	return first[grantRow](t.read(ctx, "grants").Where("id = ?", id))
 }

@@ -59,6 +59,11 @@ func (b *binding) Step(ctx context.Context, req extension.StepRequest) (step ext
 		step, err = decodeStep(c, resp)
 		return err
 	})
+	if step.Denied != nil {
+		b.note(ctx, "refused", step.Denied.Message)
+	} else if step.Prompt != nil && step.Prompt.Error != "" {
+		b.note(ctx, "asked again", step.Prompt.Error)
+	}
 	return step, err
 }
 

@@ -1,6 +1,7 @@
 package pluginhost
 
 import (
+	"cmp"
 	"context"
 	"crypto/rand"
 	"errors"
@@ -14,6 +15,7 @@ import (
 
 	"github.com/grantkeep/grantkeep/pkg/internal/plumbing/extension"
 	"github.com/grantkeep/grantkeep/pkg/internal/plumbing/oautherr"
+	"github.com/grantkeep/grantkeep/pkg/internal/plumbing/trail"
 	"github.com/grantkeep/grantkeep/plugins/proto/pluginv1"
 )
 
@@ -28,6 +30,9 @@ type call struct {
 	params map[string][]string
 	fields map[string]string
 
+	// fault is the first line of what went wrong in the plugin, masked.
+	fault string
+
 	hostCalls atomic.Int32
 }
 
@@ -38,12 +43,26 @@ type exchange func(ctx context.Context, plugin pluginv1.PluginClient, header *pl
 // invoke makes a call with the tenant's stored settings. It returns an *oautherr.Error.
 func (b *binding) invoke(ctx context.Context, c *call, do exchange) error {
 	c.tenant = b.tenant
-	return b.host.withPlugin(b.tenant, b.plugin, func(p *plugin) (err error) {
+	err := b.host.withPlugin(b.tenant, b.plugin, func(p *plugin) (err error) {
 		if c.settings, err = b.host.openSettings(ctx, b.tenant.ID, p, b.stored); err != nil {
 			return oautherr.From(err)
 		}
 		return p.invoke(ctx, c, do)
 	})
+	if err != nil {
+		b.note(ctx, "failed", cmp.Or(c.fault, "it is not running, is too busy, or its settings cannot be read"))
+	}
+	return err
+}
+
+// note tells the tenant's activity log that the plugin has failed or refused, in its own words.
+func (b *binding) note(ctx context.Context, verb, words string) {
+	note := trail.Of(ctx)
+	if note.Plugin(b.plugin.Name); words == "" {
+		note.Because("the plugin " + b.plugin.Name + " " + verb)
+	} else {
+		note.Because("the plugin "+b.plugin.Name+" "+verb+": %s", words)
+	}
 }
 
 // withPlugin runs use with p or, if an upgrade gets in between, its successor.
@@ -106,9 +125,8 @@ func (p *process) failure(c *call, err error) error {
 	if !isStatus {
 		text = "bad reply: " + text
 	}
-	if s.Code() != codes.Canceled {
-		firstLine, _, _ := strings.Cut(text, "\n")
-		p.plugin.noteError(firstLine)
+	if c.fault, _, _ = strings.Cut(text, "\n"); s.Code() != codes.Canceled {
+		p.plugin.noteError(c.fault)
 	}
 	cause := p.plugin.named(errors.New(text))
 	switch s.Code() {

@@ -50,6 +50,7 @@ func (b *binding) Decide(ctx context.Context, req extension.GrantRequest) (exten
 		return err
 	})
 	if err == nil && refusal != nil {
+		b.note(ctx, "refused", "")
 		err = refusal
 	}
 	return decision, err

@@ -11,6 +11,7 @@ import (
 	"github.com/go-jose/go-jose/v4/jwt"
 
 	"github.com/grantkeep/grantkeep/pkg/internal/plumbing/oautherr"
+	"github.com/grantkeep/grantkeep/pkg/internal/plumbing/trail"
 	"github.com/grantkeep/grantkeep/pkg/internal/rules/oauthreq"
 	"github.com/grantkeep/grantkeep/pkg/internal/store"
 	"github.com/grantkeep/grantkeep/tenants"
@@ -57,6 +58,7 @@ func readAssertion(params oauthreq.Params) (credentials, error) {
 func (reg *Registry) checkAssertion(ctx context.Context, r *oauthreq.Request, client *tenants.Client, raw string) error {
 	token, err := jwt.ParseSigned(raw, AssertionAlgorithms)
 	if err != nil || !r.Tenant.Features.PrivateKeyJWT {
+		trail.Of(ctx).Because("features.private_key_jwt is off")
 		return errClientAuth
 	}
 	var claims jwt.Claims
@@ -69,6 +71,7 @@ func (reg *Registry) checkAssertion(ctx context.Context, r *oauthreq.Request, cl
 		return err
 	}
 	if !signed {
+		trail.Of(ctx).Because("none of the client's keys verifies the assertion, whose alg is %s and kid '%s'", token.Headers[0].Algorithm, token.Headers[0].KeyID)
 		return errClientAuth
 	}
 	if err := checkAssertionClaims(r, client, claims, reg.Now()); err != nil {

@@ -8,6 +8,7 @@ import (
 	"strings"
 
 	"github.com/grantkeep/grantkeep/pkg/internal/plumbing/oautherr"
+	"github.com/grantkeep/grantkeep/pkg/internal/plumbing/trail"
 	"github.com/grantkeep/grantkeep/pkg/internal/rules/oauthreq"
 	"github.com/grantkeep/grantkeep/tenants"
 )
@@ -22,6 +23,16 @@ type credentials struct {
 	ids       []string
 	secrets   []string
 	assertion string
+}
+
+func (c credentials) kind() string {
+	switch {
+	case c.assertion != "":
+		return "an assertion"
+	case len(c.secrets) > 0:
+		return "a secret"
+	}
+	return "no credentials"
 }
 
 // Authenticate follows RFC 6749 section 2.3. A public client is
@@ -56,6 +67,7 @@ func (reg *Registry) Identify(ctx context.Context, r *oauthreq.Request) (*tenant
 	case client.AuthMethod == tenants.AuthPrivateKeyJWT && offered.assertion != "":
 		err = reg.checkAssertion(ctx, r, client, offered.assertion)
 	default:
+		trail.Of(ctx).Because("the client's token_endpoint_auth_method is " + client.AuthMethod + ", but it sent " + offered.kind())
 		err = errClientAuth
 	}
 	if err != nil {

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"net/netip"
 
+	"github.com/grantkeep/grantkeep/pkg/internal/plumbing/trail"
 	"github.com/grantkeep/grantkeep/pkg/internal/rules/directory"
 	"github.com/grantkeep/grantkeep/pkg/internal/store"
 	"github.com/grantkeep/grantkeep/tenants"
@@ -16,12 +17,21 @@ func (reg *Registry) Find(ctx context.Context, t *directory.Tenant, id string, f
 	if err != nil && !errors.Is(err, store.ErrNotFound) {
 		return nil, err
 	}
+	note := trail.Of(ctx)
+	if client != nil {
+		note.Client(client.ID)
+	}
 	switch {
 	case client != nil && client.Disabled:
+		note.Because("the client is disabled")
 		return nil, nil
 	case client != nil && client.Origin != tenants.OriginDocument:
 		return client, nil
-	case !t.Features.ClientIDDocuments || !isDocumentURL(id):
+	case !isDocumentURL(id):
+		note.Because("no client has that id")
+		return nil, nil
+	case !t.Features.ClientIDDocuments:
+		note.Because("the client id is a URL, and features.client_id_documents is off")
 		return nil, nil
 	}
 	return reg.documentClient(ctx, t, id, client, from)

@@ -99,6 +99,7 @@ func (p *Provider) readRedirect(ctx context.Context, a *Authorization, params oa
 	case !r.given:
 		r.URI = registered[0]
 	case !tenants.MatchRedirectURI(registered, r.URI):
+		explainAddress(ctx, "redirect_uri", r.URI, "the registered one", registered)
 		return nil, invalidRequest("redirect_uri is not registered for this client; it must match exactly")
 	}
 	if len(r.state) > maxState {

@@ -5,6 +5,7 @@ import (
 	"strings"
 
 	"github.com/grantkeep/grantkeep/pkg/internal/plumbing/secret"
+	"github.com/grantkeep/grantkeep/pkg/internal/plumbing/trail"
 	"github.com/grantkeep/grantkeep/pkg/internal/rules/directory"
 	"github.com/grantkeep/grantkeep/pkg/internal/store"
 	"github.com/grantkeep/grantkeep/tenants"
@@ -50,10 +51,12 @@ func (p *Provider) codeGrant(ctx context.Context, r *tokenRequest) (*issuance, e
 		return nil, err
 	}
 	if g == nil || g.ClientID != r.client.ID {
+		p.explainUnknown(ctx, r, "code", secret.PrefixCode, raw, g)
 		return nil, invalidGrant("the code is unknown, expired, revoked or another client's")
 	}
 	code := g.Credentials.Code
-	if err := checkCodeBindings(r, code); err != nil {
+	trail.Of(ctx).User(g.UserID)
+	if err := checkCodeBindings(ctx, r, code); err != nil {
 		return nil, err
 	}
 	switch {
@@ -75,11 +78,12 @@ func (p *Provider) codeGrant(ctx context.Context, r *tokenRequest) (*issuance, e
 	return what, nil
 }
 
-func checkCodeBindings(r *tokenRequest, code *store.Code) error {
+func checkCodeBindings(ctx context.Context, r *tokenRequest, code *store.Code) error {
 	switch uri := r.Params.Get("redirect_uri"); {
 	case uri == "" && code.RedirectGiven:
 		return invalidGrant("redirect_uri is required, as it was in the authorization request")
 	case uri != "" && uri != code.RedirectURI:
+		explainAddress(ctx, "redirect_uri", uri, "that of the authorization request", []string{code.RedirectURI})
 		return invalidGrant("redirect_uri differs from that of the authorization request")
 	case code.DPoPKey != "" && code.DPoPKey != r.dpopKey: // RFC 9449 10
 		return invalidGrant("the code is bound to another DPoP key")

@@ -12,6 +12,7 @@ import (
 	"github.com/grantkeep/grantkeep/pkg/internal/plumbing/extension"
 	"github.com/grantkeep/grantkeep/pkg/internal/plumbing/oautherr"
 	"github.com/grantkeep/grantkeep/pkg/internal/plumbing/sets"
+	"github.com/grantkeep/grantkeep/pkg/internal/plumbing/trail"
 	"github.com/grantkeep/grantkeep/pkg/internal/rules/directory"
 	"github.com/grantkeep/grantkeep/pkg/internal/store"
 	"github.com/grantkeep/grantkeep/tenants"
@@ -128,6 +129,9 @@ func subjectUser(ctx context.Context, t *directory.Tenant, subject string) (*ten
 	user, err := t.Data.User(ctx, subject)
 	if store.Absent(err) != nil {
 		return nil, err
+	}
+	if user != nil {
+		trail.Of(ctx).User(user.ID)
 	}
 	if user == nil || user.Disabled {
 		return nil, invalidGrant("the user is unknown or disabled")

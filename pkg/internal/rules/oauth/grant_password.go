@@ -5,6 +5,8 @@ import (
 	"errors"
 
 	"github.com/grantkeep/grantkeep/pkg/internal/plumbing/extension"
+	"github.com/grantkeep/grantkeep/pkg/internal/plumbing/trail"
+	"github.com/grantkeep/grantkeep/pkg/internal/rules/activity"
 	"github.com/grantkeep/grantkeep/pkg/internal/rules/owner"
 	"github.com/grantkeep/grantkeep/pkg/internal/store"
 )
@@ -24,6 +26,7 @@ func (p *Provider) passwordGrant(ctx context.Context, r *tokenRequest) (*issuanc
 	if err != nil {
 		return nil, err
 	}
+	trail.Of(ctx).Type(activity.SignIn)
 	outcome, err := p.Owners.Password(ctx, r.Tenant, r.Source, extension.StepRequest{ClientID: r.client.ID, Fields: fields})
 	switch {
 	case errors.Is(err, owner.ErrRefused):
@@ -43,6 +46,6 @@ func (p *Provider) passwordGrant(ctx context.Context, r *tokenRequest) (*issuanc
 	if err != nil {
 		return nil, err
 	}
-	what.refreshToken = p.startRefresh(r, what.grant)
+	what.refreshToken, r.signedIn = p.startRefresh(r, what.grant), who
 	return what, nil
 }

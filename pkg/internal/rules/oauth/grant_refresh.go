@@ -10,6 +10,7 @@ import (
 
 	"github.com/grantkeep/grantkeep/pkg/internal/plumbing/extension"
 	"github.com/grantkeep/grantkeep/pkg/internal/plumbing/secret"
+	"github.com/grantkeep/grantkeep/pkg/internal/plumbing/trail"
 	"github.com/grantkeep/grantkeep/pkg/internal/rules/clients"
 	"github.com/grantkeep/grantkeep/pkg/internal/rules/directory"
 	"github.com/grantkeep/grantkeep/pkg/internal/store"
@@ -62,6 +63,8 @@ func findRefreshFamily(ctx context.Context, t *directory.Tenant, token string) (
 	return nil, family{}, nil
 }
 
+var errNoRefreshToken = invalidGrant("the refresh token is unknown, expired, revoked or another client's")
+
 // refreshGrant follows RFC 6749 section 6, with rotation (RFC 9700 section 4.14.2).
 func (p *Provider) refreshGrant(ctx context.Context, r *tokenRequest) (*issuance, error) {
 	token, err := r.Params.Required("refresh_token")
@@ -73,9 +76,15 @@ func (p *Provider) refreshGrant(ctx context.Context, r *tokenRequest) (*issuance
 		return nil, err
 	}
 	now, grace := p.Now(), r.Tenant.Lifetimes.RefreshGrace.Duration()
-	switch {
-	case g == nil || g.ClientID != r.client.ID || !now.Before(refreshExpiry(r.Tenant, r.client, g)):
-		return nil, invalidGrant("the refresh token is unknown, expired, revoked or another client's")
+	if g == nil || g.ClientID != r.client.ID {
+		p.explainUnknown(ctx, r, "refresh token", secret.PrefixRefreshToken, token, g)
+		return nil, errNoRefreshToken
+	}
+	trail.Of(ctx).User(g.UserID)
+	switch expiry := refreshExpiry(r.Tenant, r.client, g); {
+	case !now.Before(expiry):
+		trail.Of(ctx).Because("the refresh token expired on %s", trail.Time(expiry))
+		return nil, errNoRefreshToken
 	case f.DPoPKey != "" && f.DPoPKey != r.dpopKey:
 		return nil, invalidGrant("the refresh token is bound to a DPoP key; send a proof made with it")
 	}

@@ -69,6 +69,7 @@ func (p *Provider) ReadLogout(ctx context.Context, r *oauthreq.Request) (l *Logo
 	case l.Client == nil:
 		return nil, invalidRequest("post_logout_redirect_uri needs the id_token_hint or client_id of a registered client")
 	case !tenants.MatchRedirectURI(l.Client.PostLogoutRedirectURIs, uri):
+		explainAddress(ctx, "post_logout_redirect_uri", uri, "the registered one", l.Client.PostLogoutRedirectURIs)
 		return nil, invalidRequest("post_logout_redirect_uri is not registered for this client; it must match exactly")
 	case len(r.Params.Get("state")) > maxState:
 		return nil, invalidRequest("state is longer than %d bytes", maxState)

@@ -4,6 +4,7 @@ import (
 	"context"
 	"slices"
 
+	"github.com/grantkeep/grantkeep/pkg/internal/plumbing/trail"
 	"github.com/grantkeep/grantkeep/pkg/internal/store"
 	"github.com/grantkeep/grantkeep/tenants"
 )
@@ -79,6 +80,7 @@ func (p *Provider) replayedRefreshToken(ctx context.Context, r *tokenRequest, to
 }
 
 func (p *Provider) revokeReplayed(ctx context.Context, r *tokenRequest, g *store.Grant, what string) error {
+	trail.Of(ctx).Token(g.ClientID, g.UserID)
 	ctx, cancel := commit(ctx)
 	defer cancel()
 	err := r.Tenant.Data.Transaction(ctx, func(tx *store.Tenant) error {

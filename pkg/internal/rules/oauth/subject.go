@@ -8,6 +8,7 @@ import (
 
 	"github.com/grantkeep/grantkeep/pkg/internal/plumbing/oautherr"
 	"github.com/grantkeep/grantkeep/pkg/internal/plumbing/sets"
+	"github.com/grantkeep/grantkeep/pkg/internal/plumbing/trail"
 	"github.com/grantkeep/grantkeep/pkg/internal/rules/directory"
 	"github.com/grantkeep/grantkeep/pkg/internal/rules/owner"
 	"github.com/grantkeep/grantkeep/pkg/internal/store"
@@ -53,6 +54,7 @@ func (s *subject) admit(ctx context.Context) error {
 			return err
 		}
 	}
+	trail.Of(ctx).Because("the subject is in none of the client's allowed groups, %s", s.client.AllowedGroups)
 	return errNotInGroups
 }
 

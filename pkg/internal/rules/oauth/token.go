@@ -11,6 +11,7 @@ import (
 	"github.com/grantkeep/grantkeep/pkg/internal/rules/clients"
 	"github.com/grantkeep/grantkeep/pkg/internal/rules/directory"
 	"github.com/grantkeep/grantkeep/pkg/internal/rules/oauthreq"
+	"github.com/grantkeep/grantkeep/pkg/internal/rules/owner"
 	"github.com/grantkeep/grantkeep/pkg/internal/store"
 	"github.com/grantkeep/grantkeep/tenants"
 )
@@ -22,6 +23,8 @@ type tokenRequest struct {
 	grantType string
 	// dpopKey is the thumbprint of the key that the request proved it holds.
 	dpopKey string
+	// signedIn is set if the request itself has signed a user in.
+	signedIn *owner.Owner
 }
 
 // grantHandler decides the token requests of one grant type. It issues and
@@ -52,6 +55,9 @@ const maxRaces = 8
 func (p *Provider) Token(ctx context.Context, req *oauthreq.Request) (*TokenResponse, error) {
 	r := &tokenRequest{Request: req}
 	response, err := p.token(ctx, r)
+	if err == nil {
+		p.Activity.Issued(r.Tenant.ID, r.client, r.grantType)
+	}
 	if err != nil && oautherr.From(err).Status < http.StatusInternalServerError {
 		err = cmp.Or(p.checkReplay(ctx, r), err)
 	}
@@ -85,6 +91,9 @@ func (p *Provider) token(ctx context.Context, r *tokenRequest) (_ *TokenResponse
 		if what, err = decide(p, ctx, r); err == nil {
 			what.dpopKey = r.dpopKey
 			response, err = p.issue(ctx, what)
+		}
+		if err == nil && r.signedIn != nil {
+			err = p.SignedIn(ctx, r.Tenant, r.client.ID, r.signedIn)
 		}
 		if !errors.Is(err, store.ErrStale) {
 			return response, err

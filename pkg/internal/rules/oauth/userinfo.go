@@ -50,11 +50,17 @@ func (p *Provider) presentedToken(ctx context.Context, r *oauthreq.Request) (*ac
 	case !inHeader:
 		return nil, oautherr.ErrNoToken
 	}
-	token, err := p.findAccessToken(ctx, r.Tenant, raw)
+	token, err := p.readAccessToken(ctx, r.Tenant, raw)
+	alive := false
+	if token != nil && err == nil {
+		alive, err = p.updateToken(ctx, r.Tenant, token)
+		noteToken(ctx, token)
+	}
 	switch {
 	case err != nil:
 		return nil, err
-	case token == nil:
+	case !alive:
+		p.explainToken(ctx, r.Tenant, token)
 		return nil, oautherr.RefuseToken("the token is unknown, expired or revoked")
 	case !strings.EqualFold(scheme, token.tokenType()):
 		return nil, oautherr.RefuseToken("send this token with the scheme " + token.tokenType())

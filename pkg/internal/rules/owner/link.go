@@ -5,6 +5,7 @@ import (
 	"errors"
 
 	"github.com/grantkeep/grantkeep/pkg/internal/plumbing/extension"
+	"github.com/grantkeep/grantkeep/pkg/internal/plumbing/trail"
 	"github.com/grantkeep/grantkeep/pkg/internal/rules/directory"
 	"github.com/grantkeep/grantkeep/pkg/internal/store"
 	"github.com/grantkeep/grantkeep/tenants"
@@ -63,6 +64,7 @@ func Enrol(ctx context.Context, t *directory.Tenant, user *tenants.User, event *
 				return err
 			}
 			if n >= t.Quota.Users {
+				trail.Of(ctx).Because("the tenant has as many users as its quota allows")
 				return ErrRefused
 			}
 		}

@@ -10,6 +10,7 @@ import (
 
 	"github.com/grantkeep/grantkeep/pkg/internal/plumbing/extension"
 	"github.com/grantkeep/grantkeep/pkg/internal/plumbing/secret"
+	"github.com/grantkeep/grantkeep/pkg/internal/plumbing/trail"
 	"github.com/grantkeep/grantkeep/pkg/internal/rules/directory"
 	"github.com/grantkeep/grantkeep/pkg/internal/store"
 	"github.com/grantkeep/grantkeep/tenants"
@@ -76,7 +77,25 @@ func (l *local) verify(ctx context.Context, user *tenants.User, typed string) (b
 			return l.data.UpgradePasswordHash(ctx, user, hash)
 		}
 	}
+	if err == nil {
+		explainPassword(ctx, user, verdict.Right)
+	}
 	return err == nil && verdict.Right && !user.Disabled, err
+}
+
+// explainPassword never notes the name that was typed: one that is nobody's may be a password.
+func explainPassword(ctx context.Context, user *tenants.User, right bool) {
+	note := trail.Of(ctx)
+	switch note.User(user.ID); {
+	case user.ID == "":
+		note.Because("no local user has that name")
+	case user.PasswordHash == "":
+		note.Because("the user has no password here")
+	case !right:
+		note.Because("the password is wrong")
+	case user.Disabled:
+		note.Because("the user is disabled")
+	}
 }
 
 // finish upgrades an imported hash, or holds a refusal for as long as the slowest

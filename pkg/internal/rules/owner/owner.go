@@ -17,6 +17,7 @@ import (
 
 	"github.com/grantkeep/grantkeep/pkg/internal/plumbing/extension"
 	"github.com/grantkeep/grantkeep/pkg/internal/plumbing/secret"
+	"github.com/grantkeep/grantkeep/pkg/internal/plumbing/trail"
 	"github.com/grantkeep/grantkeep/pkg/internal/rules/directory"
 	"github.com/grantkeep/grantkeep/pkg/internal/rules/throttle"
 	"github.com/grantkeep/grantkeep/pkg/internal/store"
@@ -177,6 +178,7 @@ func guessedName(username string) string {
 func (s *Service) Step(ctx context.Context, t *directory.Tenant, from netip.Addr, name string, req extension.StepRequest) (extension.Step, error) {
 	m, ok := s.Method(t, name)
 	if !ok {
+		trail.Of(ctx).Because("that way of signing in has been turned off")
 		return extension.Step{}, ErrRefused
 	}
 	var step extension.Step
@@ -233,14 +235,21 @@ func (s *Service) Conclude(ctx context.Context, t *directory.Tenant, attempt Att
 		Authenticator: attempt.Method, Choice: attempt.Choice, ExternalID: step.Done.ExternalID,
 		Time: attempt.provedAt(step.Done, s.Now()), AMR: step.Done.AMR, ClaimsIn: step.Done.ClaimsIn,
 	}
-	if !s.Offered(t, login) || login.Time.Add(clockSkew).Before(attempt.NotBefore) {
+	note := trail.Of(ctx)
+	switch {
+	case !s.Offered(t, login):
+		note.Because("that way of signing in has been turned off")
+		return Outcome{}, ErrRefused
+	case login.Time.Add(clockSkew).Before(attempt.NotBefore):
+		note.Because("%s did not ask the user again, though a recent sign-in was needed", attempt.Method)
 		return Outcome{}, ErrRefused
 	}
 	user, err := s.userFor(ctx, t, attempt.Method, step)
 	if err != nil {
 		return Outcome{}, err
 	}
-	if user.Disabled {
+	if note.User(user.ID); user.Disabled {
+		note.Because("the user is disabled")
 		return Outcome{}, ErrRefused
 	}
 	if attempt.Method != tenants.LocalAuthenticator {

@@ -54,10 +54,10 @@ func (v *Visit) showError(e *oautherr.Error) error {
 		title, advice = locale.Msg("Please try again"), troubleMessage(status)
 	}
 	page := struct {
-		Advice            locale.Message
-		Code, Description string
+		Advice                       locale.Message
+		Code, Description, RequestID string
 		Notice
-	}{Advice: advice, Code: e.Code, Description: e.Description}
+	}{Advice: advice, Code: e.Code, Description: e.Description, RequestID: edge.RequestID(v.Echo)}
 	if errors.Is(e, ErrFlowOver) || errors.Is(e, errForgery) || errors.Is(e, oauth.ErrUserCode) {
 		page.Next, page.NextLabel = v.wayOn()
 	}

@@ -11,6 +11,7 @@ import (
 	"golang.org/x/time/rate"
 
 	"github.com/grantkeep/grantkeep/pkg/internal/plumbing/locale"
+	"github.com/grantkeep/grantkeep/pkg/internal/plumbing/trail"
 	"github.com/grantkeep/grantkeep/pkg/internal/rules/directory"
 	"github.com/grantkeep/grantkeep/pkg/internal/rules/oauth"
 	"github.com/grantkeep/grantkeep/pkg/internal/rules/oauthreq"
@@ -66,6 +67,7 @@ func (v *Visit) readParams() (err error) {
 		}
 	}
 	v.Params, err = oauthreq.ParseParams(encoded)
+	trail.Of(v.Ctx).Params(v.Params)
 	return err
 }
 

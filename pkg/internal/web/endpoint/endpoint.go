@@ -12,6 +12,7 @@ import (
 	"github.com/labstack/echo/v4"
 
 	"github.com/grantkeep/grantkeep/pkg/internal/plumbing/oautherr"
+	"github.com/grantkeep/grantkeep/pkg/internal/plumbing/trail"
 	"github.com/grantkeep/grantkeep/pkg/internal/rules/keyring"
 	"github.com/grantkeep/grantkeep/pkg/internal/rules/oauth"
 	"github.com/grantkeep/grantkeep/pkg/internal/rules/oauthreq"
@@ -101,6 +102,7 @@ func (h *Handler) formRequest(c echo.Context) (*oauthreq.Request, error) {
 		return nil, err
 	}
 	req.Params, err = oauthreq.ParseParams(form)
+	trail.Of(r.Context()).Params(req.Params)
 	return req, err
 }
 

@@ -9,6 +9,7 @@ import (
 	"github.com/grantkeep/grantkeep/pkg/internal/plumbing/extension"
 	"github.com/grantkeep/grantkeep/pkg/internal/plumbing/locale"
 	"github.com/grantkeep/grantkeep/pkg/internal/plumbing/secret"
+	"github.com/grantkeep/grantkeep/pkg/internal/rules/activity"
 	"github.com/grantkeep/grantkeep/pkg/internal/rules/owner"
 	"github.com/grantkeep/grantkeep/pkg/internal/web/browser"
 )
@@ -135,7 +136,11 @@ func (v *visit) follow(f *flow, outcome owner.Outcome, next *pendingStep) error 
 	case outcome.Owner != nil:
 		return v.identified(f, outcome.Owner)
 	case step.Denied != nil:
+		v.failed(activity.SignIn, "the authenticator refused")
 		return v.showSignIn(f, signInForm{Error: locale.Foreign(step.Denied.Message).Or(notSignedIn)})
+	}
+	if step.Prompt != nil && step.Prompt.Error != "" {
+		v.failed(activity.SignIn, "the authenticator asked again")
 	}
 	next.Method, next.State, next.Prompt = outcome.Method, step.State, step.Prompt
 	f.Step = next

@@ -7,6 +7,7 @@ import (
 
 	"github.com/grantkeep/grantkeep/pkg/internal/plumbing/locale"
 	"github.com/grantkeep/grantkeep/pkg/internal/plumbing/oautherr"
+	"github.com/grantkeep/grantkeep/pkg/internal/rules/activity"
 	"github.com/grantkeep/grantkeep/pkg/internal/store"
 	"github.com/grantkeep/grantkeep/pkg/internal/web/browser"
 	"github.com/grantkeep/grantkeep/tenants"
@@ -67,6 +68,13 @@ func (v *visit) submitConsent() error {
 	if v.Request == nil {
 		return browser.ErrFlowOver
 	}
+	session, err := v.flowSession(f)
+	if err != nil {
+		return err
+	}
+	if session != nil {
+		v.concerns(session.UserID)
+	}
 	decision := v.Params.Get("decision")
 	switch {
 	case decision == "deny" && v.Request.Redirect != nil:
@@ -75,10 +83,6 @@ func (v *visit) submitConsent() error {
 	case decision != "deny" && decision != "allow":
 		v.Request = nil
 		return oautherr.New(oautherr.InvalidRequest, "decision must be allow or deny")
-	}
-	session, err := v.flowSession(f)
-	if err != nil {
-		return err
 	}
 	// The page named a user, and the answer counts for that user only.
 	if session == nil || session.ID != v.Params.Get("session") {
@@ -99,7 +103,11 @@ func (v *visit) submitConsent() error {
 			return err
 		}
 	}
-	return v.approve(f, session)
+	if err := v.approve(f, session); err != nil {
+		return err
+	}
+	v.succeeded(activity.Consent, strings.TrimSuffix("the user allowed the request for "+strings.Join(v.Request.Scope, " "), " for "))
+	return nil
 }
 
 // continueFlow shows the page that a flow has reached.

@@ -6,6 +6,8 @@ import (
 	"net/http"
 
 	"github.com/grantkeep/grantkeep/pkg/internal/plumbing/locale"
+	"github.com/grantkeep/grantkeep/pkg/internal/plumbing/trail"
+	"github.com/grantkeep/grantkeep/pkg/internal/rules/activity"
 	"github.com/grantkeep/grantkeep/pkg/internal/rules/factor"
 	"github.com/grantkeep/grantkeep/pkg/internal/rules/owner"
 	"github.com/grantkeep/grantkeep/pkg/internal/store"
@@ -116,8 +118,12 @@ func (v *visit) checkLonePasskey(f *flow) error {
 // is their authenticator's to say.
 func (v *visit) passkeyUser(challenge, answer string) (user *tenants.User, err error) {
 	err = v.Factors.Identify(v.Ctx, v.site(), challenge, answer, func(id string) (_ *factor.Holder, err error) {
-		if user, err = v.Tenant.Data.User(v.Ctx, id); err != nil || user.Disabled || user.Authenticator != tenants.LocalAuthenticator {
+		if user, err = v.Tenant.Data.User(v.Ctx, id); err != nil {
 			return nil, store.Absent(err)
+		}
+		if v.concerns(user.ID); user.Disabled || user.Authenticator != tenants.LocalAuthenticator {
+			trail.Of(v.Ctx).Because("the passkey's user is disabled, or signs in through another authenticator")
+			return nil, nil
 		}
 		return v.holder(user)
 	})
@@ -128,6 +134,10 @@ func (v *visit) passkeyUser(challenge, answer string) (user *tenants.User, err e
 func (v *visit) showRefusal(f *flow, form signInForm, err error) error {
 	if !errors.Is(err, owner.ErrRefused) && !errors.Is(err, factor.ErrWrong) {
 		form.status, form.Error = v.Trouble(err)
+	} else if errors.Is(err, factor.ErrWrong) {
+		v.failed(activity.SignIn, "the passkey is unknown, or its signature does not verify")
+	} else {
+		v.failed(activity.SignIn, "no authenticator accepted the user")
 	}
 	return v.showSignIn(f, form)
 }

@@ -38,6 +38,7 @@ func (v *visit) submitUserCode() (err error) {
 	code := v.Params.Get("user_code")
 	v.Request, err = v.Provider.FindDevice(v.Ctx, v.Tenant, code, v.Source)
 	if errors.Is(err, oauth.ErrUserCode) {
+		v.failed("device", "the user code is wrong or has expired")
 		return v.showUserCode(http.StatusOK, locale.Msg("That code is wrong or has expired. Check the code on your device."))
 	} else if err != nil {
 		return v.showUserCode(v.Trouble(err))

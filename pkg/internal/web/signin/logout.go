@@ -5,6 +5,7 @@ import (
 	"net/url"
 
 	"github.com/grantkeep/grantkeep/pkg/internal/plumbing/locale"
+	"github.com/grantkeep/grantkeep/pkg/internal/rules/activity"
 	"github.com/grantkeep/grantkeep/pkg/internal/store"
 )
 
@@ -37,6 +38,8 @@ func (v *visit) logout() error {
 		if err := v.Sessions().End(session); err != nil {
 			return err
 		}
+		v.concerns(session.UserID)
+		v.succeeded(activity.Logout, "signed out")
 	}
 	if err := v.endHinted(request.HintedSession()); err != nil {
 		return err

@@ -7,6 +7,7 @@ import (
 	"slices"
 
 	"github.com/grantkeep/grantkeep/pkg/internal/plumbing/locale"
+	"github.com/grantkeep/grantkeep/pkg/internal/rules/activity"
 	"github.com/grantkeep/grantkeep/pkg/internal/rules/factor"
 	"github.com/grantkeep/grantkeep/pkg/internal/rules/owner"
 	"github.com/grantkeep/grantkeep/pkg/internal/store"
@@ -35,6 +36,8 @@ var methodsOf = map[factor.Proof][]string{
 	factor.ByCode:    {"otp", "mfa"},
 	factor.ByPasskey: {"swk", "user", "mfa"},
 }
+
+var nameOf = map[factor.Proof]string{factor.ByCode: "a one-time or recovery code", factor.ByPasskey: "a passkey"}
 
 func withMethods(amr, more []string) []string {
 	amr = slices.Concat(amr, more)
@@ -97,6 +100,7 @@ func (v *visit) atFactor(f *flow, next func(*factorStep) error) error {
 			return ended()
 		}
 	}
+	v.concerns(user.ID)
 	holder, err := v.holder(user)
 	if err != nil {
 		return err
@@ -143,6 +147,7 @@ func (v *visit) submitFactor() error {
 		if err != nil {
 			return s.showFailure(err)
 		}
+		s.succeeded(activity.SecondFactor, "gave "+nameOf[proof])
 		return s.proved(f, s.upgraded(proof))
 	})
 }
@@ -170,8 +175,10 @@ func (s *factorStep) showFailure(err error) error {
 	case errors.Is(err, factor.ErrTooMany):
 		return s.show(0, locale.Msg("You have as many passkeys as an account can have. Remove one first."))
 	case errors.Is(err, factor.ErrWrong) && s.Params.Has("credential"):
+		s.failed(activity.SecondFactor, "the passkey is not the user's, or its signature does not verify")
 		return s.show(0, locale.Msg("That passkey was not accepted."))
 	case errors.Is(err, factor.ErrWrong):
+		s.failed(activity.SecondFactor, "the code is wrong or has been used")
 		return s.show(0, locale.Msg("That code is wrong or has been used. Try the next one."))
 	}
 	return s.show(s.Trouble(err))

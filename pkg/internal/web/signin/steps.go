@@ -3,6 +3,7 @@ package signin
 import (
 	"github.com/grantkeep/grantkeep/pkg/internal/plumbing/locale"
 	"github.com/grantkeep/grantkeep/pkg/internal/plumbing/oautherr"
+	"github.com/grantkeep/grantkeep/pkg/internal/rules/activity"
 	"github.com/grantkeep/grantkeep/pkg/internal/rules/oauth"
 	"github.com/grantkeep/grantkeep/pkg/internal/rules/owner"
 	"github.com/grantkeep/grantkeep/pkg/internal/store"
@@ -42,6 +43,8 @@ func (v *visit) begin(f *flow) error {
 	accepted := v.Request.Accepts(session, v.Now())
 	switch {
 	case accepted && !v.needsStepUp(session.Login):
+		v.concerns(session.UserID)
+		v.succeeded(activity.SignIn, "was still signed in")
 		return v.signedIn(f, session, v.showConsent)
 	case v.Request.Prompts(oauth.PromptNone):
 		return oautherr.New(oautherr.LoginRequired, "the user must sign in")
@@ -72,6 +75,9 @@ func (v *visit) identified(f *flow, who *owner.Owner) error {
 
 // proved goes on once every factor has been given.
 func (v *visit) proved(f *flow, who *owner.Owner) error {
+	if err := v.Provider.SignedIn(v.Ctx, v.Tenant, v.clientID(), who); err != nil {
+		return err
+	}
 	session, err := v.Sessions().Start(who)
 	if err != nil {
 		return err
@@ -81,7 +87,7 @@ func (v *visit) proved(f *flow, who *owner.Owner) error {
 
 // signedIn goes on once the user is known: to ask for consent, or to the answer.
 func (v *visit) signedIn(f *flow, session *store.Session, ask func(*flow, *store.Session) error) error {
-	if v.Request == nil {
+	if v.concerns(session.UserID); v.Request == nil {
 		if err := v.finish(f); err != nil {
 			return err
 		}
@@ -123,6 +129,7 @@ func (v *visit) deny(f *flow) error {
 	if err := v.finish(f); err != nil {
 		return err
 	}
+	v.failed(activity.Consent, "the user did not allow the request")
 	response, err := v.Provider.Deny(v.Ctx, v.Request)
 	switch {
 	case err != nil:

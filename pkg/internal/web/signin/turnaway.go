@@ -5,6 +5,7 @@ import (
 	"net/http"
 
 	"github.com/grantkeep/grantkeep/pkg/internal/plumbing/locale"
+	"github.com/grantkeep/grantkeep/pkg/internal/plumbing/oautherr"
 	"github.com/grantkeep/grantkeep/pkg/internal/rules/oauth"
 	"github.com/grantkeep/grantkeep/pkg/internal/store"
 )
@@ -20,6 +21,7 @@ func (v *visit) turnAway(f *flow, session *store.Session, refusal error) error {
 	if (!page.ByGroup && !errors.Is(refusal, oauth.ErrNoRole)) || v.Request.Prompts(oauth.PromptNone) {
 		return refusal
 	}
+	v.Activity.Refused(v.Ctx, v.Tenant.ID, "authorize", oautherr.From(refusal), false)
 	var err error
 	if page.User, err = v.NameOfSession(session); err != nil {
 		return err
