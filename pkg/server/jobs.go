@@ -48,6 +48,7 @@ func (s *Server) deleteOldAuditEvents(ctx context.Context) error {
 
 // Maintain does one round of all the background work now: rotation, clean-up
 // and sending. Run does it by itself; this is for a test that has moved the clock.
+// A logout notice that fails is among its errors; a webhook or a mail is not.
 func (s *Server) Maintain(ctx context.Context) error {
 	var errs []error
 	for _, j := range s.jobs() {

@@ -18,7 +18,10 @@ import (
 
 // LogoutNotices says how the outbox sends logout notices.
 func (p *Provider) LogoutNotices() outbox.Kind {
-	return outbox.Kind{Name: store.JobLogout, Timeout: 5 * time.Second, PerLane: 4, PerTenant: 16, PerNode: 256, Attempt: p.attemptNotice}
+	return outbox.Kind{
+		Name: store.JobLogout, Noun: "a logout notice", Timeout: 5 * time.Second, FailsDrain: true,
+		PerLane: 4, PerTenant: 16, PerNode: 256, Attempt: p.attemptNotice,
+	}
 }
 
 func (p *Provider) attemptNotice(ctx context.Context, j *store.Job) outbox.Result {

@@ -116,14 +116,14 @@ func (q *queue) settle(j *store.Job, r Result) {
 	})
 	q.Count(q.Name, string(r.Verdict), 1)
 	warn := func(text string, cause error) {
-		q.Logger.Warn(text, "kind", q.Name, "tenant_id", j.TenantID, "target", j.Target, "attempts", j.Attempts, "cause", cause)
+		q.Logger.Warn(q.Noun+" "+text, "tenant_id", j.TenantID, "target", j.Target, "attempts", j.Attempts, "cause", cause)
 	}
 	switch {
 	case err != nil:
-		q.complaints.Do(func() { warn("a message's attempt could not be recorded, and will be made again", err) })
+		q.complaints.Do(func() { warn("could not be marked as tried, and may be sent again", err) })
 	case r.Verdict == Retry:
-		q.complaints.Do(func() { warn("a message could not be sent, and will be tried again", r.Cause) })
+		q.complaints.Do(func() { warn("could not be sent, and will be tried again", r.Cause) })
 	case r.Verdict == Failed || r.Verdict == Expired:
-		warn("a message could not be sent, and is given up", r.Cause)
+		q.losses.Do(func() { warn("could not be sent, and is given up", r.Cause) })
 	}
 }

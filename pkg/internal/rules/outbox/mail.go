@@ -39,7 +39,7 @@ func (m Mail) Queue(ctx context.Context, message mail.Message) error {
 
 // Kind says how mail is sent. All of it goes to one server, hence the low bounds.
 func (m Mail) Kind() Kind {
-	return Kind{Name: store.JobMail, Timeout: 30 * time.Second, PerLane: 2, PerTenant: 2, PerNode: 12, Attempt: m.attempt}
+	return Kind{Name: store.JobMail, Noun: "a mail", Timeout: 30 * time.Second, PerLane: 2, PerTenant: 2, PerNode: 12, Attempt: m.attempt}
 }
 
 func (m Mail) attempt(ctx context.Context, j *store.Job) Result {

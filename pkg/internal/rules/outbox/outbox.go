@@ -21,7 +21,10 @@ const (
 
 // Kind says how the jobs of one kind are sent.
 type Kind struct {
-	Name string
+	// Name is the store's, and Noun the log's.
+	Name, Noun string
+	// FailsDrain makes a failed attempt an error of Drain.
+	FailsDrain bool
 	// Timeout ends an attempt.
 	Timeout time.Duration
 	// PerLane, PerTenant and PerNode bound the attempts under way on one node.

@@ -3,6 +3,9 @@ package outbox
 import (
 	"context"
 	"errors"
+	"fmt"
+	"maps"
+	"slices"
 	"sync"
 	"time"
 
@@ -28,27 +31,35 @@ type queue struct {
 	*Outbox
 	Kind
 	queued, freed chan struct{}
-	complaints    rate.Sometimes
+	// These keep a tenant's dead receiver from filling the log.
+	complaints, losses rate.Sometimes
 
 	// rounds lets one round run at a time.
-	rounds sync.Mutex
-	mu     sync.Mutex
-	// flights are the attempts under way. Each channel is closed at the end of its own.
-	flights  map[*store.Job]chan struct{}
+	rounds   sync.Mutex
+	mu       sync.Mutex
+	flights  map[*flight]bool
 	ofLane   map[store.LaneID]int
 	ofTenant map[tenants.ID]int
 }
 
+// flight is an attempt under way. Its result is set before done is closed.
+type flight struct {
+	*store.Job
+	result Result
+	done   chan struct{}
+}
+
 func newQueue(o *Outbox, kind Kind) *queue {
 	return &queue{
-		Outbox: o, Kind: kind, queued: make(chan struct{}, 1), freed: make(chan struct{}, 1), complaints: rate.Sometimes{Interval: 10 * time.Second},
-		flights: map[*store.Job]chan struct{}{}, ofLane: map[store.LaneID]int{}, ofTenant: map[tenants.ID]int{},
+		Outbox: o, Kind: kind, queued: make(chan struct{}, 1), freed: make(chan struct{}, 1),
+		complaints: rate.Sometimes{Interval: 10 * time.Second}, losses: rate.Sometimes{Interval: time.Second},
+		flights: map[*flight]bool{}, ofLane: map[store.LaneID]int{}, ofTenant: map[tenants.ID]int{},
 	}
 }
 
 func (q *queue) run(ctx context.Context, failed func(error)) {
 	for wait := idlePoll; ctx.Err() == nil; {
-		_, more, err := q.round(ctx)
+		more, err := q.round(ctx)
 		queued, freed := q.queued, q.freed
 		if err != nil {
 			failed(err)
@@ -68,47 +79,48 @@ func (q *queue) run(ctx context.Context, failed func(error)) {
 }
 
 func (q *queue) drain(ctx context.Context) error {
+	var errs []error
 	for began := q.Now(); ; {
-		// What comes due later is not waited for, or there might be no end.
-		var awaited []chan struct{}
+		// One that ends during the round may have kept its lane out of it.
 		q.rounds.Lock()
 		q.mu.Lock()
-		for j, done := range q.flights {
-			if !j.DueAt.After(began) {
-				awaited = append(awaited, done)
-			}
-		}
+		flights := slices.Collect(maps.Keys(q.flights))
 		q.mu.Unlock()
-		started, _, err := q.lockedRound(ctx)
+		begun, _, err := q.lockedRound(ctx)
 		q.rounds.Unlock()
-		for _, done := range awaited {
+		// What comes due later is not waited for, or there might be no end.
+		flights = slices.DeleteFunc(append(flights, begun...), func(f *flight) bool { return f.DueAt.After(began) })
+		for _, f := range flights {
 			select {
-			case <-done:
+			case <-f.done:
 			case <-ctx.Done():
 				return ctx.Err()
 			}
+			if q.FailsDrain && f.result.Verdict == Retry {
+				errs = append(errs, fmt.Errorf("%s for %q of the tenant with the id %s: %w", q.Noun, f.Target, f.TenantID, f.result.Cause))
+			}
 		}
-		if err != nil || (len(awaited) == 0 && (started.IsZero() || started.After(began))) {
-			return err
+		if err != nil || len(flights) == 0 {
+			return errors.Join(append(errs, err)...)
 		}
 	}
 }
 
-func (q *queue) round(ctx context.Context) (oldest time.Time, more bool, _ error) {
+func (q *queue) round(ctx context.Context) (more bool, err error) {
 	q.rounds.Lock()
 	defer q.rounds.Unlock()
-	return q.lockedRound(ctx)
+	_, more, err = q.lockedRound(ctx)
+	return more, err
 }
 
 // lockedRound gives each of the lanes that have waited longest one turn, and waits
-// for no attempt. It returns when the oldest job that it began came due, and
-// whether another round may find more.
-func (q *queue) lockedRound(ctx context.Context) (oldest time.Time, more bool, _ error) {
+// for no attempt. It reports whether another round may find more.
+func (q *queue) lockedRound(ctx context.Context) (begun []*flight, more bool, _ error) {
 	ctx, cancel := context.WithTimeout(ctx, storeTimeout)
 	defer cancel()
 	sated, busyLanes, full := q.load()
 	if full {
-		return oldest, false, nil
+		return nil, false, nil
 	}
 	limit := busyLanes + lanesEachRound
 	lanes, err := q.DB.DueLanes(ctx, q.Name, sated, limit)
@@ -122,12 +134,10 @@ func (q *queue) lockedRound(ctx context.Context) (oldest time.Time, more bool, _
 		errs, more = append(errs, err), more || len(jobs) > 0 || len(lanes) == limit
 		q.reportDropped(lane, dropped)
 		for _, j := range jobs {
-			if q.begin(j); oldest.IsZero() || j.DueAt.Before(oldest) {
-				oldest = j.DueAt
-			}
+			begun = append(begun, q.begin(j))
 		}
 	}
-	return oldest, more, errors.Join(errs...)
+	return begun, more, errors.Join(errs...)
 }
 
 // share is how many attempts a tenant may have under way. The last three quarters
@@ -157,23 +167,25 @@ func (q *queue) room(lane store.LaneID) int {
 	return min(q.PerLane-q.ofLane[lane], q.share()-q.ofTenant[lane.TenantID], q.PerNode-len(q.flights))
 }
 
-func (q *queue) begin(j *store.Job) {
-	done := make(chan struct{})
+func (q *queue) begin(j *store.Job) *flight {
+	f := &flight{Job: j, done: make(chan struct{})}
 	q.mu.Lock()
 	defer q.mu.Unlock()
-	q.flights[j] = done
+	q.flights[f] = true
 	q.ofLane[j.LaneID]++
 	q.ofTenant[j.TenantID]++
 	q.attempts.Go(func() {
-		q.settle(j, q.attempt(j))
+		f.result = q.attempt(j)
+		q.settle(j, f.result)
 		q.mu.Lock()
 		defer q.mu.Unlock()
-		delete(q.flights, j)
+		delete(q.flights, f)
 		release(q.ofLane, j.LaneID)
 		release(q.ofTenant, j.TenantID)
-		close(done)
+		close(f.done)
 		signal(q.freed)
 	})
+	return f
 }
 
 func release[K comparable](counts map[K]int, key K) {

@@ -15,7 +15,10 @@ import (
 
 // Kind says how the outbox sends deliveries.
 func (s *Sender) Kind() outbox.Kind {
-	return outbox.Kind{Name: store.JobWebhook, Timeout: timeout, PerLane: 4, PerTenant: 16, PerNode: 512, Attempt: s.attempt, Record: s.record}
+	return outbox.Kind{
+		Name: store.JobWebhook, Noun: "a webhook delivery", Timeout: timeout,
+		PerLane: 4, PerTenant: 16, PerNode: 512, Attempt: s.attempt, Record: s.record,
+	}
 }
 
 // attempt reads past the cache, so that a change on any node counts at once.
