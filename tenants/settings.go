@@ -28,6 +28,7 @@ type Settings struct {
 	Features     Features     `json:"features"`
 	Registration Registration `json:"registration"`
 	Branding     Branding     `json:"branding"`
+	Mail         Mail         `json:"mail,omitzero"`
 	SignIn       SignIn       `json:"sign_in"`
 	// Authenticators is the order in which they are tried and shown. Enabled
 	// plugins that are not listed come last; LocalAuthenticator is off unless
@@ -155,6 +156,7 @@ func (s *Settings) validate() error {
 		checkRange("signing.rotation_days", s.Signing.RotationDays, 0, 3650),
 		s.Registration.validate(),
 		s.Branding.validate(),
+		s.Mail.validate(),
 		s.SignIn.validate(),
 		checkList("authenticators", s.Authenticators, 32, func(field, name string) error { return CheckText(field, name, 1, 64) }),
 	)

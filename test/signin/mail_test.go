@@ -72,6 +72,7 @@ func TestPasswordReset(t *testing.T) {
 		first, second := link(), link()
 		w.NewBrowser().Open(second).Submit("password", newPassword).Says("has been changed")
 		w.NewBrowser().Open(first).Says("no longer works")
+		w.inbox.Next(w.email) // the notice
 
 		old = link()
 		w.Patch("/users/"+w.user.ID, kit.JSON{"email": "other@example.com"})

@@ -1,7 +1,7 @@
 // Package passwordlink holds the rules for the links that an admin makes so that
 // a user can choose a password: invitations and reset links.
 //
-// It imports accounts, throttle, the store and plumbing.
+// It imports accounts, throttle, usermail, the store and plumbing.
 package passwordlink
 
 import (

@@ -7,6 +7,7 @@ import (
 
 	"github.com/grantkeep/grantkeep/pkg/internal/plumbing/secret"
 	"github.com/grantkeep/grantkeep/pkg/internal/rules/accounts"
+	"github.com/grantkeep/grantkeep/pkg/internal/rules/usermail"
 	"github.com/grantkeep/grantkeep/pkg/internal/store"
 	"github.com/grantkeep/grantkeep/tenants"
 )
@@ -68,10 +69,10 @@ func Open(ctx context.Context, data *store.Tenant, token string) (*Link, error) 
 
 // Use uses a link up, sets the password and ends the user's sessions and grants.
 // It signs nobody in, so it is no way round a second factor.
-func Use(ctx context.Context, data *store.Tenant, token, passwordHash string, event *store.AuditEvent) error {
-	return data.Change(ctx, event, func(tx *store.Tenant) error {
-		link, err := Open(ctx, tx, token)
-		if err != nil {
+func Use(ctx context.Context, users usermail.Notifier, token, passwordHash string, event *store.AuditEvent) error {
+	var link *Link
+	err := users.Data.Change(ctx, event, func(tx *store.Tenant) (err error) {
+		if link, err = Open(ctx, tx, token); err != nil {
 			return err
 		}
 		if err := tx.ConsumeEntry(ctx, link.entry); err != nil {
@@ -81,4 +82,9 @@ func Use(ctx context.Context, data *store.Tenant, token, passwordHash string, ev
 		link.User.PasswordHash, link.User.EmailVerified = passwordHash, link.User.EmailVerified || link.mailed
 		return tx.UpdateUser(ctx, link.User, true)
 	})
+	// A first password is no news to the mailbox that was invited. A copied link may be in other hands.
+	if err == nil && (link.Kind != Invitation || !link.mailed) {
+		users.Tell(ctx, usermail.Notice{Kind: usermail.PasswordChanged, User: link.User})
+	}
+	return err
 }

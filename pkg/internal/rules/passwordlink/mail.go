@@ -8,12 +8,10 @@ import (
 	"github.com/grantkeep/grantkeep/pkg/internal/plumbing/locale"
 	"github.com/grantkeep/grantkeep/pkg/internal/plumbing/mail"
 	"github.com/grantkeep/grantkeep/pkg/internal/rules/throttle"
+	"github.com/grantkeep/grantkeep/pkg/internal/rules/usermail"
 	"github.com/grantkeep/grantkeep/pkg/internal/store"
 	"github.com/grantkeep/grantkeep/tenants"
 )
-
-// TenantMail bounds all the mail that one tenant sends to its users.
-var TenantMail = throttle.Limit{Key: store.NewKey("mail"), Burst: 1000, Every: 2 * time.Second}
 
 func (i Issuer) spendMail(ctx context.Context, data *store.Tenant, user *tenants.User) error {
 	switch {
@@ -23,19 +21,14 @@ func (i Issuer) spendMail(ctx context.Context, data *store.Tenant, user *tenants
 		return conflict("mail", "needs an e-mail address; give the user one, or copy the link")
 	}
 	toAddress := throttle.Limit{Key: store.NewKey("mail-to", Path, strings.ToLower(user.Email)), Burst: 3, Every: 10 * time.Minute}
-	return i.Throttle.Spend(ctx, data, toAddress, TenantMail)
+	return i.Throttle.Spend(ctx, data, toAddress, usermail.Requested)
 }
 
 // message is in the language of the user's profile.
 func message(t *tenants.Tenant, user *tenants.User, link Issued) mail.Message {
-	site, until := t.DisplayName(), link.ExpiresAt.Format("2006-01-02 15:04 UTC")
-	subject := locale.Msg("Reset your password at %s", site)
-	lead := locale.Msg("An administrator asks you to choose a new password for %s. Open this link before %s:", user.Username, until)
+	kind := usermail.AdminReset
 	if link.Kind == Invitation {
-		subject = locale.Msg("You are invited to %s", site)
-		lead = locale.Msg("An administrator has created the account %s for you. To choose its password, open this link before %s:", user.Username, until)
+		kind = usermail.Invitation
 	}
-	language := locale.Choose(user.Profile.Locale, "")
-	text := lead.In(language) + "\n\n" + link.URL + "\n\n" + locale.Msg("If you did not expect this, you can ignore this mail.").In(language) + "\n"
-	return mail.Message{Tenant: t.ID, ExpiresAt: link.ExpiresAt, To: user.Email, FromName: site, Subject: subject.In(language), Text: text}
+	return kind.Message(t, locale.Choose(user.Profile.Locale, ""), user.Email, usermail.Values{Username: user.Username, Link: link.URL, Expires: link.ExpiresAt})
 }

@@ -8,6 +8,7 @@ import (
 
 	"github.com/grantkeep/grantkeep/pkg/internal/plumbing/locale"
 	"github.com/grantkeep/grantkeep/pkg/internal/rules/owner"
+	"github.com/grantkeep/grantkeep/pkg/internal/rules/usermail"
 	"github.com/grantkeep/grantkeep/pkg/internal/store"
 	"github.com/grantkeep/grantkeep/pkg/internal/web/browser"
 	"github.com/grantkeep/grantkeep/pkg/internal/web/selfservice"
@@ -102,6 +103,7 @@ func (a *visit) changePassword() error {
 	if err != nil {
 		return err
 	}
+	a.Notifier().Changed(a.Ctx, a.user, &changed)
 	if _, err := a.Sessions().Start(&owner.Owner{User: &changed, Login: a.session.Login, Claims: a.session.Claims}); err != nil {
 		return err
 	}
@@ -135,6 +137,7 @@ func (a *visit) removeFactor() error {
 	if err := a.holder.Remove(a.Ctx, id); err != nil {
 		return err
 	}
+	a.Notifier().Tell(a.Ctx, usermail.Notice{Kind: usermail.FactorRemoved, User: a.user})
 	return a.Redirect(a.AccountURL("factor"))
 }
 
@@ -146,6 +149,7 @@ func (a *visit) replaceRecoveryCodes() error {
 	if err != nil {
 		return err
 	}
+	a.Notifier().Tell(a.Ctx, usermail.Notice{Kind: usermail.RecoveryCodesReplaced, User: a.user})
 	return a.signIn.ShowRecoveryCodes(codes)
 }
 
@@ -163,13 +167,17 @@ func (a *visit) unlink() error {
 	if !a.mayLink() {
 		return errNotAvailable
 	}
-	return a.change("user.unlink", "factor", func(tx *store.Tenant) error {
+	err := a.change("user.unlink", "factor", func(tx *store.Tenant) error {
 		if err := tx.UnlinkIdentities(a.Ctx, a.user.ID, name); err != nil {
 			return err
 		}
 		changed := *a.user
 		return tx.UpdateUser(a.Ctx, &changed, true)
 	})
+	if err == nil {
+		a.Notifier().Tell(a.Ctx, usermail.Notice{Kind: usermail.AccountUnlinked, User: a.user, Provider: name})
+	}
+	return err
 }
 
 func (a *visit) endOtherSession() error {

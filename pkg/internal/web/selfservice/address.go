@@ -4,6 +4,7 @@ import (
 	"net/http"
 
 	"github.com/grantkeep/grantkeep/pkg/internal/plumbing/locale"
+	"github.com/grantkeep/grantkeep/pkg/internal/rules/usermail"
 	"github.com/grantkeep/grantkeep/pkg/internal/store"
 	"github.com/grantkeep/grantkeep/pkg/internal/web/browser"
 	"github.com/grantkeep/grantkeep/tenants"
@@ -15,13 +16,11 @@ func AskToConfirm(from *browser.Visit, user *tenants.User, email string) error {
 	if err := v.spendMail(email); err != nil {
 		return err
 	}
-	address, err := v.newLink(browser.PathVerify, linkTo(user, email, ""))
+	values, err := v.newLink(browser.PathVerify, linkTo(user, email, ""))
 	if err != nil {
 		return err
 	}
-	v.sendMail(email, locale.Msg("Confirm your address at %s", v.Tenant.DisplayName()),
-		locale.Msg("To make this the address of the account %s, open this link within an hour:", user.Username), locale.Foreign(address), notYou)
-	return nil
+	return v.sendMail(usermail.ConfirmAddress, email, values)
 }
 
 // verify takes the link from AskToConfirm. It needs the user's session as well,
@@ -42,8 +41,9 @@ func (v *visit) verify() error {
 		if !v.IsPost() {
 			return v.Render(pages, browser.Page{Name: "verify", Title: locale.Msg("Confirm your e-mail address"), Data: struct{ Token, Email string }{v.Params.Get("token"), l.Email}})
 		}
+		var changed tenants.User
 		err = v.Tenant.Data.Change(v.Ctx, v.Event("user.verify_email", user.ID), func(tx *store.Tenant) error {
-			changed := *user
+			changed = *user
 			changed.Email, changed.EmailVerified = l.Email, true
 			if err := tx.ConsumeEntry(v.Ctx, l.entry); err != nil {
 				return err
@@ -53,6 +53,7 @@ func (v *visit) verify() error {
 		if err != nil {
 			return err
 		}
+		v.Notifier().Changed(v.Ctx, user, &changed)
 		return v.Redirect(v.AccountURL("verified"))
 	})
 }

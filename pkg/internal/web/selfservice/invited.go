@@ -37,7 +37,7 @@ func (v *visit) setPassword(token string) error {
 		title, done = locale.Msg("Choose your password"), locale.Msg("Your account is ready")
 	}
 	return v.choosePassword(title, passwordForm{Path: passwordlink.Path, Username: l.User.Username, Name: l.User.Name}, func(hash string) error {
-		if err := passwordlink.Use(v.Ctx, v.Tenant.Data, token, hash, v.Event("user.reset_password", l.User.ID)); err != nil {
+		if err := passwordlink.Use(v.Ctx, v.Notifier(), token, hash, v.Event("user.reset_password", l.User.ID)); err != nil {
 			return err
 		}
 		v.Advanced = true

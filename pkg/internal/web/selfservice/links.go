@@ -7,10 +7,9 @@ import (
 	"time"
 
 	"github.com/grantkeep/grantkeep/pkg/internal/plumbing/locale"
-	"github.com/grantkeep/grantkeep/pkg/internal/plumbing/mail"
 	"github.com/grantkeep/grantkeep/pkg/internal/plumbing/secret"
-	"github.com/grantkeep/grantkeep/pkg/internal/rules/passwordlink"
 	"github.com/grantkeep/grantkeep/pkg/internal/rules/throttle"
+	"github.com/grantkeep/grantkeep/pkg/internal/rules/usermail"
 	"github.com/grantkeep/grantkeep/pkg/internal/store"
 	"github.com/grantkeep/grantkeep/pkg/internal/web/browser"
 	"github.com/grantkeep/grantkeep/pkg/internal/web/signin"
@@ -51,12 +50,12 @@ var errLinkOver = errors.New("the link has expired or has been used")
 
 func linkKey(path, token string) store.Key { return store.NewKey("link", path, token) }
 
-// newLink stores a link to a page, and returns its address.
-func (v *visit) newLink(path string, l link) (string, error) {
-	token := secret.Token("")
+// newLink stores a link to a page, and returns what a mail says of it.
+func (v *visit) newLink(path string, l link) (usermail.Values, error) {
+	token, expires := secret.Token(""), v.Now().Add(linkLifetime)
 	l.Language, l.TenantEpoch = v.Language().Tag, v.Tenant.Epoch
-	err := v.Tenant.Data.AddEntry(v.Ctx, store.NewEntry(linkKey(path, token), l, v.Now().Add(linkLifetime)))
-	return v.Tenant.Issuer + path + "?token=" + token, err
+	err := v.Tenant.Data.AddEntry(v.Ctx, store.NewEntry(linkKey(path, token), l, expires))
+	return usermail.Values{Link: v.Tenant.Issuer + path + "?token=" + token, Expires: expires}, err
 }
 
 // atLink runs next with the visit's link and, if it is for one, its user.
@@ -113,23 +112,13 @@ func (v *visit) spendMail(recipient string) error {
 	return v.Provider.Throttle.Spend(v.Ctx, v.Tenant.Data,
 		throttle.Limit{Key: store.NewKey("mail-source", throttle.Source(v.Source)), Burst: 20, Every: 3 * time.Minute},
 		throttle.Limit{Key: store.NewKey("mail-to", v.Echo.Path(), strings.ToLower(recipient)), Burst: 3, Every: 10 * time.Minute},
-		passwordlink.TenantMail,
+		usermail.Requested,
 	)
 }
 
-func (v *visit) sendMail(to string, subject locale.Message, paragraphs ...locale.Message) {
-	language := v.Language()
-	var text strings.Builder
-	for _, p := range paragraphs {
-		text.WriteString(p.In(language) + "\n\n")
-	}
-	m := mail.Message{Tenant: v.Tenant.ID, To: to, FromName: v.Tenant.DisplayName(), Subject: subject.In(language), Text: text.String()}
-	if err := v.Mailer.Send(v.Ctx, m); err != nil {
-		v.Logger.ErrorContext(v.Ctx, "a mail was not queued", "cause", err)
-	}
+func (v *visit) sendMail(kind *usermail.Kind, to string, values usermail.Values) error {
+	return v.Mailer.Send(v.Ctx, kind.Message(v.Tenant.Tenant, v.Language(), to, values))
 }
-
-var notYou = locale.Msg("If you did not ask for this, you can ignore this mail.")
 
 // rejoin goes back into a link's flow if this browser has it, and else says
 // that the work is done.

@@ -6,6 +6,7 @@ import (
 	"github.com/labstack/echo/v4"
 
 	"github.com/grantkeep/grantkeep/pkg/internal/plumbing/locale"
+	"github.com/grantkeep/grantkeep/pkg/internal/rules/usermail"
 	"github.com/grantkeep/grantkeep/pkg/internal/store"
 	"github.com/grantkeep/grantkeep/pkg/internal/web/browser"
 	"github.com/grantkeep/grantkeep/pkg/internal/web/signin"
@@ -37,10 +38,10 @@ func (v *visit) forgot() error {
 			}
 		}
 		if !sent {
-			// The same work, so that the time does not tell. Nobody gets this link.
-			_, err = v.newLink(browser.PathReset, link{})
+			// The same work and the same failures, so that neither tells. Nobody gets this mail.
+			return v.sendReset(&tenants.User{}, flowID)
 		}
-		return err
+		return nil
 	})
 }
 
@@ -58,13 +59,12 @@ func (v *visit) usersNamed(name string) ([]*tenants.User, error) {
 }
 
 func (v *visit) sendReset(user *tenants.User, flowID string) error {
-	address, err := v.newLink(browser.PathReset, linkTo(user, user.Email, flowID))
+	values, err := v.newLink(browser.PathReset, linkTo(user, user.Email, flowID))
 	if err != nil {
 		return err
 	}
-	v.sendMail(user.Email, locale.Msg("Reset your password at %s", v.Tenant.DisplayName()),
-		locale.Msg("To choose a new password for %s, open this link within an hour:", user.Username), locale.Foreign(address), notYou)
-	return nil
+	values.Username = user.Username
+	return v.sendMail(usermail.PasswordReset, user.Email, values)
 }
 
 // reset sets the new password and ends the user's sessions and grants. It signs
@@ -78,8 +78,9 @@ func (v *visit) reset() error {
 			return errLinkOver
 		}
 		return v.choosePassword(locale.Msg("Choose a new password"), passwordForm{Path: browser.PathReset, Username: user.Username}, func(hash string) error {
+			var changed tenants.User
 			err := v.Tenant.Data.Change(v.Ctx, v.Event("user.reset_password", user.ID), func(tx *store.Tenant) error {
-				changed := *user
+				changed = *user
 				changed.PasswordHash, changed.EmailVerified = hash, true
 				if err := tx.ConsumeEntry(v.Ctx, l.entry); err != nil {
 					return err
@@ -89,6 +90,7 @@ func (v *visit) reset() error {
 			if err != nil {
 				return err
 			}
+			v.Notifier().Changed(v.Ctx, user, &changed)
 			return v.rejoin(l, locale.Msg("Your password has been changed"), func(f signin.Aside) error {
 				return f.ShowSignIn(user.Username, locale.Msg("Your password has been changed. Sign in with the new one."))
 			})

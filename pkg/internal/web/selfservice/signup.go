@@ -9,6 +9,7 @@ import (
 
 	"github.com/grantkeep/grantkeep/pkg/internal/plumbing/locale"
 	"github.com/grantkeep/grantkeep/pkg/internal/rules/owner"
+	"github.com/grantkeep/grantkeep/pkg/internal/rules/usermail"
 	"github.com/grantkeep/grantkeep/pkg/internal/store"
 	"github.com/grantkeep/grantkeep/pkg/internal/web/browser"
 	"github.com/grantkeep/grantkeep/pkg/internal/web/signin"
@@ -44,19 +45,14 @@ func (v *visit) signUp() error {
 			return err
 		}
 		// Made either way, so that the time does not tell.
-		address, err := v.newLink(browser.PathWelcome, link{Email: email, Flow: flowID})
+		values, err := v.newLink(browser.PathWelcome, link{Email: email, Flow: flowID})
 		if err != nil {
 			return err
 		}
-		site := v.Tenant.DisplayName()
 		if len(existing) > 0 {
-			v.sendMail(email, locale.Msg("You already have an account at %s", site),
-				locale.Msg("Somebody asked to create an account with this address, but it has one already. Sign in with that, or reset its password on the sign-in page."), notYou)
-			return nil
+			return v.sendMail(usermail.AlreadyRegistered, email, usermail.Values{Expires: values.Expires})
 		}
-		v.sendMail(email, locale.Msg("Create your account at %s", site),
-			locale.Msg("To confirm your address and choose a password, open this link within an hour:"), locale.Foreign(address), notYou)
-		return nil
+		return v.sendMail(usermail.SignUp, email, values)
 	})
 }
 

@@ -6,6 +6,7 @@ import (
 
 	"github.com/grantkeep/grantkeep/pkg/internal/plumbing/locale"
 	"github.com/grantkeep/grantkeep/pkg/internal/rules/factor"
+	"github.com/grantkeep/grantkeep/pkg/internal/rules/usermail"
 	"github.com/grantkeep/grantkeep/pkg/internal/store"
 	"github.com/grantkeep/grantkeep/pkg/internal/web/browser"
 )
@@ -70,10 +71,16 @@ func (s *factorStep) enrol() (err error) {
 // add adds a factor, which also proves it. A user without recovery codes is shown
 // some before going on.
 func (s *factorStep) add(en factor.Enrolment, kind string) error {
+	// Read first, so that no factor is added of which the user cannot be told.
+	user, err := s.Tenant.Data.User(s.Ctx, s.holder.ID)
+	if err != nil {
+		return s.showFailure(err)
+	}
 	proof, err := s.holder.Enrol(s.Ctx, en, kind, s.answer(), browser.DescribeAgent(s.Echo.Request().UserAgent()))
 	if err != nil {
 		return s.showFailure(err)
 	}
+	s.Notifier().Tell(s.Ctx, usermail.Notice{Kind: usermail.FactorAdded, User: user})
 	if !s.holder.NeedsRecoveryCodes() {
 		return s.proved(s.flow, s.upgraded(proof))
 	}

@@ -6,6 +6,7 @@ import (
 	"github.com/grantkeep/grantkeep/pkg/internal/plumbing/extension"
 	"github.com/grantkeep/grantkeep/pkg/internal/rules/factor"
 	"github.com/grantkeep/grantkeep/pkg/internal/rules/owner"
+	"github.com/grantkeep/grantkeep/pkg/internal/rules/usermail"
 	"github.com/grantkeep/grantkeep/pkg/internal/store"
 	"github.com/grantkeep/grantkeep/pkg/internal/web/browser"
 	"github.com/grantkeep/grantkeep/tenants"
@@ -93,7 +94,11 @@ func (v *visit) finishLink(f *flow, step *pendingStep, identity *extension.Ident
 		if identity == nil || session.ID != step.LinkTo || !v.Tenant.SignIn.AccountPage {
 			return v.Redirect(v.AccountURL(LinkRefused))
 		}
-		err := v.Tenant.Data.Change(v.Ctx, v.Event("user.link", session.UserID), func(tx *store.Tenant) error {
+		user, err := v.Tenant.Data.User(v.Ctx, session.UserID)
+		if err != nil {
+			return err
+		}
+		err = v.Tenant.Data.Change(v.Ctx, v.Event("user.link", session.UserID), func(tx *store.Tenant) error {
 			return tx.LinkIdentity(v.Ctx, session.UserID, step.Method, identity.ExternalID)
 		})
 		switch {
@@ -102,6 +107,7 @@ func (v *visit) finishLink(f *flow, step *pendingStep, identity *extension.Ident
 		case err != nil:
 			return err
 		}
+		v.Notifier().Tell(v.Ctx, usermail.Notice{Kind: usermail.AccountLinked, User: user, Provider: step.Method})
 		return v.Redirect(v.AccountURL(Linked))
 	})
 }
