@@ -63,3 +63,26 @@ func TestWhatWaitsInTheOutboxOutlivesARestoreAndAMove(t *testing.T) {
 	}
 	wantText(t, inbox.Next("user@example.com").Link(), "token=")
 }
+
+func TestAMailToNobodyTakesTheSameWorkAndGoesNowhere(t *testing.T) {
+	t.Parallel()
+	inbox := kit.NewInbox(t)
+	w := watch(t, "--smtp-url", inbox.URL, "--smtp-from", "a@example.com")
+	tenant := w.NewTenant()
+	tenant.NewUser(kit.JSON{"email": "user@example.com"})
+	const seals = `grantkeep_key_operations_total{operation="seal",outcome="ok"}`
+	forgot := func(email string) { tenant.NewBrowser().Open(tenant.Issuer+"/forgot").Submit("username", email) }
+	for name, ask := range map[string]func(){
+		"a user":     func() { forgot("user@example.com") },
+		"no user":    func() { forgot("nobody@example.com") },
+		"no account": func() { w.AdminAs("", http.MethodPost, "/password-reset", kit.JSON{"email": "nobody@example.com"}) },
+	} {
+		before := w.value(seals)
+		if ask(); w.value(seals) != before+1 {
+			t.Errorf("asking about %s sealed %v messages", name, w.value(seals)-before)
+		}
+	}
+	kit.Eventually(t, "one is sent and two are void", func() bool {
+		return w.value(`grantkeep_outbox_total{kind="mail",outcome="delivered"}`) == 1 && w.value(`grantkeep_outbox_total{kind="mail",outcome="void"}`) == 2
+	})
+}

@@ -68,7 +68,7 @@ func TestMailSurvivesAKillAndIsNeverStoredInTheClear(t *testing.T) {
 	first := kit.Serve(t, nil, flags...)
 	tenant := first.NewTenant()
 	askForReset(tenant, "a@example.com")
-	kit.Eventually(t, "the first attempt fails", func() bool { return g.turned.Load() > 0 })
+	first.Await(`(a mail could not be sent)`)
 	first.Kill()
 	var stored string
 	for _, file := range must(filepath.Glob(filepath.Join(first.DataDir, "grantkeep.db*"))) {
