@@ -28,7 +28,7 @@ type Settings struct {
 	Features     Features     `json:"features"`
 	Registration Registration `json:"registration"`
 	Branding     Branding     `json:"branding"`
-	Mail         Mail         `json:"mail,omitzero"`
+	Mail         Mail         `json:"mail"`
 	SignIn       SignIn       `json:"sign_in"`
 	// Authenticators is the order in which they are tried and shown. Enabled
 	// plugins that are not listed come last; LocalAuthenticator is off unless

@@ -12,6 +12,17 @@ func texts(name string, text kit.JSON) kit.JSON {
 	return kit.JSON{"mail": kit.JSON{"texts": kit.JSON{name: text}}}
 }
 
+func TestStandardMailIsNotStored(t *testing.T) {
+	t.Parallel()
+	s := kit.Start(t)
+	tenant := s.NewTenant(texts("invitation", kit.JSON{"subject": "Welcome"}))
+	tenant.Patch("", texts("invitation", kit.JSON{"subject": nil}))
+	var stored string
+	if err := database(t, s).QueryRow("SELECT settings FROM tenants WHERE slug = ?", tenant.Slug).Scan(&stored); err != nil || strings.Contains(stored, `"mail"`) {
+		t.Errorf("got %s, %v", stored, err)
+	}
+}
+
 func TestATenantsMailTexts(t *testing.T) {
 	newWorld := worlds(t)
 
@@ -26,9 +37,10 @@ func TestATenantsMailTexts(t *testing.T) {
 			t.Errorf("got %+v", m)
 		}
 		w.NewBrowser().Open(m.Link()).Says("Choose a new password")
-		left := w.Patch("", kit.JSON{"mail": kit.JSON{"sender_name": "", "reply_to": nil, "texts": kit.JSON{"password_reset": nil}}})
-		if left.Get("mail") != nil {
-			t.Errorf("the tenant keeps %v", left.Get("mail"))
+		w.Patch("", kit.JSON{"mail": kit.JSON{"sender_name": "", "reply_to": nil, "texts": kit.JSON{"password_reset": nil}}})
+		w.forgot(w.NewBrowser(), w.email)
+		if m := w.inbox.Next(w.email); !strings.HasPrefix(m.Subject, "Reset your password") || m.Header.Get("Reply-To") != "" {
+			t.Errorf("got %+v", m)
 		}
 	})
 

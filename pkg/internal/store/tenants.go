@@ -30,10 +30,16 @@ func (r tenantRow) decode() (*tenants.Tenant, error) {
 	return t, fromJSON(r.Settings, &t.Settings)
 }
 
+// storedSettings leaves out the mail of a tenant that has the standard one.
+type storedSettings struct {
+	tenants.Settings
+	Mail tenants.Mail `json:"mail,omitzero"`
+}
+
 func tenantColumns(t *tenants.Tenant) columns {
 	return columns{
 		"slug": t.Slug, "domain": nullString(t.Domain), "status": t.Status,
-		"search": searchText(t.Slug, t.Name, t.Domain), "hosting": toJSON(t.Hosting), "settings": toJSON(t.Settings),
+		"search": searchText(t.Slug, t.Name, t.Domain), "hosting": toJSON(t.Hosting), "settings": toJSON(storedSettings{t.Settings, t.Mail}),
 		"epoch": t.Epoch, "version": t.Version, "created_at": t.CreatedAt.UnixMilli(), "updated_at": t.UpdatedAt.UnixMilli(),
 	}
 }
