@@ -4,6 +4,8 @@ import (
 	"regexp"
 	"strings"
 	"unicode"
+
+	"golang.org/x/text/unicode/norm"
 )
 
 // Group is a set of users, who all have its roles.
@@ -48,6 +50,8 @@ func checkName(field, name string) error {
 		return invalid(field, "cannot be %s, which no URL can name", name)
 	case name != "" && (strings.TrimSpace(name) != name || strings.ContainsFunc(name, func(r rune) bool { return !unicode.IsPrint(r) })):
 		return invalid(field, "has a space at one end, or a character that cannot be seen; remove it")
+	case !norm.NFC.IsNormalString(name):
+		return invalid(field, "is not in Unicode's composed form (NFC), and would look like the name that is; send it composed")
 	}
 	return CheckText(field, name, 1, 200)
 }

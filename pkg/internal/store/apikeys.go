@@ -23,17 +23,19 @@ type APIKey struct {
 	CreatedAt time.Time    `json:"created_at"`
 	ExpiresAt time.Time    `json:"expires_at,omitzero"`
 	Maker     Maker        `json:"-"`
+	// MadeBy is the maker in words, as it was called then.
+	MadeBy string `json:"made_by,omitempty"`
 }
 
 type apiKeyRow struct {
-	TenantID, ID, Name, Role, Maker, MakerKey string
-	CreatedAt                                 int64
-	ExpiresAt                                 *int64
+	TenantID, ID, Name, Role, Maker, MakerKey, MadeBy string
+	CreatedAt                                         int64
+	ExpiresAt                                         *int64
 }
 
 func (r apiKeyRow) decode() (*APIKey, error) {
 	return &APIKey{
-		TenantID: tenants.ID(r.TenantID), ID: r.ID, Name: r.Name, Role: tenants.Role(r.Role),
+		TenantID: tenants.ID(r.TenantID), ID: r.ID, Name: r.Name, Role: tenants.Role(r.Role), MadeBy: r.MadeBy,
 		CreatedAt: fromMillis(r.CreatedAt), ExpiresAt: fromNullMillis(r.ExpiresAt), Maker: Maker{r.Maker, r.MakerKey},
 	}, nil
 }
@@ -75,7 +77,7 @@ func (t *Tenant) CreateAPIKey(ctx context.Context, k *APIKey, token string) erro
 	k.TenantID, k.ID, k.CreatedAt = t.id, secret.ID(), fromMillis(t.nowMillis())
 	return t.insert(ctx, "api_keys", columns{
 		"id": k.ID, "token_hash": secret.Hash(token), "name": k.Name, "role": string(k.Role), "search": searchText(k.ID, k.Name),
-		"created_at": k.CreatedAt.UnixMilli(), "expires_at": nullMillis(k.ExpiresAt), "maker": k.Maker.Account, "maker_key": k.Maker.Key,
+		"created_at": k.CreatedAt.UnixMilli(), "expires_at": nullMillis(k.ExpiresAt), "maker": k.Maker.Account, "maker_key": k.Maker.Key, "made_by": k.MadeBy,
 	})
 }
 

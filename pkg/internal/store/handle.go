@@ -66,10 +66,7 @@ func (t *Tenant) Change(ctx context.Context, event *AuditEvent, fn func(tx *Tena
 		if err := tx.lock(ctx); err != nil {
 			return err
 		}
-		if err := fn(tx); err != nil {
-			return err
-		}
-		return tx.Audit(ctx, event)
+		return tx.audited(ctx, event, fn)
 	})
 }
 

@@ -48,10 +48,11 @@ type Rules struct {
 // New returns the rules.
 func New(deps Dependencies) *Rules {
 	d, r := &deps, &Rules{}
-	r.Sessions = Sessions{d}
+	journal := newJournal(d)
+	r.Sessions = Sessions{d, journal}
 	r.Passwords = Passwords{d, r.Sessions}
 	r.Factors = Factors{d, r.Sessions, r.Passwords}
-	r.Logins = Logins{d, r.Sessions, r.Passwords, r.Factors}
+	r.Logins = Logins{d, r.Sessions, r.Passwords, r.Factors, journal}
 	r.Resets = Resets{d, r.Passwords}
 	r.Founding = Founding{d}
 	r.Signups = Signups{d, r.Passwords, r.Logins, r.Founding}

@@ -63,7 +63,8 @@ func (i Invitations) Send(ctx context.Context, who Caller, t *tenants.Tenant, em
 			return nil, "", err
 		}
 	}
-	err = data.Change(ctx, who.Event("invitation.create", inv.Email, map[string]string{"role": string(role)}), func(tx *store.Tenant) (err error) {
+	event := who.Event("invitation.create", inv.Email, map[string]string{"role": string(role)})
+	err = data.Change(ctx, event, func(tx *store.Tenant) (err error) {
 		if inv.Maker, err = who.Maker(ctx, tx); err != nil {
 			return err
 		}
@@ -74,6 +75,7 @@ func (i Invitations) Send(ctx context.Context, who Caller, t *tenants.Tenant, em
 			return err
 		}
 		inv.ExpiresAt = who.Bound(i.deps.Now().Add(invitationLifetime))
+		event.Compare(nil, store.StateOf(inv))
 		return tx.CreateInvitation(ctx, inv, token)
 	})
 	if err != nil {

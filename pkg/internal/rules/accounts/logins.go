@@ -1,8 +1,10 @@
 package accounts
 
 import (
+	"cmp"
 	"context"
 	"errors"
+	"fmt"
 	"strings"
 	"time"
 
@@ -23,6 +25,7 @@ type Logins struct {
 	sessions  Sessions
 	passwords Passwords
 	factors   Factors
+	journal   *journal
 }
 
 // Begin takes a password. Of the accounts with one address, those of the tenant
@@ -41,14 +44,41 @@ func (l Logins) Begin(ctx context.Context, who Caller, email, password, slug str
 		return Pass{}, err
 	}
 	account, err := l.passwords.guess(ctx, who, email, password, accounts...)
-	if err != nil {
-		return Pass{}, err
-	}
 	if account == nil {
-		// The same for every address, so that it tells nothing of who has accounts.
-		return Pass{}, refuse(Forbidden, "the e-mail address or the password is wrong; if you are sure of both, name your tenant too")
+		return Pass{}, l.refusePassword(ctx, who, accounts, err)
 	}
 	return l.admit(ctx, who, account, "")
+}
+
+// refusePassword logs why no account was opened, and returns what the caller is told.
+func (l Logins) refusePassword(ctx context.Context, who Caller, tried []*store.Account, err error) error {
+	account, reason := &store.Account{}, "no account has the address"
+	if len(tried) > 0 {
+		account, reason = tried[0], "the password is wrong"
+	}
+	if throttled(err) {
+		return cmp.Or(l.journal.failure(ctx, who, loginThrottled, account, "too many wrong passwords"), err)
+	} else if err != nil {
+		return err
+	}
+	// The same for every address, so that it tells nothing of who has accounts.
+	return cmp.Or(l.journal.failure(ctx, who, loginFailed, account, reason),
+		refuse(Forbidden, "the e-mail address or the password is wrong; if you are sure of both, name your tenant too"))
+}
+
+// refuseFactor is refusePassword for a second factor.
+func (l Logins) refuseFactor(ctx context.Context, who Caller, account *store.Account, proof factor.Proof, err error) error {
+	var unlogged error
+	switch {
+	case throttled(err):
+		unlogged = l.journal.failure(ctx, who, loginThrottled, account, "too many wrong codes")
+	case !errors.Is(err, factor.ErrWrong):
+	case proof == factor.ByCode:
+		unlogged = l.journal.failure(ctx, who, factorFailed, account, "the code is wrong, or has been used")
+	default:
+		unlogged = l.journal.failure(ctx, who, factorFailed, account, fmt.Sprintf("the passkey was refused: %.200s", err))
+	}
+	return cmp.Or(unlogged, notAccepted(proof, err))
 }
 
 func loginKey(token string) store.Key { return store.NewKey("account-login", token) }
@@ -72,7 +102,7 @@ func (l Logins) admit(ctx context.Context, who Caller, account *store.Account, s
 
 func (l Logins) welcome(ctx context.Context, who Caller, account *store.Account, detail map[string]string) (Pass, error) {
 	ctx, who = actAs(ctx, who, account)
-	if err := l.deps.DB.Platform().Audit(ctx, who.Event("account.login", account.ID, detail)); err != nil {
+	if err := l.journal.success(ctx, who, "account.login", account, detail); err != nil {
 		return Pass{}, err
 	}
 	return l.sessions.start(ctx, account)
@@ -113,7 +143,7 @@ func (l Logins) Confirm(ctx context.Context, who Caller, token string, answer fa
 	}
 	proof, err := login.Check(ctx, answer, func() (string, error) { return token, nil })
 	if err != nil {
-		return Pass{}, notAccepted(proof, err)
+		return Pass{}, l.refuseFactor(ctx, who, login.account, proof, err)
 	}
 	if err := l.deps.DB.Platform().ConsumeEntry(ctx, login.entry); errors.Is(err, store.ErrStale) {
 		return Pass{}, errDeadLogin

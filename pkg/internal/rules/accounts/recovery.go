@@ -17,7 +17,7 @@ import (
 // SetupLink returns a link that makes one account an operator, within a day.
 func SetupLink(ctx context.Context, db *store.DB, site tenants.Site, now time.Time) (string, error) {
 	token := secret.Token(prefixLink)
-	event := &store.AuditEvent{Actor: store.SystemActor, Action: "account.setup_link"}
+	event := &store.AuditEvent{Actor: store.SystemActor, Action: "account.setup_link", TargetName: "set-up link"}
 	return joinLink(site, token), db.Platform().Change(ctx, event, func(tx *store.Tenant) error {
 		return tx.CreateInvitation(ctx, &store.Invitation{Role: tenants.RoleOperator, ExpiresAt: now.Add(24 * time.Hour)}, token)
 	})

@@ -60,7 +60,10 @@ type Pass struct {
 }
 
 // Sessions are accounts' sessions.
-type Sessions struct{ deps *Dependencies }
+type Sessions struct {
+	deps    *Dependencies
+	journal *journal
+}
 
 func sessionKey(token string) store.Key { return store.NewKey("account-session", token) }
 
@@ -77,8 +80,11 @@ func (s Sessions) Find(ctx context.Context, token string) (*store.Entry, *store.
 
 // End ends the caller's session.
 func (s Sessions) End(ctx context.Context, who Caller) error {
-	if err := s.deps.DB.Platform().ConsumeEntry(ctx, who.Session); !errors.Is(err, store.ErrStale) {
+	// Not in one transaction: a log that cannot be written must keep nobody signed in.
+	if err := s.deps.DB.Platform().ConsumeEntry(ctx, who.Session); errors.Is(err, store.ErrStale) {
+		return nil
+	} else if err != nil {
 		return err
 	}
-	return nil
+	return s.journal.success(ctx, who, "account.logout", who.Account, nil)
 }

@@ -56,6 +56,8 @@ func MakeRoom(ctx context.Context, tx *store.Tenant, t *tenants.Tenant) (bool, e
 			return false, err
 		}
 		event := &store.AuditEvent{Actor: store.SystemActor, Action: "client.expire", Target: client.ID, Detail: map[string]string{"reason": "quota"}}
+		event.TargetName = client.DisplayName()
+		event.Compare(store.StateOf(client), nil)
 		if err := tx.Audit(ctx, event); err != nil {
 			return false, err
 		}

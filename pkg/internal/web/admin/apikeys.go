@@ -2,6 +2,7 @@ package admin
 
 import (
 	"net/http"
+	"time"
 
 	"github.com/labstack/echo/v4"
 
@@ -50,11 +51,25 @@ func (k keyKind) makeRoom(c *call, tx *store.Tenant) error {
 	return problem(http.StatusForbidden, "", "there may be at most %d of these; revoke one that is not in use", maxKeys)
 }
 
-func (k keyKind) list(c *call, search, cursor *string, limit *int) error {
+func (a *API) listKeys(c *call, k keyKind, search, cursor *string, limit *int) error {
+	var uses map[string]time.Time
 	find := func(q store.Query) (store.Page[store.APIKey], error) {
-		return c.data.APIKeys(c.ctx, q, k == initialToken)
+		page, err := c.data.APIKeys(c.ctx, q, k == initialToken)
+		if err != nil || len(page.Items) == 0 {
+			return page, err
+		}
+		ids := make([]string, len(page.Items))
+		for i, key := range page.Items {
+			ids[i] = key.ID
+		}
+		uses, err = a.Activity.LastUses(c.ctx, c.data.ID(), ids...)
+		return page, err
 	}
-	return list(c, search, cursor, limit, counted(find), viewAPIKey)
+	return list(c, search, cursor, limit, counted(find), func(key *store.APIKey) (api.APIKey, error) {
+		view, err := viewAPIKey(key)
+		view.LastUsedAt = optionalTime(uses[key.ID])
+		return view, err
+	})
 }
 
 // checkReach keeps a caller from making or removing a key above its own role.
@@ -105,6 +120,9 @@ func (a *API) createKey(c *call, k keyKind) (err error) {
 		if key.Maker, err = c.who().Maker(c.ctx, tx); err != nil {
 			return err
 		}
+		if key.MadeBy, err = tx.ActorName(c.ctx, c.caller.actor); err != nil {
+			return err
+		}
 		if err := k.makeRoom(c, tx); err != nil {
 			return err
 		}
@@ -139,8 +157,8 @@ func (k keyKind) delete(c *call, id string) error {
 }
 
 // ListAPIKeys lists a tenant's API keys.
-func (*API) ListAPIKeys(e echo.Context, _ api.Slug, p api.ListAPIKeysParams) error {
-	return tenantKey.list(callOf(e), p.Q, p.Cursor, p.Limit)
+func (a *API) ListAPIKeys(e echo.Context, _ api.Slug, p api.ListAPIKeysParams) error {
+	return a.listKeys(callOf(e), tenantKey, p.Q, p.Cursor, p.Limit)
 }
 
 // CreateAPIKey creates an API key for a tenant.
@@ -154,8 +172,8 @@ func (*API) DeleteAPIKey(e echo.Context, _ api.Slug, id api.ID) error {
 }
 
 // ListOperatorKeys lists the operator's API keys.
-func (*API) ListOperatorKeys(e echo.Context, p api.ListOperatorKeysParams) error {
-	return operatorKey.list(callOf(e), p.Q, p.Cursor, p.Limit)
+func (a *API) ListOperatorKeys(e echo.Context, p api.ListOperatorKeysParams) error {
+	return a.listKeys(callOf(e), operatorKey, p.Q, p.Cursor, p.Limit)
 }
 
 // CreateOperatorKey creates an API key with operator rights.
@@ -167,8 +185,8 @@ func (*API) DeleteOperatorKey(e echo.Context, id api.ID) error {
 }
 
 // ListRegistrationTokens lists initial access tokens.
-func (*API) ListRegistrationTokens(e echo.Context, _ api.Slug, p api.ListRegistrationTokensParams) error {
-	return initialToken.list(callOf(e), p.Q, p.Cursor, p.Limit)
+func (a *API) ListRegistrationTokens(e echo.Context, _ api.Slug, p api.ListRegistrationTokensParams) error {
+	return a.listKeys(callOf(e), initialToken, p.Q, p.Cursor, p.Limit)
 }
 
 // CreateRegistrationToken creates an initial access token.

@@ -35,6 +35,17 @@ var claimRules = definitions[tenants.ClaimRule]{
 	},
 }
 
+// checkInheritsNoRule refuses the id of a deleted client that a rule still lists. The id
+// stays there, however the client went, since a rule without clients is for all of them.
+func (c *call) checkInheritsNoRule(tx *store.Tenant, clientID string) error {
+	return editEach(c, tx, store.KindClaim, func(r *tenants.ClaimRule) (bool, error) {
+		if slices.Contains(r.Clients, clientID) {
+			return false, problem(http.StatusConflict, "client_id", "was a deleted client's, and the rule for the claim %s still lists it; change or delete that rule first, or choose another id", r.Name)
+		}
+		return false, nil
+	})
+}
+
 // ListClaimRules lists claim rules.
 func (*API) ListClaimRules(e echo.Context, _ api.Slug, p api.ListClaimRulesParams) error {
 	return claimRules.list(callOf(e), p.Q, p.Cursor, p.Limit)

@@ -95,7 +95,10 @@ func (a *API) CreateClient(e echo.Context, _ api.Slug) error {
 		if _, err := c.idsOf(tx, store.KindGroup, "allowed_groups", client.AllowedGroups); err != nil {
 			return err
 		}
-		return taken("client_id", tx.CreateClient(c.ctx, client))
+		if err := tx.CreateClient(c.ctx, client); err != nil {
+			return taken("client_id", err)
+		}
+		return c.checkInheritsNoRule(tx, client.ID)
 	})
 	if err != nil {
 		return err

@@ -43,12 +43,14 @@ func (a *API) ListGrants(e echo.Context, _ api.Slug, p api.ListGrantsParams) err
 // a new grant without the user seeing a page.
 func (*API) RevokeGrant(e echo.Context, _ api.Slug, id api.ID) error {
 	c, detail := callOf(e), map[string]string{}
-	return c.done(c.change("grant.revoke", id, detail, func(tx *store.Tenant) error {
+	event := c.event("grant.revoke", id, detail)
+	return c.done(c.data.Change(c.ctx, event, func(tx *store.Tenant) error {
 		g, err := tx.Grant(c.ctx, id)
 		if err != nil {
 			return err
 		}
 		detail["client_id"], detail["subject"] = g.ClientID, g.Subject
+		event.Compare(store.StateOf(object{"grant_type": g.Type, "scope": strings.Join(g.Scope, " "), "resources": g.Resources, "expires_at": g.ExpiresAt}), nil)
 		if err := tx.ForgetConsent(c.ctx, g.UserID, g.ClientID); err != nil {
 			return err
 		}

@@ -79,6 +79,14 @@ func (j *importJob) store(rows []userfile.Row) (b batch, err error) {
 			return err
 		}
 		event.Target = b.fresh[0].ID
+		usernames := make([]string, len(b.fresh))
+		for i, user := range b.fresh {
+			usernames[i] = user.Username
+		}
+		if event.TargetName = usernames[0]; len(usernames) > 1 {
+			event.TargetName += fmt.Sprintf(" and %d more", len(usernames)-1)
+		}
+		event.Compare(nil, store.StateOf(object{"usernames": usernames}))
 		event.Detail = map[string]string{
 			"created": strconv.Itoa(len(b.fresh)), "last": b.fresh[len(b.fresh)-1].ID,
 			"lines": fmt.Sprintf("%d-%d", rows[0].Line, rows[len(rows)-1].Line),

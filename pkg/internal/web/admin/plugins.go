@@ -153,7 +153,9 @@ func (a *API) configurePlugin(c *call, name string, enabled bool, config json.Ra
 	} else if err != nil {
 		return err
 	}
-	return c.change("plugin.configure", name, map[string]string{"enabled": strconv.FormatBool(enabled)}, func(tx *store.Tenant) error {
+	event := c.event("plugin.configure", name, map[string]string{"enabled": strconv.FormatBool(enabled)})
+	event.Compare(a.pluginState(c, t.Extension, previous, nil), a.pluginState(c, t.Extension, &settings, config))
+	return c.data.Change(c.ctx, event, func(tx *store.Tenant) error {
 		if version, err := c.checkSettings(tx, name); err != nil {
 			return err
 		} else if version != settingsVersion(previous) {
@@ -163,10 +165,35 @@ func (a *API) configurePlugin(c *call, name string, enabled bool, config json.Ra
 	})
 }
 
+// pluginState is settings for the audit log. A secret among those just sent counts as changed.
+func (a *API) pluginState(c *call, t *extension.Tenant, stored *tenants.PluginSettings, sent json.RawMessage) store.State {
+	if stored == nil {
+		return nil
+	}
+	view, err := a.Plugins.View(c.ctx, t, *stored)
+	state := store.StateOf(object{"enabled": stored.Enabled, "config": view.Config})
+	if err != nil {
+		// Settings that cannot be opened can still be replaced or forgotten.
+		state["config"] = store.Secret("")
+	}
+	var fresh object
+	_ = json.Unmarshal(sent, &fresh) // there may be none
+	for _, name := range view.SecretsSet {
+		state["config."+name] = store.Secret(strconv.FormatBool(fresh.has(name)))
+	}
+	return state
+}
+
 // DeleteTenantPlugin forgets a tenant's settings of a plugin, installed or not.
-func (*API) DeleteTenantPlugin(e echo.Context, _ api.Slug, name api.Name) error {
+func (a *API) DeleteTenantPlugin(e echo.Context, _ api.Slug, name api.Name) error {
 	c := callOf(e)
-	return c.done(c.change("plugin.forget", name, nil, func(tx *store.Tenant) error {
+	t, err := a.assemble(c)
+	if err != nil {
+		return err
+	}
+	event := c.event("plugin.forget", name, nil)
+	event.Compare(a.pluginState(c, t.Extension, storedSettings(t.Extension, name), nil), nil)
+	return c.done(c.data.Change(c.ctx, event, func(tx *store.Tenant) error {
 		if _, err := c.checkSettings(tx, name); err != nil {
 			return err
 		}

@@ -69,15 +69,16 @@ func (*API) GetResource(e echo.Context, _ api.Slug, id api.ID) error {
 
 // changeResource runs fn on a resource, in a change that is logged under its URI.
 func (c *call) changeResource(action, id string, detail map[string]string, fn func(*store.Tenant, *tenants.Resource) error) (r *tenants.Resource, err error) {
-	event := c.event(action, "", detail)
-	err = c.data.Change(c.ctx, event, func(tx *store.Tenant) (err error) {
+	if r, err = c.data.Resource(c.ctx, id); err != nil {
+		return nil, err
+	}
+	err = c.change(action, r.URI, detail, func(tx *store.Tenant) (err error) {
 		if r, err = tx.Resource(c.ctx, id); err != nil {
 			return err
 		}
 		if err := c.checkVersion(r.Version); err != nil {
 			return err
 		}
-		event.Target = r.URI
 		return fn(tx, r)
 	})
 	return r, err

@@ -109,6 +109,9 @@ func (*API) DeleteScope(e echo.Context, _ api.Slug, name api.Name, _ api.DeleteS
 		}
 		// Whoever had the tenant's own scope groups was not given the standard one.
 		standard := c.hasStandardScope(name) && (name != tenants.ScopeGroups || scope.GroupClaims)
+		if standard && scope.Restricted {
+			return problem(http.StatusConflict, "", "the standard scope %s would take this one's place, open to every user; lift the restriction first", name)
+		}
 		if err := tx.DeleteScope(c.ctx, name); err != nil || standard {
 			return err
 		}

@@ -29,12 +29,18 @@ func (*API) ListSessions(e echo.Context, _ api.Slug, id api.ID, p api.ListSessio
 // DeleteSession ends a session.
 func (*API) DeleteSession(e echo.Context, _ api.Slug, id api.ID) error {
 	c, detail := callOf(e), map[string]string{}
-	return c.done(c.change("session.delete", id, detail, func(tx *store.Tenant) error {
+	event := c.event("session.delete", id, detail)
+	return c.done(c.data.Change(c.ctx, event, func(tx *store.Tenant) error {
 		session, err := tx.Session(c.ctx, id)
 		if err != nil {
 			return err
 		}
 		detail["user_id"] = session.UserID
+		view, err := viewSession(session)
+		if err != nil {
+			return err
+		}
+		event.Compare(store.StateOf(view), nil)
 		return tx.EndSession(c.ctx, session)
 	}))
 }

@@ -189,7 +189,10 @@ func (a *API) DeleteTenant(e echo.Context, _ api.Slug, _ api.DeleteTenantParams)
 	if err := c.checkVersion(c.tenant.Version); err != nil {
 		return err
 	}
-	if err := c.data.MarkDeleted(c.ctx, c.event("tenant.delete", c.tenant.Slug, map[string]string{"tenant_id": string(c.tenant.ID)})); err != nil {
+	event := c.event("tenant.delete", c.tenant.Slug, map[string]string{"tenant_id": string(c.tenant.ID)})
+	event.TargetName = c.tenant.Name
+	event.Compare(store.StateOf(c.tenant), nil)
+	if err := c.data.MarkDeleted(c.ctx, event); err != nil {
 		return err
 	}
 	ctx, cancel := context.WithTimeout(c.ctx, 3*time.Second)
