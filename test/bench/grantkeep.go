@@ -17,6 +17,8 @@ type node struct {
 	*kit.Binary
 	r        *run
 	database string
+	// program is empty for the executable of this source.
+	program string
 }
 
 // serve starts a node with the default settings. It believes X-Forwarded-For,
@@ -29,7 +31,10 @@ func (r *run) serve(env []string, args ...string) *node {
 }
 
 func (n *node) start(env []string, args ...string) {
-	n.Binary = kit.Serve(n.r, append(env, "GRANTKEEP_DATABASE_URL="+n.database, "GRANTKEEP_TRUSTED_PROXIES=127.0.0.1"), args...)
+	if n.program == "" {
+		n.program = kit.Build(n.r, "cmd/grantkeep")
+	}
+	n.Binary = kit.ServeProgram(n.r, n.program, append(env, "GRANTKEEP_DATABASE_URL="+n.database, "GRANTKEEP_TRUSTED_PROXIES=127.0.0.1"), args...)
 }
 
 // restart stops the node and returns a function that starts it where it was.

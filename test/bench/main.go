@@ -21,10 +21,11 @@ var (
 	duration   = flag.Duration("duration", 4*time.Second, "length of one round of load")
 	rounds     = flag.Int("rounds", 3, "rounds of each kind of load, taken in turn; the median counts")
 	limit      = flag.Duration("limit", 40*time.Minute, "give up after this long")
-	only       = flag.String("only", "", "run only these parts, separated by commas: tokens, claims, grants, tenants, neighbours")
+	only       = flag.String("only", "", "run only these parts, separated by commas: tokens, claims, activity, release, grants, tenants, neighbours")
 	manyGrants = flag.Int("grants", 1_000_000, "stored grants, compared with a tenth as many")
 	tenantGoal = flag.Int("tenants", 10_000, "tenants, compared with ten")
 	profiles   = flag.String("profile", "", "folder for a perf profile of the whole machine under each load, from an extra round")
+	earlier    = flag.String("earlier", "", "executable of an earlier release, to compare with")
 	hydra      = flag.String("hydra", "", "public and admin URL of a running Ory Hydra that issues JWTs, separated by a comma")
 )
 
@@ -34,6 +35,8 @@ var parts = []struct {
 }{
 	{"tokens", measureTokens},
 	{"claims", measureClaims},
+	{"activity", measureActivity},
+	{"release", measureRelease},
 	{"grants", measureStoredGrants},
 	{"tenants", measureTenants},
 	{"neighbours", measureNeighbours},

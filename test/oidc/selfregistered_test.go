@@ -122,3 +122,15 @@ func TestAScopeThatAnAdministratorChoseOutlastsTheDocument(t *testing.T) {
 		equal(t, "scope", w.Call(http.MethodGet, c.Path(), nil).String("scope"), "openid")
 	}
 }
+
+func TestAllowedGroupsOutlastTheDocument(t *testing.T) {
+	p := tlsPeer(t)
+	w := start(t).another(documentsOn())
+	c := w.publish(p, "/agent.json", kit.JSON{"scope": "openid"})
+	w.open(c).Want(http.StatusOK)
+	w.Create("/groups", kit.JSON{"name": "staff"})
+	w.Patch(c.Path(), kit.JSON{"allowed_groups": []string{"staff"}})
+	w.later(40 * 24 * time.Hour)
+	w.open(c).Want(http.StatusOK)
+	equal(t, "allowed groups", w.Call(http.MethodGet, c.Path(), nil).Strings("allowed_groups"), []string{"staff"})
+}

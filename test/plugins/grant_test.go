@@ -30,6 +30,7 @@ func TestPluginGrants(t *testing.T) {
 		"get ID tokens and DPoP binding":              getIDTokensAndBinding,
 		"end when the refresh hook says so":           endByTheRefreshHook,
 		"burn no refresh token when the plugin fails": burnNoRefreshToken,
+		"leave their faults in the tenant's activity": leaveTheirFaults,
 		"reach no other tenant":                       reachNoOtherTenant,
 		"take a value once across nodes":              takeOnceAcrossNodes,
 	})

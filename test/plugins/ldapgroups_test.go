@@ -79,7 +79,7 @@ func followsLDAPInASession(t *testing.T, s *kit.Server) {
 	wantGroups(o.Client, authorize(everything), "operators")
 	o.leaveOps()
 	same(t, "asks for the password again", browser.Open(o.AuthURL()).Has("password"), false)
-	same(t, "the plugin's own claim", claimsOf(o.Client, authorize("read")).Get("groups"), []any{})
+	same(t, "the directory's own names", claimsOf(o.Client, authorize("read")).Get("groups"), nil)
 	wantGroups(o.Client, authorize(everything))
 }
 

@@ -155,6 +155,11 @@ func (reg *Registry) DeleteUnused(ctx context.Context) error {
 	return nil
 }
 
+// restricted reports whether an administrator has taken something from a client.
+func restricted(c *tenants.Client) bool {
+	return c.Disabled || c.ScopeFixed || len(c.AllowedGroups) > 0 || c.Lifetimes != tenants.ClientLifetimes{}
+}
+
 // errBarred spares a client that its document would register again, free of an
 // administrator's restrictions.
 var errBarred = errors.New("the client is kept so that it stays restricted")
@@ -168,7 +173,7 @@ func (reg *Registry) expireClient(ctx context.Context, data *store.Tenant, id st
 			return err
 		case client.ExpiresAt.IsZero() || client.ExpiresAt.After(reg.Now()):
 			return store.ErrNotFound // it was used meanwhile
-		case (client.Disabled || client.ScopeFixed) && client.Origin == tenants.OriginDocument:
+		case restricted(client) && client.Origin == tenants.OriginDocument:
 			return errBarred
 		}
 		return tx.DeleteClient(ctx, id)

@@ -83,6 +83,9 @@ func (c *Catalog) Group(name string) *tenants.Group { return c.groups[c.ID(store
 // Role returns the role of that name, or nil.
 func (c *Catalog) Role(name string) *tenants.UserRole { return c.roles[c.ID(store.KindRole, name)] }
 
+// MapsDirectories reports whether any group takes in a directory's.
+func (c *Catalog) MapsDirectories() bool { return len(c.mapped) > 0 }
+
 // Given returns the sorted names behind some ids. One that was deleted has none.
 func (c *Catalog) Given(ids []string) (groups, roles []string) {
 	groups, roles = make([]string, 0, len(ids)), []string{}

@@ -10,7 +10,6 @@ import (
 	"github.com/grantkeep/grantkeep/pkg/internal/plumbing/trail"
 	"github.com/grantkeep/grantkeep/pkg/internal/rules/directory"
 	"github.com/grantkeep/grantkeep/pkg/internal/store"
-	"github.com/grantkeep/grantkeep/tenants"
 )
 
 // The causes that the activity log gives for a credential which the caller is only told is no good.
@@ -39,7 +38,7 @@ func explainEnded(ctx context.Context, t *directory.Tenant, now time.Time, id st
 	note := trail.Of(ctx)
 	g, err := t.Data.StoredGrant(ctx, id)
 	if errors.Is(err, store.ErrNotFound) {
-		note.Because("its grant has been revoked, ended by a logout or has expired, or is another issuer's")
+		note.Because("its grant is gone: expired, revoked, or ended by a logout, a new password or a disabled user")
 	}
 	if err != nil {
 		return
@@ -49,23 +48,13 @@ func explainEnded(ctx context.Context, t *directory.Tenant, now time.Time, id st
 		return
 	}
 	note.Token(g.ClientID, g.UserID)
-	user := &tenants.User{Epoch: g.Epochs.User}
-	if g.UserID != "" {
-		if user, err = t.Data.User(ctx, g.UserID); err != nil {
-			return
-		}
-	}
 	switch {
-	case user.Disabled:
-		note.Because("the user is disabled")
-	case user.Epoch != g.Epochs.User:
-		note.Because("the user's password has been changed, or the user disabled or signed out everywhere, since the grant was made")
 	case t.Epoch != g.Epochs.Tenant:
 		note.Because("the tenant has been suspended since the grant was made")
 	case !now.Before(g.ExpiresAt):
 		note.Because("its grant expired on %s", trail.Time(g.ExpiresAt))
 	default:
-		note.Because("the client has been disabled since the grant was made")
+		note.Because("the client, or else the user, has been disabled since the grant was made")
 	}
 }
 

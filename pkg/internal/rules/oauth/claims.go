@@ -54,7 +54,11 @@ func (s *subject) claims(ctx context.Context, place string, scope, named []strin
 
 func (s *subject) collect(ctx context.Context, c *claimSet, place string, scope, named []string) error {
 	if g := s.grant; g != nil && (slices.Contains(g.ClaimsIn, place) || (len(g.ClaimsIn) == 0 && place == tenants.InAccessToken)) {
-		if c.values = maps.Clone(g.Claims); c.sources != nil {
+		// A directory's group that is not mapped must not pass for the tenant's of that name.
+		if c.values = maps.Clone(g.Claims); g.Login.Authenticator != "" && s.t.Catalog.MapsDirectories() {
+			c.values = withoutReserved(c.values, []string{"groups", "roles"})
+		}
+		if c.sources != nil {
 			for name := range c.values {
 				c.sources[name] = sourcePlugin
 			}
