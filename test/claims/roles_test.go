@@ -27,6 +27,19 @@ func TestRestrictedScopes(t *testing.T) {
 		same(t, "the client for itself", s.Token("client_credentials", "scope", "till").Get("scope"), "till")
 	})
 
+	run("a refresh for nothing else is refused", func(t *testing.T, s shop) {
+		s.refresh(s.tokens("read"), "scope", "till").WantError(http.StatusBadRequest, "invalid_scope")
+	})
+
+	run("a self-registered client has none of its own", func(t *testing.T, s shop) {
+		grants := []string{"client_credentials"}
+		s.Patch("", object{"registration": object{"mode": "open", "scope": "read till", "grant_types": grants}})
+		made := kit.Do(t, kit.Request(t, http.MethodPost, s.Base+"/register", kit.Encode(t, object{"grant_types": grants, "scope": "read till"}),
+			"Content-Type", "application/json")).Want(http.StatusCreated)
+		stranger := s.Tenant.Client(made.String("client_id"), made.String("client_secret"))
+		same(t, "scope", stranger.Token("client_credentials", "scope", "read till").Get("scope"), "read")
+	})
+
 	run("the user is not asked for what they cannot give", func(t *testing.T, s shop) {
 		customer, b := s.NewUser(), s.NewBrowser()
 		page := b.Open(s.AuthURL("scope", "read till")).SignIn(customer).Says("Read your data")

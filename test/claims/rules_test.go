@@ -35,6 +35,15 @@ func TestClaimRules(t *testing.T) {
 		same(t, "for the client itself", []any{own["plan"], hasSite}, []any{"gold+read", false})
 	})
 
+	run("without a value leave out what they would replace", func(t *testing.T, s shop) {
+		s.rule("email", `user.attributes.work_email`).Want(http.StatusCreated)
+		s.rule("roles", `null`).Want(http.StatusCreated)
+		tokens := s.tokens("openid email groups")
+		for _, name := range []string{"email", "email_verified", "roles"} {
+			same(t, name, s.everywhere(tokens, name), `[null,null,null]`)
+		}
+	})
+
 	run("go where they say", func(t *testing.T, s shop) {
 		s.rule("a", `1`, object{"in": []string{"id_token"}})
 		s.rule("b", `1`, object{"scope": "till email"})

@@ -15,6 +15,7 @@ func TestDirectoriesAndPluginsMeetGroups(t *testing.T) {
 	share(t, s, map[string]func(*testing.T, *kit.Server){
 		"ldap's groups are mapped, and read again":        followsLDAPGroups,
 		"a session reads them again too":                  followsLDAPInASession,
+		"so does a plugin's grant":                        followsLDAPInAPluginsGrant,
 		"a failing directory changes nothing":             failsWithLDAP,
 		"ldap's attributes and claims are renewed":        renewsLDAPAttributes,
 		"ldap's groups end with its settings":             endsWithLDAPSettings,
@@ -95,6 +96,7 @@ func restrictsAPluginsGrant(t *testing.T, s *kit.Server) {
 	wide, admitted := wantGroups(open, grant(open, member.ID), "operators"), wantGroups(narrow, grant(narrow, member.ID), "operators")
 	wantGroups(open, grant(open, other.ID))
 	grant(narrow, other.ID).WantError(http.StatusBadRequest, "invalid_grant")
+	same(t, "the groups of no user", claimsOf(open, grant(open, "probe:no-user")).Get("groups"), nil)
 	grant(narrow, "probe:no-user").WantError(http.StatusBadRequest, "invalid_grant")
 	for do, arg := range map[string]string{"user_by_id": member.ID, "user_by_name": member.Username} {
 		user := object(ask(open, do, arg).(map[string]any))

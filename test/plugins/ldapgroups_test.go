@@ -70,6 +70,15 @@ func followsLDAPGroups(t *testing.T, s *kit.Server) {
 	wantGroups(c, refresh(c, third), "operators")
 }
 
+func followsLDAPInAPluginsGrant(t *testing.T, s *kit.Server) {
+	o := newOffice(t, s, nil)
+	c := probeFor(o.Tenant, nil)
+	granted := wantGroups(c, decide(c, object{"Subject": claimsOf(o.Client, o.Tokens(kim)).String("sub"), "Refresh": true}, "scope", everything), "operators")
+	granted = wantGroups(c, refresh(c, granted), "operators")
+	o.leaveOps()
+	wantGroups(c, refresh(c, granted))
+}
+
 func followsLDAPInASession(t *testing.T, s *kit.Server) {
 	o := newOffice(t, s, nil)
 	browser := o.NewBrowser()
@@ -125,7 +134,7 @@ func endsWithLDAPSettings(t *testing.T, s *kit.Server) {
 	o := newOffice(t, s, nil)
 	c, granted := o.Client, probeFor(o.Tenant, nil)
 	tokens := c.Tokens(kim)
-	same(t, "the plugin's own claim", claimsOf(c, tokens).Strings("groups"), []string{"ops"})
+	same(t, "the directory's own names", claimsOf(c, tokens).Get("groups"), nil)
 	forKim := func() *kit.Reply {
 		return decide(granted, object{"Subject": claimsOf(c, tokens).String("sub")}, "scope", everything)
 	}

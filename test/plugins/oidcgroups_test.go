@@ -94,6 +94,9 @@ func believesALinkedProvider(t *testing.T, s *kit.Server) {
 	linked := wantGroups(c, f.signIn("corp", admin), "operators", "staff")
 	same(t, "the user and the attribute", []any{claimsOf(c, linked).Get("sub"), c.Call(http.MethodGet, userPath(c, linked), nil).Get("attributes.unit")}, []any{local.ID, "Local"})
 	wantGroups(c, c.Password(local, "scope", everything), "staff")
+	onward := probeFor(c.Tenant, nil)
+	wantGroups(onward, decide(onward, object{"Subject": local.ID, "EndsWith": linked.String("access_token")}, "scope", everything), "operators", "staff")
+	wantGroups(onward, decide(onward, object{"Subject": local.ID}, "scope", everything), "staff")
 
 	c.Delete("/users/" + local.ID + "/identities/oidc")
 	refresh(c, linked).WantError(http.StatusBadRequest, "invalid_grant")

@@ -60,6 +60,8 @@ type GrantDetail struct {
 	// Depth counts the grants that stand so on one another.
 	Source json.RawMessage `json:"source,omitempty"`
 	Depth  int             `json:"depth,omitempty"`
+	// Via is the sign-in behind Source, if that token is for the same user.
+	Via *Login `json:"via,omitempty"`
 }
 
 // Login records how a user proved who they are.

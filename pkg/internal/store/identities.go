@@ -45,3 +45,13 @@ func (t *Tenant) UnlinkIdentities(ctx context.Context, userID, authenticator str
 	})
 	return t.People().Put(ctx, p)
 }
+
+// HomeIdentity returns who a user is at the authenticator that created the user, or
+// ErrNotFound for a local one.
+func (t *Tenant) HomeIdentity(ctx context.Context, userID string) (*Login, error) {
+	var row struct{ Authenticator, ExternalID string }
+	err := t.read(ctx, "identities").Select("identities.authenticator", "identities.external_id").
+		Joins("JOIN users u ON u.tenant_id = identities.tenant_id AND u.id = identities.user_id AND u.authenticator = identities.authenticator").
+		Where("identities.user_id = ?", userID).Take(&row).Error
+	return &Login{Authenticator: row.Authenticator, ExternalID: row.ExternalID}, wrap(err)
+}

@@ -25,7 +25,8 @@ const (
 	Budget = 50_000
 	// maxElements bounds each value on the way, with all that it holds.
 	maxElements = 10_000
-	// maxLoops also bounds the size of types, which each loop can double.
+	// maxBytes bounds the values of one token's rules together.
+	maxBytes     = 256 << 10
 	maxLoops     = 8
 	maxRegexSize = 500
 	// maxTime ends what the budget undercounts, such as comparing deep values in a loop.
@@ -74,6 +75,9 @@ func Compile(source string) (*Program, error) {
 	if loops > maxLoops {
 		return nil, fmt.Errorf("has %d loops, and may have %d", loops, maxLoops)
 	}
+	if err := checkKeys(parsed.NativeRep()); err != nil {
+		return nil, err
+	}
 	checked, issues := env.Check(parsed)
 	if issues.Err() != nil {
 		return nil, positioned(issues)
@@ -81,13 +85,29 @@ func Compile(source string) (*Program, error) {
 	if estimate, err := env.EstimateCost(checked, unknownSizes{}); err != nil || estimate.Min > Budget {
 		return nil, cmp.Or(err, fmt.Errorf("costs at least %d, and the limit is %d", estimate.Min, Budget))
 	}
-	program, err := env.Program(checked, cel.CostLimit(Budget), cel.MemoryLimit(maxElements), cel.InterruptCheckFrequency(1), cel.OptimizeRegex(interpreter.MatchesRegexOptimization))
+	program, err := env.Program(checked, cel.CostLimit(Budget), textCosts(), cel.MemoryLimit(maxElements),
+		cel.InterruptCheckFrequency(1), cel.OptimizeRegex(interpreter.MatchesRegexOptimization))
 	if err != nil {
 		return nil, fmt.Errorf("cannot be run: %w", err)
 	}
 	p := &Program{program: program, loops: loops > 0}
 	programs().Set(source, p)
 	return p, nil
+}
+
+// checkKeys keeps types from branching. In {x: x} the type of x appears twice, so a few
+// such maps in a few loops would make a type that the checker never gets through.
+func checkKeys(parsed *ast.AST) error {
+	for _, literal := range ast.MatchDescendants(ast.NavigateAST(parsed), ast.KindMatcher(ast.MapKind)) {
+		for _, entry := range literal.AsMap().Entries() {
+			key := entry.AsMapEntry().Key()
+			if key.Kind() != ast.LiteralKind && (key.Kind() != ast.CallKind || key.AsCall().FunctionName() != "string") {
+				at := parsed.SourceInfo().GetStartLocation(key.ID())
+				return fmt.Errorf("has an error at line %d, column %d: a map's key must be in quotes, or else in string()", max(at.Line(), 1), max(at.Column(), 0)+1)
+			}
+		}
+	}
+	return nil
 }
 
 func positioned(issues *cel.Issues) error {
@@ -110,10 +130,12 @@ func (p *Program) Value(ctx context.Context, facts *Facts) (any, error) {
 	var result ref.Val
 	var details *cel.EvalDetails
 	var err error
+	if facts.deadline.IsZero() && (p.loops || facts.spent > Budget/100) {
+		facts.deadline = time.Now().Add(maxTime)
+	} else if !facts.deadline.IsZero() && time.Now().After(facts.deadline) {
+		return nil, fmt.Errorf("the rules of one token may take %s together, and take longer", maxTime)
+	}
 	if p.loops {
-		if facts.deadline.IsZero() {
-			facts.deadline = time.Now().Add(maxTime)
-		}
 		ctx, cancel := context.WithDeadline(ctx, facts.deadline)
 		defer cancel()
 		result, details, err = p.program.ContextEval(ctx, facts)
@@ -132,6 +154,9 @@ func (p *Program) Value(ctx context.Context, facts *Facts) (any, error) {
 		return nil, err
 	}
 	value, err := toJSON(result)
+	if facts.bytes += sizeOf(value); facts.bytes > maxBytes {
+		return nil, fmt.Errorf("the rules of one token may give %d KiB together, and give more", maxBytes>>10)
+	}
 	if value == "" { // OpenID Connect Core 5.3.2
 		return nil, err
 	}

@@ -42,6 +42,7 @@ func TestValues(t *testing.T) {
 		`size(groups.map(g, g.upperAscii()))`:                  `500`,
 		`{"sites": user.attributes.sites.join("+")}`:           `{"sites":"a+b"}`,
 		`" a.b ".trim().replace(".", ",").split(",")`:          `["a","b"]`,
+		`roles.map(r, {string(r): true})`:                      `[{"cashier":true}]`,
 		`user.profile.given_name`:                              `"K"`,
 		`sign_in.claims.n`:                                     `9007199254740993`,
 		`user.attributes.?tier.orValue("free")`:                `"free"`,
@@ -75,6 +76,7 @@ func TestMistakesAreFoundWhenCompiling(t *testing.T) {
 		"1 +\n  user.emial":               "line 2, column 7: undefined field 'emial'",
 		`usr.id`:                          "line 1, column 1: undeclared reference to 'usr'",
 		`user.id +`:                       "line 1, column 10: Syntax error",
+		`[1].map(x, {{x: x}: {x: x}})`:    "line 1, column 14: a map's key",
 		`user.id + 1`:                     "no matching overload",
 		`user.id.matches("(")`:            "line 1, column 17",
 		`user.id.matches("(ab|cd){900}")`: "regex",
@@ -90,15 +92,16 @@ func TestMistakesAreFoundWhenCompiling(t *testing.T) {
 func TestARuleCannotRunAway(t *testing.T) {
 	wide := func(term, with string) string { return strings.Repeat(term+with, 12) + term }
 	for source, want := range map[string]string{
-		`groups.all(a, groups.all(b, a != b + "x"))`:                                              "cost",
-		`user.attributes.big.replace("a", user.attributes.big)`:                                   "longer than",
-		`groups.join(user.attributes.big)`:                                                        "longer than",
-		`[groups]` + strings.Repeat(`.map(a, `+wide("a", "+")+`)`, 6) + `.exists(a, "x" in a)`:    "limit",
-		`[[` + wide("groups", ",") + `]].exists(a, [[` + wide("a", ",") + `]].exists(b, b == b))`: "limit",
-		`1 / (user.attributes.desk - 7)`:                                                          "division by zero",
-		`user.attributes.plan + 1`:                                                                "no such overload",
-		`b"x"`:                                                                                    "cannot be a claim",
-		`{1: 2}`:                                                                                  "keys are not text",
+		`groups.all(a, groups.all(b, a != b + "x"))`:                                                                                                  "cost",
+		`user.attributes.big.replace("a", user.attributes.big)`:                                                                                       "longer than",
+		`groups.join(user.attributes.big)`:                                                                                                            "longer than",
+		`[groups]` + strings.Repeat(`.map(a, `+wide("a", "+")+`)`, 6) + `.exists(a, "x" in a)`:                                                        "limit",
+		`[[` + wide("groups", ",") + `]].exists(a, [[` + wide("a", ",") + `]].exists(b, b == b))`:                                                     "limit",
+		`user.attributes.big` + strings.Repeat(`.replace("a", "b").replace("b", "a")`, 7) + `.replace("a", "aaaaaaa")` + strings.Repeat(`.trim()`, 4): "cost",
+		`1 / (user.attributes.desk - 7)`:                                                                                                              "division by zero",
+		`user.attributes.plan + 1`:                                                                                                                    "no such overload",
+		`b"x"`:                                                                                                                                        "cannot be a claim",
+		`{1: 2}`:                                                                                                                                      "keys are not text",
 	} {
 		if got, err := value(t, source, facts()); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("%.60s: got %.60s, %v; want %q", source, got, err, want)
@@ -117,6 +120,15 @@ func TestTheRulesOfATokenShareABudget(t *testing.T) {
 		}
 	}
 	t.Error("a hundred rules over 500 groups were within the budget")
+}
+
+func TestTheRulesOfATokenShareASize(t *testing.T) {
+	f := facts()
+	for given := range 40 {
+		if _, err := value(t, `user.attributes.big`, f); (err != nil) != (given >= 32) {
+			t.Fatalf("after %d values of 8,000 bytes: %v", given, err)
+		}
+	}
 }
 
 func BenchmarkThreeRules(b *testing.B) {

@@ -29,6 +29,7 @@ type Facts struct {
 
 	built    map[string]any
 	spent    uint64
+	bytes    int
 	deadline time.Time
 }
 

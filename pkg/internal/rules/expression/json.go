@@ -65,7 +65,25 @@ func mapToJSON(object traits.Mapper) (any, error) {
 	return members, nil
 }
 
-// fromJSON is the inverse. A whole number becomes an int, so that it can be added
+// sizeOf is about how many bytes a result of toJSON takes once it is encoded.
+func sizeOf(value any) int {
+	size := 4
+	switch v := value.(type) {
+	case string:
+		size += len(v)
+	case []any:
+		for _, item := range v {
+			size += sizeOf(item)
+		}
+	case map[string]any:
+		for name, member := range v {
+			size += len(name) + sizeOf(member)
+		}
+	}
+	return size
+}
+
+// fromJSON is the inverse of toJSON. A whole number becomes an int, so that it can be added
 // to one, and a member that is null is missing.
 func fromJSON(value any) any {
 	switch v := value.(type) {

@@ -4,6 +4,7 @@ import (
 	"strings"
 
 	"cel.dev/cel-go/cel"
+	"cel.dev/cel-go/common/cost"
 	"cel.dev/cel-go/common/types"
 	"cel.dev/cel-go/common/types/ref"
 	"cel.dev/cel-go/common/types/traits"
@@ -39,6 +40,27 @@ func textFunctions() []cel.EnvOption {
 		member("replace", []*cel.Type{text, text, text}, text, replace),
 		member("join", []*cel.Type{list, text}, text, join),
 	}
+}
+
+// textCosts charges the functions by length, as CEL does its own: a unit for ten bytes.
+func textCosts() cel.ProgramOption {
+	byLength := func(args []ref.Val, result ref.Val) *uint64 {
+		length := func(value ref.Val) uint64 {
+			switch v := value.(type) {
+			case types.String:
+				return uint64(len(v)) / 10
+			case traits.Lister:
+				return uint64(v.Size().(types.Int))
+			}
+			return 0
+		}
+		return new(1 + length(args[0]) + length(result))
+	}
+	var options []cost.TrackerOption
+	for _, name := range []string{"lowerAscii", "upperAscii", "trim", "split", "replace", "join"} {
+		options = append(options, cost.OverloadTracker("text_"+name, byLength))
+	}
+	return cel.CostTrackerOptions(options...)
 }
 
 func textOf(value ref.Val) string { return string(value.(types.String)) }

@@ -53,9 +53,10 @@ func (s *subject) claims(ctx context.Context, place string, scope, named []strin
 }
 
 func (s *subject) collect(ctx context.Context, c *claimSet, place string, scope, named []string) error {
+	wantsGroups := slices.Contains(scope, tenants.ScopeGroups) && s.t.GivesGroups()
 	if g := s.grant; g != nil && (slices.Contains(g.ClaimsIn, place) || (len(g.ClaimsIn) == 0 && place == tenants.InAccessToken)) {
-		// A directory's group that is not mapped must not pass for the tenant's of that name.
-		if c.values = maps.Clone(g.Claims); g.Login.Authenticator != "" && s.t.Catalog.MapsDirectories() {
+		// Somebody else's group must not pass for the tenant's of that name.
+		if c.values = maps.Clone(g.Claims); wantsGroups || (g.Login.Authenticator != "" && s.t.Catalog.MapsDirectories()) {
 			c.values = withoutReserved(c.values, []string{"groups", "roles"})
 		}
 		if c.sources != nil {
@@ -71,7 +72,7 @@ func (s *subject) collect(ctx context.Context, c *claimSet, place string, scope,
 	for _, name := range slices.Sorted(maps.Keys(standard)) { // an address before its flag
 		c.set(sourceUser, name, standard[name])
 	}
-	if s.isUser() && slices.Contains(scope, tenants.ScopeGroups) && s.t.GivesGroups() {
+	if s.isUser() && wantsGroups {
 		person, err := s.person(ctx)
 		if err != nil {
 			return err
@@ -110,8 +111,9 @@ func (s *subject) applyRules(ctx context.Context, c *claimSet, place string, sco
 			e.Cause = &ruleError{rule.Name, err}
 			return e
 		}
-		if value != nil {
-			c.set(sourceRule, rule.Name, value)
+		// Without a value, what the rule was meant to replace must not go out instead.
+		if c.set(sourceRule, rule.Name, value); value == nil {
+			delete(c.values, rule.Name)
 		}
 	}
 	return nil

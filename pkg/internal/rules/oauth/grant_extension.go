@@ -47,16 +47,15 @@ func (p *Provider) extensionGrant(ctx context.Context, r *tokenRequest) (*issuan
 	if err != nil {
 		return nil, err
 	}
-	what, err := p.newGrant(ctx, r.Tenant, r.client, user, a, store.GrantDetail{
-		Type: r.grantType, Subject: decision.Subject, Claims: decision.Claims, ClaimsIn: decision.ClaimsIn, Lifetime: decision.Lifetime,
-	})
+	detail := store.GrantDetail{Type: r.grantType, Subject: decision.Subject, Claims: decision.Claims, ClaimsIn: decision.ClaimsIn, Lifetime: decision.Lifetime}
+	if err := p.bindToSource(ctx, r.Tenant, &detail, decision.EndsWith); err != nil {
+		return nil, err
+	}
+	what, err := p.newGrant(ctx, r.Tenant, r.client, user, a, detail)
 	if err != nil {
 		return nil, err
 	}
 	g := what.grant
-	if err := p.bindToSource(ctx, r.Tenant, g, decision.EndsWith); err != nil {
-		return nil, err
-	}
 	what.fields = withoutReserved(decision.Fields, reservedFields)
 	if decision.Refresh {
 		what.refreshToken = p.startRefresh(r, g)
@@ -72,7 +71,7 @@ func (p *Provider) extensionGrant(ctx context.Context, r *tokenRequest) (*issuan
 const maxDepth = 10
 
 // bindToSource makes a grant end with an access token, if one is named.
-func (p *Provider) bindToSource(ctx context.Context, t *directory.Tenant, g *store.Grant, raw string) error {
+func (p *Provider) bindToSource(ctx context.Context, t *directory.Tenant, g *store.GrantDetail, raw string) error {
 	if raw == "" {
 		return nil
 	}
@@ -82,6 +81,9 @@ func (p *Provider) bindToSource(ctx context.Context, t *directory.Tenant, g *sto
 	}
 	if g.Depth = 1; source.subject.grant != nil {
 		g.Depth += source.subject.grant.Depth
+	}
+	if from := source.subject.grant; source.subject.isUser() && from.UserID == g.Subject && listedBy(from).Authenticator != "" {
+		g.Via = new(listedBy(from))
 	}
 	if g.Depth > maxDepth {
 		return invalidRequest("a token can pass through at most %d exchanges", maxDepth)

@@ -130,7 +130,9 @@ func (p *Provider) checkSubject(ctx context.Context, r *tokenRequest, g *store.G
 		now, on, err = p.Owners.Recheck(ctx, r.Tenant, g.UserID, g.Login, req)
 	} else if plugin, offered := p.Extensions.Grant(r.Tenant.Extension, g.Type); offered {
 		on = true
-		now, err = plugin.StillValid(ctx, req)
+		if now, err = plugin.StillValid(ctx, req); err == nil && now.Valid && g.UserID != "" && r.Tenant.Catalog.MapsDirectories() {
+			now.Valid, err = p.Owners.RenewListing(ctx, r.Tenant, g.UserID, g.Via, req)
+		}
 	}
 	switch {
 	case err != nil:

@@ -54,8 +54,10 @@ func (p *Provider) preview(ctx context.Context, t *directory.Tenant, client *ten
 		return Preview{}, invalidGrant("the client or the user is disabled")
 	}
 	asked, err := requestedAccess(t, client, oauthreq.Params{"scope": {scope}})
-	what := &issuance{access: asked, subject: p.subjectOf(t, client, nil)}
-	if err == nil && user != nil {
+	var what *issuance
+	if err == nil && user == nil {
+		what, err = p.forItself(ctx, t, client, asked)
+	} else if err == nil {
 		login := store.Login{Authenticator: user.Authenticator, Time: p.Now(), AMR: []string{"pwd"}}
 		what, err = p.newGrant(ctx, t, client, user, asked, store.GrantDetail{Type: tenants.GrantAuthorizationCode, Login: login})
 	}

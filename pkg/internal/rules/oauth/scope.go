@@ -89,7 +89,9 @@ func narrowedAccess(t *directory.Tenant, granted access, left, asked []string, p
 	if len(asked) > 0 {
 		// Clients send again what they first asked for, which the user may not have had.
 		asked = sets.Keep(asked, func(name string) bool { return !t.Restricted(name) || slices.Contains(a.Scope, name) })
-		a.ScopeAsked = true
+		if a.ScopeAsked = true; len(asked) == 0 {
+			return access{}, oautherr.New(oautherr.InvalidScope, "none of the requested scope is part of this grant, or may be had any longer")
+		}
 		if a.Scope, err = scopeWithin(t, asked, left, "is not part of this grant"); err != nil {
 			return access{}, err
 		}

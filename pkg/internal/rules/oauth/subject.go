@@ -35,11 +35,19 @@ func (s *subject) isUser() bool { return s.grant != nil && s.grant.UserID != "" 
 // person is for a subject that isUser.
 func (s *subject) person(ctx context.Context) (_ *owner.Person, err error) {
 	if s.loaded == nil {
-		if s.loaded, err = s.owners.Person(ctx, s.t, s.grant.UserID, s.grant.Login); errors.Is(err, store.ErrNotFound) {
+		if s.loaded, err = s.owners.Person(ctx, s.t, s.grant.UserID, listedBy(s.grant)); errors.Is(err, store.ErrNotFound) {
 			err = invalidGrant("the user has been deleted")
 		}
 	}
 	return s.loaded, err
+}
+
+// listedBy is the sign-in that decides which directories' groups count for a grant.
+func listedBy(g *store.Grant) store.Login {
+	if g.Via != nil {
+		return *g.Via
+	}
+	return g.Login
 }
 
 var errNotInGroups = invalidGrant("this client is only for members of certain groups")
@@ -59,11 +67,14 @@ func (s *subject) admit(ctx context.Context) error {
 }
 
 // mayHave returns what both the client and the user may have now of a scope. A
-// restricted scope is a user's only through a role.
+// restricted scope is a user's only through a role, and never a self-registered client's own.
 func (s *subject) mayHave(ctx context.Context, scope []string) ([]string, error) {
 	scope = StillAllowed(s.t, s.client, scope)
-	if !s.isUser() || !slices.ContainsFunc(scope, s.t.Restricted) {
+	switch {
+	case !slices.ContainsFunc(scope, s.t.Restricted), !s.isUser() && !s.client.SelfRegistered():
 		return scope, nil
+	case !s.isUser():
+		return slices.DeleteFunc(slices.Clone(scope), s.t.Restricted), nil
 	}
 	person, err := s.person(ctx)
 	if err != nil {

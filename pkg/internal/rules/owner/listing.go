@@ -97,3 +97,15 @@ func (s *Service) Recheck(ctx context.Context, t *directory.Tenant, userID strin
 	}
 	return now, true, err
 }
+
+// RenewListing is Recheck for a grant that a plugin made: it asks the directory of the
+// sign-in behind it or, without one, the user's own. One that is off has no say.
+func (s *Service) RenewListing(ctx context.Context, t *directory.Tenant, userID string, via *store.Login, req extension.RefreshRequest) (valid bool, err error) {
+	if via == nil {
+		if via, err = t.Data.HomeIdentity(ctx, userID); err != nil {
+			return true, store.Absent(err)
+		}
+	}
+	now, on, err := s.Recheck(ctx, t, userID, *via, req)
+	return now.Valid || !on, err
+}
