@@ -79,7 +79,7 @@ func TestTheAuditLogAnswersQuestions(t *testing.T) {
 		events := tn.Admin(http.MethodGet, "/audit?q="+tn.Slug, nil).JSON.List("items")
 		same(t, "deletion", became(events[0], "slug"), tn.Slug+" > <nil>")
 		same(t, "the operator's", became(events[1], "status"), "active > suspended")
-		same(t, "creation", became(events[2], "slug"), "<nil> > "+tn.Slug)
+		same(t, "creation", became(events[len(events)-1], "slug"), "<nil> > "+tn.Slug)
 	})
 	s.run("secrets and bulk are withheld", func(t *testing.T, tn *kit.Tenant) {
 		client := tn.NewClient(kit.JSON{

@@ -2,6 +2,7 @@ package admin
 
 import (
 	"net/http"
+	"regexp"
 	"strings"
 	"testing"
 
@@ -58,5 +59,6 @@ func snapshot(tn *kit.Tenant) string {
 	for _, path := range []string{"/tenants", "/api-keys", "/audit"} {
 		all.WriteString(tn.Admin(http.MethodGet, path, nil).Want(http.StatusOK).Body)
 	}
-	return all.String()
+	// A refused request is a use of its key too.
+	return regexp.MustCompile(`"last_used_at":"[^"]*",?`).ReplaceAllString(all.String(), "")
 }
