@@ -47,7 +47,7 @@ func TestATenantsMailTexts(t *testing.T) {
 	t.Run("a wrong one is refused by its field, in a preview too", func(t *testing.T) {
 		w := newWorld(t, nil)
 		for _, c := range [][3]string{
-			{"invitation", "text", "no link"}, {"invitation", "text", "{link} {nmae}"}, {"invitation", "text", "{link} {{.Name}}"},
+			{"invitation", "text", "no link"}, {"invitation", "text", "{link} {colour}"}, {"invitation", "text", "{link} {{.Name}}"},
 			{"invitation", "text", "https://example.test/?x={link}"}, {"invitation", "text", "{link}.example.test"},
 			{"invitation", "text", "{link} {tenant}{link}"}, {"invitation", "text", "{link}{link}"},
 			{"invitation", "text", "https://example.test/?x=\u00a0{link}"}, {"invitation", "text", "<https://example.test/?x=\n{link}\n>"},

@@ -116,6 +116,22 @@ func TestUsersAreToldOfChanges(t *testing.T) {
 		w.wantNotices(s, w.email, "密码已更改")
 	})
 
+	run("an admin's changes, to the old address and also while disabled", func(_ *testing.T, w *world) {
+		w.Patch(w.userPath(), kit.JSON{"name": "Ada", "disabled": true})
+		w.Call(http.MethodPatch, w.userPath(), kit.JSON{"password": newPassword, "email": "x@example.com", "groups": []string{"none"}}).Want(422)
+		w.Patch(w.userPath(), kit.JSON{"password": newPassword, "email": "new-" + w.email, "email_verified": true})
+		w.wantNotices(s, w.email, "Your password", "Your e-mail address")
+		w.Patch(w.userPath(), kit.JSON{"email": nil})
+		w.wantNotices(s, "new-"+w.email, "Your e-mail address")
+	})
+
+	run("an admin's reset of factors, if there were any", func(_ *testing.T, w *world) {
+		w.protect()
+		w.Delete(w.userPath() + "/factors")
+		w.Delete(w.userPath() + "/factors")
+		w.wantNotices(s, w.email, "factor was added", "factor was removed")
+	})
+
 	run("nothing for a user who is created or imported", func(t *testing.T, w *world) {
 		w.NewUser(kit.JSON{"email": w.email, "email_verified": true})
 		w.Call(http.MethodPost, "/user-import", "username,email,email_verified\nimported,"+w.email+",true\n", "Content-Type", "text/csv").Want(200)

@@ -3,8 +3,10 @@ package admin
 import (
 	"github.com/labstack/echo/v4"
 
+	"github.com/grantkeep/grantkeep/pkg/internal/rules/usermail"
 	"github.com/grantkeep/grantkeep/pkg/internal/store"
 	"github.com/grantkeep/grantkeep/pkg/internal/web/admin/api"
+	"github.com/grantkeep/grantkeep/tenants"
 )
 
 // ListFactors lists a user's second factors.
@@ -22,16 +24,24 @@ func (*API) ListFactors(e echo.Context, _ api.Slug, id api.ID) error {
 
 // ResetFactors removes a user's second factors. Whoever has a lost one may be
 // signed in, so the user is signed out.
-func (*API) ResetFactors(e echo.Context, _ api.Slug, id api.ID) error {
+func (a *API) ResetFactors(e echo.Context, _ api.Slug, id api.ID) error {
 	c := callOf(e)
-	return c.done(c.change("user.reset_factors", id, nil, func(tx *store.Tenant) error {
-		user, err := tx.User(c.ctx, id)
-		if err != nil {
+	var user *tenants.User
+	var had []*store.Factor
+	err := c.change("user.reset_factors", id, nil, func(tx *store.Tenant) (err error) {
+		if user, err = tx.User(c.ctx, id); err != nil {
+			return err
+		}
+		if had, err = tx.Factors(c.ctx, id); err != nil {
 			return err
 		}
 		if err := tx.DeleteFactors(c.ctx, id); err != nil {
 			return err
 		}
 		return tx.UpdateUser(c.ctx, user, true)
-	}))
+	})
+	if err == nil && len(had) > 0 {
+		a.notifier(c).Tell(c.ctx, usermail.Notice{Kind: usermail.FactorRemoved, User: user})
+	}
+	return c.done(err)
 }

@@ -6,8 +6,10 @@ import (
 
 	"github.com/labstack/echo/v4"
 
+	"github.com/grantkeep/grantkeep/pkg/internal/rules/usermail"
 	"github.com/grantkeep/grantkeep/pkg/internal/store"
 	"github.com/grantkeep/grantkeep/pkg/internal/web/admin/api"
+	"github.com/grantkeep/grantkeep/tenants"
 )
 
 // ListIdentities lists the plugins at which a user has an identity.
@@ -25,11 +27,11 @@ func (*API) ListIdentities(e echo.Context, _ api.Slug, id api.ID) error {
 }
 
 // UnlinkIdentity closes one of a user's ways in, and ends what came through it.
-func (*API) UnlinkIdentity(e echo.Context, _ api.Slug, id api.ID, name api.Name) error {
+func (a *API) UnlinkIdentity(e echo.Context, _ api.Slug, id api.ID, name api.Name) error {
 	c := callOf(e)
-	return c.done(c.change("user.unlink", id, map[string]string{"authenticator": name}, func(tx *store.Tenant) error {
-		user, err := tx.User(c.ctx, id)
-		if err != nil {
+	var user *tenants.User
+	err := c.change("user.unlink", id, map[string]string{"authenticator": name}, func(tx *store.Tenant) (err error) {
+		if user, err = tx.User(c.ctx, id); err != nil {
 			return err
 		}
 		if name == user.Authenticator {
@@ -39,5 +41,9 @@ func (*API) UnlinkIdentity(e echo.Context, _ api.Slug, id api.ID, name api.Name)
 			return err
 		}
 		return tx.UpdateUser(c.ctx, user, true)
-	}))
+	})
+	if err == nil {
+		a.notifier(c).Tell(c.ctx, usermail.Notice{Kind: usermail.AccountUnlinked, User: user, Provider: name})
+	}
+	return c.done(err)
 }

@@ -15,6 +15,11 @@ import (
 	"github.com/grantkeep/grantkeep/tenants"
 )
 
+// notifier tells users of the changes that the call makes to their accounts.
+func (a *API) notifier(c *call) usermail.Notifier {
+	return usermail.Notifier{Tenant: c.tenant, Data: c.data, Mailer: a.Mailer, Throttle: a.Throttle, Logger: a.Logger, Now: a.Now}
+}
+
 // ListMailKinds lists the mails that users get.
 func (*API) ListMailKinds(e echo.Context, _ api.Slug) error {
 	var list api.MailKindList

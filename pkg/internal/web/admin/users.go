@@ -123,10 +123,12 @@ func (a *API) UpdateUser(e echo.Context, _ api.Slug, id api.ID, _ api.UpdateUser
 		return err
 	}
 	var user *store.Person
+	var before tenants.User
 	err = c.change("user.update", id, body.fields(), func(tx *store.Tenant) (err error) {
 		if user, err = c.currentUser(tx, id); err != nil {
 			return err
 		}
+		before = *user.User
 		given, err := shown.patchUser(tx, user, body, hash)
 		if err != nil {
 			return err
@@ -139,6 +141,7 @@ func (a *API) UpdateUser(e echo.Context, _ api.Slug, id api.ID, _ api.UpdateUser
 	if err != nil {
 		return err
 	}
+	a.notifier(c).Changed(c.ctx, &before, user.User)
 	return a.replyUser(c, http.StatusOK, user)
 }
 
