@@ -76,8 +76,8 @@ func TestATenantsMailTexts(t *testing.T) {
 				t.Errorf("got %s", shown.Body)
 			}
 		}
-		if len(kinds) != 13 {
-			t.Errorf("there are %d mails", len(kinds))
+		if len(kinds) != 13 || strings.Join(kinds[0].Strings("required"), " ") != "{link}" {
+			t.Errorf("the mails are %v", kinds)
 		}
 	})
 

@@ -26,20 +26,11 @@ func (*API) ListMailKinds(e echo.Context, _ api.Slug) error {
 	for _, k := range usermail.Kinds() {
 		standard := k.Standard(locale.Choose("", ""))
 		list.Items = append(list.Items, api.MailKind{
-			Name: k.Name, Description: k.Description, Placeholders: bare(k.Placeholders()), Required: bare(k.Required()),
+			Name: k.Name, Description: k.Description, Placeholders: k.Placeholders(), Required: k.Required(),
 			Subject: standard.Subject, Text: standard.Text,
 		})
 	}
 	return e.JSON(http.StatusOK, list)
-}
-
-// bare takes the braces off placeholders.
-func bare(placeholders []string) []string {
-	names := make([]string, len(placeholders))
-	for i, p := range placeholders {
-		names[i] = strings.Trim(p, "{}")
-	}
-	return names
 }
 
 // PreviewMail shows a mail with sample values. It checks a text as saving would.
