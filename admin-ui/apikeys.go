@@ -19,7 +19,7 @@ type credentials struct {
 
 func (v *visit) showCredentials(c credentials) (block, error) {
 	list, err := read[adminclient.APIKeyList](c.list())
-	t := &table{Columns: []string{capital(c.noun), "Role", "Created", "Expires", ""}, Empty: "No " + c.noun + "s yet", Hint: c.hint}
+	t := &table{Total: list.Total, Columns: []string{capital(c.noun), "Role", "Created", "Last used", "Expires", ""}, Empty: "No " + c.noun + "s yet", Hint: c.hint}
 	for _, k := range list.Items {
 		expiry := momentOr(k.ExpiresAt, "Never")
 		if k.EndsWithKey != nil {
@@ -29,7 +29,11 @@ func (v *visit) showCredentials(c credentials) (block, error) {
 		if k.Role != "registration" {
 			revoke.Form.Confirm += " The keys, tokens, invitations and reset links that were made with it end too."
 		}
-		t.add(cell{Text: k.Name, Note: k.ID}, text(capital(k.Role)), calendarDay(k.CreatedAt), expiry, revoke)
+		created := text(calendarDay(k.CreatedAt).Text)
+		if k.MadeBy != nil {
+			created.Note = "By " + *k.MadeBy
+		}
+		t.add(cell{Text: k.Name, Note: k.ID}, text(capital(k.Role)), created, lastUse(k.LastUsedAt), expiry, revoke)
 	}
 	fields := []field{
 		{Name: "name", Label: "Name", Required: true, Placeholder: "Deployment pipeline"},

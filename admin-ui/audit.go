@@ -2,9 +2,11 @@ package adminui
 
 import (
 	"bytes"
+	"cmp"
 	"maps"
 	"net/http"
 	"slices"
+	"strconv"
 	"strings"
 	"time"
 	"unicode"
@@ -12,35 +14,44 @@ import (
 	"github.com/grantkeep/grantkeep/pkg/adminclient"
 )
 
-// maxExport bounds a CSV file, which is built whole so that it is never cut short.
-const maxExport = 100_000
+const (
+	// These bound a CSV file, which is built whole so that it is never cut short.
+	maxExport      = 100_000
+	maxExportBytes = 64 << 20
+	// shownChanges is how many of an event's changes show without a click.
+	shownChanges = 4
+)
 
 // auditPage shows the tenant's log or, off a tenant's pages, the operator's.
 func auditPage(v *visit) (*page, error) {
 	params := adminclient.ListAuditEventsParams{Q: v.search(), Action: optional(v.query("action")), Actor: optional(v.query("actor"))}
-	for name, bound := range map[string]**time.Time{"since": &params.Since, "until": &params.Until} {
-		if v.query(name) == "" {
-			continue
-		}
-		day, err := time.Parse(time.DateOnly, v.query(name))
-		if err != nil {
-			return nil, refusal(http.StatusBadRequest, name, "must be a date such as 2030-01-31")
-		}
-		*bound = new(day.AddDate(0, 0, either(name == "until", 1, 0)))
+	var err error
+	if params.Since, params.Until, err = v.period(); err != nil {
+		return nil, err
 	}
 	if v.query("format") == "csv" {
 		return nil, v.exportEvents(params)
 	}
 	params.Cursor = v.cursor()
 	list, err := v.events(params)
-	t := &table{Columns: []string{"Time", "Action", "Target", "Actor"}, Empty: "No events match", Hint: "Try other filters."}
+	t := &table{Columns: []string{"Time", "Action", "Target", "Changes", "Actor"}, Empty: "No events match", Hint: "Try other filters."}
 	for _, e := range list.Items {
-		t.add(cell{Text: calendarDay(e.Time).Text, Note: e.Time.UTC().Format("15:04:05 UTC"), Whole: true}, cell{Text: e.Action, Mono: true, Whole: true},
-			cell{Text: e.Target, Note: detailOf(e)}, cell{Text: e.Actor, Note: strings.TrimSpace(valueOf(e.ActorID) + " " + valueOf(e.Address))})
+		changes := cell{Changes: changesOf(e), Text: detailOf(e)}
+		if len(changes.Changes) > 0 {
+			changes.Note = changes.Text
+		}
+		if len(changes.Changes) > shownChanges {
+			rest := changes.Changes[shownChanges:]
+			changes.Changes, changes.More = changes.Changes[:shownChanges], listing{strconv.Itoa(len(rest)) + " more", inLines(rest)}
+		}
+		actor := named(e.ActorName, e.Actor)
+		// An account's actor is its address again, and its id tells it apart.
+		actor.Note, actor.Lines = cmp.Or(valueOf(e.ActorID), actor.Note), withoutBlanks([]string{valueOf(e.Address)})
+		t.add(instant(e.Time), cell{Text: e.Action, Mono: true, Whole: true}, named(e.TargetName, e.Target), changes, actor)
 	}
 	return &page{Title: "Audit log", Lead: "Who changed what, newest first." + either(v.tenant == nil, " Search for a slug to see what operators did in that tenant.", ""), Action: link{"Export CSV", v.withQuery("format", "csv")}, Blocks: []block{
 		v.filter("Filter", field{Name: "q", Label: "Search", Placeholder: "Any text"}, field{Name: "action", Label: "Action", Placeholder: "client.create"},
-			field{Name: "actor", Label: "Actor", Placeholder: "account:… or acc_…"}, field{Name: "since", Label: "From", Kind: date}, field{Name: "until", Label: "To", Kind: date}),
+			field{Name: "actor", Label: "Actor", Placeholder: "account:… or acc_…"}, sinceField, untilField),
 		v.paged(t, list.NextCursor),
 	}}, err
 }
@@ -50,6 +61,38 @@ func (v *visit) events(params adminclient.ListAuditEventsParams) (adminclient.Au
 		return read[adminclient.AuditEventList](v.api.ListOperatorAuditEvents(v.ctx, new(adminclient.ListOperatorAuditEventsParams(params))))
 	}
 	return read[adminclient.AuditEventList](v.api.ListAuditEvents(v.ctx, v.slug, &params))
+}
+
+// named shows a thing in words, if the log has them, above its id.
+func named(name *string, id string) cell {
+	words := cmp.Or(valueOf(name), id)
+	return cell{Text: words, Note: either(words == id, "", id)}
+}
+
+// change is one field's values in words. They are JSON, so that no text passes for another change.
+type change struct{ Field, Old, New, Withheld string }
+
+func changesOf(e adminclient.AuditEvent) (changes []change) {
+	written := func(value any) string {
+		// No line break is within a JSON string.
+		return either(value == nil, "", lineBreak.ReplaceAllString(indented(value), " "))
+	}
+	for _, c := range valueOf(e.Changes) {
+		shown := change{Field: c.Field, Old: written(c.Old), New: cmp.Or(written(c.New), "none")}
+		if c.Withheld != nil {
+			shown.Withheld = "changed (" + either(*c.Withheld == "size", "too long to keep", *c.Withheld) + ")"
+		}
+		changes = append(changes, shown)
+	}
+	return changes
+}
+
+func inLines(changes []change) string {
+	lines := make([]string, len(changes))
+	for i, c := range changes {
+		lines[i] = c.Field + ": " + cmp.Or(c.Withheld, either(c.Old == "", "", c.Old+" → ")+c.New)
+	}
+	return strings.Join(lines, "\n")
 }
 
 func detailOf(e adminclient.AuditEvent) string {
@@ -63,7 +106,7 @@ func detailOf(e adminclient.AuditEvent) string {
 
 func (v *visit) exportEvents(params adminclient.ListAuditEventsParams) error {
 	var file bytes.Buffer
-	writeRecord(&file, "time", "actor", "address", "action", "target", "detail", "actor_id")
+	writeRecord(&file, "time", "actor", "address", "action", "target", "detail", "actor_id", "actor_name", "target_name", "changes")
 	params.Limit = new(1000)
 	for n := 0; n == 0 || params.Cursor != nil; n += *params.Limit {
 		if n >= maxExport {
@@ -74,7 +117,11 @@ func (v *visit) exportEvents(params adminclient.ListAuditEventsParams) error {
 			return err
 		}
 		for _, e := range list.Items {
-			writeRecord(&file, e.Time.Format(time.RFC3339Nano), e.Actor, valueOf(e.Address), e.Action, e.Target, detailOf(e), valueOf(e.ActorID))
+			writeRecord(&file, e.Time.Format(time.RFC3339Nano), e.Actor, valueOf(e.Address), e.Action, e.Target, detailOf(e), valueOf(e.ActorID),
+				valueOf(e.ActorName), valueOf(e.TargetName), inLines(changesOf(e)))
+		}
+		if file.Len() > maxExportBytes {
+			return refusal(http.StatusUnprocessableEntity, "", "the events that match take more than 64 MiB; export a shorter period")
 		}
 		params.Cursor = list.NextCursor
 	}

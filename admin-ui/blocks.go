@@ -1,6 +1,8 @@
 package adminui
 
 import (
+	"errors"
+	"net/http"
 	"slices"
 	"strings"
 	"time"
@@ -24,6 +26,8 @@ type page struct {
 	Problem string
 	// Warnings are the API's, about the resource that the page shows.
 	Warnings []adminclient.Warning
+	// status is set if what the address asks for was refused.
+	status int
 }
 
 // block is a part of a page, drawn by the template that it names.
@@ -68,6 +72,12 @@ type cell struct {
 	Items []link
 	// Blank shows nothing, where an empty cell shows a dash.
 	Blank bool
+	// Lines are further notes.
+	Lines []string
+	// Changes stand in place of the text.
+	Changes []change
+	// More opens on a click.
+	More listing
 }
 
 func text(s string) cell           { return cell{Text: s} }
@@ -76,6 +86,11 @@ func copyable(s string) cell       { return cell{Text: s, Mono: true, Copy: true
 func badge(s, tone string) cell    { return cell{Text: s, Tone: tone} }
 func moment(t time.Time) cell      { return text(t.UTC().Format("2 Jan 2006, 15:04 UTC")) }
 func calendarDay(t time.Time) cell { return cell{Text: t.UTC().Format("2 Jan 2006"), Whole: true} }
+
+// instant is the time of a row in a log.
+func instant(t time.Time) cell {
+	return cell{Text: calendarDay(t).Text, Note: t.UTC().Format("15:04:05 UTC"), Whole: true}
+}
 
 func momentOr(t *time.Time, otherwise string) cell {
 	if t == nil {
@@ -87,7 +102,7 @@ func momentOr(t *time.Time, otherwise string) cell {
 // state shows one of the API's words for how something is.
 func state(word string) cell {
 	switch word {
-	case "active", "running", "enabled", "healthy":
+	case "active", "running", "enabled", "healthy", "delivered":
 		return badge(capital(word), "good")
 	case "suspended", "failed", "refused", "disabled", "failing":
 		return badge(capital(word), "bad")
@@ -112,12 +127,22 @@ type table struct {
 	Empty, Hint string
 	// Even is for code: the columns line up with those of other tables, and on a
 	// phone each cell has the whole width.
-	Even                  bool
+	Even bool
+	// Wide names the column that gets the most room.
+	Wide                  string
 	First, Previous, Next string
 	Total                 *int
 }
 
 func (t *table) add(cells ...cell) { t.Rows = append(t.Rows, cells) }
+
+func (t *table) drop(column string) {
+	i := slices.Index(t.Columns, column)
+	t.Columns = slices.Delete(t.Columns, i, i+1)
+	for r := range t.Rows {
+		t.Rows[r] = slices.Delete(t.Rows[r], i, i+1)
+	}
+}
 
 // filter is a form that narrows a list by the page's own address.
 type filter struct {
@@ -133,6 +158,37 @@ func (v *visit) filter(button string, fields ...field) filter {
 		}
 	}
 	return filter{fields, button}
+}
+
+// refuse shows what is wrong with a filter beside its field. It returns any other error.
+func (f filter) refuse(p *page, err error) error {
+	problem, ok := errors.AsType[*adminclient.Problem](err)
+	if !ok || (problem.Status != http.StatusBadRequest && problem.Status != http.StatusUnprocessableEntity) {
+		return err
+	}
+	p.Problem, p.status = (&form{Fields: f.Fields}).refuse(problem), problem.Status
+	return nil
+}
+
+var (
+	sinceField = field{Name: "since", Label: "From", Kind: date}
+	untilField = field{Name: "until", Label: "To", Kind: date}
+)
+
+// period reads those two fields, which include their days.
+func (v *visit) period() (since, until *time.Time, _ error) {
+	var bounds [2]*time.Time
+	for i, name := range []string{sinceField.Name, untilField.Name} {
+		if v.query(name) == "" {
+			continue
+		}
+		day, err := time.Parse(time.DateOnly, v.query(name))
+		if err != nil {
+			return nil, nil, refusal(http.StatusBadRequest, name, "must be a date such as 2030-01-31")
+		}
+		bounds[i] = new(day.AddDate(0, 0, i))
+	}
+	return bounds[0], bounds[1], nil
 }
 
 // searchable is a paged table under a search box, unless there is nothing to search.
@@ -156,8 +212,8 @@ type (
 	// tiles are links with room to explain themselves.
 	tiles []tile
 	tile  struct {
-		Title, Text, Href, Icon string
-		Badge                   cell
+		Title, Text, Problem, Href, Icon string
+		Badge                            cell
 	}
 	// steps is a checklist.
 	steps []step

@@ -2,6 +2,7 @@ package adminui
 
 import (
 	"cmp"
+	"errors"
 	"maps"
 	"net/http"
 	"slices"
@@ -132,7 +133,10 @@ func clientPage(v *visit) (*page, error) {
 	if len(examples) > 0 {
 		p.Blocks = append(p.Blocks, card("Get a token", either(usesSecret(c), "Keep the secret in the environment variable CLIENT_SECRET.", ""), examples))
 	}
-	return p, err
+	activity, activityErr := v.clientActivity(c)
+	// Whoever has just made the client wants the examples first.
+	p.Blocks = slices.Insert(p.Blocks, either(v.arrived.Message == "", 1, len(p.Blocks)), activity)
+	return p, errors.Join(err, activityErr)
 }
 
 func clientSecretsPage(v *visit) (*page, error) {
@@ -141,9 +145,9 @@ func clientSecretsPage(v *visit) (*page, error) {
 		return nil, err
 	}
 	list, err := read[adminclient.ClientSecretList](v.api.ListClientSecrets(v.ctx, v.slug, v.id))
-	t := &table{Columns: []string{"Secret ID", "Created", "Expires", ""}, Empty: "No secret", Hint: "The client cannot authenticate until it has one."}
+	t := &table{Columns: []string{"Secret ID", "Created", "Last used", "Expires", ""}, Empty: "No secret", Hint: "The client cannot authenticate until it has one."}
 	for _, s := range list.Items {
-		t.add(mono(s.ID), moment(s.CreatedAt), momentOr(s.ExpiresAt, "Never"), v.removal("Delete", s.ID, "the secret "+s.ID, admin, "The secret is deleted.",
+		t.add(mono(s.ID), moment(s.CreatedAt), lastUse(s.LastUsedAt), momentOr(s.ExpiresAt, "Never"), v.removal("Delete", s.ID, "the secret "+s.ID, admin, "The secret is deleted.",
 			func() (*http.Response, error) { return v.api.DeleteClientSecret(v.ctx, v.slug, v.id, s.ID) }))
 	}
 	overlap := field{Name: "overlap", Label: "The other secrets stop working", Kind: choice, Values: []string{"24h"}, Options: []option{

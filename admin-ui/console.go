@@ -71,7 +71,7 @@ func New(cfg Config) http.Handler {
 		"/t/{slug}/settings": generalSettingsPage,
 	})
 	mount(tenantMembers, "/t/{slug}", map[string]pageFunc{
-		"": overviewPage, "/playground": playgroundPage,
+		"": overviewPage, "/activity": activityPage, "/playground": playgroundPage,
 		"/clients": clientsPage, "/new-client": newClientPage, "/clients/{id}": clientPage,
 		"/clients/{id}/settings": orList("clients", clientSettingsPage), "/clients/{id}/secrets": orList("clients", clientSecretsPage),
 		"/clients/{id}/grants": orList("clients", clientGrantsPage),
@@ -84,6 +84,8 @@ func New(cfg Config) http.Handler {
 		"/roles": rolesPage, "/roles/{id}": orList("roles", rolePage), "/roles/{id}/users": orList("roles", roleUsersPage),
 		"/claims": claimRulesPage, "/new-claim": newClaimRulePage, "/claims/{id}": orList("claims", claimRulePage), "/preview": previewPage,
 		"/keys": keysPage, "/plugins": pluginsPage, "/plugins/{id}": orList("plugins", pluginPage),
+		"/webhooks": webhooksPage, "/new-webhook": newWebhookPage,
+		"/webhooks/{id}": orList("webhooks", webhookPage), "/webhooks/{id}/deliveries": orList("webhooks", deliveriesPage),
 		"/members": membersPage, "/members/{id}": memberPage, "/api-keys": apiKeysPage, "/audit": auditPage,
 		"/settings/sign-in": signInSettingsPage, "/settings/tokens": tokenSettingsPage,
 		"/settings/protocols": protocolSettingsPage, "/settings/registration": registrationPage,

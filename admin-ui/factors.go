@@ -27,7 +27,7 @@ var (
 
 // logIn leads to a session, or on to the second factor.
 func (v *visit) logIn(body document) error {
-	if rest, ok := strings.CutPrefix(v.next(), root+"/t/"); ok {
+	if rest, ok := strings.CutPrefix(v.next(), root+"/t/"); ok && body.text("tenant") == "" {
 		body["tenant"] = rest[:strings.IndexAny(rest+"/", "/?")]
 	}
 	res, err := v.api.LogInWithBody(v.ctx, jsonType, body.reader())

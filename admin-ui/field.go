@@ -57,6 +57,10 @@ type field struct {
 	Kind                                         kind
 	Options                                      []option
 	Required, Half                               bool
+	// Grouped puts boxes in rows, by what their values have before a dot.
+	Grouped bool
+	// Rows is the height of prose, if it is long.
+	Rows int
 	// None is shown in place of no options.
 	None link
 	// Source is where a script finds more Suggestions for what is being typed.
@@ -95,12 +99,33 @@ func (f field) Choices() []option {
 	return choices
 }
 
+type optionGroup struct {
+	Name    string
+	Options []option
+}
+
+// Groups are the rows of a Grouped field.
+func (f field) Groups() (groups []optionGroup) {
+	for _, o := range f.Choices() {
+		name, _, _ := strings.Cut(o.Value, ".")
+		i := slices.IndexFunc(groups, func(g optionGroup) bool { return g.Name == name })
+		if i < 0 {
+			i, groups = len(groups), append(groups, optionGroup{Name: name})
+		}
+		groups[i].Options = append(groups[i].Options, o)
+	}
+	return groups
+}
+
 // show gives the field a value from the API.
 func (f *field) show(value any) {
 	items, _ := value.([]any)
+	texts, isTexts := value.([]string)
 	f.Values = nil
 	switch {
 	case value == nil:
+	case isTexts && f.Kind == checks:
+		f.Values = texts
 	case f.Kind == jsonText:
 		f.Values = []string{indented(value)}
 	case f.Kind == words:

@@ -16,6 +16,8 @@ type form struct {
 	Name   string
 	Fields []field
 	Button string
+	// Trial is a second button, with which Submit must change nothing. The page is shown again as it was filled in.
+	Trial string
 	// Need is the role that the API will ask for.
 	Need string
 	// Edits is the resource that the fields show. If it is set, Submit gets only
@@ -24,8 +26,8 @@ type form struct {
 	// Confirm is a question to ask first.
 	Confirm string
 	// About completes the button's name for those who cannot see its row.
-	About         string
-	Danger, Quiet bool
+	About                 string
+	Danger, Quiet, Lesser bool
 	// Passkey is "create" or "get" if a script asks the browser for one, with
 	// PasskeyOptions, and puts the answer in the field credential.
 	Passkey, PasskeyOptions string

@@ -16,7 +16,7 @@ var roleField = field{Name: "role", Label: "Role", Kind: choice, Half: true, Val
 func membersPage(v *visit) (*page, error) {
 	members, membersErr := read[adminclient.MemberList](v.api.ListMembers(v.ctx, v.slug, &adminclient.ListMembersParams{Q: v.search(), Cursor: v.cursor()}))
 	open, openErr := read[adminclient.InvitationList](v.api.ListInvitations(v.ctx, v.slug, &adminclient.ListInvitationsParams{Q: v.search(), Limit: new(1000)}))
-	t := &table{Columns: []string{"Member", "Role", "E-mail", "Joined"}, Empty: "No members", Hint: "Only operators and API keys can reach this tenant."}
+	t := &table{Total: members.Total, Columns: []string{"Member", "Role", "E-mail", "Joined"}, Empty: "No members", Hint: "Only operators and API keys can reach this tenant."}
 	for _, m := range members.Items {
 		t.add(cell{Text: m.Email, Note: either(m.ID == v.me.Account.ID, "You", ""), Href: either(v.may(owner), v.at("members", m.ID), "")},
 			text(capital(m.Role)), verification(m.EmailVerified), calendarDay(m.CreatedAt))

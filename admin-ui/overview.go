@@ -3,6 +3,7 @@ package adminui
 import (
 	"errors"
 	"slices"
+	"time"
 
 	"golang.org/x/text/language"
 	"golang.org/x/text/message"
@@ -19,7 +20,7 @@ func overviewPage(v *visit) (*page, error) {
 	if err := errors.Join(usageErr, scopesErr, clientsErr, usersErr); err != nil {
 		return nil, err
 	}
-	activity := newChart(usage.Items)
+	activity := v.newChart(usage.Items)
 	next := steps{
 		{"Define a scope", "Name a permission that your API checks.", v.at("scopes"), len(scopes.Items) > 0},
 		{"Create a client", "The application that asks for tokens.", v.at("new-client"), len(clients.Items) > 0},
@@ -57,13 +58,15 @@ func overviewPage(v *visit) (*page, error) {
 // chart stacks each day's failures on its tokens, in a space 100 high.
 type chart struct {
 	Tokens, Failures, Peak, From, To string
-	Width                            int
-	Bars                             []bar
-	Empty                            bool
+	// Href lists the failures, as a bar's does if it has any.
+	Href  string
+	Width int
+	Bars  []bar
+	Empty bool
 }
 
 type bar struct {
-	Title                                  string
+	Title, Href                            string
 	X                                      int
 	TokensY, TokensH, FailuresY, FailuresH float64
 }
@@ -72,7 +75,7 @@ func (chart) template() string { return "chart" }
 
 func grouped(n int64) string { return message.NewPrinter(language.English).Sprint(n) }
 
-func newChart(days []adminclient.Usage) chart {
+func (v *visit) newChart(days []adminclient.Usage) chart {
 	var tokens, failures, peak int64
 	for _, d := range days {
 		tokens, failures, peak = tokens+d.Tokens, failures+d.Failures, max(peak, d.Tokens+d.Failures)
@@ -80,11 +83,15 @@ func newChart(days []adminclient.Usage) chart {
 	c := chart{Tokens: grouped(tokens), Failures: grouped(failures), Peak: grouped(peak), Width: 10 * len(days), Empty: peak == 0}
 	height := func(n int64) float64 { return either(n == 0, 0, max(1, 99*float64(n)/float64(max(peak, 1)))) }
 	for i, d := range days {
+		day := d.Day.Format(time.DateOnly)
 		if c.To = d.Day.Format("2 Jan"); i == 0 {
-			c.From = c.To
+			c.From, c.Href = c.To, v.activityAt("from", "chart", "outcome", "failure", "since", day)
 		}
 		b := bar{Title: c.To + ": " + grouped(d.Tokens) + " issued, " + grouped(d.Failures) + " failed", X: 10*i + 2, TokensH: height(d.Tokens), FailuresH: height(d.Failures)}
 		b.TokensY, b.FailuresY = 100-b.TokensH, 100-b.TokensH-b.FailuresH
+		if d.Failures > 0 {
+			b.Href = v.activityAt("from", "chart", "outcome", "failure", "since", day, "until", day)
+		}
 		c.Bars = append(c.Bars, b)
 	}
 	return c

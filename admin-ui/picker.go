@@ -77,12 +77,13 @@ func (v *visit) userPicker(f field) (field, error) {
 	return f, err
 }
 
+var errUnknownUser = refusal(http.StatusUnprocessableEntity, "user", "was not found; give a whole username, e-mail address or ID")
+
 // findUser returns the one user whom the text of the field user names. It refuses to
 // guess, since one user may take as a username what is the address of another.
 func (v *visit) findUser(name string) (adminclient.User, error) {
-	unknown := refusal(http.StatusUnprocessableEntity, "user", "was not found; give a whole username, e-mail address or ID")
 	if strings.Trim(name, ".") == "" {
-		return adminclient.User{}, unknown
+		return adminclient.User{}, errUnknownUser
 	}
 	if user, err := read[adminclient.User](v.api.GetUser(v.ctx, v.slug, name)); statusOf(err) != http.StatusNotFound {
 		return user, err
@@ -104,5 +105,5 @@ func (v *visit) findUser(name string) (adminclient.User, error) {
 	if len(ids) > 1 {
 		return user, refusal(http.StatusUnprocessableEntity, "user", "could be more than one person; give the ID: "+strings.Join(ids, " or "))
 	}
-	return user, either[error](len(ids) == 0, unknown, nil)
+	return user, either[error](len(ids) == 0, errUnknownUser, nil)
 }

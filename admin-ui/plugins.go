@@ -1,6 +1,7 @@
 package adminui
 
 import (
+	"errors"
 	"net/http"
 	"slices"
 	"strings"
@@ -8,16 +9,28 @@ import (
 	"github.com/grantkeep/grantkeep/pkg/adminclient"
 )
 
+var recentFaults = badge("Recent faults", "bad")
+
 func pluginsPage(v *visit) (*page, error) {
 	list, err := read[adminclient.TenantPluginList](v.api.ListTenantPlugins(v.ctx, v.slug))
 	var offered tiles
 	for _, p := range list.Items {
 		status := state(either(p.Enabled, "enabled", "off"))
-		if health := state(p.Plugin.State); p.Enabled && health.Tone == "bad" {
-			status = health
+		var note string
+		if p.Enabled {
+			fault, err := v.latestFault(p.Name)
+			if err != nil {
+				return nil, err
+			}
+			if fault != nil {
+				status, note = recentFaults, moment(fault.Time).Text+": "+fault.Reason
+			}
+			if health := state(p.Plugin.State); health.Tone == "bad" {
+				status = health
+			}
 		}
 		offered = append(offered, tile{
-			Title: p.Name, Text: p.Plugin.Description, Href: v.at("plugins", p.Name), Badge: status, Icon: either(p.Plugin.Authenticator != nil, "user", "plug"),
+			Title: p.Name, Text: p.Plugin.Description, Problem: note, Href: v.at("plugins", p.Name), Badge: status, Icon: either(p.Plugin.Authenticator != nil, "user", "plug"),
 		})
 	}
 	return &page{Title: "Plugins", Lead: "More grant types, and more ways to sign in.", Blocks: []block{
@@ -57,13 +70,24 @@ func pluginPage(v *visit) (*page, error) {
 	if err != nil {
 		return nil, err
 	}
+	fault, faultErr := v.latestFault(p.Name)
+	failures, failuresErr := v.recentActivity("Recent failures", "None in the last 24 hours.", v.pluginFailures(p.Name),
+		link{"All failures with this plugin", v.activityAt("plugin", p.Name, "outcome", "failure")})
 	about := facts{{"Version", text(p.Plugin.Version)}, {"Process", state(p.Plugin.State)}}
+	if fault != nil {
+		if process := &about[1].Value; process.Tone == "good" {
+			process.Tone = "plain"
+		}
+		status := recentFaults
+		status.Note = "The last at " + moment(fault.Time).Text + ": " + fault.Reason
+		about = slices.Insert(about, 0, fact{"For this tenant", status})
+	}
 	lead := "It is offered on the sign-in page once it is enabled."
 	if grants := p.Plugin.GrantTypes; len(grants) > 0 {
 		about, lead = append(about, fact{"Grant types", mono(strings.Join(grants, " "))}), "Once it is enabled, add its grant type to the clients that may use it."
 	}
 	return &page{Title: p.Name, Lead: p.Plugin.Description, Back: link{"Plugins", v.at("plugins")}, Blocks: []block{
-		card("Health", "A plugin is idle until it is first needed.", about),
+		card("Health", "A plugin is idle until it is first needed.", about), failures,
 		card("Settings", lead, v.form(form{
 			Name: "save", Fields: settingFields(&p), Button: "Save", Need: admin, Done: "Saved.",
 			Submit: func(body document) error {
@@ -81,5 +105,5 @@ func pluginPage(v *visit) (*page, error) {
 		})),
 		either(p.Enabled || len(p.Config)+len(p.SecretsSet) > 0, v.deletion("configuration", "The plugin is turned off, and its settings are forgotten.", v.at("plugins"),
 			func() (*http.Response, error) { return v.api.DeleteTenantPlugin(v.ctx, v.slug, v.id, v.ifUnchanged) }), nil),
-	}}, nil
+	}}, errors.Join(faultErr, failuresErr)
 }

@@ -82,14 +82,15 @@ func (v *visit) menu(p *page) []menuGroup {
 	switch {
 	case v.tenant != nil:
 		return []menuGroup{
-			{"", []menuItem{item("Overview", "home", v.at()), item("Playground", "play", v.at("playground"))}},
+			{"", []menuItem{item("Overview", "home", v.at()), item("Activity", "pulse", v.at("activity")), item("Playground", "play", v.at("playground"))}},
 			{"Access", []menuItem{
 				item("Clients", "window", v.at("clients")), item("Scopes", "tag", v.at("scopes")),
 				item("APIs", "server", v.at("apis")), item("Users", "user", v.at("users")),
 				item("Groups and roles", "group", v.at("groups")), item("Claims", "code", v.at("claims")),
 			}},
 			{"Issuer", []menuItem{
-				item("Signing keys", "shield", v.at("keys")), item("Plugins", "plug", v.at("plugins")), item("Settings", "sliders", v.at("settings")),
+				item("Signing keys", "shield", v.at("keys")), item("Plugins", "plug", v.at("plugins")), item("Webhooks", "send", v.at("webhooks")),
+				item("Settings", "sliders", v.at("settings")),
 			}},
 			{"Administration", []menuItem{
 				item("Members", "users", v.at("members")), item("API keys", "key", v.at("api-keys")), item("Audit log", "list", v.at("audit")), reference,

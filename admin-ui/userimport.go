@@ -32,6 +32,7 @@ func importPage(v *visit) (*page, error) {
 		{"Account", text("username, email, name, email_verified, disabled. Without a username column, the address is the username.")},
 		{"Password", text("password_hash: bcrypt, argon2i, argon2id or PBKDF2, as PHC, passlib, Django or Werkzeug write them.")},
 		{"Profile", text("given_name, family_name, phone_number, locale and the other standard claims of OpenID Connect.")},
+		{"Access", text("groups and roles, by their names, and attributes.")},
 	})}
 	return p, nil
 }

@@ -65,6 +65,11 @@ func (v *visit) userForm(user document, name string, fields ...field) *form {
 
 func userPage(v *visit) (*page, error) {
 	user, p, err := v.userFrame()
+	if err != nil {
+		return nil, err
+	}
+	signIns, err := v.recentActivity("Recent sign-ins", "None in the last 30 days.", adminclient.ListActivityParams{UserID: &v.id, Type: new("signin")},
+		link{"All activity of this user", v.activityAt("user", v.id)})
 	username := usernameField
 	username.Required = user.text("authenticator") == "local"
 	p.Blocks = []block{
@@ -72,6 +77,7 @@ func userPage(v *visit) (*page, error) {
 			field{Name: "email_verified", Label: "The address is verified", Kind: toggle, Help: "Changing the address clears this."},
 			field{Name: "disabled", Label: "Disabled", Kind: toggle, Help: "Refuses sign-in, and ends the user's sessions and grants."})),
 		section{Title: "More claims", Lead: "Given to clients with the scopes profile, phone and address.", Folded: true, Blocks: []block{v.userForm(user, "profile", profileFields()...)}},
+		signIns,
 		v.deletion("user", "The user's sessions and grants end.", v.at("users"), func() (*http.Response, error) {
 			return v.api.DeleteUser(v.ctx, v.slug, v.id, &adminclient.DeleteUserParams{IfMatch: v.unchanged()})
 		}),

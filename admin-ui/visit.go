@@ -101,7 +101,7 @@ func (v *visit) answer(who audience, build pageFunc) error {
 	case posted:
 		return v.submit(p)
 	}
-	return v.render(http.StatusOK, p)
+	return v.render(cmp.Or(p.status, http.StatusOK), p)
 }
 
 // showAgain answers a form that cannot be accepted with a fresh one.
@@ -179,6 +179,9 @@ func (v *visit) submit(p *page) error {
 	if err != nil {
 		return err
 	}
+	if f.Trial != "" && v.trial() {
+		f.Version, v.stay = cmp.Or(valueOf(v.unchanged()), f.Version), true
+	}
 	if v.stay {
 		return v.render(http.StatusOK, p)
 	}
@@ -186,6 +189,9 @@ func (v *visit) submit(p *page) error {
 	v.redirect(cmp.Or(v.then, f.Then, v.r.URL.RequestURI()))
 	return nil
 }
+
+// trial reports whether a form was sent by its Trial button.
+func (v *visit) trial() bool { return v.r.PostForm.Has("trial") }
 
 func (v *visit) redirect(target string) {
 	// Only the playground leaves the console, for an issuer's full address.
