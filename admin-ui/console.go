@@ -88,6 +88,7 @@ func New(cfg Config) http.Handler {
 		"/webhooks/{id}": orList("webhooks", webhookPage), "/webhooks/{id}/deliveries": orList("webhooks", deliveriesPage),
 		"/members": membersPage, "/members/{id}": memberPage, "/api-keys": apiKeysPage, "/audit": auditPage,
 		"/settings/sign-in": signInSettingsPage, "/settings/tokens": tokenSettingsPage,
+		"/settings/mail": mailSettingsPage, "/settings/mail/{id}": mailPage,
 		"/settings/protocols": protocolSettingsPage, "/settings/registration": registrationPage,
 	})
 	mount(operators, "/operator", map[string]pageFunc{

@@ -10,7 +10,7 @@ import (
 )
 
 func mailTitle(name string) string {
-	return capital(strings.NewReplacer("_", " ", "-", " ").Replace(name))
+	return capital(strings.ReplaceAll(name, "_", " "))
 }
 
 func mailSettingsPage(v *visit) (*page, error) {
@@ -78,14 +78,9 @@ func mailPage(v *visit) (*page, error) {
 }
 
 func placeholderHelp(k adminclient.MailKind) string {
-	braced := func(names []string) string {
-		all := make([]string, len(names))
-		for i, name := range names {
-			all[i] = "{" + strings.Trim(name, "{}") + "}"
-		}
-		return strings.Join(all, ", ")
-	}
-	return "Plain text. Placeholders: " + braced(k.Placeholders) + "." + either(len(k.Required) > 0, " It must have "+braced(k.Required)+".", "")
+	braced := func(names []string) string { return "{" + strings.Join(names, "}, {") + "}" }
+	required := either(len(k.Required) > 0, " The text must have "+braced(k.Required)+".", "")
+	return "Plain text. Placeholders: " + braced(k.Placeholders) + "." + required
 }
 
 // unlessStandard keeps a copy of the standard text from being stored, where it would stay untranslated.

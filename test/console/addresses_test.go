@@ -82,6 +82,7 @@ func TestAnUnprovedAddressReservesNothing(t *testing.T) {
 		p.post("/login", kit.JSON{"email": p.email, "password": ownPassword, "tenant": owner.slug}).Want(201)
 		p.newVisitor().Open("/console/login").Submit("email", p.email, "password", ownPassword).Says("name your tenant").
 			Submit("email", p.email, "password", ownPassword, "tenant", owner.slug).Says("Overview")
+		p.newVisitor().Open("/console/login?next=/console/t/elsewhere").Submit("email", p.email, "password", ownPassword, "tenant", owner.slug).Says("Back to the console")
 	})
 	t.Run("however often one tenant has held it", func(t *testing.T) {
 		p, squatter := stranger(t, s), signUp(t, s)

@@ -26,7 +26,7 @@ func sentBy(form *html.Node) url.Values {
 		name, named := attribute(n, "name")
 		value, _ := attribute(n, "value")
 		kind, _ := attribute(n, "type")
-		if _, checked := attribute(n, "checked"); !named || (kind == "checkbox" && !checked) {
+		if _, checked := attribute(n, "checked"); !named || n.Data == "button" || (kind == "checkbox" && !checked) {
 			continue
 		}
 		for child := range n.ChildNodes() {

@@ -94,7 +94,8 @@ func TestPages(t *testing.T) {
 			"/users":    {"username": markup, "name": markup, "password": password},
 			"/api-keys": {"name": markup, "role": "viewer"},
 			"/groups":   {"name": markup, "description": markup, "directory_groups": []string{"ldap/" + markup}}, "/roles": {"name": markup, "description": markup},
-			"/claims": {"name": markup, "expression": "'<i>'", "in": []string{"access_token"}},
+			"/webhooks": {"url": s.URL + "/in", "description": markup, "events": []string{"session.delete"}},
+			"/claims":   {"name": markup, "expression": "'<i>'", "in": []string{"access_token"}},
 		} {
 			p.post(p.tenant()+path, body).Want(201)
 		}
