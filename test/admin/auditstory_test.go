@@ -1,13 +1,13 @@
 package admin
 
 import (
+	"cmp"
 	"fmt"
 	"net/http"
 	"net/url"
 	"strings"
 	"testing"
 
-	"github.com/grantkeep/grantkeep/pkg/server"
 	"github.com/grantkeep/grantkeep/test/internal/kit"
 )
 
@@ -113,18 +113,11 @@ func TestTheAuditLogAnswersQuestions(t *testing.T) {
 
 func TestEventsWithoutNamesAreStillFound(t *testing.T) {
 	t.Parallel()
-	var where string
-	s := kit.Start(t, func(cfg *server.Config) {
-		if cfg.DataDir = t.TempDir(); cfg.DatabaseURL != "" {
-			where = cfg.DatabaseURL
-		} else {
-			where = cfg.DataDir
-		}
-	})
+	s := kit.Start(t)
 	tn := s.NewTenant()
 	tn.Delete("/users/" + tn.Create("/users", `{"username":"Carol"}`).JSON.String("id"))
 	tn.Patch("/users/"+tn.Create("/users", `{"username":"dan"}`).JSON.String("id"), `{"username":"Daniel"}`)
-	if _, err := kit.SQL(t, where).Exec("UPDATE audit_events SET story = NULL, search = action"); err != nil {
+	if _, err := kit.SQL(t, cmp.Or(s.Config.DatabaseURL, s.Config.DataDir)).Exec("UPDATE audit_events SET story = NULL, search = action"); err != nil {
 		t.Fatal(err)
 	}
 	same(t, "a deleted user", found(tn, "CAROL"), "[user.delete user.create]")
