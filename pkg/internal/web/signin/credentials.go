@@ -132,12 +132,13 @@ func (v *visit) passkeyUser(challenge, answer string) (user *tenants.User, err e
 
 // showRefusal shows the sign-in page again after an attempt that failed.
 func (v *visit) showRefusal(f *flow, form signInForm, err error) error {
-	if !errors.Is(err, owner.ErrRefused) && !errors.Is(err, factor.ErrWrong) {
-		form.status, form.Error = v.Trouble(err)
-	} else if errors.Is(err, factor.ErrWrong) {
+	switch {
+	case errors.Is(err, factor.ErrWrong):
 		v.failed(activity.SignIn, "the passkey is unknown, or its signature does not verify")
-	} else {
+	case errors.Is(err, owner.ErrRefused):
 		v.failed(activity.SignIn, "no authenticator accepted the user")
+	default:
+		form.status, form.Error = v.Trouble(err)
 	}
 	return v.showSignIn(f, form)
 }
