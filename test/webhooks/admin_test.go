@@ -86,6 +86,7 @@ func TestSecretsAreShownOnlyToWhomTheyBelong(t *testing.T) {
 	}
 	h.Delete(h.path)
 	for _, action := range []string{"create", "update", "rotate", "delete"} {
-		equal(t, "events of "+action, len(h.Items("/audit?action=webhook."+action)), 1)
+		equal(t, "the target of "+action, h.Items("/audit?action=webhook." + action)[0]["target_name"], h.receiver.URL+"/in?…")
 	}
+	equal(t, "what changed", h.Items("/audit?action=webhook.update")[0].List("changes"), []kit.JSON{{"field": "url_query", "withheld": "secret"}})
 }

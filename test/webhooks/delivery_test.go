@@ -37,6 +37,17 @@ func TestAnAuditEventArrivesSignedByTheSpecification(t *testing.T) {
 	other.Call(http.MethodPost, other.path+"/deliveries/"+d.String("id")+"/replay", nil).Want(http.StatusNotFound)
 }
 
+func TestASignInIsAnEvent(t *testing.T) {
+	s := kit.Start(t)
+	h := newHook(s.NewTenant(), "user.signin")
+	client, user := h.NewClient(), h.NewUser()
+	client.Password(kit.User{Username: user.Username, Password: "a wrong guess"}).Want(http.StatusBadRequest)
+	client.Tokens(user)
+	s.Maintain()
+	c := h.await(1)
+	equal(t, "calls, type, user and client", []any{len(h.got()), c.String("type"), c.String("data.user_id"), c.String("data.client_id")}, []any{1, "user.signin", user.ID, client.ID})
+}
+
 func TestAnEventAndItsDeliveriesCommitTogether(t *testing.T) {
 	s := kit.Start(t)
 	h, db := newHook(s.NewTenant(), "scope.create"), database(s)

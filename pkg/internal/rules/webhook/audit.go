@@ -1,11 +1,26 @@
 package webhook
 
-import "github.com/grantkeep/grantkeep/pkg/internal/store"
+import (
+	"strings"
 
-// Describe tells an audit event which webhook it is about, without the URL's query.
-func Describe(e *store.AuditEvent, _, after *store.Webhook) {
-	if e.Detail == nil {
-		e.Detail = map[string]string{}
+	"github.com/grantkeep/grantkeep/pkg/internal/store"
+)
+
+// Describe tells an audit event which webhook it is about, and what has changed.
+// before is nil for a new one.
+func Describe(e *store.AuditEvent, before, after *store.Webhook) {
+	e.TargetName = after.PublicURL()
+	e.Compare(stateOf(before), stateOf(after))
+}
+
+func stateOf(w *store.Webhook) store.State {
+	if w == nil {
+		return nil
 	}
-	e.Detail["url"] = after.PublicURL()
+	s := store.StateOf(w)
+	base, query, hasQuery := strings.Cut(w.URL, "?")
+	if s["url"] = base; hasQuery {
+		s["url_query"] = store.Secret(query)
+	}
+	return s
 }
