@@ -732,7 +732,8 @@ paths:
       description: >-
         The body is CSV or JSON Lines of at most 64 MiB, told apart by its content. A file that cannot be read is
         refused whole. Otherwise each good row is imported and each bad one reported. A user who exists is left
-        alone, so an import that stopped part-way can be sent again.
+        alone, so an import that stopped part-way can be sent again. A row may have groups, roles and attributes, and
+        fails if it names an unknown group or role.
       parameters:
         - {name: dry_run, in: query, description: "Report what would happen, and change nothing.", schema: {type: boolean}}
         - {name: ignore, in: query, description: "Columns or keys to leave out, with commas between.", schema: {type: string}}
@@ -2713,7 +2714,7 @@ components:
         id: {type: string}
         client_secret: {type: string, description: Only in the reply that generates it.}
         created_at: {type: string, format: date-time}
-        last_used_at: {type: string, format: date-time, description: "To the minute, and only in a list."}
+        last_used_at: {type: string, format: date-time, description: Only in a list.}
         expires_at: {type: string, format: date-time}
     ClientSecretList:
       type: object
@@ -3001,7 +3002,7 @@ components:
         ends_with_key: {type: string, description: "The id of the key that made it, and with which it ends."}
         created_at: {type: string, format: date-time}
         made_by: {type: string, description: "Its maker in words, if known."}
-        last_used_at: {type: string, format: date-time, description: To the minute.}
+        last_used_at: {type: string, format: date-time}
         expires_at: {type: string, format: date-time}
     APIKeyList:
       type: object

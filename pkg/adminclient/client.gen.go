@@ -22,9 +22,7 @@ type APIKey struct {
 	EndsWithKey *string    `json:"ends_with_key,omitempty"`
 	ExpiresAt   *time.Time `json:"expires_at,omitempty"`
 	ID          string     `json:"id"`
-
-	// LastUsedAt To the minute.
-	LastUsedAt *time.Time `json:"last_used_at,omitempty"`
+	LastUsedAt  *time.Time `json:"last_used_at,omitempty"`
 
 	// MadeBy Its maker in words, if known.
 	MadeBy *string `json:"made_by,omitempty"`
@@ -531,7 +529,7 @@ type ClientSecret struct {
 	ExpiresAt    *time.Time `json:"expires_at,omitempty"`
 	ID           string     `json:"id"`
 
-	// LastUsedAt To the minute, and only in a list.
+	// LastUsedAt Only in a list.
 	LastUsedAt *time.Time `json:"last_used_at,omitempty"`
 }
 
@@ -3635,7 +3633,7 @@ type ClientInterface interface {
 
 	// ImportUsersWithBody Create users from a file, with their password hashes
 	//
-	// The body is CSV or JSON Lines of at most 64 MiB, told apart by its content. A file that cannot be read is refused whole. Otherwise each good row is imported and each bad one reported. A user who exists is left alone, so an import that stopped part-way can be sent again.
+	// The body is CSV or JSON Lines of at most 64 MiB, told apart by its content. A file that cannot be read is refused whole. Otherwise each good row is imported and each bad one reported. A user who exists is left alone, so an import that stopped part-way can be sent again. A row may have groups, roles and attributes, and fails if it names an unknown group or role.
 	//
 	// Takes any type of body and a specified content type.
 	//
@@ -6415,7 +6413,7 @@ func (c *RawClient) GetUsage(ctx context.Context, slug Slug, reqEditors ...Reque
 
 // ImportUsersWithBody Create users from a file, with their password hashes
 //
-// The body is CSV or JSON Lines of at most 64 MiB, told apart by its content. A file that cannot be read is refused whole. Otherwise each good row is imported and each bad one reported. A user who exists is left alone, so an import that stopped part-way can be sent again.
+// The body is CSV or JSON Lines of at most 64 MiB, told apart by its content. A file that cannot be read is refused whole. Otherwise each good row is imported and each bad one reported. A user who exists is left alone, so an import that stopped part-way can be sent again. A row may have groups, roles and attributes, and fails if it names an unknown group or role.
 //
 // Takes any type of body and a specified content type.
 //
@@ -15153,7 +15151,7 @@ type ClientWithResponsesInterface interface {
 
 	// ImportUsersWithBodyWithResponse Create users from a file, with their password hashes
 	//
-	// The body is CSV or JSON Lines of at most 64 MiB, told apart by its content. A file that cannot be read is refused whole. Otherwise each good row is imported and each bad one reported. A user who exists is left alone, so an import that stopped part-way can be sent again.
+	// The body is CSV or JSON Lines of at most 64 MiB, told apart by its content. A file that cannot be read is refused whole. Otherwise each good row is imported and each bad one reported. A user who exists is left alone, so an import that stopped part-way can be sent again. A row may have groups, roles and attributes, and fails if it names an unknown group or role.
 	//
 	// Takes any type of body and a specified content type, and returns a wrapper object for the known response body format(s).
 	//
@@ -23825,7 +23823,7 @@ func (c *ClientWithResponses) GetUsageWithResponse(ctx context.Context, slug Slu
 
 // ImportUsersWithBodyWithResponse Create users from a file, with their password hashes
 //
-// The body is CSV or JSON Lines of at most 64 MiB, told apart by its content. A file that cannot be read is refused whole. Otherwise each good row is imported and each bad one reported. A user who exists is left alone, so an import that stopped part-way can be sent again.
+// The body is CSV or JSON Lines of at most 64 MiB, told apart by its content. A file that cannot be read is refused whole. Otherwise each good row is imported and each bad one reported. A user who exists is left alone, so an import that stopped part-way can be sent again. A row may have groups, roles and attributes, and fails if it names an unknown group or role.
 //
 // Takes any type of body and a specified content type, and returns a wrapper object for the known response body format(s).
 //

@@ -124,6 +124,7 @@ func linkByExternalID(t *testing.T, s *kit.Server) {
 	linked := as("a", "pat")
 	same(t, "subject after a change of name", as("a", "renamed"), linked)
 	same(t, "username", c.Call(http.MethodGet, "/users/"+linked, nil).String("username"), "renamed")
+	same(t, "events for it", len(c.Items("/audit?action=user.sync&q=renamed")), 1)
 	same(t, "the local user", claimsOf(c, c.Password(local)).String("sub"), local.ID)
 	c.Patch("/users/"+linked, object{"disabled": true})
 	c.Password(sam).WantError(http.StatusBadRequest, "invalid_grant")

@@ -3,15 +3,12 @@ package accounts
 import (
 	"cmp"
 	"context"
-	"errors"
 	"maps"
-	"net/http"
 	"strconv"
 	"sync"
 	"time"
 
 	"github.com/grantkeep/grantkeep/pkg/internal/plumbing/cache"
-	"github.com/grantkeep/grantkeep/pkg/internal/plumbing/oautherr"
 	"github.com/grantkeep/grantkeep/pkg/internal/store"
 )
 
@@ -129,9 +126,4 @@ func (j *journal) failure(ctx context.Context, who Caller, kind failureKind, acc
 		return err
 	}
 	return j.deps.DB.Platform().TrimAuditEvents(ctx, kind.action, keptFailures)
-}
-
-func throttled(err error) bool {
-	e, ok := errors.AsType[*oautherr.Error](err)
-	return ok && e.Status == http.StatusTooManyRequests
 }

@@ -10,6 +10,7 @@ import (
 
 	"github.com/grantkeep/grantkeep/pkg/internal/plumbing/secret"
 	"github.com/grantkeep/grantkeep/pkg/internal/rules/factor"
+	"github.com/grantkeep/grantkeep/pkg/internal/rules/throttle"
 	"github.com/grantkeep/grantkeep/pkg/internal/store"
 	"github.com/grantkeep/grantkeep/tenants"
 )
@@ -56,7 +57,7 @@ func (l Logins) refusePassword(ctx context.Context, who Caller, tried []*store.A
 	if len(tried) > 0 {
 		account, reason = tried[0], "the password is wrong"
 	}
-	if throttled(err) {
+	if throttle.Refused(err) {
 		return cmp.Or(l.journal.failure(ctx, who, loginThrottled, account, "too many wrong passwords"), err)
 	} else if err != nil {
 		return err
@@ -70,7 +71,7 @@ func (l Logins) refusePassword(ctx context.Context, who Caller, tried []*store.A
 func (l Logins) refuseFactor(ctx context.Context, who Caller, account *store.Account, proof factor.Proof, err error) error {
 	var unlogged error
 	switch {
-	case throttled(err):
+	case throttle.Refused(err):
 		unlogged = l.journal.failure(ctx, who, loginThrottled, account, "too many wrong codes")
 	case !errors.Is(err, factor.ErrWrong):
 	case proof == factor.ByCode:

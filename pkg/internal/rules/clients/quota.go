@@ -31,7 +31,7 @@ func checkRoomToRegister(ctx context.Context, tx *store.Tenant, t *tenants.Tenan
 // dispensable reports whether a self-registered client is still on probation,
 // and no administrator has decided anything about it.
 func dispensable(t *tenants.Tenant, c *tenants.Client) bool {
-	return c.ExpiresAt.Sub(c.CreatedAt) <= probationIn(t) && !c.Disabled && !c.SkipConsent && !c.ScopeFixed
+	return c.ExpiresAt.Sub(c.CreatedAt) <= probationIn(t) && !c.SkipConsent && !restricted(c)
 }
 
 // MakeRoom reports whether the quota has room for an administrator's client,

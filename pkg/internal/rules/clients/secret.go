@@ -3,7 +3,6 @@ package clients
 import (
 	"context"
 	"crypto/rand"
-	"net/http"
 	"strconv"
 	"strings"
 	"time"
@@ -11,7 +10,6 @@ import (
 	"golang.org/x/sync/singleflight"
 
 	"github.com/grantkeep/grantkeep/pkg/internal/plumbing/cache"
-	"github.com/grantkeep/grantkeep/pkg/internal/plumbing/oautherr"
 	"github.com/grantkeep/grantkeep/pkg/internal/plumbing/secret"
 	"github.com/grantkeep/grantkeep/pkg/internal/plumbing/trail"
 	"github.com/grantkeep/grantkeep/pkg/internal/rules/oauthreq"
@@ -94,7 +92,7 @@ func (reg *Registry) checkSecret(ctx context.Context, r *oauthreq.Request, clien
 		return match != "", err
 	})
 	// The throttle may have refused a supplied secret that is right.
-	if !right && (err == nil || (len(supplied) == 0 && oautherr.From(err).Status == http.StatusTooManyRequests)) {
+	if !right && (err == nil || (len(supplied) == 0 && throttle.Refused(err))) {
 		reg.explainSecret(ctx, client, offered, source)
 	}
 	if err != nil {

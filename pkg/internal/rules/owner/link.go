@@ -81,10 +81,15 @@ func refreshUser(ctx context.Context, t *directory.Tenant, user *tenants.User, i
 	if details == user.UserDetails {
 		return user, nil
 	}
-	user.UserDetails = details
-	err := t.Data.UpdateUser(ctx, user, false)
+	var changed tenants.User
+	event := &store.AuditEvent{Actor: "plugin:" + user.Authenticator, Action: "user.sync", Target: user.ID}
+	err := t.Data.Change(ctx, event, func(tx *store.Tenant) error {
+		changed = *user
+		changed.UserDetails = details
+		return tx.UpdateUser(ctx, &changed, false)
+	})
 	if errors.Is(err, store.ErrStale) {
 		return t.Data.User(ctx, user.ID)
 	}
-	return user, err
+	return &changed, err
 }

@@ -6,6 +6,7 @@ package throttle
 import (
 	"cmp"
 	"context"
+	"errors"
 	"net/http"
 	"net/netip"
 	"slices"
@@ -58,6 +59,12 @@ func TooMany(wait time.Duration) *oautherr.Error {
 	e := oautherr.New(oautherr.TemporarilyUnavailable, "too many attempts; wait before you try again")
 	e.Status, e.RetryAfter = http.StatusTooManyRequests, wait
 	return e
+}
+
+// Refused reports whether an error is TooMany.
+func Refused(err error) bool {
+	e, ok := errors.AsType[*oautherr.Error](err)
+	return ok && e.Status == http.StatusTooManyRequests
 }
 
 // remembered returns TooMany if any of the limits is known to be used up.

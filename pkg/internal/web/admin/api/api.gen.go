@@ -19,9 +19,7 @@ type APIKey struct {
 	EndsWithKey *string    `json:"ends_with_key,omitempty"`
 	ExpiresAt   *time.Time `json:"expires_at,omitempty"`
 	ID          string     `json:"id"`
-
-	// LastUsedAt To the minute.
-	LastUsedAt *time.Time `json:"last_used_at,omitempty"`
+	LastUsedAt  *time.Time `json:"last_used_at,omitempty"`
 
 	// MadeBy Its maker in words, if known.
 	MadeBy *string `json:"made_by,omitempty"`
@@ -528,7 +526,7 @@ type ClientSecret struct {
 	ExpiresAt    *time.Time `json:"expires_at,omitempty"`
 	ID           string     `json:"id"`
 
-	// LastUsedAt To the minute, and only in a list.
+	// LastUsedAt Only in a list.
 	LastUsedAt *time.Time `json:"last_used_at,omitempty"`
 }
 
