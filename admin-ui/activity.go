@@ -28,7 +28,7 @@ var (
 
 func activityPage(v *visit) (*page, error) {
 	fields := []field{
-		{Name: "q", Label: "Search", Placeholder: "Reason or any text"}, {Name: "request_id", Label: "Request ID", Placeholder: "From an error page"},
+		{Name: "q", Label: "Search", Placeholder: "Any text"}, {Name: "request_id", Label: "Request ID", Placeholder: "X-Request-Id"},
 		{Name: "client_id", Label: "Client", Placeholder: "Client ID"}, {Name: "user", Label: "User", Placeholder: "Username or ID"},
 		{Name: "type", Label: "Type", Kind: choice, Options: activityTypes}, {Name: "outcome", Label: "Outcome", Kind: choice, Options: outcomes}, sinceField, untilField,
 	}

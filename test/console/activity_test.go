@@ -124,6 +124,14 @@ func TestActivity(t *testing.T) {
 		silent(t, v.Open(v.home+c.Path()).Says("Today21", "Last 30 days21"), "No use recorded")
 		silent(t, v.Open(v.home+c.Path()+"/secrets").Says("Last used"), "No use recorded")
 	})
+	t.Run("a plugin's refusal is listed, and is no fault", func(t *testing.T) {
+		const exchange = "urn:ietf:params:oauth:grant-type:token-exchange"
+		_, tn, v := newOwner(t, s)
+		tn.Call(http.MethodPut, "/plugins/tokenexchange", kit.JSON{"enabled": true, "config": kit.JSON{}}).Want(200)
+		tn.NewClient(kit.JSON{"grant_types": []string{exchange}}).Token(exchange, "subject_token", "no token", "subject_token_type", "urn:ietf:params:oauth:token-type:access_token").Want(400)
+		silent(t, wantRows(t, v.Open(v.home+"/plugins/tokenexchange"), 1).Says("the plugin tokenexchange refused"), "Recent faults")
+		silent(t, v.Open(v.home+"/plugins"), "Recent faults")
+	})
 	t.Run("a plugin with faults is not green, in that tenant and for a day", func(t *testing.T) {
 		s := kit.Start(t)
 		p, tn, v := newOwner(t, s)
@@ -154,6 +162,7 @@ func TestActivityJourney(t *testing.T) {
 	tn.NewBrowser().Open(c.AuthURL()).SignIn(kit.User{Username: user.Username, Password: "not the password"})
 	breakDirectory(t, tn)
 	tn.NewKey("viewer")
+	tn.Patch(c.Path(), kit.JSON{"scope": "read", "redirect_uris": []string{"https://till.example.com/callback"}})
 	s.Maintain()
 	b.open(tn.Create("/members", kit.JSON{"email": "owner@example.com", "role": "owner"}).String("link")).fill("Password", password).press("Create account")
 	b.inspect().press("Failures").says("3 times since").press("Clear filters").inspect().press("Till").inspect()
