@@ -60,12 +60,11 @@ func activityPage(v *visit) (*page, error) {
 }
 
 func (v *visit) filteredActivity() (list adminclient.ActivityList, err error) {
-	// An error page shows the id after its header's name, which gets copied along.
-	pasted := func(name string) *string {
-		return optional(strings.TrimSpace(strings.TrimPrefix(v.query(name), "X-Request-Id:")))
-	}
+	// An error page shows the id after a label, which gets copied along.
+	pasted := v.query("request_id")
+	requestID := optional(pasted[strings.LastIndexByte(pasted, ' ')+1:])
 	params := &adminclient.ListActivityParams{
-		Q: pasted("q"), RequestID: pasted("request_id"), Cursor: v.cursor(), Type: optional(v.query("type")), Outcome: optional(v.query("outcome")),
+		Q: v.search(), RequestID: requestID, Cursor: v.cursor(), Type: optional(v.query("type")), Outcome: optional(v.query("outcome")),
 		Reason: optional(v.query("reason")), ClientID: optional(v.query("client_id")), Plugin: optional(v.query("plugin")),
 	}
 	if params.Since, params.Until, err = v.period(); err != nil {

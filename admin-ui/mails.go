@@ -32,9 +32,11 @@ func mailSettingsPage(v *visit) (*page, error) {
 	), errors.Join(tenantErr, siteErr, kindsErr)
 }
 
+func mailPath(name string) string { return "mail.texts." + name }
+
 // ownMail returns what a tenant has written in place of the standard mail.
 func ownMail(tenant document, name string) (subject, text string) {
-	return tenant.text("mail.texts." + name + ".subject"), tenant.text("mail.texts." + name + ".text")
+	return tenant.text(mailPath(name) + ".subject"), tenant.text(mailPath(name) + ".text")
 }
 
 func mailPage(v *visit) (*page, error) {
@@ -47,22 +49,25 @@ func mailPage(v *visit) (*page, error) {
 	if i < 0 {
 		return nil, errMissing
 	}
-	k := kinds.Items[i]
+	k, path := kinds.Items[i], mailPath(v.id)+"."
 	subject, body := ownMail(tenant, k.Name)
 	shown, err := v.mailPreview("As it is sent, with examples for the placeholders.", document{})
 	p := &page{Title: mailTitle(k.Name), Lead: k.Description, Back: link{"Mail", v.at("settings", "mail")}}
 	write := v.form(form{
 		Name: "save", Button: "Save", Trial: "Preview", Need: admin, Done: "Saved.",
 		Fields: []field{
-			{Name: "subject", Label: "Subject", Required: true, Values: []string{cmp.Or(subject, k.Subject)}},
-			{Name: "text", Label: "Text", Kind: prose, Rows: 10, Required: true, Values: []string{cmp.Or(body, k.Text)}, Help: placeholderHelp(k)},
+			{Name: path + "subject", Label: "Subject", Required: true, Values: []string{cmp.Or(subject, k.Subject)}},
+			{Name: path + "text", Label: "Text", Kind: prose, Rows: 10, Required: true, Values: []string{cmp.Or(body, k.Text)}, Help: placeholderHelp(k)},
 		},
 		Submit: func(body document) error {
-			subject, text := cmp.Or(body.text("subject"), k.Subject), cmp.Or(body.text("text"), k.Text)
+			subject, text := cmp.Or(body.text(path+"subject"), k.Subject), cmp.Or(body.text(path+"text"), k.Text)
 			if !v.trial() {
 				return v.saveMail(unlessStandard(subject, k.Subject), unlessStandard(text, k.Text))
 			}
 			draft, err := v.mailPreview("What you have typed, with examples for the placeholders. It is not saved yet.", document{"subject": subject, "text": text})
+			if problem, ok := errors.AsType[*adminclient.Problem](err); ok && valueOf(problem.Field) != "" {
+				problem.Field, problem.Detail = new(path+*problem.Field), path+problem.Detail // as the form names its fields
+			}
 			p.Blocks[1] = draft
 			return err
 		},
@@ -78,9 +83,8 @@ func mailPage(v *visit) (*page, error) {
 }
 
 func placeholderHelp(k adminclient.MailKind) string {
-	braced := func(names []string) string { return "{" + strings.Join(names, "}, {") + "}" }
-	required := either(len(k.Required) > 0, " The text must have "+braced(k.Required)+".", "")
-	return "Plain text. Placeholders: " + braced(k.Placeholders) + "." + required
+	required := either(len(k.Required) > 0, " The text must have "+strings.Join(k.Required, ", ")+".", "")
+	return "Plain text. Placeholders: " + strings.Join(k.Placeholders, ", ") + "." + required
 }
 
 // unlessStandard keeps a copy of the standard text from being stored, where it would stay untranslated.
@@ -89,14 +93,9 @@ func unlessStandard(typed, standard string) *string {
 }
 
 func (v *visit) saveMail(subject, text *string) error {
-	path, patch := "mail.texts."+v.id, document{}
-	patch.set(path, either(subject == nil && text == nil, nil, document{"subject": subject, "text": text}))
-	err := check(v.api.UpdateTenantWithBody(v.ctx, v.slug, &adminclient.UpdateTenantParams{IfMatch: v.unchanged()}, jsonType, patch.reader()))
-	if problem, ok := errors.AsType[*adminclient.Problem](err); ok {
-		// The form's fields have the names that the preview gives them.
-		problem.Field, problem.Detail = new(strings.TrimPrefix(valueOf(problem.Field), path+".")), strings.TrimPrefix(problem.Detail, path+".")
-	}
-	return err
+	patch := document{}
+	patch.set(mailPath(v.id), either(subject == nil && text == nil, nil, document{"subject": subject, "text": text}))
+	return check(v.api.UpdateTenantWithBody(v.ctx, v.slug, &adminclient.UpdateTenantParams{IfMatch: v.unchanged()}, jsonType, patch.reader()))
 }
 
 func (v *visit) mailPreview(lead string, draft document) (block, error) {

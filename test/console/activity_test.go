@@ -93,7 +93,7 @@ func TestActivity(t *testing.T) {
 		c := tn.NewClient()
 		tn.Client(c.ID, "not the secret").Token("client_credentials").Want(401)
 		id := tn.NewBrowser("Accept", "text/html").Open(c.AuthURL("redirect_uri", "https://app.example/<i>")).Want(400).Header.Get("X-Request-Id")
-		for _, query := range []string{"request_id=" + id, "q=" + id, "request_id=" + url.QueryEscape(" X-Request-Id: "+id)} {
+		for _, query := range []string{"request_id=" + id, "q=" + id, "request_id=" + url.QueryEscape(" Request id "+id)} {
 			if page := wantRows(t, v.Open(v.home+"/activity?"+query), 1).Says("redirect_uri", id); strings.Contains(page.Body, "<i>") {
 				t.Error("a reason is markup")
 			}
@@ -127,8 +127,10 @@ func TestActivity(t *testing.T) {
 	t.Run("a plugin's refusal is listed, and is no fault", func(t *testing.T) {
 		const exchange = "urn:ietf:params:oauth:grant-type:token-exchange"
 		_, tn, v := newOwner(t, s)
-		tn.Call(http.MethodPut, "/plugins/tokenexchange", kit.JSON{"enabled": true, "config": kit.JSON{}}).Want(200)
-		tn.NewClient(kit.JSON{"grant_types": []string{exchange}}).Token(exchange, "subject_token", "no token", "subject_token_type", "urn:ietf:params:oauth:token-type:access_token").Want(400)
+		tn.Call(http.MethodPut, "/plugins/tokenexchange", kit.JSON{"enabled": true, "config": kit.JSON{
+			"rules": []kit.JSON{{"clients": []string{"swapper"}, "subject_clients": []string{"*"}}},
+		}}).Want(200)
+		tn.NewClient(kit.JSON{"client_id": "swapper", "grant_types": []string{exchange}}).Token(exchange, "subject_token", "no token", "subject_token_type", "urn:ietf:params:oauth:token-type:access_token").Want(400)
 		silent(t, wantRows(t, v.Open(v.home+"/plugins/tokenexchange"), 1).Says("the plugin tokenexchange refused"), "Recent faults")
 		silent(t, v.Open(v.home+"/plugins"), "Recent faults")
 	})

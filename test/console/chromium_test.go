@@ -60,7 +60,7 @@ func (b *tab) open(address string) *tab {
 }
 
 func find(selector, text string) string {
-	return fmt.Sprintf(`const el = %q.split(',').flatMap(s => [...document.querySelectorAll(s)]).find(e => e.checkVisibility() && e.innerText.trim().startsWith(%q));
+	return fmt.Sprintf(`const el = %q.split(',').flatMap(s => [...document.querySelectorAll(s)]).find(e => e.checkVisibility() && e.innerText?.trim().startsWith(%q));
 		if (!el) throw new Error('no ' + %[2]q + ' in: ' + document.body.innerText);`, selector, text)
 }
 
