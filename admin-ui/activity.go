@@ -162,9 +162,9 @@ func (v *visit) clientActivity(c *adminclient.Client) (block, error) {
 	use := card("Use", "Tokens issued, by days in UTC.", usage)
 	secrets, secretsErr := read[adminclient.ClientSecretList](v.api.ListClientSecrets(v.ctx, v.slug, c.ClientID))
 	if usesSecret(c) && len(secrets.Items) > 0 {
-		t := &table{Columns: []string{"Secret ID", "Last used"}}
+		t := &table{Columns: []string{"Secret", "Last used"}}
 		for _, s := range secrets.Items {
-			t.add(mono(s.ID), lastUse(s.LastUsedAt))
+			t.add(cell{Text: "Secret of " + calendarDay(s.CreatedAt).Text, Note: s.ID}, lastUse(s.LastUsedAt))
 		}
 		use.Blocks = append(use.Blocks, t)
 	}

@@ -36,18 +36,10 @@ func auditPage(v *visit) (*page, error) {
 	list, err := v.events(params)
 	t := &table{Columns: []string{"Time", "Action", "Target", "Changes", "Actor"}, Empty: "No events match", Hint: "Try other filters."}
 	for _, e := range list.Items {
-		changes := cell{Changes: changesOf(e), Text: detailOf(e)}
-		if len(changes.Changes) > 0 {
-			changes.Note = changes.Text
-		}
-		if len(changes.Changes) > shownChanges {
-			rest := changes.Changes[shownChanges:]
-			changes.Changes, changes.More = changes.Changes[:shownChanges], listing{strconv.Itoa(len(rest)) + " more", inLines(rest)}
-		}
 		actor := named(e.ActorName, e.Actor)
 		// An account's actor is its address again, and its id tells it apart.
 		actor.Note, actor.Lines = cmp.Or(valueOf(e.ActorID), actor.Note), withoutBlanks([]string{valueOf(e.Address)})
-		t.add(instant(e.Time), cell{Text: e.Action, Mono: true, Whole: true}, named(e.TargetName, e.Target), changes, actor)
+		t.add(instant(e.Time), cell{Text: e.Action, Mono: true, Whole: true}, named(e.TargetName, e.Target), changesCell(e), actor)
 	}
 	return &page{Title: "Audit log", Lead: "Who changed what, newest first." + either(v.tenant == nil, " Search for a slug to see what operators did in that tenant.", ""), Action: link{"Export CSV", v.withQuery("format", "csv")}, Blocks: []block{
 		v.filter("Filter", field{Name: "q", Label: "Search", Placeholder: "Any text"}, field{Name: "action", Label: "Action", Placeholder: "client.create"},
@@ -85,6 +77,25 @@ func changesOf(e adminclient.AuditEvent) (changes []change) {
 		changes = append(changes, shown)
 	}
 	return changes
+}
+
+// changesCell shows an event's changes, and those of its details that say more.
+func changesCell(e adminclient.AuditEvent) cell {
+	changes := changesOf(e)
+	if len(changes) == 0 {
+		return text(detailOf(e))
+	}
+	detail := maps.Clone(valueOf(e.Detail))
+	delete(detail, "fields")
+	for _, c := range changes {
+		delete(detail, c.Field)
+	}
+	e.Detail = &detail
+	shown := cell{Changes: changes[:min(len(changes), shownChanges)], Note: detailOf(e)}
+	if rest := changes[len(shown.Changes):]; len(rest) > 0 {
+		shown.More = listing{strconv.Itoa(len(rest)) + " more", inLines(rest)}
+	}
+	return shown
 }
 
 func inLines(changes []change) string {
