@@ -61,6 +61,12 @@ groups:
         annotations:
           summary: "Background work keeps failing: {{ $labels.job_name }}."
 
+      - alert: GrantkeepOutboxDropping
+        expr: sum by (kind) (increase(grantkeep_outbox_total{outcome="dropped"}[15m])) > 0
+        labels: {severity: warning}
+        annotations:
+          summary: "A full queue drops messages: {{ $labels.kind }}."
+
       - alert: GrantkeepPluginCrashing
         expr: sum by (plugin) (increase(grantkeep_plugin_restarts_total[15m])) > 5
         labels: {severity: warning}

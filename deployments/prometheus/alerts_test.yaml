@@ -26,6 +26,8 @@ tests:
         values: 0+0x30 5+5x30
       - series: 'grantkeep_job_failures_total{job_name="rotate keys"}'
         values: 0+0x30 4+4x30
+      - series: 'grantkeep_outbox_total{kind="mail", outcome="dropped"}'
+        values: 0+0x30 1+1x30
       - series: 'grantkeep_plugin_restarts_total{plugin="ldap"}'
         values: 0+0x30 1+1x30
       - series: 'grantkeep_tokens_issued_total'
@@ -47,5 +49,6 @@ tests:
           - {labels: '{alertname="GrantkeepDatabasePoolExhausted"}', value: 1}
           - {labels: '{alertname="GrantkeepKeyOperationsFailing"}', value: 1}
           - {labels: '{alertname="GrantkeepBackgroundWorkFailing"}', value: 1}
+          - {labels: '{alertname="GrantkeepOutboxDropping"}', value: 1}
           - {labels: '{alertname="GrantkeepPluginCrashing"}', value: 1}
           - {labels: '{alertname="GrantkeepCredentialsRefused"}', value: 1}

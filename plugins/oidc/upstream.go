@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"net/http"
+	"regexp"
 	"slices"
 	"strconv"
 	"time"
@@ -31,10 +32,18 @@ var algorithms = []string{
 	gooidc.ES256, gooidc.ES384, gooidc.ES512, gooidc.EdDSA,
 }
 
+// failedReply matches go-oidc's errors that go on with the reply's body.
+var failedReply = regexp.MustCompile(`^(\d{3}\b[^:]{0,40}|oidc: failed to decode provider discovery object)`)
+
 func discover(ctx context.Context, issuer string) (m metadata, err error) {
 	discovered, err := gooidc.NewProvider(ctx, issuer)
 	if err != nil {
-		return m, fmt.Errorf("%.300s", err.Error()) // it can hold a whole page
+		// The page that came back is not for whoever chose the address to read.
+		text := err.Error()
+		if status := failedReply.FindString(text); status != "" {
+			text = status
+		}
+		return m, fmt.Errorf("%.300s", text)
 	}
 	if err := discovered.Claims(&m); err != nil {
 		return m, err

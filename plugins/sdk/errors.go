@@ -16,7 +16,8 @@ const (
 
 // ErrUnavailable marks a fault that a retry may get past. An error that wraps
 // it gives the client temporarily_unavailable; any other that is not an *Error
-// gives server_error. The text of either goes only to the server's log.
+// gives server_error. The text of either goes only to the server's log, and
+// for a bundled plugin to the tenant's activity log.
 var ErrUnavailable = errors.New("temporarily unavailable")
 
 // Error refuses a token request (RFC 6749 section 5.2). The client sees all of it.

@@ -2,6 +2,7 @@ package activity
 
 import (
 	"net/http"
+	"strconv"
 	"testing"
 	"time"
 
@@ -116,6 +117,13 @@ func TestNoSecretIsLogged(t *testing.T) {
 			t.Errorf("%d failures are logged", n)
 		}
 		s.lacks(s.Secret[:20], "swapped-with", "a-supplied-secret", token[:20], "Tr0ub4dor")
+	})
+	in("among too many values to look through", func(t *testing.T, s site) {
+		var params []string
+		for i := range 200 {
+			params = append(params, "p"+strconv.Itoa(i), "~")
+		}
+		s.rowOf(s.Token("hunter22", append(params, "password", "hunter22")...), object{"reason": "[withheld]"})
 	})
 	in("a password that is a word of the reason", func(t *testing.T, s site) {
 		s.rowOf(s.Password(kit.User{Username: s.user.Username, Password: "password"}), object{"type": "signin", "reason": "the password is wrong"})

@@ -2,10 +2,14 @@ package activity
 
 import (
 	"net/http"
+	"regexp"
 	"slices"
 	"strings"
 	"testing"
+
 	"time"
+
+	"github.com/pquerna/otp/totp"
 
 	"github.com/grantkeep/grantkeep/test/internal/kit"
 )
@@ -39,15 +43,34 @@ func TestWhatUsersDoIsLogged(t *testing.T) {
 	in("a second factor", func(t *testing.T, s site) {
 		s.Patch("", object{"sign_in": object{"second_factor": "required"}})
 		page := s.NewBrowser().Open(s.AuthURL()).SignIn(s.user)
-		page.Submit("action", "totp").Submit("code", "000000")
+		page = page.Submit("action", "totp")
+		seed := regexp.MustCompile(`[A-Z2-7]{32}`).FindString(page.Text())
+		page = page.Submit("code", "000000")
 		s.one(object{"type": "second_factor", "outcome": "failure", "user_id": s.user.ID, "reason": "the code is wrong"})
-		s.lacks("000000")
+		code, err := totp.GenerateCode(seed, s.server.Clock.Now())
+		if err != nil {
+			t.Fatal(err)
+		}
+		page.Submit("code", code).Says("recovery codes")
+		s.one(object{"reason": "set up totp"}, "type", "second_factor", "outcome", "success")
+		s.one(object{"outcome": "success", "reason": "mfa"}, "type", "signin")
+		s.lacks(seed)
 	})
 	in("a user who is turned away", func(t *testing.T, s site) {
 		s.Create("/groups", object{"name": "staff"})
 		s.Patch(s.Path(), object{"allowed_groups": []string{"staff"}})
 		s.NewBrowser().Open(s.AuthURL()).SignIn(s.user)
 		s.one(object{"error": "access_denied", "user_id": s.user.ID, "reason": "none of the client's allowed groups, [staff]"}, "outcome", "failure")
+	})
+	in("a user cannot flood the audit log", func(t *testing.T, s site) {
+		browser := s.NewBrowser()
+		_, form := browser.Open(s.Issuer + "/account").SignIn(s.user).Form("user")
+		for range 60 {
+			browser.Post(s.Issuer+"/account", kit.Form("csrf", form.Get("csrf"), "user", form.Get("user"), "action", "revoke", "id", kit.RandomName("none")))
+		}
+		if n := len(s.Items("/audit?action=user.revoke_access&limit=100")); n == 0 || n > 40 {
+			t.Errorf("60 requests made %d events", n)
+		}
 	})
 	in("throttling", func(t *testing.T, s site) {
 		for range 12 {

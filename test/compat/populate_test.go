@@ -76,7 +76,7 @@ func populate(s *kit.Server, h *holdings) {
 	for _, path := range []string{
 		"", "/scopes", "/resources", "/clients", "/clients/app/secrets", "/users", "/users/" + h.User.ID + "/sessions",
 		"/users/" + h.Protected.ID + "/factors", "/grants", "/keys", "/api-keys", "/registration-tokens", "/members", "/invitations", "/usage", "/audit",
-		"/groups", "/roles", "/claims", "/webhooks", h.Subscriber.Path + "/deliveries",
+		"/groups", "/roles", "/claims", "/activity?type=signin&outcome=success", "/clients/app/usage", "/webhooks", h.Subscriber.Path + "/deliveries",
 	} {
 		h.Replies[path] = tenant.Call(http.MethodGet, path, nil).Want(http.StatusOK).JSON
 	}

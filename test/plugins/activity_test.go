@@ -14,7 +14,7 @@ func leaveTheirFaults(t *testing.T, s *kit.Server) {
 	enable(c.Tenant, "probe", object{"on_refresh": "fail", "secret": secret})
 	c.Refresh(token).Want(http.StatusInternalServerError)
 	rows := c.Items("/activity?plugin=probe&outcome=failure")
-	if len(rows) != 1 || !strings.Contains(rows[0].String("reason"), "the plugin probe failed: ") || strings.Contains(kit.Encode(t, rows), secret) {
+	if len(rows) != 1 || !strings.Contains(rows[0].String("reason"), "the plugin probe failed: the operator's log has the cause") || strings.Contains(kit.Encode(t, rows), secret) {
 		t.Errorf("logged %v", rows)
 	}
 	same(t, "another tenant's rows", len(elsewhere.Items("/activity")), 0)

@@ -125,6 +125,9 @@ func (e *AuditEvent) complete(ctx context.Context, t *Tenant) (err error) {
 			e.Compare(nil, target.state)
 		}
 	}
+	if strings.HasPrefix(e.Actor, "client:") {
+		e.Changes = shortened(e.Changes)
+	}
 	e.ActorName, e.TargetName = clipText(cmp.Or(e.ActorName, e.Actor), maxNameBytes), clipText(cmp.Or(e.TargetName, e.Target), maxNameBytes)
 	return nil
 }

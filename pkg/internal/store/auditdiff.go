@@ -29,6 +29,7 @@ const (
 	// maxChangeBytes bounds one change, and maxChangesBytes all of an event's. Past
 	// maxValuesBytes, the room that is left goes to naming fields.
 	maxChangeBytes, maxValuesBytes, maxChangesBytes = 8 << 10, 16 << 10, 24 << 10
+	maxOutsiderBytes                                = 1 << 10
 	maxFieldBytes, maxNameBytes                     = 200, 800
 )
 
@@ -80,6 +81,25 @@ func (s State) withSecret(field, value string) State {
 		s[field] = Secret(value)
 	}
 	return s
+}
+
+// byOutsider reports whether the event's actor is a user or a client, which anybody may become.
+func (e *AuditEvent) byOutsider() bool {
+	kind, _, _ := strings.Cut(e.Actor, ":")
+	return kind == "user" || kind == "client" || kind == "plugin"
+}
+
+// shortened gives changes with at most maxOutsiderBytes of values.
+func shortened(changes []AuditChange) []AuditChange {
+	changes, used := slices.Clone(changes), 0
+	for i, c := range changes {
+		if size := len(toJSON(c)); used+size <= maxOutsiderBytes {
+			used += size
+		} else {
+			changes[i] = AuditChange{Field: c.Field, Withheld: cmp.Or(c.Withheld, withheldSize)}
+		}
+	}
+	return changes
 }
 
 // Compare gives the event the changes between two states. Change does that by

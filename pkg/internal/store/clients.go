@@ -142,7 +142,11 @@ func (t *Tenant) DeleteClient(ctx context.Context, id string) error {
 		if err := tx.remove(ctx, "clients", "id = ?", id); err != nil {
 			return err
 		}
-		return Absent(tx.remove(ctx, "consents", "client_id = ?", id))
+		// A later client with this id must not be told of this one's users.
+		if err := tx.Lane(JobLogout, id).clear(ctx); err != nil {
+			return err
+		}
+		return tx.removeFrom(ctx, []string{"consents", "logout_notices"}, "client_id = ?", id)
 	})
 }
 

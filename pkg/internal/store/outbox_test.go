@@ -60,6 +60,27 @@ func testLogoutBound(t *testing.T, _ *bench, h *household) {
 	}
 }
 
+func testOutsidersLeaveRoom(t *testing.T, _ *bench, h *household) {
+	ctx := t.Context()
+	is(t, h.data.update(ctx, "outbox_lanes", columns{"jobs": maxLaneJobs * 4 / 5}, "target = 'webhook'"), nil)
+	large := []AuditChange{{Field: "redirect_uris", New: strings.Repeat("x", 2000)}}
+	for _, actor := range []string{"user:someone", "client:app", "operator-token"} {
+		is(t, h.data.Audit(ctx, &AuditEvent{Actor: actor, Action: "queued", Changes: large}), nil)
+	}
+	lane := must(h.data.Lane(JobWebhook, "webhook").lock(ctx))(t)
+	same(t, "queued and dropped", [2]int{lane.Jobs - maxLaneJobs*4/5, lane.Dropped}, [2]int{1, 2})
+	events := must(h.data.AuditEvents(ctx, Query{}, AuditFilter{Actor: "client:app"}))(t)
+	same(t, "a client's large change", events.Items[0].Changes[0].Withheld, withheldSize)
+}
+
+func testDeletedClientsNotices(t *testing.T, _ *bench, h *household) {
+	ctx, lane := t.Context(), h.data.Lane(JobLogout, "app")
+	must(lane.Add(ctx, Job{}))(t)
+	is(t, h.data.DeleteClient(ctx, "app"), nil)
+	is(t, h.data.EndSession(ctx, h.session), nil)
+	same(t, "notices", len(claim(t, lane, 10)), 0)
+}
+
 func testDeliveryLogBound(t *testing.T, _ *bench, h *household) {
 	ctx := t.Context()
 	is(t, h.data.Transaction(ctx, func(tx *Tenant) error {

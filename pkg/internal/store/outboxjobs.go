@@ -32,6 +32,8 @@ type Job struct {
 	// bytes includes what is kept for the job elsewhere.
 	bytes       int
 	leasedUntil int64
+	// routine jobs leave a fifth of the lane to the others.
+	routine bool
 }
 
 type jobRow struct {
@@ -66,7 +68,7 @@ func (l Lane) Add(ctx context.Context, j Job) (queued bool, _ error) {
 		if err != nil {
 			return err
 		}
-		if queued, err = l.hasRoom(ctx, r, size); err != nil {
+		if queued, err = l.hasRoom(ctx, r, size, j.routine); err != nil {
 			return err
 		}
 		if due := max(now, r.PausedUntil); r.DueAt == nil || *r.DueAt > due {
@@ -92,8 +94,12 @@ func (l Lane) Add(ctx context.Context, j Job) (queued bool, _ error) {
 	return true, nil
 }
 
-func (l Lane) hasRoom(ctx context.Context, r *laneRow, size int) (bool, error) {
-	room := r.Jobs < maxLaneJobs && r.Bytes+size <= maxLaneBytes
+func (l Lane) hasRoom(ctx context.Context, r *laneRow, size int, routine bool) (bool, error) {
+	fifths := 5
+	if routine {
+		fifths = 4
+	}
+	room := r.Jobs < maxLaneJobs/5*fifths && r.Bytes+size <= maxLaneBytes/5*fifths
 	if !room || l.kind != JobLogout {
 		return room, nil
 	}

@@ -162,6 +162,8 @@ func (b *bench) household(t *testing.T) *household {
 			tx.PutPluginSettings(ctx, &tenants.PluginSettings{Name: "ldap", Config: []byte("{}")}),
 		)
 	}), nil)
+	is(t, b.PutActivity(ctx, []Activity{{TenantID: id, ID: "row", Latest: "1", Outcome: "failure", Reason: "名前", ExpiresAt: later}}), nil)
+	is(t, b.AddTallies(ctx, []Tally{{TenantID: id, Kind: "use", Name: "key", Amount: 1, Last: b.now(), ExpiresAt: later}}), nil)
 	return h
 }
 
@@ -213,6 +215,8 @@ func TestStore(t *testing.T) {
 		run("opposed transactions both finish", testOpposedTransactions)
 		run("a job has one holder until its lease is over", testLeases)
 		run("a tenant's logout notices are bounded", testLogoutBound)
+		run("users and clients leave room in a webhook's queue", testOutsidersLeaveRoom)
+		run("a deleted client is owed no logout notice", testDeletedClientsNotices)
 		run("the delivery log is bounded", testDeliveryLogBound)
 		run("the feed misses no change", testFeedUnderLoad)
 		run("the feed admits a gap", testFeedGaps)

@@ -53,3 +53,12 @@ func (db *DB) AddTallies(ctx context.Context, tallies []Tally) error {
 func (t *Tenant) Tallies(ctx context.Context, kinds, names []string) ([]*Tally, error) {
 	return all[tallyRow](t.read(ctx, "tallies").Where("kind IN ? AND name IN ? AND expires_at > ?", kinds, names, t.nowMillis()))
 }
+
+// TrimTallies deletes all but the latest keep tallies of a kind.
+func (t *Tenant) TrimTallies(ctx context.Context, kind string, keep int) error {
+	var cut []int64
+	if err := t.read(ctx, "tallies").Where("kind = ?", kind).Order("last_at DESC").Offset(keep).Limit(1).Pluck("last_at", &cut).Error; err != nil || len(cut) == 0 {
+		return wrap(err)
+	}
+	return t.db.deleteInBatches(ctx, "tallies", "tenant_id = ? AND kind = ? AND last_at <= ?", string(t.id), kind, cut[0])
+}

@@ -89,7 +89,7 @@ func (ds Deliveries) List(ctx context.Context, query Query, status string) (Page
 func (ds Deliveries) Queue(ctx context.Context, m Message) (d *Delivery, _ error) {
 	err := ds.t.Transaction(ctx, func(tx *Tenant) error {
 		d = &Delivery{ID: secret.ID(), EventID: m.ID, Event: m.Type, Body: m.Body, Status: DeliveryPending, NextAttemptAt: fromMillis(tx.nowMillis())}
-		if queued, err := tx.Lane(JobWebhook, ds.webhook).Add(ctx, Job{ID: d.ID, bytes: len(d.Body)}); !queued {
+		if queued, err := tx.Lane(JobWebhook, ds.webhook).Add(ctx, Job{ID: d.ID, bytes: len(d.Body), routine: m.routine}); !queued {
 			d = nil
 			return err
 		}

@@ -18,10 +18,15 @@ type Event struct {
 	Time time.Time
 	// Data is sent in its JSON form, which is an object.
 	Data any
+	// Routine marks what users and strangers cause, which must leave room for the rest.
+	Routine bool
 }
 
 // Message is an event as it is sent.
-type Message struct{ ID, Type, Body string }
+type Message struct {
+	ID, Type, Body string
+	routine        bool
+}
 
 // Message encodes the event. Data that is too large loses its largest members,
 // which the member "omitted" names.
@@ -37,7 +42,7 @@ func (e Event) Message() Message {
 			data = toJSON(members)
 		}
 	}
-	return Message{ID: e.ID, Type: e.Type, Body: string(toJSON(struct {
+	return Message{ID: e.ID, Type: e.Type, routine: e.Routine, Body: string(toJSON(struct {
 		Type      string          `json:"type"`
 		Timestamp time.Time       `json:"timestamp"`
 		Data      json.RawMessage `json:"data"`

@@ -30,7 +30,7 @@ type call struct {
 	params map[string][]string
 	fields map[string]string
 
-	// fault is the first line of what went wrong in the plugin, masked.
+	// fault is what the tenant may be told of a failure.
 	fault string
 
 	hostCalls atomic.Int32
@@ -125,8 +125,18 @@ func (p *process) failure(c *call, err error) error {
 	if !isStatus {
 		text = "bad reply: " + text
 	}
-	if c.fault, _, _ = strings.Cut(text, "\n"); s.Code() != codes.Canceled {
-		p.plugin.noteError(c.fault)
+	firstLine, _, _ := strings.Cut(text, "\n")
+	if s.Code() != codes.Canceled {
+		p.plugin.noteError(firstLine)
+	}
+	// An operator's plugin may quote the operator's secrets, or another tenant's affairs.
+	switch {
+	case s.Code() == codes.DeadlineExceeded:
+		c.fault = "it did not answer in time"
+	case p.plugin.bundled:
+		c.fault = firstLine
+	default:
+		c.fault = "the operator's log has the cause, under this request id"
 	}
 	cause := p.plugin.named(errors.New(text))
 	switch s.Code() {

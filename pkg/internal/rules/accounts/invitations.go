@@ -84,7 +84,7 @@ func (i Invitations) Send(ctx context.Context, who Caller, t *tenants.Tenant, em
 	if link = joinLink(i.deps.Site, token); !inv.Mailed {
 		return inv, link, nil
 	}
-	err = i.deps.mail(ctx, inv.ExpiresAt, inv.Email, "An invitation to Grantkeep", mailInvitation, link, offer, inv.ExpiresAt.Format("2 January 2006, 15:04 UTC"))
+	err = i.deps.mail(ctx, data.ID(), inv.ExpiresAt, inv.Email, "An invitation to Grantkeep", mailInvitation, link, offer, inv.ExpiresAt.Format("2 January 2006, 15:04 UTC"))
 	return inv, "", err
 }
 

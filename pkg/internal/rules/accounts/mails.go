@@ -8,6 +8,7 @@ import (
 	"github.com/grantkeep/grantkeep/pkg/internal/plumbing/mail"
 	"github.com/grantkeep/grantkeep/pkg/internal/rules/throttle"
 	"github.com/grantkeep/grantkeep/pkg/internal/store"
+	"github.com/grantkeep/grantkeep/tenants"
 )
 
 // No mail holds free text of a tenant's, which could pass for our own words.
@@ -37,9 +38,9 @@ If you did not expect it, ignore this mail.
 `
 )
 
-func (d *Dependencies) mail(ctx context.Context, until time.Time, to, subject, text string, args ...any) error {
+func (d *Dependencies) mail(ctx context.Context, from tenants.ID, until time.Time, to, subject, text string, args ...any) error {
 	return d.Mailer.Send(ctx, mail.Message{
-		Tenant: store.PlatformID, To: to, FromName: "Grantkeep", Subject: subject, Text: fmt.Sprintf(text, args...), ExpiresAt: until,
+		Tenant: from, To: to, FromName: "Grantkeep", Subject: subject, Text: fmt.Sprintf(text, args...), ExpiresAt: until,
 	})
 }
 

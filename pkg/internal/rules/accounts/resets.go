@@ -42,7 +42,7 @@ func (r Resets) Request(ctx context.Context, who Caller, email string) error {
 	if err != nil {
 		return err
 	}
-	return r.deps.mail(ctx, r.deps.Now().Add(resetLifetime), value(account).Email, "Reset your Grantkeep password", mailReset, link.URL)
+	return r.deps.mail(ctx, store.PlatformID, r.deps.Now().Add(resetLifetime), value(account).Email, "Reset your Grantkeep password", mailReset, link.URL)
 }
 
 // Finish sets a password. It starts no session: that takes signing in.

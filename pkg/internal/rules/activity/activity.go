@@ -43,7 +43,8 @@ type Log struct {
 	db  *store.DB
 	now func() time.Time
 	// bounds are by outcome, so that failures take nothing from successes.
-	bounds map[string]bound
+	bounds   map[string]bound
+	keptUses int
 	// writing lets one flush run at a time, so that a row's older state never lands last.
 	writing chan struct{}
 
@@ -57,7 +58,7 @@ type Log struct {
 // New returns a Log.
 func New(db *store.DB, now func() time.Time) *Log {
 	return &Log{
-		db: db, now: now, bounds: bounds, writing: make(chan struct{}, 1),
+		db: db, now: now, bounds: bounds, keptUses: keptUses, writing: make(chan struct{}, 1),
 		pages: map[pageKey]*page{}, sequence: rand.Uint64(), tallies: map[tallyKey]tally{},
 	}
 }

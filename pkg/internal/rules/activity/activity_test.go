@@ -4,6 +4,7 @@ import (
 	"context"
 	"net/netip"
 	"path/filepath"
+	"strconv"
 	"testing"
 	"time"
 
@@ -124,4 +125,19 @@ func TestADeletedTenantGetsNoRows(t *testing.T) {
 	b.users(Failure, 2)
 	b.ok(b.FlushTallies(t.Context()))
 	b.want(Failure, 0, 0, 0)
+}
+
+func TestOnlyTheLatestUsesAreKept(t *testing.T) {
+	b := newBench(t, bound{})
+	b.keptUses = 2
+	const uses = 25 * trimEvery
+	for i := range uses {
+		b.clock = b.clock.Add(time.Millisecond)
+		b.Used(b.tenant, strconv.Itoa(uses-i))
+	}
+	b.ok(b.FlushTallies(t.Context()))
+	kept, err := b.LastUses(t.Context(), b.tenant, "1", "2", "3", "4")
+	if b.ok(err); len(kept) != 2 || kept["2"].IsZero() {
+		t.Errorf("kept %v", kept)
+	}
 }

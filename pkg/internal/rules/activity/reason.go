@@ -16,9 +16,11 @@ import (
 )
 
 const (
-	withheld     = "[withheld]"
-	maxReason    = 600
-	maxArgument  = 300
+	withheld    = "[withheld]"
+	maxReason   = 600
+	maxArgument = 300
+	// maxScreened bounds the work: a request with more values has nothing quoted.
+	maxScreened  = 64
 	shortestPart = 4
 	// longestPart is how much of a secret is looked for, since a text may have cut it short.
 	longestPart = 12
@@ -40,7 +42,7 @@ type screen []string
 func screenOf(f trail.Facts) (s screen) {
 	for name, values := range f.Params {
 		if !slices.Contains(harmless, name) {
-			s = append(s, values...)
+			s = append(s, values[:min(len(values), max(0, 2*maxScreened-len(s)))]...)
 		}
 	}
 	for _, header := range f.Authorization {
@@ -53,6 +55,9 @@ func screenOf(f trail.Facts) (s screen) {
 			s = append(s, id, secret, unescaped)
 		}
 	}
+	if len(s) > maxScreened {
+		return s
+	}
 	return slices.DeleteFunc(s, func(value string) bool { return value == "" || value == f.ClientID })
 }
 
@@ -63,11 +68,12 @@ func (s screen) text(text string) string {
 		text = text[:maxArgument] + "..."
 	}
 	folded := strings.ToLower(oautherr.Clean(text))
-	if tokenShape.MatchString(text) || slices.ContainsFunc(s, func(value string) bool {
+	words := strings.FieldsFunc(folded, func(r rune) bool { return strings.ContainsRune(" ':,;=()", r) })
+	if len(s) > maxScreened || tokenShape.MatchString(text) || slices.ContainsFunc(s, func(value string) bool {
 		part := strings.TrimSpace(value)
 		part = strings.ToLower(oautherr.Clean(part[:min(len(part), 4*longestPart)]))
 		if len(part) < shortestPart {
-			return slices.Contains(strings.FieldsFunc(folded, func(r rune) bool { return strings.ContainsRune(" ':,;=()", r) }), part)
+			return slices.Contains(words, part)
 		}
 		return strings.Contains(folded, part[:min(len(part), longestPart)])
 	}) {

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"maps"
+	"math/rand/v2"
 	"slices"
 	"strconv"
 	"time"
@@ -21,6 +22,9 @@ const (
 
 // useRetention is for how long a credential's last use is remembered.
 const useRetention = 2 * 365 * day
+
+// keptUses is for how many of a tenant's credentials, deleted ones among them, it is.
+const keptUses = 50_000
 
 type tallyKey struct {
 	tenant     tenants.ID
@@ -100,6 +104,12 @@ func (l *Log) FlushTallies(ctx context.Context) (err error) {
 		}
 		if err != nil {
 			l.keep(keys, taken)
+		}
+	}
+	// A tenant's turn comes as often as it adds tallies, whichever node has them.
+	for key := range taken {
+		if err == nil && key.kind == kindUse && rand.IntN(trimEvery) == 0 {
+			err = l.db.Tenant(key.tenant).TrimTallies(ctx, kindUse, l.keptUses)
 		}
 	}
 	return err

@@ -45,7 +45,7 @@ func (p *Provider) mintIDToken(ctx context.Context, what *issuance, with idToken
 		claims.AuthTime, claims.ACR, claims.AMR, claims.SessionID = authTime(g.Login), acr(g.Login), g.Login.AMR, g.Login.SessionID
 	}
 	// Section 5.4: with no way to reach userinfo, the scope's claims come here.
-	about, err := what.subject.claims(ctx, tenants.InIDToken, what.Scope, what.idTokenNames(with.accessToken == "" && with.code == ""))
+	about, err := what.claims(ctx, tenants.InIDToken, what.Scope, what.idTokenNames(with.accessToken == "" && with.code == ""))
 	if err != nil {
 		return "", err
 	}

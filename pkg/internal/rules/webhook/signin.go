@@ -25,5 +25,5 @@ func SignedIn(ctx context.Context, t *directory.Tenant, s SignIn) error {
 	if !slices.ContainsFunc(t.Catalog.Webhooks, func(w *store.Webhook) bool { return w.Takes(eventSignIn) }) {
 		return nil
 	}
-	return t.Data.Webhooks().Announce(ctx, store.Event{ID: secret.ID(), Type: eventSignIn, Data: s})
+	return t.Data.Webhooks().Announce(ctx, store.Event{ID: secret.ID(), Type: eventSignIn, Data: s, Routine: true})
 }

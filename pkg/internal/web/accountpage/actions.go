@@ -5,9 +5,11 @@ import (
 	"net/http"
 	"slices"
 	"strings"
+	"time"
 
 	"github.com/grantkeep/grantkeep/pkg/internal/plumbing/locale"
 	"github.com/grantkeep/grantkeep/pkg/internal/rules/owner"
+	"github.com/grantkeep/grantkeep/pkg/internal/rules/throttle"
 	"github.com/grantkeep/grantkeep/pkg/internal/rules/usermail"
 	"github.com/grantkeep/grantkeep/pkg/internal/store"
 	"github.com/grantkeep/grantkeep/pkg/internal/web/browser"
@@ -49,7 +51,11 @@ func submit(v *browser.Visit) error {
 		case action.sensitive && !a.signIn.Recent(a.session.Login, a.holder):
 			return a.signIn.SignInAgain(a.user)
 		default:
-			err = action.run(a)
+			// Each action writes an audit event, and so fills webhooks' queues.
+			limit := throttle.Limit{Key: store.NewKey("account-action", a.user.ID), Burst: 30, Every: time.Minute}
+			if err = a.Provider.Throttle.Spend(a.Ctx, a.Tenant.Data, limit); err == nil {
+				err = action.run(a)
+			}
 		}
 		switch {
 		case err == nil:

@@ -5,6 +5,7 @@ import (
 	"net/http"
 
 	"github.com/grantkeep/grantkeep/pkg/internal/plumbing/locale"
+	"github.com/grantkeep/grantkeep/pkg/internal/rules/activity"
 	"github.com/grantkeep/grantkeep/pkg/internal/rules/factor"
 	"github.com/grantkeep/grantkeep/pkg/internal/rules/usermail"
 	"github.com/grantkeep/grantkeep/pkg/internal/store"
@@ -81,10 +82,11 @@ func (s *factorStep) add(en factor.Enrolment, kind string) error {
 		return s.showFailure(err)
 	}
 	s.Notifier().Tell(s.Ctx, usermail.Notice{Kind: usermail.FactorAdded, User: user})
+	s.succeeded(activity.SecondFactor, "set up "+kind)
 	if !s.holder.NeedsRecoveryCodes() {
 		return s.proved(s.flow, s.upgraded(proof))
 	}
-	session, err := s.Sessions().Start(s.upgraded(proof))
+	session, err := s.startSession(s.upgraded(proof))
 	if err != nil {
 		return err
 	}

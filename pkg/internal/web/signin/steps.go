@@ -75,14 +75,19 @@ func (v *visit) identified(f *flow, who *owner.Owner) error {
 
 // proved goes on once every factor has been given.
 func (v *visit) proved(f *flow, who *owner.Owner) error {
-	if err := v.Provider.SignedIn(v.Ctx, v.Tenant, v.clientID(), who); err != nil {
-		return err
-	}
-	session, err := v.Sessions().Start(who)
+	session, err := v.startSession(who)
 	if err != nil {
 		return err
 	}
 	return v.signedIn(f, session, v.redirectToConsent)
+}
+
+// startSession is the only way in which a flow gives out a session, so that none goes unreported.
+func (v *visit) startSession(who *owner.Owner) (*store.Session, error) {
+	if err := v.Provider.SignedIn(v.Ctx, v.Tenant, v.clientID(), who); err != nil {
+		return nil, err
+	}
+	return v.Sessions().Start(who)
 }
 
 // signedIn goes on once the user is known: to ask for consent, or to the answer.
