@@ -3167,7 +3167,7 @@ components:
       properties:
         name: {type: string}
         description: {type: string, description: When it is sent.}
-        placeholders: {type: array, items: {type: string}}
+        placeholders: {type: array, items: {type: string}, description: With their braces.}
         required: {type: array, items: {type: string}, description: The placeholders that a text must have.}
         subject: {type: string}
         text: {type: string}

@@ -14,7 +14,7 @@ func TestTheLogIsBounded(t *testing.T) {
 	in("repeats fold", func(t *testing.T, s site) {
 		var replies []*kit.Reply
 		for i := range 300 {
-			replies = append(replies, s.Tenant.Client(s.Client.ID, "wrong-"+strconv.Itoa(i)).Token("client_credentials"))
+			replies = append(replies, s.Tenant.Client(s.ID, "wrong-"+strconv.Itoa(i)).Token("client_credentials"))
 			if i == 100 {
 				s.server.Maintain()
 			}

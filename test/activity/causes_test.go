@@ -18,9 +18,9 @@ func TestARefusalHasItsRealCause(t *testing.T) {
 		s.Patch(off.Path(), object{"disabled": true})
 		s.server.Clock.Advance(2 * time.Minute)
 		for _, c := range []struct{ id, secret, logged, reason string }{
-			{s.Client.ID, "wrong", s.Client.ID, "the secret is wrong"},
-			{s.Client.ID, brief, s.Client.ID, "the secret expired on " + expiry.Format("2006-01-02 at 15:04:05")},
-			{s.Client.ID, s.Secret + "\n", s.Client.ID, "white space"},
+			{s.ID, "wrong", s.ID, "the secret is wrong"},
+			{s.ID, brief, s.ID, "the secret expired on " + expiry.Format("2006-01-02 at 15:04:05")},
+			{s.ID, s.Secret + "\n", s.ID, "white space"},
 			{off.ID, off.Secret, off.ID, "the client is disabled"},
 			{public.ID, "unneeded", public.ID, "is none, but it sent a secret"},
 			{"nobody", "wrong", "", "no client has that id"},
@@ -46,7 +46,7 @@ func TestARefusalHasItsRealCause(t *testing.T) {
 			page := s.NewBrowser().Open(s.AuthURL("redirect_uri", sent))
 			id := page.Header.Get("X-Request-Id")
 			page.Says(id)
-			s.one(object{"type": "authorize", "client_id": s.Client.ID, "reason": reason}, "request_id", id)
+			s.one(object{"type": "authorize", "client_id": s.ID, "reason": reason}, "request_id", id)
 			if len(s.rows("q", id)) != 1 {
 				t.Errorf("a search does not find the request %s", id)
 			}
@@ -60,7 +60,7 @@ func TestARefusalHasItsRealCause(t *testing.T) {
 	in("refresh tokens", func(t *testing.T, s site) {
 		token := s.Password(s.user).Want(http.StatusOK).String("refresh_token")
 		other := s.NewClient()
-		s.rowOf(other.Refresh(token), object{"client_id": other.ID, "reason": "was issued to the client " + s.Client.ID})
+		s.rowOf(other.Refresh(token), object{"client_id": other.ID, "reason": "was issued to the client " + s.ID})
 		s.rowOf(s.Refresh(token[:30]), object{"reason": "cut short"})
 		s.Patch(s.Path(), object{"disabled": true})
 		s.Patch(s.Path(), object{"disabled": false})
@@ -73,7 +73,7 @@ func TestARefusalHasItsRealCause(t *testing.T) {
 	in("access tokens", func(t *testing.T, s site) {
 		token := s.Password(s.user, "scope", "openid").Want(http.StatusOK).String("access_token")
 		s.Post("/revoke", kit.Form("token", token)).Want(http.StatusOK)
-		s.rowOf(kit.Get(t, s.Base+"/userinfo", "Authorization", "Bearer "+token), object{"type": "userinfo", "client_id": s.Client.ID, "reason": "has been revoked"})
+		s.rowOf(kit.Get(t, s.Base+"/userinfo", "Authorization", "Bearer "+token), object{"type": "userinfo", "client_id": s.ID, "reason": "has been revoked"})
 	})
 	in("every endpoint", func(t *testing.T, s site) {
 		for path, kind := range map[string]string{"/revoke": "revoke", "/introspect": "introspect", "/par": "par", "/device_authorization": "device", "/register": "register"} {
@@ -101,14 +101,14 @@ func TestNoSecretIsLogged(t *testing.T) {
 		page = page.SignIn(kit.User{Username: "my-password-as-a-name", Password: "some password"})
 		s.one(object{"type": "signin", "outcome": "failure", "user_id": "", "reason": "no local user has that name"})
 		page.SignIn(kit.User{Username: s.user.Username, Password: "nearly-my-password"})
-		s.one(object{"client_id": s.Client.ID, "reason": "the password is wrong"}, "user_id", s.user.ID)
+		s.one(object{"client_id": s.ID, "reason": "the password is wrong"}, "user_id", s.user.ID)
 		s.lacks("my-password-as-a-name", "nearly-my-password")
 	})
 	in("sent in the wrong place", func(t *testing.T, s site) {
 		supplied := s.NewClient(object{"client_secret": "a-supplied-secret-of-some-length-0123456789"})
 		token := s.Token("client_credentials").Want(http.StatusOK).String("access_token")
-		s.Tenant.Client(s.Secret, s.Client.ID).Token("client_credentials")
-		s.Tenant.Client("swapped-with-the-secret", s.Client.ID).Token("client_credentials")
+		s.Tenant.Client(s.Secret, s.ID).Token("client_credentials")
+		s.Tenant.Client("swapped-with-the-secret", s.ID).Token("client_credentials")
 		supplied.Token("a-supplied-secret-of-some-length-0123456789")
 		supplied.Token(s.Secret)
 		s.Token("client_credentials", "scope", token[:40])

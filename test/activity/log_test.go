@@ -67,7 +67,7 @@ func (s site) rowOf(reply *kit.Reply, want object) object {
 // lacks fails if the log has any of some texts, in the clear or in a URL's form.
 func (s site) lacks(texts ...string) {
 	s.T.Helper()
-	whole := strings.ToLower(string(s.log().Body))
+	whole := strings.ToLower(s.log().Body)
 	for _, text := range texts {
 		if strings.Contains(whole, strings.ToLower(text)) || strings.Contains(whole, strings.ToLower(url.QueryEscape(text))) {
 			s.T.Errorf("the log has %q: %s", text, whole)

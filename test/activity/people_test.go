@@ -20,9 +20,9 @@ func TestWhatUsersDoIsLogged(t *testing.T) {
 		browser := s.NewBrowser()
 		browser.Open(s.AuthURL("scope", "read")).SignIn(s.user).Submit("decision", "deny")
 		browser.Open(s.AuthURL("scope", "read")).Allow().Code()
-		browser.Open(s.Base+"/logout?client_id="+s.Client.ID).Submit("decision", "allow")
+		browser.Open(s.Base+"/logout?client_id="+s.ID).Submit("decision", "allow")
 		var got []string
-		for _, row := range slices.Backward(s.rows("user_id", s.user.ID, "client_id", s.Client.ID)) {
+		for _, row := range slices.Backward(s.rows("user_id", s.user.ID, "client_id", s.ID)) {
 			got = append(got, row.String("type")+" "+row.String("outcome")+": "+row.String("reason"))
 		}
 		if want := []string{
@@ -36,7 +36,7 @@ func TestWhatUsersDoIsLogged(t *testing.T) {
 		}
 	})
 	in("the password grant", func(t *testing.T, s site) {
-		s.rowOf(s.Password(s.user).Want(http.StatusOK), object{"type": "signin", "outcome": "success", "user_id": s.user.ID, "client_id": s.Client.ID})
+		s.rowOf(s.Password(s.user).Want(http.StatusOK), object{"type": "signin", "outcome": "success", "user_id": s.user.ID, "client_id": s.ID})
 		s.Patch("/users/"+s.user.ID, object{"disabled": true})
 		s.rowOf(s.Password(s.user), object{"type": "signin", "outcome": "failure", "user_id": s.user.ID, "reason": "the user is disabled"})
 	})
@@ -108,7 +108,7 @@ func TestFrequentSuccessesAreCounted(t *testing.T) {
 
 		s.Delete(s.Path())
 		s.server.Clock.Advance(time.Second)
-		s.NewClient(object{"client_id": s.Client.ID})
+		s.NewClient(object{"client_id": s.ID})
 		if days = s.Items(s.Path() + "/usage"); last("client_credentials") != 0 {
 			t.Errorf("a new client with the same id has %v", days)
 		}

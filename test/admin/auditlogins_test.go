@@ -22,7 +22,7 @@ func TestConsoleSignInsAreInTheOperatorsLog(t *testing.T) {
 		return post("/login", kit.JSON{"email": email, "password": password})
 	}
 	events := func(action string) []kit.JSON {
-		return s.Admin(http.MethodGet, "/audit?limit=1000&action=account."+action, nil).JSON.List("items")
+		return s.Admin(http.MethodGet, "/audit?limit=1000&action=account."+action, nil).List("items")
 	}
 	says := func(action, want string) {
 		t.Helper()

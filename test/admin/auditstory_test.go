@@ -40,7 +40,7 @@ func TestTheAuditLogAnswersQuestions(t *testing.T) {
 	s := newStage(t)
 	s.run("a user's life", func(t *testing.T, tn *kit.Tenant) {
 		tn.Create("/groups", `{"name":"staff"}`)
-		path := "/users/" + tn.Create("/users", `{"username":"Carol","name":"Οδυσσεύς","password":"first password"}`).JSON.String("id")
+		path := "/users/" + tn.Create("/users", `{"username":"Carol","name":"Οδυσσεύς","password":"first password"}`).String("id")
 		tn.Patch(path, `{"disabled":true,"groups":["staff"],"password":"second password"}`)
 		e := latest(tn, "user.update")
 		same(t, "names", e.String("actor_name")+", "+e.String("target_name"), "operator token, Carol")
@@ -76,7 +76,7 @@ func TestTheAuditLogAnswersQuestions(t *testing.T) {
 		tn.Patch("", `{"status":"suspended"}`)
 		same(t, "the tenant's", became(latest(tn, "tenant.update"), "status"), "active > suspended")
 		tn.Delete("")
-		events := tn.Admin(http.MethodGet, "/audit?q="+tn.Slug, nil).JSON.List("items")
+		events := tn.Admin(http.MethodGet, "/audit?q="+tn.Slug, nil).List("items")
 		same(t, "deletion", became(events[0], "slug"), tn.Slug+" > <nil>")
 		same(t, "the operator's", became(events[1], "status"), "active > suspended")
 		same(t, "creation", became(events[len(events)-1], "slug"), "<nil> > "+tn.Slug)
@@ -101,11 +101,11 @@ func TestTheAuditLogAnswersQuestions(t *testing.T) {
 			parent := tn.Admin(http.MethodPost, at.path, kit.JSON{"name": "deploy", "role": at.role}).Want(http.StatusCreated).JSON
 			tn.AdminAs(parent.String("token"), http.MethodPost, at.path, kit.JSON{"name": "child", "role": at.role}).Want(http.StatusCreated)
 			s.Maintain()
-			keys := tn.Admin(http.MethodGet, at.path, nil).JSON.List("items")
+			keys := tn.Admin(http.MethodGet, at.path, nil).List("items")
 			same(t, "makers", keys[0].String("made_by")+", "+keys[1].String("made_by"), "operator token, deploy")
 			same(t, "used", fmt.Sprint(keys[0]["last_used_at"] != nil, keys[1]["last_used_at"] != nil), "true false")
 			tn.AdminAs(parent.String("token"), http.MethodDelete, at.path+"/"+parent.String("id"), nil).Want(http.StatusNoContent)
-			e := tn.Admin(http.MethodGet, strings.Replace(at.path, "api-keys", "audit", 1), nil).JSON.List("items")[0]
+			e := tn.Admin(http.MethodGet, strings.Replace(at.path, "api-keys", "audit", 1), nil).List("items")[0]
 			same(t, "a key that deletes itself", e.String("actor_name")+", "+e.String("target_name"), "deploy, deploy")
 		}
 	})
@@ -115,8 +115,8 @@ func TestEventsWithoutNamesAreStillFound(t *testing.T) {
 	t.Parallel()
 	s := kit.Start(t)
 	tn := s.NewTenant()
-	tn.Delete("/users/" + tn.Create("/users", `{"username":"Carol"}`).JSON.String("id"))
-	tn.Patch("/users/"+tn.Create("/users", `{"username":"dan"}`).JSON.String("id"), `{"username":"Daniel"}`)
+	tn.Delete("/users/" + tn.Create("/users", `{"username":"Carol"}`).String("id"))
+	tn.Patch("/users/"+tn.Create("/users", `{"username":"dan"}`).String("id"), `{"username":"Daniel"}`)
 	if _, err := kit.SQL(t, cmp.Or(s.Config.DatabaseURL, s.Config.DataDir)).Exec("UPDATE audit_events SET story = NULL, search = action"); err != nil {
 		t.Fatal(err)
 	}
@@ -132,7 +132,7 @@ func TestNamesAreNotInheritedOrMistaken(t *testing.T) {
 		tn.Create("/clients", client)
 		tn.Create("/claims", `{"name":"plan","expression":"'gold'","in":["access_token"],"clients":["app"]}`)
 		tn.Delete("/clients/app")
-		same(t, "the rule's clients", fmt.Sprint(read(tn, "/claims/plan").JSON.Strings("clients")), "[app]")
+		same(t, "the rule's clients", fmt.Sprint(read(tn, "/claims/plan").Strings("clients")), "[app]")
 		tn.Call(http.MethodPost, "/clients", client).WantField(http.StatusConflict, "client_id")
 		tn.Delete("/claims/plan")
 		tn.Create("/clients", client)

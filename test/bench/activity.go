@@ -11,7 +11,7 @@ func measureActivity(r *run) {
 	client := n.NewTenant().NewClient()
 	guesses := make([]request, 10_000)
 	for i := range guesses {
-		guesses[i] = clientCredentials(client.Tenant.Client(client.ID, fmt.Sprint("wrong-", i)))
+		guesses[i] = clientCredentials(client.Client(client.ID, fmt.Sprint("wrong-", i)))
 		guesses[i].from = fmt.Sprintf("198.18.%d.%d", i/256, i%256)
 	}
 	// The database counts each row that is written, however many share a statement.

@@ -958,8 +958,10 @@ type Mail struct {
 // MailKind defines model for MailKind.
 type MailKind struct {
 	// Description When it is sent.
-	Description  string   `json:"description"`
-	Name         string   `json:"name"`
+	Description string `json:"description"`
+	Name        string `json:"name"`
+
+	// Placeholders With their braces.
 	Placeholders []string `json:"placeholders"`
 
 	// Required The placeholders that a text must have.
