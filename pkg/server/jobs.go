@@ -29,7 +29,7 @@ func (s *Server) jobs() []job {
 		{"follow the change feed", directory.SyncInterval, 3 * time.Second, false, s.directory.Sync},
 		{"queue logout notices", time.Second, time.Minute, false, s.db.QueueLogoutNotices},
 		{"store activity", time.Second, time.Minute, false, s.activity.Flush},
-		{"store tallies", often, time.Minute, false, s.activity.FlushTallies},
+		{"store repeats and tallies", often, time.Minute, false, s.activity.FlushAll},
 		{"store usage counts", 2 * often, time.Minute, false, s.usage.Flush},
 		{"rotate keys", often, time.Minute, true, s.provider.Keyring.RunSchedule},
 		{"purge deleted tenants", often, time.Minute, true, s.admin.PurgeDeletedTenants},

@@ -173,7 +173,7 @@ func (s *Server) Run(ctx context.Context) error {
 	stopJobs()
 	last, cancel := context.WithTimeout(context.WithoutCancel(ctx), 3*time.Second)
 	defer cancel()
-	if err := errors.Join(s.activity.Flush(last), s.activity.FlushTallies(last), s.usage.Flush(last)); err != nil {
+	if err := errors.Join(s.activity.FlushAll(last), s.usage.Flush(last)); err != nil {
 		s.cfg.Logger.Warn("the last activity and usage counts were not stored", "cause", err)
 	}
 	return errors.Join(err, s.Close())

@@ -22,7 +22,7 @@ func measureActivity(r *run) {
 	for _, flood := range []struct {
 		name     string
 		requests []request
-	}{{"one address", guesses[:1]}, {"10,000 addresses", guesses}} {
+	}{{"one address", guesses[:1]}, {"100 addresses", guesses[:100]}, {"10,000 addresses", guesses}} {
 		r.exec(db, "UPDATE written SET n = 0")
 		began := time.Now()
 		r.compare(&load{name: "Wrong secrets from " + flood.name, server: n.Process, round: r.wrk(traffic{url: n.URL, requests: flood.requests, every: `"error":"`})})

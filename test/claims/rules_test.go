@@ -7,6 +7,8 @@ import (
 	"strings"
 	"testing"
 	"time"
+
+	"github.com/grantkeep/grantkeep/test/internal/kit"
 )
 
 func TestClaimRules(t *testing.T) {
@@ -41,6 +43,23 @@ func TestClaimRules(t *testing.T) {
 		tokens := s.tokens("openid email groups")
 		for _, name := range []string{"email", "email_verified", "roles"} {
 			same(t, name, s.everywhere(tokens, name), `[null,null,null]`)
+		}
+	})
+
+	run("follow the client, the scope and their own changes in client credentials", func(t *testing.T, s shop) {
+		s.rule("plan", `client.attributes.?plan.orValue("free") + " " + scope[0]`).Want(http.StatusCreated)
+		plan := func(c *kit.Client, scope string) any {
+			return s.access(c.Token("client_credentials", "scope", scope)).Get("plan")
+		}
+		same(t, "at first", []any{plan(s.Client, "read"), plan(s.Client, "till")}, []any{"free read", "free till"})
+		s.Patch(s.Path(), object{"attributes": object{"plan": "gold"}})
+		same(t, "with an attribute", []any{plan(s.Client, "read"), plan(s.NewClient(), "read")}, []any{"gold read", "free read"})
+		s.Patch("/claims/plan", object{"expression": `client.attributes.plan`})
+		same(t, "by another rule", plan(s.Client, "read"), "gold")
+		for _, want := range []string{"tin", "lead"} {
+			again := s.NewClient(object{"client_id": "again", "attributes": object{"plan": want}})
+			same(t, "for a client that is made again", plan(again, "read"), want)
+			s.Delete(again.Path())
 		}
 	})
 

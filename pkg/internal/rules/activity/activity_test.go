@@ -68,7 +68,7 @@ func TestFailuresPushOutOnlyFailures(t *testing.T) {
 	b.users(Success, 10)
 	b.users(Failure, 800)
 	b.ok(b.Flush(t.Context()))
-	b.ok(b.FlushTallies(t.Context()))
+	b.ok(b.FlushAll(t.Context()))
 	b.want(Success, 10, 10, 0)
 	b.want(Failure, 10, 10, 790)
 }
@@ -103,6 +103,16 @@ func TestAFloodFromManyAddressesFolds(t *testing.T) {
 		b.add(store.Activity{TenantID: b.tenant, Type: "token", Outcome: Failure, Reason: "why"}, netip.AddrFrom4([4]byte{198, 18, byte(i >> 8), byte(i)}), false)
 	}
 	b.want(Failure, variety+1, 5000, 0)
+
+	for i := range variety {
+		b.add(store.Activity{TenantID: b.tenant, Type: "token", Outcome: Failure, Reason: "why"}, netip.AddrFrom4([4]byte{198, 18, 0, byte(i)}), false)
+	}
+	waiting := func() int { return len(b.pages[pageKey{b.tenant, Failure}].dirty) }
+	b.ok(b.Flush(t.Context()))
+	soon := waiting()
+	if b.ok(b.FlushAll(t.Context())); soon != variety-rewrites || waiting() != 0 {
+		t.Errorf("%d rows waited after Flush, and %d after FlushAll", soon, waiting())
+	}
 }
 
 func TestWhatCannotBeWrittenIsKept(t *testing.T) {
@@ -111,11 +121,11 @@ func TestWhatCannotBeWrittenIsKept(t *testing.T) {
 	ended, cancel := context.WithCancel(t.Context())
 	cancel()
 	for range 10 {
-		if b.Flush(ended) == nil || b.FlushTallies(ended) == nil {
+		if b.Flush(ended) == nil || b.FlushAll(ended) == nil {
 			t.Fatal("a flush without a database succeeded")
 		}
 	}
-	b.ok(b.FlushTallies(t.Context()))
+	b.ok(b.FlushAll(t.Context()))
 	b.want(Failure, 3, 3, 1)
 }
 
@@ -123,7 +133,7 @@ func TestADeletedTenantGetsNoRows(t *testing.T) {
 	b := newBench(t, bound{rows: 100, perSecond: 1, burst: 1, open: 100})
 	b.tenant = tenants.NewID()
 	b.users(Failure, 2)
-	b.ok(b.FlushTallies(t.Context()))
+	b.ok(b.FlushAll(t.Context()))
 	b.want(Failure, 0, 0, 0)
 }
 
@@ -135,7 +145,7 @@ func TestOnlyTheLatestUsesAreKept(t *testing.T) {
 		b.clock = b.clock.Add(time.Millisecond)
 		b.Used(b.tenant, strconv.Itoa(uses-i))
 	}
-	b.ok(b.FlushTallies(t.Context()))
+	b.ok(b.FlushAll(t.Context()))
 	kept, err := b.LastUses(t.Context(), b.tenant, "1", "2", "3", "4")
 	if b.ok(err); len(kept) != 2 || kept["2"].IsZero() {
 		t.Errorf("kept %v", kept)

@@ -2,6 +2,8 @@ package activity
 
 import (
 	"context"
+	"errors"
+	"math"
 	"slices"
 
 	"github.com/grantkeep/grantkeep/pkg/internal/store"
@@ -20,9 +22,18 @@ const (
 // all stands for every tenant.
 const all tenants.ID = ""
 
-// Flush writes the rows that have changed. What it cannot write it keeps.
+// rewrites is how many of a tenant's failures Flush writes anew. A flood changes many rows
+// all the time, and the rest of those wait for FlushAll.
+const rewrites = 3
+
+// FlushAll writes everything that has changed, the tallies too.
+func (l *Log) FlushAll(ctx context.Context) error {
+	return errors.Join(l.flush(ctx, all, math.MaxInt), l.flushTallies(ctx))
+}
+
+// Flush writes the new rows, and most of those that have changed. What it cannot write it keeps.
 func (l *Log) Flush(ctx context.Context) error {
-	if err := l.flush(ctx, all); err != nil {
+	if err := l.flush(ctx, all, rewrites); err != nil {
 		return err
 	}
 	for _, key := range l.tidy() {
@@ -33,14 +44,14 @@ func (l *Log) Flush(ctx context.Context) error {
 	return nil
 }
 
-func (l *Log) flush(ctx context.Context, tenant tenants.ID) (err error) {
+func (l *Log) flush(ctx context.Context, tenant tenants.ID, rewrites int) (err error) {
 	select {
 	case l.writing <- struct{}{}:
 		defer func() { <-l.writing }()
 	case <-ctx.Done():
 		return ctx.Err()
 	}
-	for batch := range slices.Chunk(l.changed(tenant), rowsPerStatement) {
+	for batch := range slices.Chunk(l.changed(tenant, rewrites), rowsPerStatement) {
 		states := make([]store.Activity, len(batch))
 		for i, c := range batch {
 			states[i] = c.state
@@ -50,7 +61,7 @@ func (l *Log) flush(ctx context.Context, tenant tenants.ID) (err error) {
 		}
 		l.mu.Lock()
 		for _, c := range batch {
-			if c.row.Count == c.state.Count {
+			if c.row.written = true; c.row.Count == c.state.Count {
 				delete(c.page.dirty, c.row)
 			}
 		}
@@ -66,7 +77,7 @@ type change struct {
 	state store.Activity
 }
 
-func (l *Log) changed(tenant tenants.ID) (changes []change) {
+func (l *Log) changed(tenant tenants.ID, rewrites int) (changes []change) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	pages := l.pages
@@ -79,7 +90,13 @@ func (l *Log) changed(tenant tenants.ID) (changes []change) {
 		}
 	}
 	for _, p := range pages {
+		left := rewrites
 		for r := range p.dirty {
+			if r.written && r.Outcome == Failure {
+				if left--; left < 0 {
+					continue
+				}
+			}
 			c := change{p, r, r.Activity}
 			c.state.Requests = slices.Clone(r.Requests)
 			changes = append(changes, c)
@@ -126,7 +143,7 @@ func (l *Log) trim(ctx context.Context, key pageKey) error {
 
 // Rows lists a tenant's rows, with what this node had not yet written.
 func (l *Log) Rows(ctx context.Context, tenant tenants.ID, query store.Query, filter store.ActivityFilter) (store.Page[store.Activity], error) {
-	if err := l.flush(ctx, tenant); err != nil {
+	if err := l.flush(ctx, tenant, math.MaxInt); err != nil {
 		return store.Page[store.Activity]{}, err
 	}
 	return l.db.Tenant(tenant).Activity(ctx, query, filter)

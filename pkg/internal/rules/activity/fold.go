@@ -64,7 +64,10 @@ type page struct {
 	untrimmed int
 }
 
-type row struct{ store.Activity }
+type row struct {
+	store.Activity
+	written bool
+}
 
 // add folds a request into a row, or starts one, or counts it as dropped.
 func (l *Log) add(a store.Activity, source netip.Addr, idShown bool) {
@@ -84,7 +87,7 @@ func (l *Log) add(a store.Activity, source netip.Addr, idShown bool) {
 		if r == nil {
 			p.families[key.family]++
 		}
-		r = &row{a}
+		r = &row{Activity: a}
 		r.ID, r.FirstTime, r.Address = secret.ID(), now, a.Address
 		p.rows[key] = r
 		p.untrimmed++

@@ -88,8 +88,8 @@ func (l *Log) Used(tenant tenants.ID, id string) {
 	l.countOne(tallyKey{tenant: tenant, kind: kindUse, name: id})
 }
 
-// FlushTallies adds what has been counted to the database. What it cannot write it keeps.
-func (l *Log) FlushTallies(ctx context.Context) (err error) {
+// flushTallies adds what has been counted to the database. What it cannot write it keeps.
+func (l *Log) flushTallies(ctx context.Context) (err error) {
 	l.mu.Lock()
 	taken := l.tallies
 	l.tallies = map[tallyKey]tally{}

@@ -47,6 +47,9 @@ func (c *claimSet) set(source, name string, value any) {
 // claims returns the claims for one of the places of tenants.ClaimRule.In. named
 // are the standard claims that are wanted there.
 func (s *subject) claims(ctx context.Context, place string, scope, named []string) (map[string]any, error) {
+	if s.grant == nil && len(s.t.Catalog.Rules) > 0 {
+		return s.ownClaims(ctx, place, scope)
+	}
 	var c claimSet
 	err := s.collect(ctx, &c, place, scope, named)
 	return c.values, err

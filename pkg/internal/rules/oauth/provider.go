@@ -10,6 +10,7 @@ import (
 	"net/http"
 	"time"
 
+	"github.com/grantkeep/grantkeep/pkg/internal/plumbing/cache"
 	"github.com/grantkeep/grantkeep/pkg/internal/plumbing/extension"
 	"github.com/grantkeep/grantkeep/pkg/internal/rules/activity"
 	"github.com/grantkeep/grantkeep/pkg/internal/rules/clients"
@@ -38,11 +39,14 @@ type Dependencies struct {
 // Provider answers protocol requests for every tenant.
 type Provider struct {
 	Dependencies
-	nonces *nonceCache
+	nonces    *nonceCache
+	ownClaims *cache.Cache[ownClaimsKey, map[string]any]
 }
 
 // New returns a Provider.
-func New(deps Dependencies) *Provider { return &Provider{Dependencies: deps, nonces: newNonceCache()} }
+func New(deps Dependencies) *Provider {
+	return &Provider{Dependencies: deps, ownClaims: cache.New[ownClaimsKey, map[string]any](ownClaimsKept), nonces: newNonceCache()}
+}
 
 // commit returns the context for a write that spends a credential. Once begun
 // it is not abandoned because the client has hung up, which would cost a

@@ -6,6 +6,7 @@ import (
 	"errors"
 	"slices"
 
+	"github.com/grantkeep/grantkeep/pkg/internal/plumbing/cache"
 	"github.com/grantkeep/grantkeep/pkg/internal/plumbing/oautherr"
 	"github.com/grantkeep/grantkeep/pkg/internal/plumbing/sets"
 	"github.com/grantkeep/grantkeep/pkg/internal/plumbing/trail"
@@ -18,16 +19,17 @@ import (
 // subject is whom a token is for, at one client: a user, whatever a plugin named,
 // or the client itself. The user is read once, and only if something depends on it.
 type subject struct {
-	owners *owner.Service
-	t      *directory.Tenant
-	client *tenants.Client
+	owners     *owner.Service
+	remembered *cache.Cache[ownClaimsKey, map[string]any]
+	t          *directory.Tenant
+	client     *tenants.Client
 	// grant is nil if the client acts for itself.
 	grant  *store.Grant
 	loaded *owner.Person
 }
 
 func (p *Provider) subjectOf(t *directory.Tenant, client *tenants.Client, g *store.Grant) *subject {
-	return &subject{owners: p.Owners, t: t, client: client, grant: g}
+	return &subject{owners: p.Owners, remembered: p.ownClaims, t: t, client: client, grant: g}
 }
 
 func (s *subject) isUser() bool { return s.grant != nil && s.grant.UserID != "" }
