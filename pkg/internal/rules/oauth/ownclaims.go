@@ -12,9 +12,9 @@ import (
 // has no clock. So what they give is remembered until the rules or the client change.
 
 type ownClaimsKey struct {
-	tenant                  tenants.ID
-	clientID, place, scope  string
-	revision, born, version int64
+	tenant                   tenants.ID
+	clientID, place, scope   string
+	revision, epoch, version int64
 }
 
 const (
@@ -25,7 +25,7 @@ const (
 
 // ownClaims is claims for a subject without a grant. The result is shared.
 func (s *subject) ownClaims(ctx context.Context, place string, scope []string) (map[string]any, error) {
-	key := ownClaimsKey{s.t.ID, s.client.ID, place, strings.Join(scope, " "), s.t.Catalog.Revision, s.client.CreatedAt.UnixMilli(), s.client.Version}
+	key := ownClaimsKey{s.t.ID, s.client.ID, place, strings.Join(scope, " "), s.t.Catalog.Revision, s.client.Epoch, s.client.Version}
 	if values, ok := s.remembered.Get(key); ok {
 		return values, nil
 	}
