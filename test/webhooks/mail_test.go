@@ -116,6 +116,19 @@ func TestMailIsSentOnlyWhileItIsOfUse(t *testing.T) {
 	}
 }
 
+func TestAMembersInvitationEndsWithItsTenant(t *testing.T) {
+	g := newGate(t, kit.NewInbox(t))
+	s := kit.Start(t, g.use)
+	tenant := s.NewTenant()
+	tenant.Create("/members", kit.JSON{"email": "a@example.com", "role": "viewer"})
+	kit.Eventually(t, "the first attempt fails", func() bool { return g.turned.Load() > 0 })
+	s.Maintain()
+	tenant.Delete("")
+	g.open.Store(true)
+	later(s, 5*time.Minute)
+	equal(t, "sent", g.passed.Load(), int32(0))
+}
+
 func TestAReplyDoesNotShowWhetherThereWasAnybodyToMail(t *testing.T) {
 	vault, inbox := vaulttest.New(t), kit.NewInbox(t)
 	s := kit.Start(t, inbox.Use, func(cfg *server.Config) {
