@@ -74,7 +74,7 @@ func (l *Log) Succeeded(ctx context.Context, tenant tenants.ID, kind, reason str
 // reason stands in if the request's trail has no cause.
 func (l *Log) Failed(ctx context.Context, tenant tenants.ID, kind, reason string) {
 	facts := trail.Of(ctx).Take()
-	l.add(rowOf(tenant, facts, kind, Failure, cmp.Or(explain(facts, nil), reason)), facts.Source, false)
+	l.add(rowOf(tenant, facts, kind, Failure, cmp.Or(screenOf(facts).explain(facts.Causes, nil), reason)), facts.Source, false)
 }
 
 // Refused records the error with which an endpoint answers. If a person is shown the
@@ -86,12 +86,13 @@ func (l *Log) Refused(ctx context.Context, tenant tenants.ID, endpoint string, e
 	}
 	facts := trail.Of(ctx).Take()
 	kind := cmp.Or(facts.Type, endpoint)
-	reason := explain(facts, e)
+	secrets := screenOf(facts)
+	reason := secrets.explain(facts.Causes, e)
 	if e.Status == http.StatusTooManyRequests {
 		kind, reason = Throttle, kind+": "+reason
 	}
 	row := rowOf(tenant, facts, kind, Failure, reason)
-	row.Error = screenOf(facts).text(e.Code)
+	row.Error = secrets.text(e.Code)
 	l.add(row, facts.Source, idShown)
 }
 

@@ -96,10 +96,9 @@ func (s screen) sentence(format string, args []any) string {
 
 // explain says what the caller was told, if anything, and then the causes. The
 // error's own Cause stays out: it may describe the operator's network.
-func explain(f trail.Facts, told *oautherr.Error) string {
-	s := screenOf(f)
+func (s screen) explain(noted []trail.Cause, told *oautherr.Error) string {
 	var causes []string
-	for _, c := range f.Causes {
+	for _, c := range noted {
 		causes = append(causes, s.sentence(c.Format, c.Args))
 	}
 	reason := strings.Join(slices.Compact(causes), "; ")

@@ -3,10 +3,8 @@ package oauth
 import (
 	"context"
 	"errors"
-	"strings"
 	"time"
 
-	"github.com/grantkeep/grantkeep/pkg/internal/plumbing/secret"
 	"github.com/grantkeep/grantkeep/pkg/internal/plumbing/trail"
 	"github.com/grantkeep/grantkeep/pkg/internal/rules/directory"
 	"github.com/grantkeep/grantkeep/pkg/internal/store"
@@ -18,16 +16,15 @@ import (
 // is the grant that it does belong to, or nil.
 func (p *Provider) explainUnknown(ctx context.Context, r *tokenRequest, name, prefix, credential string, g *store.Grant) {
 	note := trail.Of(ctx)
-	rest, ours := strings.CutPrefix(credential, prefix)
+	id, ours := grantIDIn(prefix, credential)
 	switch {
 	case g != nil:
 		note.Because("the "+name+" was issued to the client %s", g.ClientID)
-	case !ours || len(rest) < secret.IDLength+secret.TokenLength:
+	case !ours:
 		note.Because("what was sent is no " + name + " of ours, or is cut short")
 	default:
-		explainEnded(ctx, r.Tenant, p.Now(), rest[:secret.IDLength], func(g *store.Grant) bool {
-			code := g.Credentials.Code
-			return (code != nil && secret.Equal(code.Hash, secret.Hash(credential))) || family{g.ID, g.Credentials.Refresh}.issued(credential)
+		explainEnded(ctx, r.Tenant, p.Now(), id, func(g *store.Grant) bool {
+			return isCodeOf(g, credential) || family{g.ID, g.Credentials.Refresh}.issued(credential)
 		})
 	}
 }

@@ -17,18 +17,31 @@ func newCode(g *store.Grant) string { return secret.Token(secret.PrefixCode + g.
 // grantOf finds the living grant that a code or refresh token names, or nil.
 // It proves nothing about the credential.
 func grantOf(ctx context.Context, t *directory.Tenant, prefix, credential string) (*store.Grant, error) {
-	rest, ok := strings.CutPrefix(credential, prefix)
-	if !ok || len(rest) < secret.IDLength+secret.TokenLength {
+	id, ok := grantIDIn(prefix, credential)
+	if !ok {
 		return nil, nil
 	}
-	g, err := t.Data.Grant(ctx, rest[:secret.IDLength])
+	g, err := t.Data.Grant(ctx, id)
 	return g, store.Absent(err)
+}
+
+// grantIDIn returns the id in a code or refresh token, if that has the form of one.
+func grantIDIn(prefix, credential string) (string, bool) {
+	rest, ok := strings.CutPrefix(credential, prefix)
+	if !ok || len(rest) < secret.IDLength+secret.TokenLength {
+		return "", false
+	}
+	return rest[:secret.IDLength], true
+}
+
+func isCodeOf(g *store.Grant, raw string) bool {
+	return g.Credentials.Code != nil && secret.Equal(g.Credentials.Code.Hash, secret.Hash(raw))
 }
 
 // findCode returns the living grant whose code, spent or not, this is; or nil.
 func findCode(ctx context.Context, t *directory.Tenant, raw string) (*store.Grant, error) {
 	g, err := grantOf(ctx, t, secret.PrefixCode, raw)
-	if g == nil || g.Credentials.Code == nil || !secret.Equal(g.Credentials.Code.Hash, secret.Hash(raw)) {
+	if g == nil || !isCodeOf(g, raw) {
 		return nil, err
 	}
 	return g, nil
