@@ -2191,8 +2191,8 @@ paths:
       security: [{accessToken: []}]
       responses:
         "200":
-          description: OK.
-          content: {application/json: {schema: {type: object}}}
+          description: A JWT for a client with userinfo_signed_response_alg.
+          content: {application/json: {schema: {type: object}}, application/jwt: {schema: {type: string}}}
         default: {$ref: "#/components/responses/OAuthError"}
   /t/{slug}/par:
     parameters:
@@ -2400,7 +2400,7 @@ components:
         rotation_days: {type: integer, description: The age at which a key is replaced. Default 90; zero is never.}
     Features:
       type: object
-      description: Optional protocols. All but client_id_documents are on by default.
+      description: "Optional protocols. On by default are oidc, device, par, dpop, private_key_jwt and resource_indicators."
       properties:
         oidc: {type: boolean}
         device: {type: boolean}
@@ -2409,6 +2409,8 @@ components:
         private_key_jwt: {type: boolean}
         resource_indicators: {type: boolean}
         client_id_documents: {type: boolean}
+        request_objects: {type: boolean, description: Signed authorization requests (RFC 9101).}
+        jarm: {type: boolean, description: "Signed authorization responses, for a request with response_mode=jwt."}
     RegistrationPolicy:
       type: object
       description: Limits on clients that register themselves, dynamically or by a metadata document.
@@ -2651,6 +2653,16 @@ components:
         backchannel_logout_uri: {type: string}
         require_pushed_authorization_requests: {type: boolean}
         dpop_bound_access_tokens: {type: boolean}
+        request_uris: {type: array, items: {type: string}, description: Up to 20 https URLs that its request objects may be fetched from.}
+        request_object_signing_alg: {type: string, description: "The only algorithm of its request objects. One of RS256, RS384, RS512, PS256, PS384, PS512, ES256, ES384, ES512, EdDSA, Ed25519."}
+        require_signed_request_object: {type: boolean, description: Every authorization request must be a request object.}
+        authorization_signed_response_alg: {type: string, description: "For JARM. Default, that of its ID tokens. One of RS256, ES256, PS256, EdDSA."}
+        userinfo_signed_response_alg: {type: string, description: "Makes the reply of userinfo a JWT. One of RS256, ES256, PS256, EdDSA."}
+        frontchannel_logout_uri: {type: string, description: Is loaded in a frame when the user signs out.}
+        frontchannel_logout_session_required: {type: boolean, description: Adds iss and sid to that address.}
+        default_max_age: {type: integer, description: Seconds. Stands for max_age in a request that has none.}
+        subject_type: {type: string, description: "Default public. A change of it, or of the sector, gives every user another sub and ends the client's grants. One of public, pairwise."}
+        sector_identifier_uri: {type: string, description: "Pairwise clients with the same host here get the same subjects. Default, the host of the redirect URIs."}
     ClientPatch:
       type: object
       properties: &client

@@ -94,9 +94,13 @@ func clientSettingsPage(v *visit) (*page, error) {
 			field{Name: "dpop_bound_access_tokens", Label: "Require DPoP-bound tokens", Kind: toggle},
 			field{Name: "pkce_exempt", Label: "Let a public client do without PKCE", Kind: toggle, Help: "For old applications only. A strict tenant ignores it."},
 		)}},
+		section{Title: "Signed messages", Lead: "Request objects, JARM and signed userinfo.", Folded: true, Blocks: []block{save("messages", signedMessageFields()...)}},
+		section{Title: "Subjects and sessions", Lead: "The id by which it knows a user, and how recent a sign-in must be.", Folded: true, Blocks: []block{save("subjects", subjectFields()...)}},
 		section{Title: "Logout", Lead: "What happens when somebody signs out.", Folded: true, Blocks: []block{save("logout",
 			field{Name: "post_logout_redirect_uris", Label: "Redirect URIs after logout", Kind: lines, Help: "One a line."},
 			field{Name: "backchannel_logout_uri", Label: "Back-channel logout URI", Help: "Is sent a logout token when a session ends."},
+			field{Name: "frontchannel_logout_uri", Label: "Front-channel logout URI", Help: "Is loaded in a hidden frame when the user signs out."},
+			field{Name: "frontchannel_logout_session_required", Label: "Add iss and sid to the front-channel logout URI", Kind: toggle},
 		)}},
 		v.deletion("client", "Its secrets and grants stop working.", v.at("clients"), func() (*http.Response, error) {
 			return v.api.DeleteClient(v.ctx, v.slug, v.id, &adminclient.DeleteClientParams{IfMatch: v.unchanged()})

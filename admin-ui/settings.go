@@ -121,6 +121,8 @@ func protocolSettingsPage(v *visit) (*page, error) {
 			on("features.dpop", "DPoP", "RFC 9449: tokens that are useless without the client's key."),
 			on("features.private_key_jwt", "Private key JWT", "RFC 7523: clients authenticate without a shared secret."),
 			on("features.resource_indicators", "Resource indicators", "RFC 8707: tokens for one API."),
+			on("features.request_objects", "Request objects", "RFC 9101: clients sign their authorization requests."),
+			on("features.jarm", "Signed authorization responses", "JARM, for clients that ask for it."),
 			on("features.client_id_documents", "Client ID metadata documents", "Any application can name itself by a URL, within the limits under Registration.")),
 	), err
 }

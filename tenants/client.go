@@ -73,6 +73,22 @@ type ClientMetadata struct {
 	BackchannelLogoutURI   string          `json:"backchannel_logout_uri,omitempty"`
 	RequirePAR             bool            `json:"require_pushed_authorization_requests,omitempty"`
 	RequireDPoP            bool            `json:"dpop_bound_access_tokens,omitempty"`
+
+	// RequestURIs are the only addresses that request objects are fetched from.
+	RequestURIs          []string `json:"request_uris,omitempty"`
+	RequestObjectAlg     string   `json:"request_object_signing_alg,omitempty"`
+	RequireSignedRequest bool     `json:"require_signed_request_object,omitempty"`
+	AuthorizationAlg     string   `json:"authorization_signed_response_alg,omitempty"`
+	// UserInfoAlg, if set, makes the reply of userinfo a JWT.
+	UserInfoAlg string `json:"userinfo_signed_response_alg,omitempty"`
+
+	FrontchannelLogoutURI string `json:"frontchannel_logout_uri,omitempty"`
+	// FrontchannelLogoutSession adds iss and sid to that address.
+	FrontchannelLogoutSession bool `json:"frontchannel_logout_session_required,omitempty"`
+	// DefaultMaxAge stands for max_age in a request that has none.
+	DefaultMaxAge       *Seconds `json:"default_max_age,omitempty"`
+	SubjectType         string   `json:"subject_type,omitempty"`
+	SectorIdentifierURI string   `json:"sector_identifier_uri,omitempty"`
 }
 
 // ClientPolicy is what only an administrator can say about a client.

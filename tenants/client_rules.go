@@ -16,11 +16,13 @@ const MaxClientSecrets = 5
 // SetMetadata gives the client new metadata, with the defaults of RFC 7591
 // section 2 and lists in their canonical form. Becoming public ends the client's
 // grants, whose refresh tokens would otherwise work without its credentials.
+// So does a new sector, since a grant's subject must not change.
 func (c *Client) SetMetadata(m ClientMetadata) {
-	if m.Public() && !c.Public() {
+	wasPublic, sector := c.Public(), c.Sector()
+	c.ClientMetadata = m
+	if (m.Public() && !wasPublic) || c.Sector() != sector {
 		c.Epoch ^= rand.Int64()
 	}
-	c.ClientMetadata = m
 	if c.GrantTypes == nil {
 		c.GrantTypes = []string{GrantAuthorizationCode}
 	}
@@ -59,6 +61,9 @@ func (c *Client) Validate() error {
 		checkOptionalURL("backchannel_logout_uri", c.BackchannelLogoutURI),
 		c.checkGrants(),
 		c.checkKeys(),
+		c.checkMessages(),
+		c.checkSession(),
+		c.checkSector(),
 		c.checkOptions(),
 	)
 }

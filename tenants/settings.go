@@ -84,6 +84,8 @@ type Features struct {
 	PrivateKeyJWT      bool `json:"private_key_jwt"`
 	ResourceIndicators bool `json:"resource_indicators"`
 	ClientIDDocuments  bool `json:"client_id_documents"`
+	RequestObjects     bool `json:"request_objects"`
+	JARM               bool `json:"jarm"`
 }
 
 // Registration limits the clients that register themselves, dynamically or by

@@ -300,14 +300,20 @@ type Client struct {
 	ApplicationType *string `json:"application_type,omitempty"`
 
 	// Attributes Up to 8 KiB of JSON, for claim rules.
-	Attributes           *Attributes `json:"attributes,omitempty"`
-	BackchannelLogoutURI *string     `json:"backchannel_logout_uri,omitempty"`
-	ClientID             string      `json:"client_id"`
-	ClientName           string      `json:"client_name"`
+	Attributes *Attributes `json:"attributes,omitempty"`
+
+	// AuthorizationSignedResponseAlg For JARM. Default, that of its ID tokens. One of RS256, ES256, PS256, EdDSA.
+	AuthorizationSignedResponseAlg *string `json:"authorization_signed_response_alg,omitempty"`
+	BackchannelLogoutURI           *string `json:"backchannel_logout_uri,omitempty"`
+	ClientID                       string  `json:"client_id"`
+	ClientName                     string  `json:"client_name"`
 
 	// ClientSecret Only in the reply that generates it.
 	ClientSecret *string   `json:"client_secret,omitempty"`
 	CreatedAt    time.Time `json:"created_at"`
+
+	// DefaultMaxAge Seconds. Stands for max_age in a request that has none.
+	DefaultMaxAge *int `json:"default_max_age,omitempty"`
 
 	// Description Shown on the consent page.
 	Description           *string `json:"description,omitempty"`
@@ -316,6 +322,12 @@ type Client struct {
 
 	// ExpiresAt When a self-registered client is deleted unless it is used.
 	ExpiresAt *time.Time `json:"expires_at,omitempty"`
+
+	// FrontchannelLogoutSessionRequired Adds iss and sid to that address.
+	FrontchannelLogoutSessionRequired *bool `json:"frontchannel_logout_session_required,omitempty"`
+
+	// FrontchannelLogoutURI Is loaded in a frame when the user signs out.
+	FrontchannelLogoutURI *string `json:"frontchannel_logout_uri,omitempty"`
 
 	// GrantTypes Default authorization_code. Also implicit, password, client_credentials, refresh_token and the URIs of extension grants.
 	GrantTypes []string `json:"grant_types"`
@@ -337,10 +349,19 @@ type Client struct {
 	Origin string `json:"origin"`
 
 	// PkceExempt Lets a public client do without PKCE, unless the tenant is strict.
-	PkceExempt                         bool      `json:"pkce_exempt"`
-	PostLogoutRedirectUris             *[]string `json:"post_logout_redirect_uris,omitempty"`
-	RedirectUris                       []string  `json:"redirect_uris"`
+	PkceExempt             bool      `json:"pkce_exempt"`
+	PostLogoutRedirectUris *[]string `json:"post_logout_redirect_uris,omitempty"`
+	RedirectUris           []string  `json:"redirect_uris"`
+
+	// RequestObjectSigningAlg The only algorithm of its request objects. One of RS256, RS384, RS512, PS256, PS384, PS512, ES256, ES384, ES512, EdDSA, Ed25519.
+	RequestObjectSigningAlg *string `json:"request_object_signing_alg,omitempty"`
+
+	// RequestUris Up to 20 https URLs that its request objects may be fetched from.
+	RequestUris                        *[]string `json:"request_uris,omitempty"`
 	RequirePushedAuthorizationRequests *bool     `json:"require_pushed_authorization_requests,omitempty"`
+
+	// RequireSignedRequestObject Every authorization request must be a request object.
+	RequireSignedRequestObject *bool `json:"require_signed_request_object,omitempty"`
 
 	// ResponseTypes Derived from grant_types and scope if absent.
 	ResponseTypes []string `json:"response_types"`
@@ -354,8 +375,14 @@ type Client struct {
 	// ScopeFixed Keeps a self-registered client to its scope. Changing the scope sets it.
 	ScopeFixed *bool `json:"scope_fixed,omitempty"`
 
+	// SectorIdentifierURI Pairwise clients with the same host here get the same subjects. Default, the host of the redirect URIs.
+	SectorIdentifierURI *string `json:"sector_identifier_uri,omitempty"`
+
 	// SkipConsent For the tenant's own applications.
 	SkipConsent bool `json:"skip_consent"`
+
+	// SubjectType Default public. A change of it, or of the sector, gives every user another sub and ends the client's grants. One of public, pairwise.
+	SubjectType *string `json:"subject_type,omitempty"`
 
 	// TokenEndpointAuthMethod none makes a public client. A secret is accepted by Basic and in the body alike. One of client_secret_basic, client_secret_post, private_key_jwt, none.
 	TokenEndpointAuthMethod string    `json:"token_endpoint_auth_method"`
@@ -363,6 +390,9 @@ type Client struct {
 
 	// UserClaimsInIDToken Puts in the ID token what the scope gives at userinfo.
 	UserClaimsInIDToken *bool `json:"user_claims_in_id_token,omitempty"`
+
+	// UserinfoSignedResponseAlg Makes the reply of userinfo a JWT. One of RS256, ES256, PS256, EdDSA.
+	UserinfoSignedResponseAlg *string `json:"userinfo_signed_response_alg,omitempty"`
 
 	// Warnings Not in a list of clients.
 	Warnings *[]Warning `json:"warnings,omitempty"`
@@ -380,8 +410,11 @@ type ClientCreate struct {
 	ApplicationType *string `json:"application_type,omitempty"`
 
 	// Attributes Up to 8 KiB of JSON, for claim rules.
-	Attributes           *Attributes `json:"attributes,omitempty"`
-	BackchannelLogoutURI *string     `json:"backchannel_logout_uri,omitempty"`
+	Attributes *Attributes `json:"attributes,omitempty"`
+
+	// AuthorizationSignedResponseAlg For JARM. Default, that of its ID tokens. One of RS256, ES256, PS256, EdDSA.
+	AuthorizationSignedResponseAlg *string `json:"authorization_signed_response_alg,omitempty"`
+	BackchannelLogoutURI           *string `json:"backchannel_logout_uri,omitempty"`
 
 	// ClientID Generated if absent.
 	ClientID   *string `json:"client_id,omitempty"`
@@ -390,10 +423,19 @@ type ClientCreate struct {
 	// ClientSecret Generated if absent, which is stronger. At least 8 characters.
 	ClientSecret *string `json:"client_secret,omitempty"`
 
+	// DefaultMaxAge Seconds. Stands for max_age in a request that has none.
+	DefaultMaxAge *int `json:"default_max_age,omitempty"`
+
 	// Description Shown on the consent page.
 	Description           *string `json:"description,omitempty"`
 	Disabled              *bool   `json:"disabled,omitempty"`
 	DpopBoundAccessTokens *bool   `json:"dpop_bound_access_tokens,omitempty"`
+
+	// FrontchannelLogoutSessionRequired Adds iss and sid to that address.
+	FrontchannelLogoutSessionRequired *bool `json:"frontchannel_logout_session_required,omitempty"`
+
+	// FrontchannelLogoutURI Is loaded in a frame when the user signs out.
+	FrontchannelLogoutURI *string `json:"frontchannel_logout_uri,omitempty"`
 
 	// GrantTypes Default authorization_code. Also implicit, password, client_credentials, refresh_token and the URIs of extension grants.
 	GrantTypes *[]string `json:"grant_types,omitempty"`
@@ -412,10 +454,19 @@ type ClientCreate struct {
 	LogoURI *string `json:"logo_uri,omitempty"`
 
 	// PkceExempt Lets a public client do without PKCE, unless the tenant is strict.
-	PkceExempt                         *bool     `json:"pkce_exempt,omitempty"`
-	PostLogoutRedirectUris             *[]string `json:"post_logout_redirect_uris,omitempty"`
-	RedirectUris                       *[]string `json:"redirect_uris,omitempty"`
+	PkceExempt             *bool     `json:"pkce_exempt,omitempty"`
+	PostLogoutRedirectUris *[]string `json:"post_logout_redirect_uris,omitempty"`
+	RedirectUris           *[]string `json:"redirect_uris,omitempty"`
+
+	// RequestObjectSigningAlg The only algorithm of its request objects. One of RS256, RS384, RS512, PS256, PS384, PS512, ES256, ES384, ES512, EdDSA, Ed25519.
+	RequestObjectSigningAlg *string `json:"request_object_signing_alg,omitempty"`
+
+	// RequestUris Up to 20 https URLs that its request objects may be fetched from.
+	RequestUris                        *[]string `json:"request_uris,omitempty"`
 	RequirePushedAuthorizationRequests *bool     `json:"require_pushed_authorization_requests,omitempty"`
+
+	// RequireSignedRequestObject Every authorization request must be a request object.
+	RequireSignedRequestObject *bool `json:"require_signed_request_object,omitempty"`
 
 	// ResponseTypes Derived from grant_types and scope if absent.
 	ResponseTypes *[]string `json:"response_types,omitempty"`
@@ -429,14 +480,23 @@ type ClientCreate struct {
 	// ScopeFixed Keeps a self-registered client to its scope. Changing the scope sets it.
 	ScopeFixed *bool `json:"scope_fixed,omitempty"`
 
+	// SectorIdentifierURI Pairwise clients with the same host here get the same subjects. Default, the host of the redirect URIs.
+	SectorIdentifierURI *string `json:"sector_identifier_uri,omitempty"`
+
 	// SkipConsent For the tenant's own applications.
 	SkipConsent *bool `json:"skip_consent,omitempty"`
+
+	// SubjectType Default public. A change of it, or of the sector, gives every user another sub and ends the client's grants. One of public, pairwise.
+	SubjectType *string `json:"subject_type,omitempty"`
 
 	// TokenEndpointAuthMethod none makes a public client. A secret is accepted by Basic and in the body alike. One of client_secret_basic, client_secret_post, private_key_jwt, none.
 	TokenEndpointAuthMethod *string `json:"token_endpoint_auth_method,omitempty"`
 
 	// UserClaimsInIDToken Puts in the ID token what the scope gives at userinfo.
 	UserClaimsInIDToken *bool `json:"user_claims_in_id_token,omitempty"`
+
+	// UserinfoSignedResponseAlg Makes the reply of userinfo a JWT. One of RS256, ES256, PS256, EdDSA.
+	UserinfoSignedResponseAlg *string `json:"userinfo_signed_response_alg,omitempty"`
 }
 
 // ClientLifetimes Seconds, in place of the tenant's.
@@ -468,14 +528,26 @@ type ClientPatch struct {
 	ApplicationType *string `json:"application_type,omitempty"`
 
 	// Attributes Up to 8 KiB of JSON, for claim rules.
-	Attributes           *Attributes `json:"attributes,omitempty"`
-	BackchannelLogoutURI *string     `json:"backchannel_logout_uri,omitempty"`
-	ClientName           *string     `json:"client_name,omitempty"`
+	Attributes *Attributes `json:"attributes,omitempty"`
+
+	// AuthorizationSignedResponseAlg For JARM. Default, that of its ID tokens. One of RS256, ES256, PS256, EdDSA.
+	AuthorizationSignedResponseAlg *string `json:"authorization_signed_response_alg,omitempty"`
+	BackchannelLogoutURI           *string `json:"backchannel_logout_uri,omitempty"`
+	ClientName                     *string `json:"client_name,omitempty"`
+
+	// DefaultMaxAge Seconds. Stands for max_age in a request that has none.
+	DefaultMaxAge *int `json:"default_max_age,omitempty"`
 
 	// Description Shown on the consent page.
 	Description           *string `json:"description,omitempty"`
 	Disabled              *bool   `json:"disabled,omitempty"`
 	DpopBoundAccessTokens *bool   `json:"dpop_bound_access_tokens,omitempty"`
+
+	// FrontchannelLogoutSessionRequired Adds iss and sid to that address.
+	FrontchannelLogoutSessionRequired *bool `json:"frontchannel_logout_session_required,omitempty"`
+
+	// FrontchannelLogoutURI Is loaded in a frame when the user signs out.
+	FrontchannelLogoutURI *string `json:"frontchannel_logout_uri,omitempty"`
 
 	// GrantTypes Default authorization_code. Also implicit, password, client_credentials, refresh_token and the URIs of extension grants.
 	GrantTypes *[]string `json:"grant_types,omitempty"`
@@ -494,10 +566,19 @@ type ClientPatch struct {
 	LogoURI *string `json:"logo_uri,omitempty"`
 
 	// PkceExempt Lets a public client do without PKCE, unless the tenant is strict.
-	PkceExempt                         *bool     `json:"pkce_exempt,omitempty"`
-	PostLogoutRedirectUris             *[]string `json:"post_logout_redirect_uris,omitempty"`
-	RedirectUris                       *[]string `json:"redirect_uris,omitempty"`
+	PkceExempt             *bool     `json:"pkce_exempt,omitempty"`
+	PostLogoutRedirectUris *[]string `json:"post_logout_redirect_uris,omitempty"`
+	RedirectUris           *[]string `json:"redirect_uris,omitempty"`
+
+	// RequestObjectSigningAlg The only algorithm of its request objects. One of RS256, RS384, RS512, PS256, PS384, PS512, ES256, ES384, ES512, EdDSA, Ed25519.
+	RequestObjectSigningAlg *string `json:"request_object_signing_alg,omitempty"`
+
+	// RequestUris Up to 20 https URLs that its request objects may be fetched from.
+	RequestUris                        *[]string `json:"request_uris,omitempty"`
 	RequirePushedAuthorizationRequests *bool     `json:"require_pushed_authorization_requests,omitempty"`
+
+	// RequireSignedRequestObject Every authorization request must be a request object.
+	RequireSignedRequestObject *bool `json:"require_signed_request_object,omitempty"`
 
 	// ResponseTypes Derived from grant_types and scope if absent.
 	ResponseTypes *[]string `json:"response_types,omitempty"`
@@ -511,14 +592,23 @@ type ClientPatch struct {
 	// ScopeFixed Keeps a self-registered client to its scope. Changing the scope sets it.
 	ScopeFixed *bool `json:"scope_fixed,omitempty"`
 
+	// SectorIdentifierURI Pairwise clients with the same host here get the same subjects. Default, the host of the redirect URIs.
+	SectorIdentifierURI *string `json:"sector_identifier_uri,omitempty"`
+
 	// SkipConsent For the tenant's own applications.
 	SkipConsent *bool `json:"skip_consent,omitempty"`
+
+	// SubjectType Default public. A change of it, or of the sector, gives every user another sub and ends the client's grants. One of public, pairwise.
+	SubjectType *string `json:"subject_type,omitempty"`
 
 	// TokenEndpointAuthMethod none makes a public client. A secret is accepted by Basic and in the body alike. One of client_secret_basic, client_secret_post, private_key_jwt, none.
 	TokenEndpointAuthMethod *string `json:"token_endpoint_auth_method,omitempty"`
 
 	// UserClaimsInIDToken Puts in the ID token what the scope gives at userinfo.
 	UserClaimsInIDToken *bool `json:"user_claims_in_id_token,omitempty"`
+
+	// UserinfoSignedResponseAlg Makes the reply of userinfo a JWT. One of RS256, ES256, PS256, EdDSA.
+	UserinfoSignedResponseAlg *string `json:"userinfo_signed_response_alg,omitempty"`
 }
 
 // ClientSecret defines model for ClientSecret.
@@ -680,14 +770,20 @@ type FactorList struct {
 	Total *int `json:"total,omitempty"`
 }
 
-// Features Optional protocols. All but client_id_documents are on by default.
+// Features Optional protocols. On by default are oidc, device, par, dpop, private_key_jwt and resource_indicators.
 type Features struct {
-	ClientIDDocuments  *bool `json:"client_id_documents,omitempty"`
-	Device             *bool `json:"device,omitempty"`
-	Dpop               *bool `json:"dpop,omitempty"`
-	Oidc               *bool `json:"oidc,omitempty"`
-	Par                *bool `json:"par,omitempty"`
-	PrivateKeyJwt      *bool `json:"private_key_jwt,omitempty"`
+	ClientIDDocuments *bool `json:"client_id_documents,omitempty"`
+	Device            *bool `json:"device,omitempty"`
+	Dpop              *bool `json:"dpop,omitempty"`
+
+	// Jarm Signed authorization responses, for a request with response_mode=jwt.
+	Jarm          *bool `json:"jarm,omitempty"`
+	Oidc          *bool `json:"oidc,omitempty"`
+	Par           *bool `json:"par,omitempty"`
+	PrivateKeyJwt *bool `json:"private_key_jwt,omitempty"`
+
+	// RequestObjects Signed authorization requests (RFC 9101).
+	RequestObjects     *bool `json:"request_objects,omitempty"`
 	ResourceIndicators *bool `json:"resource_indicators,omitempty"`
 }
 
@@ -1487,7 +1583,7 @@ type Tenant struct {
 	// Domain A host name that is the tenant's alone.
 	Domain *string `json:"domain,omitempty"`
 
-	// Features Optional protocols. All but client_id_documents are on by default.
+	// Features Optional protocols. On by default are oidc, device, par, dpop, private_key_jwt and resource_indicators.
 	Features Features `json:"features"`
 	ID       string   `json:"id"`
 	Issuer   string   `json:"issuer"`
@@ -1532,7 +1628,7 @@ type TenantCreate struct {
 	// Domain A host name that is the tenant's alone.
 	Domain *string `json:"domain,omitempty"`
 
-	// Features Optional protocols. All but client_id_documents are on by default.
+	// Features Optional protocols. On by default are oidc, device, par, dpop, private_key_jwt and resource_indicators.
 	Features *Features `json:"features,omitempty"`
 
 	// Lifetimes In seconds.
@@ -1582,7 +1678,7 @@ type TenantPatch struct {
 	// Domain A host name that is the tenant's alone.
 	Domain *string `json:"domain,omitempty"`
 
-	// Features Optional protocols. All but client_id_documents are on by default.
+	// Features Optional protocols. On by default are oidc, device, par, dpop, private_key_jwt and resource_indicators.
 	Features *Features `json:"features,omitempty"`
 
 	// Lifetimes In seconds.

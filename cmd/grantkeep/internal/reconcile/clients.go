@@ -53,7 +53,7 @@ func (p *planner) planClients(ctx context.Context) error {
 	for i, c := range p.file.Clients {
 		path := fmt.Sprintf("clients[%d]", i)
 		have := find(p.have.clients, func(have tenants.Client) bool { return have.ID == c.ID })
-		want := &tenants.Client{ID: c.ID, ClientPolicy: c.ClientPolicy, ClientOptions: c.ClientOptions}
+		want := &tenants.Client{ID: c.ID, Origin: tenants.OriginAdmin, ClientPolicy: c.ClientPolicy, ClientOptions: c.ClientOptions}
 		want.AllowedGroups = p.allowedGroups(path, have, c.AllowedGroups)
 		if c.ClientMetadata.Scope = p.defaultScopes(); c.Scope != nil {
 			c.ClientMetadata.Scope = *c.Scope
@@ -143,6 +143,8 @@ func (p *planner) changeClient(ctx context.Context, path string, have, want *ten
 	}
 	s := step{sign: update, title: "client " + want.ID, path: path, details: diff("", from, to), do: patch(from, to), undo: patch(to, from)}
 	switch {
+	case have.Sector() != want.Sector():
+		s.lasting = "its users get other subjects, and its tokens are revoked"
 	case have.UsesSecret() && !want.UsesSecret():
 		s.lasting = "its secrets are deleted"
 	case !have.Disabled && want.Disabled, !have.Public() && want.Public():
