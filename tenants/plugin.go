@@ -10,4 +10,10 @@ type PluginSettings struct {
 	Config json.RawMessage
 	// Sealed holds the secret settings, encrypted by the key back end.
 	Sealed []byte
+	// TokenHook records that the plugin had one when it was last configured, so that a
+	// node which lacks the plugin refuses tokens and does not skip the hook.
+	TokenHook bool
+	// SecondFactorExempt lets the plugin's grants name a user without the second
+	// factor that the tenant requires.
+	SecondFactorExempt bool
 }

@@ -38,7 +38,8 @@ class Client(_message.Message):
     def __init__(self, id: _Optional[str] = ..., name: _Optional[str] = ..., public: bool = ..., scope: _Optional[_Iterable[str]] = ...) -> None: ...
 
 class Decision(_message.Message):
-    __slots__ = ["audience", "claims_in", "claims_json", "ends_with", "fields_json", "lifetime_seconds", "refresh", "scope", "subject"]
+    __slots__ = ["amr", "audience", "claims_in", "claims_json", "ends_with", "fields_json", "lifetime_seconds", "refresh", "scope", "subject"]
+    AMR_FIELD_NUMBER: _ClassVar[int]
     AUDIENCE_FIELD_NUMBER: _ClassVar[int]
     CLAIMS_IN_FIELD_NUMBER: _ClassVar[int]
     CLAIMS_JSON_FIELD_NUMBER: _ClassVar[int]
@@ -48,6 +49,7 @@ class Decision(_message.Message):
     REFRESH_FIELD_NUMBER: _ClassVar[int]
     SCOPE_FIELD_NUMBER: _ClassVar[int]
     SUBJECT_FIELD_NUMBER: _ClassVar[int]
+    amr: _containers.RepeatedScalarFieldContainer[str]
     audience: _containers.RepeatedScalarFieldContainer[str]
     claims_in: _containers.RepeatedScalarFieldContainer[str]
     claims_json: bytes
@@ -57,7 +59,7 @@ class Decision(_message.Message):
     refresh: bool
     scope: Strings
     subject: str
-    def __init__(self, subject: _Optional[str] = ..., scope: _Optional[_Union[Strings, _Mapping]] = ..., audience: _Optional[_Iterable[str]] = ..., claims_json: _Optional[bytes] = ..., fields_json: _Optional[bytes] = ..., lifetime_seconds: _Optional[int] = ..., refresh: bool = ..., ends_with: _Optional[str] = ..., claims_in: _Optional[_Iterable[str]] = ...) -> None: ...
+    def __init__(self, subject: _Optional[str] = ..., scope: _Optional[_Union[Strings, _Mapping]] = ..., audience: _Optional[_Iterable[str]] = ..., claims_json: _Optional[bytes] = ..., fields_json: _Optional[bytes] = ..., lifetime_seconds: _Optional[int] = ..., refresh: bool = ..., ends_with: _Optional[str] = ..., claims_in: _Optional[_Iterable[str]] = ..., amr: _Optional[_Iterable[str]] = ...) -> None: ...
 
 class Denial(_message.Message):
     __slots__ = ["message"]
@@ -66,13 +68,14 @@ class Denial(_message.Message):
     def __init__(self, message: _Optional[str] = ...) -> None: ...
 
 class Description(_message.Message):
-    __slots__ = ["authenticator", "checks_refresh", "description", "grant_types", "name", "settings", "version"]
+    __slots__ = ["authenticator", "checks_refresh", "description", "grant_types", "name", "settings", "token_hook", "version"]
     AUTHENTICATOR_FIELD_NUMBER: _ClassVar[int]
     CHECKS_REFRESH_FIELD_NUMBER: _ClassVar[int]
     DESCRIPTION_FIELD_NUMBER: _ClassVar[int]
     GRANT_TYPES_FIELD_NUMBER: _ClassVar[int]
     NAME_FIELD_NUMBER: _ClassVar[int]
     SETTINGS_FIELD_NUMBER: _ClassVar[int]
+    TOKEN_HOOK_FIELD_NUMBER: _ClassVar[int]
     VERSION_FIELD_NUMBER: _ClassVar[int]
     authenticator: AuthenticatorInfo
     checks_refresh: bool
@@ -80,12 +83,51 @@ class Description(_message.Message):
     grant_types: _containers.RepeatedScalarFieldContainer[str]
     name: str
     settings: _containers.RepeatedCompositeFieldContainer[Setting]
+    token_hook: bool
     version: str
-    def __init__(self, name: _Optional[str] = ..., version: _Optional[str] = ..., description: _Optional[str] = ..., grant_types: _Optional[_Iterable[str]] = ..., authenticator: _Optional[_Union[AuthenticatorInfo, _Mapping]] = ..., settings: _Optional[_Iterable[_Union[Setting, _Mapping]]] = ..., checks_refresh: bool = ...) -> None: ...
+    def __init__(self, name: _Optional[str] = ..., version: _Optional[str] = ..., description: _Optional[str] = ..., grant_types: _Optional[_Iterable[str]] = ..., authenticator: _Optional[_Union[AuthenticatorInfo, _Mapping]] = ..., settings: _Optional[_Iterable[_Union[Setting, _Mapping]]] = ..., checks_refresh: bool = ..., token_hook: bool = ...) -> None: ...
 
 class Empty(_message.Message):
     __slots__ = []
     def __init__(self) -> None: ...
+
+class FetchRequest(_message.Message):
+    __slots__ = ["body", "handle", "headers", "method", "url"]
+    class HeadersEntry(_message.Message):
+        __slots__ = ["key", "value"]
+        KEY_FIELD_NUMBER: _ClassVar[int]
+        VALUE_FIELD_NUMBER: _ClassVar[int]
+        key: str
+        value: str
+        def __init__(self, key: _Optional[str] = ..., value: _Optional[str] = ...) -> None: ...
+    BODY_FIELD_NUMBER: _ClassVar[int]
+    HANDLE_FIELD_NUMBER: _ClassVar[int]
+    HEADERS_FIELD_NUMBER: _ClassVar[int]
+    METHOD_FIELD_NUMBER: _ClassVar[int]
+    URL_FIELD_NUMBER: _ClassVar[int]
+    body: bytes
+    handle: str
+    headers: _containers.ScalarMap[str, str]
+    method: str
+    url: str
+    def __init__(self, handle: _Optional[str] = ..., method: _Optional[str] = ..., url: _Optional[str] = ..., headers: _Optional[_Mapping[str, str]] = ..., body: _Optional[bytes] = ...) -> None: ...
+
+class FetchResponse(_message.Message):
+    __slots__ = ["body", "headers", "status"]
+    class HeadersEntry(_message.Message):
+        __slots__ = ["key", "value"]
+        KEY_FIELD_NUMBER: _ClassVar[int]
+        VALUE_FIELD_NUMBER: _ClassVar[int]
+        key: str
+        value: str
+        def __init__(self, key: _Optional[str] = ..., value: _Optional[str] = ...) -> None: ...
+    BODY_FIELD_NUMBER: _ClassVar[int]
+    HEADERS_FIELD_NUMBER: _ClassVar[int]
+    STATUS_FIELD_NUMBER: _ClassVar[int]
+    body: bytes
+    headers: _containers.ScalarMap[str, str]
+    status: int
+    def __init__(self, status: _Optional[int] = ..., headers: _Optional[_Mapping[str, str]] = ..., body: _Optional[bytes] = ...) -> None: ...
 
 class Field(_message.Message):
     __slots__ = ["label", "name", "type"]
@@ -132,7 +174,7 @@ class GetResponse(_message.Message):
     def __init__(self, found: bool = ..., value: _Optional[bytes] = ...) -> None: ...
 
 class GrantRequest(_message.Message):
-    __slots__ = ["call", "client", "grant_type", "params", "resources", "scope", "scope_requested"]
+    __slots__ = ["authorization_details_json", "call", "client", "grant_type", "params", "resources", "scope", "scope_requested"]
     class ParamsEntry(_message.Message):
         __slots__ = ["key", "value"]
         KEY_FIELD_NUMBER: _ClassVar[int]
@@ -140,6 +182,7 @@ class GrantRequest(_message.Message):
         key: str
         value: Strings
         def __init__(self, key: _Optional[str] = ..., value: _Optional[_Union[Strings, _Mapping]] = ...) -> None: ...
+    AUTHORIZATION_DETAILS_JSON_FIELD_NUMBER: _ClassVar[int]
     CALL_FIELD_NUMBER: _ClassVar[int]
     CLIENT_FIELD_NUMBER: _ClassVar[int]
     GRANT_TYPE_FIELD_NUMBER: _ClassVar[int]
@@ -147,6 +190,7 @@ class GrantRequest(_message.Message):
     RESOURCES_FIELD_NUMBER: _ClassVar[int]
     SCOPE_FIELD_NUMBER: _ClassVar[int]
     SCOPE_REQUESTED_FIELD_NUMBER: _ClassVar[int]
+    authorization_details_json: bytes
     call: Call
     client: Client
     grant_type: str
@@ -154,7 +198,7 @@ class GrantRequest(_message.Message):
     resources: _containers.RepeatedScalarFieldContainer[str]
     scope: _containers.RepeatedScalarFieldContainer[str]
     scope_requested: bool
-    def __init__(self, call: _Optional[_Union[Call, _Mapping]] = ..., grant_type: _Optional[str] = ..., client: _Optional[_Union[Client, _Mapping]] = ..., scope: _Optional[_Iterable[str]] = ..., scope_requested: bool = ..., resources: _Optional[_Iterable[str]] = ..., params: _Optional[_Mapping[str, Strings]] = ...) -> None: ...
+    def __init__(self, call: _Optional[_Union[Call, _Mapping]] = ..., grant_type: _Optional[str] = ..., client: _Optional[_Union[Client, _Mapping]] = ..., scope: _Optional[_Iterable[str]] = ..., scope_requested: bool = ..., resources: _Optional[_Iterable[str]] = ..., params: _Optional[_Mapping[str, Strings]] = ..., authorization_details_json: _Optional[bytes] = ...) -> None: ...
 
 class GrantResponse(_message.Message):
     __slots__ = ["decision", "refusal"]
@@ -369,6 +413,42 @@ class Tenant(_message.Message):
     issuer: str
     slug: str
     def __init__(self, id: _Optional[str] = ..., slug: _Optional[str] = ..., issuer: _Optional[str] = ...) -> None: ...
+
+class TokenRequest(_message.Message):
+    __slots__ = ["amr", "audience", "authorization_details_json", "call", "claims_json", "client", "grant_type", "scope", "subject", "user_id"]
+    AMR_FIELD_NUMBER: _ClassVar[int]
+    AUDIENCE_FIELD_NUMBER: _ClassVar[int]
+    AUTHORIZATION_DETAILS_JSON_FIELD_NUMBER: _ClassVar[int]
+    CALL_FIELD_NUMBER: _ClassVar[int]
+    CLAIMS_JSON_FIELD_NUMBER: _ClassVar[int]
+    CLIENT_FIELD_NUMBER: _ClassVar[int]
+    GRANT_TYPE_FIELD_NUMBER: _ClassVar[int]
+    SCOPE_FIELD_NUMBER: _ClassVar[int]
+    SUBJECT_FIELD_NUMBER: _ClassVar[int]
+    USER_ID_FIELD_NUMBER: _ClassVar[int]
+    amr: _containers.RepeatedScalarFieldContainer[str]
+    audience: _containers.RepeatedScalarFieldContainer[str]
+    authorization_details_json: bytes
+    call: Call
+    claims_json: bytes
+    client: Client
+    grant_type: str
+    scope: _containers.RepeatedScalarFieldContainer[str]
+    subject: str
+    user_id: str
+    def __init__(self, call: _Optional[_Union[Call, _Mapping]] = ..., grant_type: _Optional[str] = ..., client: _Optional[_Union[Client, _Mapping]] = ..., subject: _Optional[str] = ..., user_id: _Optional[str] = ..., scope: _Optional[_Iterable[str]] = ..., audience: _Optional[_Iterable[str]] = ..., amr: _Optional[_Iterable[str]] = ..., claims_json: _Optional[bytes] = ..., authorization_details_json: _Optional[bytes] = ...) -> None: ...
+
+class TokenResponse(_message.Message):
+    __slots__ = ["claims_in", "claims_json", "refusal", "scope"]
+    CLAIMS_IN_FIELD_NUMBER: _ClassVar[int]
+    CLAIMS_JSON_FIELD_NUMBER: _ClassVar[int]
+    REFUSAL_FIELD_NUMBER: _ClassVar[int]
+    SCOPE_FIELD_NUMBER: _ClassVar[int]
+    claims_in: _containers.RepeatedScalarFieldContainer[str]
+    claims_json: bytes
+    refusal: Refusal
+    scope: Strings
+    def __init__(self, refusal: _Optional[_Union[Refusal, _Mapping]] = ..., scope: _Optional[_Union[Strings, _Mapping]] = ..., claims_json: _Optional[bytes] = ..., claims_in: _Optional[_Iterable[str]] = ...) -> None: ...
 
 class User(_message.Message):
     __slots__ = ["disabled", "email", "email_verified", "groups", "id", "name", "roles", "username"]

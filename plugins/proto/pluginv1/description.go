@@ -46,8 +46,8 @@ func (d *Description) Check() error {
 		return errors.New("the version must be one line of 1 to 64 bytes")
 	case !isLine(d.Description, 500):
 		return errors.New("the description must be one line of at most 500 bytes")
-	case len(d.GrantTypes) == 0 && d.Authenticator == nil:
-		return errors.New("the plugin has neither a grant type nor an authenticator")
+	case len(d.GrantTypes) == 0 && d.Authenticator == nil && !d.TokenHook:
+		return errors.New("the plugin has neither a grant type nor an authenticator nor a token hook")
 	case len(d.GrantTypes) > maxGrantTypes || len(d.Settings) > maxSettingsListed:
 		return fmt.Errorf("a plugin may have %d grant types and %d settings", maxGrantTypes, maxSettingsListed)
 	case d.Authenticator != nil && (d.Authenticator.Label == "" || !isLine(d.Authenticator.Label, 100)):

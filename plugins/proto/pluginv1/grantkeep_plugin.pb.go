@@ -73,6 +73,7 @@ type Description struct {
 	Authenticator *AuthenticatorInfo `protobuf:"bytes,5,opt,name=authenticator,proto3" json:"authenticator,omitempty"`
 	Settings      []*Setting         `protobuf:"bytes,6,rep,name=settings,proto3" json:"settings,omitempty"`
 	ChecksRefresh bool               `protobuf:"varint,7,opt,name=checks_refresh,json=checksRefresh,proto3" json:"checks_refresh,omitempty"`
+	TokenHook     bool               `protobuf:"varint,8,opt,name=token_hook,json=tokenHook,proto3" json:"token_hook,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -152,6 +153,13 @@ func (x *Description) GetSettings() []*Setting {
 func (x *Description) GetChecksRefresh() bool {
 	if x != nil {
 		return x.ChecksRefresh
+	}
+	return false
+}
+
+func (x *Description) GetTokenHook() bool {
+	if x != nil {
+		return x.TokenHook
 	}
 	return false
 }
@@ -608,9 +616,11 @@ type GrantRequest struct {
 	// Checked resource indicators (RFC 8707).
 	Resources []string `protobuf:"bytes,6,rep,name=resources,proto3" json:"resources,omitempty"`
 	// The request's parameters, less client credentials.
-	Params        map[string]*Strings `protobuf:"bytes,7,rep,name=params,proto3" json:"params,omitempty" protobuf_key:"bytes,1,opt,name=key" protobuf_val:"bytes,2,opt,name=value"`
-	unknownFields protoimpl.UnknownFields
-	sizeCache     protoimpl.SizeCache
+	Params map[string]*Strings `protobuf:"bytes,7,rep,name=params,proto3" json:"params,omitempty" protobuf_key:"bytes,1,opt,name=key" protobuf_val:"bytes,2,opt,name=value"`
+	// The checked array of RFC 9396.
+	AuthorizationDetailsJson []byte `protobuf:"bytes,8,opt,name=authorization_details_json,json=authorizationDetailsJson,proto3" json:"authorization_details_json,omitempty"`
+	unknownFields            protoimpl.UnknownFields
+	sizeCache                protoimpl.SizeCache
 }
 
 func (x *GrantRequest) Reset() {
@@ -688,6 +698,13 @@ func (x *GrantRequest) GetResources() []string {
 func (x *GrantRequest) GetParams() map[string]*Strings {
 	if x != nil {
 		return x.Params
+	}
+	return nil
+}
+
+func (x *GrantRequest) GetAuthorizationDetailsJson() []byte {
+	if x != nil {
+		return x.AuthorizationDetailsJson
 	}
 	return nil
 }
@@ -794,7 +811,10 @@ type Decision struct {
 	EndsWith string `protobuf:"bytes,8,opt,name=ends_with,json=endsWith,proto3" json:"ends_with,omitempty"`
 	// Where the claims go: "access_token", "id_token" and "userinfo". Empty means
 	// the access token.
-	ClaimsIn      []string `protobuf:"bytes,9,rep,name=claims_in,json=claimsIn,proto3" json:"claims_in,omitempty"`
+	ClaimsIn []string `protobuf:"bytes,9,rep,name=claims_in,json=claimsIn,proto3" json:"claims_in,omitempty"`
+	// What the plugin checked of the user (RFC 8176). "mfa" says that it was two
+	// kinds of proof, which a tenant may require.
+	Amr           []string `protobuf:"bytes,10,rep,name=amr,proto3" json:"amr,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -892,6 +912,13 @@ func (x *Decision) GetClaimsIn() []string {
 	return nil
 }
 
+func (x *Decision) GetAmr() []string {
+	if x != nil {
+		return x.Amr
+	}
+	return nil
+}
+
 // Refusal is an error response of RFC 6749 section 5.2.
 type Refusal struct {
 	state       protoimpl.MessageState `protogen:"open.v1"`
@@ -954,6 +981,202 @@ func (x *Refusal) GetFieldsJson() []byte {
 	return nil
 }
 
+type TokenRequest struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	Call  *Call                  `protobuf:"bytes,1,opt,name=call,proto3" json:"call,omitempty"`
+	// That of this request: "refresh_token" at a refresh, and "implicit" for
+	// tokens from the authorization endpoint.
+	GrantType string  `protobuf:"bytes,2,opt,name=grant_type,json=grantType,proto3" json:"grant_type,omitempty"`
+	Client    *Client `protobuf:"bytes,3,opt,name=client,proto3" json:"client,omitempty"`
+	// The tokens' sub, before any pairwise form.
+	Subject string `protobuf:"bytes,4,opt,name=subject,proto3" json:"subject,omitempty"`
+	// Empty unless the subject is one of the tenant's users.
+	UserId   string   `protobuf:"bytes,5,opt,name=user_id,json=userId,proto3" json:"user_id,omitempty"`
+	Scope    []string `protobuf:"bytes,6,rep,name=scope,proto3" json:"scope,omitempty"`
+	Audience []string `protobuf:"bytes,7,rep,name=audience,proto3" json:"audience,omitempty"`
+	// How the user signed in (RFC 8176).
+	Amr []string `protobuf:"bytes,8,rep,name=amr,proto3" json:"amr,omitempty"`
+	// An object: what the grant's plugin or authenticator gave.
+	ClaimsJson []byte `protobuf:"bytes,9,opt,name=claims_json,json=claimsJson,proto3" json:"claims_json,omitempty"`
+	// The array of RFC 9396.
+	AuthorizationDetailsJson []byte `protobuf:"bytes,10,opt,name=authorization_details_json,json=authorizationDetailsJson,proto3" json:"authorization_details_json,omitempty"`
+	unknownFields            protoimpl.UnknownFields
+	sizeCache                protoimpl.SizeCache
+}
+
+func (x *TokenRequest) Reset() {
+	*x = TokenRequest{}
+	mi := &file_grantkeep_plugin_proto_msgTypes[13]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *TokenRequest) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*TokenRequest) ProtoMessage() {}
+
+func (x *TokenRequest) ProtoReflect() protoreflect.Message {
+	mi := &file_grantkeep_plugin_proto_msgTypes[13]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use TokenRequest.ProtoReflect.Descriptor instead.
+func (*TokenRequest) Descriptor() ([]byte, []int) {
+	return file_grantkeep_plugin_proto_rawDescGZIP(), []int{13}
+}
+
+func (x *TokenRequest) GetCall() *Call {
+	if x != nil {
+		return x.Call
+	}
+	return nil
+}
+
+func (x *TokenRequest) GetGrantType() string {
+	if x != nil {
+		return x.GrantType
+	}
+	return ""
+}
+
+func (x *TokenRequest) GetClient() *Client {
+	if x != nil {
+		return x.Client
+	}
+	return nil
+}
+
+func (x *TokenRequest) GetSubject() string {
+	if x != nil {
+		return x.Subject
+	}
+	return ""
+}
+
+func (x *TokenRequest) GetUserId() string {
+	if x != nil {
+		return x.UserId
+	}
+	return ""
+}
+
+func (x *TokenRequest) GetScope() []string {
+	if x != nil {
+		return x.Scope
+	}
+	return nil
+}
+
+func (x *TokenRequest) GetAudience() []string {
+	if x != nil {
+		return x.Audience
+	}
+	return nil
+}
+
+func (x *TokenRequest) GetAmr() []string {
+	if x != nil {
+		return x.Amr
+	}
+	return nil
+}
+
+func (x *TokenRequest) GetClaimsJson() []byte {
+	if x != nil {
+		return x.ClaimsJson
+	}
+	return nil
+}
+
+func (x *TokenRequest) GetAuthorizationDetailsJson() []byte {
+	if x != nil {
+		return x.AuthorizationDetailsJson
+	}
+	return nil
+}
+
+// TokenResponse changes nothing if it is empty.
+type TokenResponse struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// If set, the rest is ignored.
+	Refusal *Refusal `protobuf:"bytes,1,opt,name=refusal,proto3" json:"refusal,omitempty"`
+	// Narrows the scope of these tokens, and not of their grant. Absent keeps it.
+	Scope *Strings `protobuf:"bytes,2,opt,name=scope,proto3" json:"scope,omitempty"`
+	// An object of further claims.
+	ClaimsJson []byte `protobuf:"bytes,3,opt,name=claims_json,json=claimsJson,proto3" json:"claims_json,omitempty"`
+	// Where they go: "access_token" and "id_token". Empty means the access token.
+	ClaimsIn      []string `protobuf:"bytes,4,rep,name=claims_in,json=claimsIn,proto3" json:"claims_in,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *TokenResponse) Reset() {
+	*x = TokenResponse{}
+	mi := &file_grantkeep_plugin_proto_msgTypes[14]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *TokenResponse) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*TokenResponse) ProtoMessage() {}
+
+func (x *TokenResponse) ProtoReflect() protoreflect.Message {
+	mi := &file_grantkeep_plugin_proto_msgTypes[14]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use TokenResponse.ProtoReflect.Descriptor instead.
+func (*TokenResponse) Descriptor() ([]byte, []int) {
+	return file_grantkeep_plugin_proto_rawDescGZIP(), []int{14}
+}
+
+func (x *TokenResponse) GetRefusal() *Refusal {
+	if x != nil {
+		return x.Refusal
+	}
+	return nil
+}
+
+func (x *TokenResponse) GetScope() *Strings {
+	if x != nil {
+		return x.Scope
+	}
+	return nil
+}
+
+func (x *TokenResponse) GetClaimsJson() []byte {
+	if x != nil {
+		return x.ClaimsJson
+	}
+	return nil
+}
+
+func (x *TokenResponse) GetClaimsIn() []string {
+	if x != nil {
+		return x.ClaimsIn
+	}
+	return nil
+}
+
 type StepRequest struct {
 	state    protoimpl.MessageState `protogen:"open.v1"`
 	Call     *Call                  `protobuf:"bytes,1,opt,name=call,proto3" json:"call,omitempty"`
@@ -981,7 +1204,7 @@ type StepRequest struct {
 
 func (x *StepRequest) Reset() {
 	*x = StepRequest{}
-	mi := &file_grantkeep_plugin_proto_msgTypes[13]
+	mi := &file_grantkeep_plugin_proto_msgTypes[15]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -993,7 +1216,7 @@ func (x *StepRequest) String() string {
 func (*StepRequest) ProtoMessage() {}
 
 func (x *StepRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_grantkeep_plugin_proto_msgTypes[13]
+	mi := &file_grantkeep_plugin_proto_msgTypes[15]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1006,7 +1229,7 @@ func (x *StepRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use StepRequest.ProtoReflect.Descriptor instead.
 func (*StepRequest) Descriptor() ([]byte, []int) {
-	return file_grantkeep_plugin_proto_rawDescGZIP(), []int{13}
+	return file_grantkeep_plugin_proto_rawDescGZIP(), []int{15}
 }
 
 func (x *StepRequest) GetCall() *Call {
@@ -1096,7 +1319,7 @@ type StepResponse struct {
 
 func (x *StepResponse) Reset() {
 	*x = StepResponse{}
-	mi := &file_grantkeep_plugin_proto_msgTypes[14]
+	mi := &file_grantkeep_plugin_proto_msgTypes[16]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1108,7 +1331,7 @@ func (x *StepResponse) String() string {
 func (*StepResponse) ProtoMessage() {}
 
 func (x *StepResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_grantkeep_plugin_proto_msgTypes[14]
+	mi := &file_grantkeep_plugin_proto_msgTypes[16]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1121,7 +1344,7 @@ func (x *StepResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use StepResponse.ProtoReflect.Descriptor instead.
 func (*StepResponse) Descriptor() ([]byte, []int) {
-	return file_grantkeep_plugin_proto_rawDescGZIP(), []int{14}
+	return file_grantkeep_plugin_proto_rawDescGZIP(), []int{16}
 }
 
 func (x *StepResponse) GetOutcome() isStepResponse_Outcome {
@@ -1226,7 +1449,7 @@ type Identity struct {
 
 func (x *Identity) Reset() {
 	*x = Identity{}
-	mi := &file_grantkeep_plugin_proto_msgTypes[15]
+	mi := &file_grantkeep_plugin_proto_msgTypes[17]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1238,7 +1461,7 @@ func (x *Identity) String() string {
 func (*Identity) ProtoMessage() {}
 
 func (x *Identity) ProtoReflect() protoreflect.Message {
-	mi := &file_grantkeep_plugin_proto_msgTypes[15]
+	mi := &file_grantkeep_plugin_proto_msgTypes[17]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1251,7 +1474,7 @@ func (x *Identity) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Identity.ProtoReflect.Descriptor instead.
 func (*Identity) Descriptor() ([]byte, []int) {
-	return file_grantkeep_plugin_proto_rawDescGZIP(), []int{15}
+	return file_grantkeep_plugin_proto_rawDescGZIP(), []int{17}
 }
 
 func (x *Identity) GetExternalId() string {
@@ -1339,7 +1562,7 @@ type Listing struct {
 
 func (x *Listing) Reset() {
 	*x = Listing{}
-	mi := &file_grantkeep_plugin_proto_msgTypes[16]
+	mi := &file_grantkeep_plugin_proto_msgTypes[18]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1351,7 +1574,7 @@ func (x *Listing) String() string {
 func (*Listing) ProtoMessage() {}
 
 func (x *Listing) ProtoReflect() protoreflect.Message {
-	mi := &file_grantkeep_plugin_proto_msgTypes[16]
+	mi := &file_grantkeep_plugin_proto_msgTypes[18]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1364,7 +1587,7 @@ func (x *Listing) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Listing.ProtoReflect.Descriptor instead.
 func (*Listing) Descriptor() ([]byte, []int) {
-	return file_grantkeep_plugin_proto_rawDescGZIP(), []int{16}
+	return file_grantkeep_plugin_proto_rawDescGZIP(), []int{18}
 }
 
 func (x *Listing) GetGroups() []string {
@@ -1390,7 +1613,7 @@ type Denial struct {
 
 func (x *Denial) Reset() {
 	*x = Denial{}
-	mi := &file_grantkeep_plugin_proto_msgTypes[17]
+	mi := &file_grantkeep_plugin_proto_msgTypes[19]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1402,7 +1625,7 @@ func (x *Denial) String() string {
 func (*Denial) ProtoMessage() {}
 
 func (x *Denial) ProtoReflect() protoreflect.Message {
-	mi := &file_grantkeep_plugin_proto_msgTypes[17]
+	mi := &file_grantkeep_plugin_proto_msgTypes[19]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1415,7 +1638,7 @@ func (x *Denial) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Denial.ProtoReflect.Descriptor instead.
 func (*Denial) Descriptor() ([]byte, []int) {
-	return file_grantkeep_plugin_proto_rawDescGZIP(), []int{17}
+	return file_grantkeep_plugin_proto_rawDescGZIP(), []int{19}
 }
 
 func (x *Denial) GetMessage() string {
@@ -1438,7 +1661,7 @@ type Prompt struct {
 
 func (x *Prompt) Reset() {
 	*x = Prompt{}
-	mi := &file_grantkeep_plugin_proto_msgTypes[18]
+	mi := &file_grantkeep_plugin_proto_msgTypes[20]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1450,7 +1673,7 @@ func (x *Prompt) String() string {
 func (*Prompt) ProtoMessage() {}
 
 func (x *Prompt) ProtoReflect() protoreflect.Message {
-	mi := &file_grantkeep_plugin_proto_msgTypes[18]
+	mi := &file_grantkeep_plugin_proto_msgTypes[20]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1463,7 +1686,7 @@ func (x *Prompt) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Prompt.ProtoReflect.Descriptor instead.
 func (*Prompt) Descriptor() ([]byte, []int) {
-	return file_grantkeep_plugin_proto_rawDescGZIP(), []int{18}
+	return file_grantkeep_plugin_proto_rawDescGZIP(), []int{20}
 }
 
 func (x *Prompt) GetTitle() string {
@@ -1506,7 +1729,7 @@ type Field struct {
 
 func (x *Field) Reset() {
 	*x = Field{}
-	mi := &file_grantkeep_plugin_proto_msgTypes[19]
+	mi := &file_grantkeep_plugin_proto_msgTypes[21]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1518,7 +1741,7 @@ func (x *Field) String() string {
 func (*Field) ProtoMessage() {}
 
 func (x *Field) ProtoReflect() protoreflect.Message {
-	mi := &file_grantkeep_plugin_proto_msgTypes[19]
+	mi := &file_grantkeep_plugin_proto_msgTypes[21]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1531,7 +1754,7 @@ func (x *Field) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Field.ProtoReflect.Descriptor instead.
 func (*Field) Descriptor() ([]byte, []int) {
-	return file_grantkeep_plugin_proto_rawDescGZIP(), []int{19}
+	return file_grantkeep_plugin_proto_rawDescGZIP(), []int{21}
 }
 
 func (x *Field) GetName() string {
@@ -1568,7 +1791,7 @@ type RefreshRequest struct {
 
 func (x *RefreshRequest) Reset() {
 	*x = RefreshRequest{}
-	mi := &file_grantkeep_plugin_proto_msgTypes[20]
+	mi := &file_grantkeep_plugin_proto_msgTypes[22]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1580,7 +1803,7 @@ func (x *RefreshRequest) String() string {
 func (*RefreshRequest) ProtoMessage() {}
 
 func (x *RefreshRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_grantkeep_plugin_proto_msgTypes[20]
+	mi := &file_grantkeep_plugin_proto_msgTypes[22]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1593,7 +1816,7 @@ func (x *RefreshRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use RefreshRequest.ProtoReflect.Descriptor instead.
 func (*RefreshRequest) Descriptor() ([]byte, []int) {
-	return file_grantkeep_plugin_proto_rawDescGZIP(), []int{20}
+	return file_grantkeep_plugin_proto_rawDescGZIP(), []int{22}
 }
 
 func (x *RefreshRequest) GetCall() *Call {
@@ -1637,7 +1860,7 @@ type RefreshResponse struct {
 
 func (x *RefreshResponse) Reset() {
 	*x = RefreshResponse{}
-	mi := &file_grantkeep_plugin_proto_msgTypes[21]
+	mi := &file_grantkeep_plugin_proto_msgTypes[23]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1649,7 +1872,7 @@ func (x *RefreshResponse) String() string {
 func (*RefreshResponse) ProtoMessage() {}
 
 func (x *RefreshResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_grantkeep_plugin_proto_msgTypes[21]
+	mi := &file_grantkeep_plugin_proto_msgTypes[23]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1662,7 +1885,7 @@ func (x *RefreshResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use RefreshResponse.ProtoReflect.Descriptor instead.
 func (*RefreshResponse) Descriptor() ([]byte, []int) {
-	return file_grantkeep_plugin_proto_rawDescGZIP(), []int{21}
+	return file_grantkeep_plugin_proto_rawDescGZIP(), []int{23}
 }
 
 func (x *RefreshResponse) GetValid() bool {
@@ -1700,7 +1923,7 @@ type PutRequest struct {
 
 func (x *PutRequest) Reset() {
 	*x = PutRequest{}
-	mi := &file_grantkeep_plugin_proto_msgTypes[22]
+	mi := &file_grantkeep_plugin_proto_msgTypes[24]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1712,7 +1935,7 @@ func (x *PutRequest) String() string {
 func (*PutRequest) ProtoMessage() {}
 
 func (x *PutRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_grantkeep_plugin_proto_msgTypes[22]
+	mi := &file_grantkeep_plugin_proto_msgTypes[24]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1725,7 +1948,7 @@ func (x *PutRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use PutRequest.ProtoReflect.Descriptor instead.
 func (*PutRequest) Descriptor() ([]byte, []int) {
-	return file_grantkeep_plugin_proto_rawDescGZIP(), []int{22}
+	return file_grantkeep_plugin_proto_rawDescGZIP(), []int{24}
 }
 
 func (x *PutRequest) GetHandle() string {
@@ -1772,7 +1995,7 @@ type PutResponse struct {
 
 func (x *PutResponse) Reset() {
 	*x = PutResponse{}
-	mi := &file_grantkeep_plugin_proto_msgTypes[23]
+	mi := &file_grantkeep_plugin_proto_msgTypes[25]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1784,7 +2007,7 @@ func (x *PutResponse) String() string {
 func (*PutResponse) ProtoMessage() {}
 
 func (x *PutResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_grantkeep_plugin_proto_msgTypes[23]
+	mi := &file_grantkeep_plugin_proto_msgTypes[25]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1797,7 +2020,7 @@ func (x *PutResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use PutResponse.ProtoReflect.Descriptor instead.
 func (*PutResponse) Descriptor() ([]byte, []int) {
-	return file_grantkeep_plugin_proto_rawDescGZIP(), []int{23}
+	return file_grantkeep_plugin_proto_rawDescGZIP(), []int{25}
 }
 
 func (x *PutResponse) GetStored() bool {
@@ -1819,7 +2042,7 @@ type GetRequest struct {
 
 func (x *GetRequest) Reset() {
 	*x = GetRequest{}
-	mi := &file_grantkeep_plugin_proto_msgTypes[24]
+	mi := &file_grantkeep_plugin_proto_msgTypes[26]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1831,7 +2054,7 @@ func (x *GetRequest) String() string {
 func (*GetRequest) ProtoMessage() {}
 
 func (x *GetRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_grantkeep_plugin_proto_msgTypes[24]
+	mi := &file_grantkeep_plugin_proto_msgTypes[26]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1844,7 +2067,7 @@ func (x *GetRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use GetRequest.ProtoReflect.Descriptor instead.
 func (*GetRequest) Descriptor() ([]byte, []int) {
-	return file_grantkeep_plugin_proto_rawDescGZIP(), []int{24}
+	return file_grantkeep_plugin_proto_rawDescGZIP(), []int{26}
 }
 
 func (x *GetRequest) GetHandle() string {
@@ -1878,7 +2101,7 @@ type GetResponse struct {
 
 func (x *GetResponse) Reset() {
 	*x = GetResponse{}
-	mi := &file_grantkeep_plugin_proto_msgTypes[25]
+	mi := &file_grantkeep_plugin_proto_msgTypes[27]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1890,7 +2113,7 @@ func (x *GetResponse) String() string {
 func (*GetResponse) ProtoMessage() {}
 
 func (x *GetResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_grantkeep_plugin_proto_msgTypes[25]
+	mi := &file_grantkeep_plugin_proto_msgTypes[27]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1903,7 +2126,7 @@ func (x *GetResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use GetResponse.ProtoReflect.Descriptor instead.
 func (*GetResponse) Descriptor() ([]byte, []int) {
-	return file_grantkeep_plugin_proto_rawDescGZIP(), []int{25}
+	return file_grantkeep_plugin_proto_rawDescGZIP(), []int{27}
 }
 
 func (x *GetResponse) GetFound() bool {
@@ -1934,7 +2157,7 @@ type FindUserRequest struct {
 
 func (x *FindUserRequest) Reset() {
 	*x = FindUserRequest{}
-	mi := &file_grantkeep_plugin_proto_msgTypes[26]
+	mi := &file_grantkeep_plugin_proto_msgTypes[28]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1946,7 +2169,7 @@ func (x *FindUserRequest) String() string {
 func (*FindUserRequest) ProtoMessage() {}
 
 func (x *FindUserRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_grantkeep_plugin_proto_msgTypes[26]
+	mi := &file_grantkeep_plugin_proto_msgTypes[28]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1959,7 +2182,7 @@ func (x *FindUserRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use FindUserRequest.ProtoReflect.Descriptor instead.
 func (*FindUserRequest) Descriptor() ([]byte, []int) {
-	return file_grantkeep_plugin_proto_rawDescGZIP(), []int{26}
+	return file_grantkeep_plugin_proto_rawDescGZIP(), []int{28}
 }
 
 func (x *FindUserRequest) GetHandle() string {
@@ -2020,7 +2243,7 @@ type FindUserResponse struct {
 
 func (x *FindUserResponse) Reset() {
 	*x = FindUserResponse{}
-	mi := &file_grantkeep_plugin_proto_msgTypes[27]
+	mi := &file_grantkeep_plugin_proto_msgTypes[29]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2032,7 +2255,7 @@ func (x *FindUserResponse) String() string {
 func (*FindUserResponse) ProtoMessage() {}
 
 func (x *FindUserResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_grantkeep_plugin_proto_msgTypes[27]
+	mi := &file_grantkeep_plugin_proto_msgTypes[29]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2045,7 +2268,7 @@ func (x *FindUserResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use FindUserResponse.ProtoReflect.Descriptor instead.
 func (*FindUserResponse) Descriptor() ([]byte, []int) {
-	return file_grantkeep_plugin_proto_rawDescGZIP(), []int{27}
+	return file_grantkeep_plugin_proto_rawDescGZIP(), []int{29}
 }
 
 func (x *FindUserResponse) GetUser() *User {
@@ -2072,7 +2295,7 @@ type User struct {
 
 func (x *User) Reset() {
 	*x = User{}
-	mi := &file_grantkeep_plugin_proto_msgTypes[28]
+	mi := &file_grantkeep_plugin_proto_msgTypes[30]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2084,7 +2307,7 @@ func (x *User) String() string {
 func (*User) ProtoMessage() {}
 
 func (x *User) ProtoReflect() protoreflect.Message {
-	mi := &file_grantkeep_plugin_proto_msgTypes[28]
+	mi := &file_grantkeep_plugin_proto_msgTypes[30]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2097,7 +2320,7 @@ func (x *User) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use User.ProtoReflect.Descriptor instead.
 func (*User) Descriptor() ([]byte, []int) {
-	return file_grantkeep_plugin_proto_rawDescGZIP(), []int{28}
+	return file_grantkeep_plugin_proto_rawDescGZIP(), []int{30}
 }
 
 func (x *User) GetId() string {
@@ -2166,7 +2389,7 @@ type IntrospectRequest struct {
 
 func (x *IntrospectRequest) Reset() {
 	*x = IntrospectRequest{}
-	mi := &file_grantkeep_plugin_proto_msgTypes[29]
+	mi := &file_grantkeep_plugin_proto_msgTypes[31]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2178,7 +2401,7 @@ func (x *IntrospectRequest) String() string {
 func (*IntrospectRequest) ProtoMessage() {}
 
 func (x *IntrospectRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_grantkeep_plugin_proto_msgTypes[29]
+	mi := &file_grantkeep_plugin_proto_msgTypes[31]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2191,7 +2414,7 @@ func (x *IntrospectRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use IntrospectRequest.ProtoReflect.Descriptor instead.
 func (*IntrospectRequest) Descriptor() ([]byte, []int) {
-	return file_grantkeep_plugin_proto_rawDescGZIP(), []int{29}
+	return file_grantkeep_plugin_proto_rawDescGZIP(), []int{31}
 }
 
 func (x *IntrospectRequest) GetHandle() string {
@@ -2218,7 +2441,7 @@ type IntrospectResponse struct {
 
 func (x *IntrospectResponse) Reset() {
 	*x = IntrospectResponse{}
-	mi := &file_grantkeep_plugin_proto_msgTypes[30]
+	mi := &file_grantkeep_plugin_proto_msgTypes[32]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2230,7 +2453,7 @@ func (x *IntrospectResponse) String() string {
 func (*IntrospectResponse) ProtoMessage() {}
 
 func (x *IntrospectResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_grantkeep_plugin_proto_msgTypes[30]
+	mi := &file_grantkeep_plugin_proto_msgTypes[32]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2243,7 +2466,7 @@ func (x *IntrospectResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use IntrospectResponse.ProtoReflect.Descriptor instead.
 func (*IntrospectResponse) Descriptor() ([]byte, []int) {
-	return file_grantkeep_plugin_proto_rawDescGZIP(), []int{30}
+	return file_grantkeep_plugin_proto_rawDescGZIP(), []int{32}
 }
 
 func (x *IntrospectResponse) GetClaimsJson() []byte {
@@ -2266,7 +2489,7 @@ type LogRequest struct {
 
 func (x *LogRequest) Reset() {
 	*x = LogRequest{}
-	mi := &file_grantkeep_plugin_proto_msgTypes[31]
+	mi := &file_grantkeep_plugin_proto_msgTypes[33]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2278,7 +2501,7 @@ func (x *LogRequest) String() string {
 func (*LogRequest) ProtoMessage() {}
 
 func (x *LogRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_grantkeep_plugin_proto_msgTypes[31]
+	mi := &file_grantkeep_plugin_proto_msgTypes[33]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2291,7 +2514,7 @@ func (x *LogRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use LogRequest.ProtoReflect.Descriptor instead.
 func (*LogRequest) Descriptor() ([]byte, []int) {
-	return file_grantkeep_plugin_proto_rawDescGZIP(), []int{31}
+	return file_grantkeep_plugin_proto_rawDescGZIP(), []int{33}
 }
 
 func (x *LogRequest) GetHandle() string {
@@ -2322,12 +2545,150 @@ func (x *LogRequest) GetAttributes() map[string]string {
 	return nil
 }
 
+type FetchRequest struct {
+	state  protoimpl.MessageState `protogen:"open.v1"`
+	Handle string                 `protobuf:"bytes,1,opt,name=handle,proto3" json:"handle,omitempty"`
+	// Empty means GET.
+	Method        string            `protobuf:"bytes,2,opt,name=method,proto3" json:"method,omitempty"`
+	Url           string            `protobuf:"bytes,3,opt,name=url,proto3" json:"url,omitempty"`
+	Headers       map[string]string `protobuf:"bytes,4,rep,name=headers,proto3" json:"headers,omitempty" protobuf_key:"bytes,1,opt,name=key" protobuf_val:"bytes,2,opt,name=value"`
+	Body          []byte            `protobuf:"bytes,5,opt,name=body,proto3" json:"body,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *FetchRequest) Reset() {
+	*x = FetchRequest{}
+	mi := &file_grantkeep_plugin_proto_msgTypes[34]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *FetchRequest) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*FetchRequest) ProtoMessage() {}
+
+func (x *FetchRequest) ProtoReflect() protoreflect.Message {
+	mi := &file_grantkeep_plugin_proto_msgTypes[34]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use FetchRequest.ProtoReflect.Descriptor instead.
+func (*FetchRequest) Descriptor() ([]byte, []int) {
+	return file_grantkeep_plugin_proto_rawDescGZIP(), []int{34}
+}
+
+func (x *FetchRequest) GetHandle() string {
+	if x != nil {
+		return x.Handle
+	}
+	return ""
+}
+
+func (x *FetchRequest) GetMethod() string {
+	if x != nil {
+		return x.Method
+	}
+	return ""
+}
+
+func (x *FetchRequest) GetUrl() string {
+	if x != nil {
+		return x.Url
+	}
+	return ""
+}
+
+func (x *FetchRequest) GetHeaders() map[string]string {
+	if x != nil {
+		return x.Headers
+	}
+	return nil
+}
+
+func (x *FetchRequest) GetBody() []byte {
+	if x != nil {
+		return x.Body
+	}
+	return nil
+}
+
+type FetchResponse struct {
+	state  protoimpl.MessageState `protogen:"open.v1"`
+	Status uint32                 `protobuf:"varint,1,opt,name=status,proto3" json:"status,omitempty"`
+	// By lower-case name. Repeated values are joined with commas.
+	Headers       map[string]string `protobuf:"bytes,2,rep,name=headers,proto3" json:"headers,omitempty" protobuf_key:"bytes,1,opt,name=key" protobuf_val:"bytes,2,opt,name=value"`
+	Body          []byte            `protobuf:"bytes,3,opt,name=body,proto3" json:"body,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *FetchResponse) Reset() {
+	*x = FetchResponse{}
+	mi := &file_grantkeep_plugin_proto_msgTypes[35]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *FetchResponse) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*FetchResponse) ProtoMessage() {}
+
+func (x *FetchResponse) ProtoReflect() protoreflect.Message {
+	mi := &file_grantkeep_plugin_proto_msgTypes[35]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use FetchResponse.ProtoReflect.Descriptor instead.
+func (*FetchResponse) Descriptor() ([]byte, []int) {
+	return file_grantkeep_plugin_proto_rawDescGZIP(), []int{35}
+}
+
+func (x *FetchResponse) GetStatus() uint32 {
+	if x != nil {
+		return x.Status
+	}
+	return 0
+}
+
+func (x *FetchResponse) GetHeaders() map[string]string {
+	if x != nil {
+		return x.Headers
+	}
+	return nil
+}
+
+func (x *FetchResponse) GetBody() []byte {
+	if x != nil {
+		return x.Body
+	}
+	return nil
+}
+
 var File_grantkeep_plugin_proto protoreflect.FileDescriptor
 
 const file_grantkeep_plugin_proto_rawDesc = "" +
 	"\n" +
 	"\x16grantkeep_plugin.proto\x12\x13grantkeep.plugin.v1\"\a\n" +
-	"\x05Empty\"\xad\x02\n" +
+	"\x05Empty\"\xcc\x02\n" +
 	"\vDescription\x12\x12\n" +
 	"\x04name\x18\x01 \x01(\tR\x04name\x12\x18\n" +
 	"\aversion\x18\x02 \x01(\tR\aversion\x12 \n" +
@@ -2336,7 +2697,9 @@ const file_grantkeep_plugin_proto_rawDesc = "" +
 	"grantTypes\x12L\n" +
 	"\rauthenticator\x18\x05 \x01(\v2&.grantkeep.plugin.v1.AuthenticatorInfoR\rauthenticator\x128\n" +
 	"\bsettings\x18\x06 \x03(\v2\x1c.grantkeep.plugin.v1.SettingR\bsettings\x12%\n" +
-	"\x0echecks_refresh\x18\a \x01(\bR\rchecksRefresh\"n\n" +
+	"\x0echecks_refresh\x18\a \x01(\bR\rchecksRefresh\x12\x1d\n" +
+	"\n" +
+	"token_hook\x18\b \x01(\bR\ttokenHook\"n\n" +
 	"\x11AuthenticatorInfo\x12\x14\n" +
 	"\x05label\x18\x01 \x01(\tR\x05label\x12\x1a\n" +
 	"\bpassword\x18\x02 \x01(\bR\bpassword\x12'\n" +
@@ -2365,7 +2728,7 @@ const file_grantkeep_plugin_proto_rawDesc = "" +
 	"\x06values\x18\x01 \x03(\tR\x06values\"F\n" +
 	"\x10ValidateResponse\x12\x18\n" +
 	"\asetting\x18\x01 \x01(\tR\asetting\x12\x18\n" +
-	"\aproblem\x18\x02 \x01(\tR\aproblem\"\x8e\x03\n" +
+	"\aproblem\x18\x02 \x01(\tR\aproblem\"\xcc\x03\n" +
 	"\fGrantRequest\x12-\n" +
 	"\x04call\x18\x01 \x01(\v2\x19.grantkeep.plugin.v1.CallR\x04call\x12\x1d\n" +
 	"\n" +
@@ -2374,14 +2737,15 @@ const file_grantkeep_plugin_proto_rawDesc = "" +
 	"\x05scope\x18\x04 \x03(\tR\x05scope\x12'\n" +
 	"\x0fscope_requested\x18\x05 \x01(\bR\x0escopeRequested\x12\x1c\n" +
 	"\tresources\x18\x06 \x03(\tR\tresources\x12E\n" +
-	"\x06params\x18\a \x03(\v2-.grantkeep.plugin.v1.GrantRequest.ParamsEntryR\x06params\x1aW\n" +
+	"\x06params\x18\a \x03(\v2-.grantkeep.plugin.v1.GrantRequest.ParamsEntryR\x06params\x12<\n" +
+	"\x1aauthorization_details_json\x18\b \x01(\fR\x18authorizationDetailsJson\x1aW\n" +
 	"\vParamsEntry\x12\x10\n" +
 	"\x03key\x18\x01 \x01(\tR\x03key\x122\n" +
 	"\x05value\x18\x02 \x01(\v2\x1c.grantkeep.plugin.v1.StringsR\x05value:\x028\x01\"\x91\x01\n" +
 	"\rGrantResponse\x12;\n" +
 	"\bdecision\x18\x01 \x01(\v2\x1d.grantkeep.plugin.v1.DecisionH\x00R\bdecision\x128\n" +
 	"\arefusal\x18\x02 \x01(\v2\x1c.grantkeep.plugin.v1.RefusalH\x00R\arefusalB\t\n" +
-	"\aoutcome\"\xb5\x02\n" +
+	"\aoutcome\"\xc7\x02\n" +
 	"\bDecision\x12\x18\n" +
 	"\asubject\x18\x01 \x01(\tR\asubject\x122\n" +
 	"\x05scope\x18\x02 \x01(\v2\x1c.grantkeep.plugin.v1.StringsR\x05scope\x12\x1a\n" +
@@ -2393,12 +2757,34 @@ const file_grantkeep_plugin_proto_rawDesc = "" +
 	"\x10lifetime_seconds\x18\x06 \x01(\rR\x0flifetimeSeconds\x12\x18\n" +
 	"\arefresh\x18\a \x01(\bR\arefresh\x12\x1b\n" +
 	"\tends_with\x18\b \x01(\tR\bendsWith\x12\x1b\n" +
-	"\tclaims_in\x18\t \x03(\tR\bclaimsIn\"`\n" +
+	"\tclaims_in\x18\t \x03(\tR\bclaimsIn\x12\x10\n" +
+	"\x03amr\x18\n" +
+	" \x03(\tR\x03amr\"`\n" +
 	"\aRefusal\x12\x12\n" +
 	"\x04code\x18\x01 \x01(\tR\x04code\x12 \n" +
 	"\vdescription\x18\x02 \x01(\tR\vdescription\x12\x1f\n" +
 	"\vfields_json\x18\x03 \x01(\fR\n" +
-	"fieldsJson\"\xbe\x03\n" +
+	"fieldsJson\"\xe7\x02\n" +
+	"\fTokenRequest\x12-\n" +
+	"\x04call\x18\x01 \x01(\v2\x19.grantkeep.plugin.v1.CallR\x04call\x12\x1d\n" +
+	"\n" +
+	"grant_type\x18\x02 \x01(\tR\tgrantType\x123\n" +
+	"\x06client\x18\x03 \x01(\v2\x1b.grantkeep.plugin.v1.ClientR\x06client\x12\x18\n" +
+	"\asubject\x18\x04 \x01(\tR\asubject\x12\x17\n" +
+	"\auser_id\x18\x05 \x01(\tR\x06userId\x12\x14\n" +
+	"\x05scope\x18\x06 \x03(\tR\x05scope\x12\x1a\n" +
+	"\baudience\x18\a \x03(\tR\baudience\x12\x10\n" +
+	"\x03amr\x18\b \x03(\tR\x03amr\x12\x1f\n" +
+	"\vclaims_json\x18\t \x01(\fR\n" +
+	"claimsJson\x12<\n" +
+	"\x1aauthorization_details_json\x18\n" +
+	" \x01(\fR\x18authorizationDetailsJson\"\xb9\x01\n" +
+	"\rTokenResponse\x126\n" +
+	"\arefusal\x18\x01 \x01(\v2\x1c.grantkeep.plugin.v1.RefusalR\arefusal\x122\n" +
+	"\x05scope\x18\x02 \x01(\v2\x1c.grantkeep.plugin.v1.StringsR\x05scope\x12\x1f\n" +
+	"\vclaims_json\x18\x03 \x01(\fR\n" +
+	"claimsJson\x12\x1b\n" +
+	"\tclaims_in\x18\x04 \x03(\tR\bclaimsIn\"\xbe\x03\n" +
 	"\vStepRequest\x12-\n" +
 	"\x04call\x18\x01 \x01(\v2\x19.grantkeep.plugin.v1.CallR\x04call\x12\x1b\n" +
 	"\tclient_id\x18\x02 \x01(\tR\bclientId\x12\x14\n" +
@@ -2509,20 +2895,40 @@ const file_grantkeep_plugin_proto_rawDesc = "" +
 	"attributes\x1a=\n" +
 	"\x0fAttributesEntry\x12\x10\n" +
 	"\x03key\x18\x01 \x01(\tR\x03key\x12\x14\n" +
+	"\x05value\x18\x02 \x01(\tR\x05value:\x028\x01\"\xea\x01\n" +
+	"\fFetchRequest\x12\x16\n" +
+	"\x06handle\x18\x01 \x01(\tR\x06handle\x12\x16\n" +
+	"\x06method\x18\x02 \x01(\tR\x06method\x12\x10\n" +
+	"\x03url\x18\x03 \x01(\tR\x03url\x12H\n" +
+	"\aheaders\x18\x04 \x03(\v2..grantkeep.plugin.v1.FetchRequest.HeadersEntryR\aheaders\x12\x12\n" +
+	"\x04body\x18\x05 \x01(\fR\x04body\x1a:\n" +
+	"\fHeadersEntry\x12\x10\n" +
+	"\x03key\x18\x01 \x01(\tR\x03key\x12\x14\n" +
+	"\x05value\x18\x02 \x01(\tR\x05value:\x028\x01\"\xc2\x01\n" +
+	"\rFetchResponse\x12\x16\n" +
+	"\x06status\x18\x01 \x01(\rR\x06status\x12I\n" +
+	"\aheaders\x18\x02 \x03(\v2/.grantkeep.plugin.v1.FetchResponse.HeadersEntryR\aheaders\x12\x12\n" +
+	"\x04body\x18\x03 \x01(\fR\x04body\x1a:\n" +
+	"\fHeadersEntry\x12\x10\n" +
+	"\x03key\x18\x01 \x01(\tR\x03key\x12\x14\n" +
 	"\x05value\x18\x02 \x01(\tR\x05value:\x028\x012\x9b\x03\n" +
 	"\x06Plugin\x12H\n" +
 	"\bDescribe\x12\x1a.grantkeep.plugin.v1.Empty\x1a .grantkeep.plugin.v1.Description\x12L\n" +
 	"\bValidate\x12\x19.grantkeep.plugin.v1.Call\x1a%.grantkeep.plugin.v1.ValidateResponse\x12N\n" +
 	"\x05Grant\x12!.grantkeep.plugin.v1.GrantRequest\x1a\".grantkeep.plugin.v1.GrantResponse\x12S\n" +
 	"\fAuthenticate\x12 .grantkeep.plugin.v1.StepRequest\x1a!.grantkeep.plugin.v1.StepResponse\x12T\n" +
-	"\aRefresh\x12#.grantkeep.plugin.v1.RefreshRequest\x1a$.grantkeep.plugin.v1.RefreshResponse2\x96\x03\n" +
+	"\aRefresh\x12#.grantkeep.plugin.v1.RefreshRequest\x1a$.grantkeep.plugin.v1.RefreshResponse2[\n" +
+	"\tTokenHook\x12N\n" +
+	"\x05Token\x12!.grantkeep.plugin.v1.TokenRequest\x1a\".grantkeep.plugin.v1.TokenResponse2\x96\x03\n" +
 	"\x04Host\x12H\n" +
 	"\x03Put\x12\x1f.grantkeep.plugin.v1.PutRequest\x1a .grantkeep.plugin.v1.PutResponse\x12H\n" +
 	"\x03Get\x12\x1f.grantkeep.plugin.v1.GetRequest\x1a .grantkeep.plugin.v1.GetResponse\x12W\n" +
 	"\bFindUser\x12$.grantkeep.plugin.v1.FindUserRequest\x1a%.grantkeep.plugin.v1.FindUserResponse\x12]\n" +
 	"\n" +
 	"Introspect\x12&.grantkeep.plugin.v1.IntrospectRequest\x1a'.grantkeep.plugin.v1.IntrospectResponse\x12B\n" +
-	"\x03Log\x12\x1f.grantkeep.plugin.v1.LogRequest\x1a\x1a.grantkeep.plugin.v1.EmptyB7Z5github.com/grantkeep/grantkeep/plugins/proto/pluginv1b\x06proto3"
+	"\x03Log\x12\x1f.grantkeep.plugin.v1.LogRequest\x1a\x1a.grantkeep.plugin.v1.Empty2Z\n" +
+	"\bOutbound\x12N\n" +
+	"\x05Fetch\x12!.grantkeep.plugin.v1.FetchRequest\x1a\".grantkeep.plugin.v1.FetchResponseB7Z5github.com/grantkeep/grantkeep/plugins/proto/pluginv1b\x06proto3"
 
 var (
 	file_grantkeep_plugin_proto_rawDescOnce sync.Once
@@ -2536,7 +2942,7 @@ func file_grantkeep_plugin_proto_rawDescGZIP() []byte {
 	return file_grantkeep_plugin_proto_rawDescData
 }
 
-var file_grantkeep_plugin_proto_msgTypes = make([]protoimpl.MessageInfo, 35)
+var file_grantkeep_plugin_proto_msgTypes = make([]protoimpl.MessageInfo, 41)
 var file_grantkeep_plugin_proto_goTypes = []any{
 	(*Empty)(nil),              // 0: grantkeep.plugin.v1.Empty
 	(*Description)(nil),        // 1: grantkeep.plugin.v1.Description
@@ -2551,28 +2957,34 @@ var file_grantkeep_plugin_proto_goTypes = []any{
 	(*GrantResponse)(nil),      // 10: grantkeep.plugin.v1.GrantResponse
 	(*Decision)(nil),           // 11: grantkeep.plugin.v1.Decision
 	(*Refusal)(nil),            // 12: grantkeep.plugin.v1.Refusal
-	(*StepRequest)(nil),        // 13: grantkeep.plugin.v1.StepRequest
-	(*StepResponse)(nil),       // 14: grantkeep.plugin.v1.StepResponse
-	(*Identity)(nil),           // 15: grantkeep.plugin.v1.Identity
-	(*Listing)(nil),            // 16: grantkeep.plugin.v1.Listing
-	(*Denial)(nil),             // 17: grantkeep.plugin.v1.Denial
-	(*Prompt)(nil),             // 18: grantkeep.plugin.v1.Prompt
-	(*Field)(nil),              // 19: grantkeep.plugin.v1.Field
-	(*RefreshRequest)(nil),     // 20: grantkeep.plugin.v1.RefreshRequest
-	(*RefreshResponse)(nil),    // 21: grantkeep.plugin.v1.RefreshResponse
-	(*PutRequest)(nil),         // 22: grantkeep.plugin.v1.PutRequest
-	(*PutResponse)(nil),        // 23: grantkeep.plugin.v1.PutResponse
-	(*GetRequest)(nil),         // 24: grantkeep.plugin.v1.GetRequest
-	(*GetResponse)(nil),        // 25: grantkeep.plugin.v1.GetResponse
-	(*FindUserRequest)(nil),    // 26: grantkeep.plugin.v1.FindUserRequest
-	(*FindUserResponse)(nil),   // 27: grantkeep.plugin.v1.FindUserResponse
-	(*User)(nil),               // 28: grantkeep.plugin.v1.User
-	(*IntrospectRequest)(nil),  // 29: grantkeep.plugin.v1.IntrospectRequest
-	(*IntrospectResponse)(nil), // 30: grantkeep.plugin.v1.IntrospectResponse
-	(*LogRequest)(nil),         // 31: grantkeep.plugin.v1.LogRequest
-	nil,                        // 32: grantkeep.plugin.v1.GrantRequest.ParamsEntry
-	nil,                        // 33: grantkeep.plugin.v1.StepRequest.FieldsEntry
-	nil,                        // 34: grantkeep.plugin.v1.LogRequest.AttributesEntry
+	(*TokenRequest)(nil),       // 13: grantkeep.plugin.v1.TokenRequest
+	(*TokenResponse)(nil),      // 14: grantkeep.plugin.v1.TokenResponse
+	(*StepRequest)(nil),        // 15: grantkeep.plugin.v1.StepRequest
+	(*StepResponse)(nil),       // 16: grantkeep.plugin.v1.StepResponse
+	(*Identity)(nil),           // 17: grantkeep.plugin.v1.Identity
+	(*Listing)(nil),            // 18: grantkeep.plugin.v1.Listing
+	(*Denial)(nil),             // 19: grantkeep.plugin.v1.Denial
+	(*Prompt)(nil),             // 20: grantkeep.plugin.v1.Prompt
+	(*Field)(nil),              // 21: grantkeep.plugin.v1.Field
+	(*RefreshRequest)(nil),     // 22: grantkeep.plugin.v1.RefreshRequest
+	(*RefreshResponse)(nil),    // 23: grantkeep.plugin.v1.RefreshResponse
+	(*PutRequest)(nil),         // 24: grantkeep.plugin.v1.PutRequest
+	(*PutResponse)(nil),        // 25: grantkeep.plugin.v1.PutResponse
+	(*GetRequest)(nil),         // 26: grantkeep.plugin.v1.GetRequest
+	(*GetResponse)(nil),        // 27: grantkeep.plugin.v1.GetResponse
+	(*FindUserRequest)(nil),    // 28: grantkeep.plugin.v1.FindUserRequest
+	(*FindUserResponse)(nil),   // 29: grantkeep.plugin.v1.FindUserResponse
+	(*User)(nil),               // 30: grantkeep.plugin.v1.User
+	(*IntrospectRequest)(nil),  // 31: grantkeep.plugin.v1.IntrospectRequest
+	(*IntrospectResponse)(nil), // 32: grantkeep.plugin.v1.IntrospectResponse
+	(*LogRequest)(nil),         // 33: grantkeep.plugin.v1.LogRequest
+	(*FetchRequest)(nil),       // 34: grantkeep.plugin.v1.FetchRequest
+	(*FetchResponse)(nil),      // 35: grantkeep.plugin.v1.FetchResponse
+	nil,                        // 36: grantkeep.plugin.v1.GrantRequest.ParamsEntry
+	nil,                        // 37: grantkeep.plugin.v1.StepRequest.FieldsEntry
+	nil,                        // 38: grantkeep.plugin.v1.LogRequest.AttributesEntry
+	nil,                        // 39: grantkeep.plugin.v1.FetchRequest.HeadersEntry
+	nil,                        // 40: grantkeep.plugin.v1.FetchResponse.HeadersEntry
 }
 var file_grantkeep_plugin_proto_depIdxs = []int32{
 	2,  // 0: grantkeep.plugin.v1.Description.authenticator:type_name -> grantkeep.plugin.v1.AuthenticatorInfo
@@ -2580,48 +2992,58 @@ var file_grantkeep_plugin_proto_depIdxs = []int32{
 	5,  // 2: grantkeep.plugin.v1.Call.tenant:type_name -> grantkeep.plugin.v1.Tenant
 	4,  // 3: grantkeep.plugin.v1.GrantRequest.call:type_name -> grantkeep.plugin.v1.Call
 	6,  // 4: grantkeep.plugin.v1.GrantRequest.client:type_name -> grantkeep.plugin.v1.Client
-	32, // 5: grantkeep.plugin.v1.GrantRequest.params:type_name -> grantkeep.plugin.v1.GrantRequest.ParamsEntry
+	36, // 5: grantkeep.plugin.v1.GrantRequest.params:type_name -> grantkeep.plugin.v1.GrantRequest.ParamsEntry
 	11, // 6: grantkeep.plugin.v1.GrantResponse.decision:type_name -> grantkeep.plugin.v1.Decision
 	12, // 7: grantkeep.plugin.v1.GrantResponse.refusal:type_name -> grantkeep.plugin.v1.Refusal
 	7,  // 8: grantkeep.plugin.v1.Decision.scope:type_name -> grantkeep.plugin.v1.Strings
-	4,  // 9: grantkeep.plugin.v1.StepRequest.call:type_name -> grantkeep.plugin.v1.Call
-	33, // 10: grantkeep.plugin.v1.StepRequest.fields:type_name -> grantkeep.plugin.v1.StepRequest.FieldsEntry
-	15, // 11: grantkeep.plugin.v1.StepResponse.done:type_name -> grantkeep.plugin.v1.Identity
-	17, // 12: grantkeep.plugin.v1.StepResponse.denied:type_name -> grantkeep.plugin.v1.Denial
-	18, // 13: grantkeep.plugin.v1.StepResponse.prompt:type_name -> grantkeep.plugin.v1.Prompt
-	16, // 14: grantkeep.plugin.v1.Identity.listing:type_name -> grantkeep.plugin.v1.Listing
-	19, // 15: grantkeep.plugin.v1.Prompt.fields:type_name -> grantkeep.plugin.v1.Field
-	4,  // 16: grantkeep.plugin.v1.RefreshRequest.call:type_name -> grantkeep.plugin.v1.Call
-	6,  // 17: grantkeep.plugin.v1.RefreshRequest.client:type_name -> grantkeep.plugin.v1.Client
-	16, // 18: grantkeep.plugin.v1.RefreshResponse.listing:type_name -> grantkeep.plugin.v1.Listing
-	28, // 19: grantkeep.plugin.v1.FindUserResponse.user:type_name -> grantkeep.plugin.v1.User
-	34, // 20: grantkeep.plugin.v1.LogRequest.attributes:type_name -> grantkeep.plugin.v1.LogRequest.AttributesEntry
-	7,  // 21: grantkeep.plugin.v1.GrantRequest.ParamsEntry.value:type_name -> grantkeep.plugin.v1.Strings
-	0,  // 22: grantkeep.plugin.v1.Plugin.Describe:input_type -> grantkeep.plugin.v1.Empty
-	4,  // 23: grantkeep.plugin.v1.Plugin.Validate:input_type -> grantkeep.plugin.v1.Call
-	9,  // 24: grantkeep.plugin.v1.Plugin.Grant:input_type -> grantkeep.plugin.v1.GrantRequest
-	13, // 25: grantkeep.plugin.v1.Plugin.Authenticate:input_type -> grantkeep.plugin.v1.StepRequest
-	20, // 26: grantkeep.plugin.v1.Plugin.Refresh:input_type -> grantkeep.plugin.v1.RefreshRequest
-	22, // 27: grantkeep.plugin.v1.Host.Put:input_type -> grantkeep.plugin.v1.PutRequest
-	24, // 28: grantkeep.plugin.v1.Host.Get:input_type -> grantkeep.plugin.v1.GetRequest
-	26, // 29: grantkeep.plugin.v1.Host.FindUser:input_type -> grantkeep.plugin.v1.FindUserRequest
-	29, // 30: grantkeep.plugin.v1.Host.Introspect:input_type -> grantkeep.plugin.v1.IntrospectRequest
-	31, // 31: grantkeep.plugin.v1.Host.Log:input_type -> grantkeep.plugin.v1.LogRequest
-	1,  // 32: grantkeep.plugin.v1.Plugin.Describe:output_type -> grantkeep.plugin.v1.Description
-	8,  // 33: grantkeep.plugin.v1.Plugin.Validate:output_type -> grantkeep.plugin.v1.ValidateResponse
-	10, // 34: grantkeep.plugin.v1.Plugin.Grant:output_type -> grantkeep.plugin.v1.GrantResponse
-	14, // 35: grantkeep.plugin.v1.Plugin.Authenticate:output_type -> grantkeep.plugin.v1.StepResponse
-	21, // 36: grantkeep.plugin.v1.Plugin.Refresh:output_type -> grantkeep.plugin.v1.RefreshResponse
-	23, // 37: grantkeep.plugin.v1.Host.Put:output_type -> grantkeep.plugin.v1.PutResponse
-	25, // 38: grantkeep.plugin.v1.Host.Get:output_type -> grantkeep.plugin.v1.GetResponse
-	27, // 39: grantkeep.plugin.v1.Host.FindUser:output_type -> grantkeep.plugin.v1.FindUserResponse
-	30, // 40: grantkeep.plugin.v1.Host.Introspect:output_type -> grantkeep.plugin.v1.IntrospectResponse
-	0,  // 41: grantkeep.plugin.v1.Host.Log:output_type -> grantkeep.plugin.v1.Empty
-	32, // [32:42] is the sub-list for method output_type
-	22, // [22:32] is the sub-list for method input_type
-	22, // [22:22] is the sub-list for extension type_name
-	22, // [22:22] is the sub-list for extension extendee
-	0,  // [0:22] is the sub-list for field type_name
+	4,  // 9: grantkeep.plugin.v1.TokenRequest.call:type_name -> grantkeep.plugin.v1.Call
+	6,  // 10: grantkeep.plugin.v1.TokenRequest.client:type_name -> grantkeep.plugin.v1.Client
+	12, // 11: grantkeep.plugin.v1.TokenResponse.refusal:type_name -> grantkeep.plugin.v1.Refusal
+	7,  // 12: grantkeep.plugin.v1.TokenResponse.scope:type_name -> grantkeep.plugin.v1.Strings
+	4,  // 13: grantkeep.plugin.v1.StepRequest.call:type_name -> grantkeep.plugin.v1.Call
+	37, // 14: grantkeep.plugin.v1.StepRequest.fields:type_name -> grantkeep.plugin.v1.StepRequest.FieldsEntry
+	17, // 15: grantkeep.plugin.v1.StepResponse.done:type_name -> grantkeep.plugin.v1.Identity
+	19, // 16: grantkeep.plugin.v1.StepResponse.denied:type_name -> grantkeep.plugin.v1.Denial
+	20, // 17: grantkeep.plugin.v1.StepResponse.prompt:type_name -> grantkeep.plugin.v1.Prompt
+	18, // 18: grantkeep.plugin.v1.Identity.listing:type_name -> grantkeep.plugin.v1.Listing
+	21, // 19: grantkeep.plugin.v1.Prompt.fields:type_name -> grantkeep.plugin.v1.Field
+	4,  // 20: grantkeep.plugin.v1.RefreshRequest.call:type_name -> grantkeep.plugin.v1.Call
+	6,  // 21: grantkeep.plugin.v1.RefreshRequest.client:type_name -> grantkeep.plugin.v1.Client
+	18, // 22: grantkeep.plugin.v1.RefreshResponse.listing:type_name -> grantkeep.plugin.v1.Listing
+	30, // 23: grantkeep.plugin.v1.FindUserResponse.user:type_name -> grantkeep.plugin.v1.User
+	38, // 24: grantkeep.plugin.v1.LogRequest.attributes:type_name -> grantkeep.plugin.v1.LogRequest.AttributesEntry
+	39, // 25: grantkeep.plugin.v1.FetchRequest.headers:type_name -> grantkeep.plugin.v1.FetchRequest.HeadersEntry
+	40, // 26: grantkeep.plugin.v1.FetchResponse.headers:type_name -> grantkeep.plugin.v1.FetchResponse.HeadersEntry
+	7,  // 27: grantkeep.plugin.v1.GrantRequest.ParamsEntry.value:type_name -> grantkeep.plugin.v1.Strings
+	0,  // 28: grantkeep.plugin.v1.Plugin.Describe:input_type -> grantkeep.plugin.v1.Empty
+	4,  // 29: grantkeep.plugin.v1.Plugin.Validate:input_type -> grantkeep.plugin.v1.Call
+	9,  // 30: grantkeep.plugin.v1.Plugin.Grant:input_type -> grantkeep.plugin.v1.GrantRequest
+	15, // 31: grantkeep.plugin.v1.Plugin.Authenticate:input_type -> grantkeep.plugin.v1.StepRequest
+	22, // 32: grantkeep.plugin.v1.Plugin.Refresh:input_type -> grantkeep.plugin.v1.RefreshRequest
+	13, // 33: grantkeep.plugin.v1.TokenHook.Token:input_type -> grantkeep.plugin.v1.TokenRequest
+	24, // 34: grantkeep.plugin.v1.Host.Put:input_type -> grantkeep.plugin.v1.PutRequest
+	26, // 35: grantkeep.plugin.v1.Host.Get:input_type -> grantkeep.plugin.v1.GetRequest
+	28, // 36: grantkeep.plugin.v1.Host.FindUser:input_type -> grantkeep.plugin.v1.FindUserRequest
+	31, // 37: grantkeep.plugin.v1.Host.Introspect:input_type -> grantkeep.plugin.v1.IntrospectRequest
+	33, // 38: grantkeep.plugin.v1.Host.Log:input_type -> grantkeep.plugin.v1.LogRequest
+	34, // 39: grantkeep.plugin.v1.Outbound.Fetch:input_type -> grantkeep.plugin.v1.FetchRequest
+	1,  // 40: grantkeep.plugin.v1.Plugin.Describe:output_type -> grantkeep.plugin.v1.Description
+	8,  // 41: grantkeep.plugin.v1.Plugin.Validate:output_type -> grantkeep.plugin.v1.ValidateResponse
+	10, // 42: grantkeep.plugin.v1.Plugin.Grant:output_type -> grantkeep.plugin.v1.GrantResponse
+	16, // 43: grantkeep.plugin.v1.Plugin.Authenticate:output_type -> grantkeep.plugin.v1.StepResponse
+	23, // 44: grantkeep.plugin.v1.Plugin.Refresh:output_type -> grantkeep.plugin.v1.RefreshResponse
+	14, // 45: grantkeep.plugin.v1.TokenHook.Token:output_type -> grantkeep.plugin.v1.TokenResponse
+	25, // 46: grantkeep.plugin.v1.Host.Put:output_type -> grantkeep.plugin.v1.PutResponse
+	27, // 47: grantkeep.plugin.v1.Host.Get:output_type -> grantkeep.plugin.v1.GetResponse
+	29, // 48: grantkeep.plugin.v1.Host.FindUser:output_type -> grantkeep.plugin.v1.FindUserResponse
+	32, // 49: grantkeep.plugin.v1.Host.Introspect:output_type -> grantkeep.plugin.v1.IntrospectResponse
+	0,  // 50: grantkeep.plugin.v1.Host.Log:output_type -> grantkeep.plugin.v1.Empty
+	35, // 51: grantkeep.plugin.v1.Outbound.Fetch:output_type -> grantkeep.plugin.v1.FetchResponse
+	40, // [40:52] is the sub-list for method output_type
+	28, // [28:40] is the sub-list for method input_type
+	28, // [28:28] is the sub-list for extension type_name
+	28, // [28:28] is the sub-list for extension extendee
+	0,  // [0:28] is the sub-list for field type_name
 }
 
 func init() { file_grantkeep_plugin_proto_init() }
@@ -2633,13 +3055,13 @@ func file_grantkeep_plugin_proto_init() {
 		(*GrantResponse_Decision)(nil),
 		(*GrantResponse_Refusal)(nil),
 	}
-	file_grantkeep_plugin_proto_msgTypes[14].OneofWrappers = []any{
+	file_grantkeep_plugin_proto_msgTypes[16].OneofWrappers = []any{
 		(*StepResponse_Done)(nil),
 		(*StepResponse_Denied)(nil),
 		(*StepResponse_Prompt)(nil),
 		(*StepResponse_RedirectUrl)(nil),
 	}
-	file_grantkeep_plugin_proto_msgTypes[26].OneofWrappers = []any{
+	file_grantkeep_plugin_proto_msgTypes[28].OneofWrappers = []any{
 		(*FindUserRequest_Id)(nil),
 		(*FindUserRequest_Username)(nil),
 	}
@@ -2649,9 +3071,9 @@ func file_grantkeep_plugin_proto_init() {
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_grantkeep_plugin_proto_rawDesc), len(file_grantkeep_plugin_proto_rawDesc)),
 			NumEnums:      0,
-			NumMessages:   35,
+			NumMessages:   41,
 			NumExtensions: 0,
-			NumServices:   2,
+			NumServices:   4,
 		},
 		GoTypes:           file_grantkeep_plugin_proto_goTypes,
 		DependencyIndexes: file_grantkeep_plugin_proto_depIdxs,

@@ -291,6 +291,116 @@ var Plugin_ServiceDesc = grpc.ServiceDesc{
 }
 
 const (
+	TokenHook_Token_FullMethodName = "/grantkeep.plugin.v1.TokenHook/Token"
+)
+
+// TokenHookClient is the client API for TokenHook service.
+//
+// For semantics around ctx use and closing/ending streaming RPCs, please refer to https://pkg.go.dev/google.golang.org/grpc/?tab=doc#ClientConn.NewStream.
+//
+// TokenHook is served by a plugin that sets Description.token_hook.
+type TokenHookClient interface {
+	// Token is called before any grant's tokens are signed. If it fails, the
+	// request fails and nothing is spent.
+	Token(ctx context.Context, in *TokenRequest, opts ...grpc.CallOption) (*TokenResponse, error)
+}
+
+type tokenHookClient struct {
+	cc grpc.ClientConnInterface
+}
+
+func NewTokenHookClient(cc grpc.ClientConnInterface) TokenHookClient {
+	return &tokenHookClient{cc}
+}
+
+func (c *tokenHookClient) Token(ctx context.Context, in *TokenRequest, opts ...grpc.CallOption) (*TokenResponse, error) {
+	cOpts := append([]grpc.CallOption{grpc.StaticMethod()}, opts...)
+	out := new(TokenResponse)
+	err := c.cc.Invoke(ctx, TokenHook_Token_FullMethodName, in, out, cOpts...)
+	if err != nil {
+		return nil, err
+	}
+	return out, nil
+}
+
+// TokenHookServer is the server API for TokenHook service.
+// All implementations must embed UnimplementedTokenHookServer
+// for forward compatibility.
+//
+// TokenHook is served by a plugin that sets Description.token_hook.
+type TokenHookServer interface {
+	// Token is called before any grant's tokens are signed. If it fails, the
+	// request fails and nothing is spent.
+	Token(context.Context, *TokenRequest) (*TokenResponse, error)
+	mustEmbedUnimplementedTokenHookServer()
+}
+
+// UnimplementedTokenHookServer must be embedded to have
+// forward compatible implementations.
+//
+// NOTE: this should be embedded by value instead of pointer to avoid a nil
+// pointer dereference when methods are called.
+type UnimplementedTokenHookServer struct{}
+
+func (UnimplementedTokenHookServer) Token(context.Context, *TokenRequest) (*TokenResponse, error) {
+	return nil, status.Error(codes.Unimplemented, "method Token not implemented")
+}
+func (UnimplementedTokenHookServer) mustEmbedUnimplementedTokenHookServer() {}
+func (UnimplementedTokenHookServer) testEmbeddedByValue()                   {}
+
+// UnsafeTokenHookServer may be embedded to opt out of forward compatibility for this service.
+// Use of this interface is not recommended, as added methods to TokenHookServer will
+// result in compilation errors.
+type UnsafeTokenHookServer interface {
+	mustEmbedUnimplementedTokenHookServer()
+}
+
+func RegisterTokenHookServer(s grpc.ServiceRegistrar, srv TokenHookServer) {
+	// If the following call panics, it indicates UnimplementedTokenHookServer was
+	// embedded by pointer and is nil.  This will cause panics if an
+	// unimplemented method is ever invoked, so we test this at initialization
+	// time to prevent it from happening at runtime later due to I/O.
+	if t, ok := srv.(interface{ testEmbeddedByValue() }); ok {
+		t.testEmbeddedByValue()
+	}
+	s.RegisterService(&TokenHook_ServiceDesc, srv)
+}
+
+func _TokenHook_Token_Handler(srv interface{}, ctx context.Context, dec func(interface{}) error, interceptor grpc.UnaryServerInterceptor) (interface{}, error) {
+	in := new(TokenRequest)
+	if err := dec(in); err != nil {
+		return nil, err
+	}
+	if interceptor == nil {
+		return srv.(TokenHookServer).Token(ctx, in)
+	}
+	info := &grpc.UnaryServerInfo{
+		Server:     srv,
+		FullMethod: TokenHook_Token_FullMethodName,
+	}
+	handler := func(ctx context.Context, req interface{}) (interface{}, error) {
+		return srv.(TokenHookServer).Token(ctx, req.(*TokenRequest))
+	}
+	return interceptor(ctx, in, info, handler)
+}
+
+// TokenHook_ServiceDesc is the grpc.ServiceDesc for TokenHook service.
+// It's only intended for direct use with grpc.RegisterService,
+// and not to be introspected or modified (even as a copy)
+var TokenHook_ServiceDesc = grpc.ServiceDesc{
+	ServiceName: "grantkeep.plugin.v1.TokenHook",
+	HandlerType: (*TokenHookServer)(nil),
+	Methods: []grpc.MethodDesc{
+		{
+			MethodName: "Token",
+			Handler:    _TokenHook_Token_Handler,
+		},
+	},
+	Streams:  []grpc.StreamDesc{},
+	Metadata: "grantkeep_plugin.proto",
+}
+
+const (
 	Host_Put_FullMethodName        = "/grantkeep.plugin.v1.Host/Put"
 	Host_Get_FullMethodName        = "/grantkeep.plugin.v1.Host/Get"
 	Host_FindUser_FullMethodName   = "/grantkeep.plugin.v1.Host/FindUser"
@@ -546,6 +656,114 @@ var Host_ServiceDesc = grpc.ServiceDesc{
 		{
 			MethodName: "Log",
 			Handler:    _Host_Log_Handler,
+		},
+	},
+	Streams:  []grpc.StreamDesc{},
+	Metadata: "grantkeep_plugin.proto",
+}
+
+const (
+	Outbound_Fetch_FullMethodName = "/grantkeep.plugin.v1.Outbound/Fetch"
+)
+
+// OutboundClient is the client API for Outbound service.
+//
+// For semantics around ctx use and closing/ending streaming RPCs, please refer to https://pkg.go.dev/google.golang.org/grpc/?tab=doc#ClientConn.NewStream.
+//
+// Outbound is served beside Host, for a plugin that has no network of its own.
+type OutboundClient interface {
+	// Fetch makes an HTTP request, through the operator's outbound guard.
+	Fetch(ctx context.Context, in *FetchRequest, opts ...grpc.CallOption) (*FetchResponse, error)
+}
+
+type outboundClient struct {
+	cc grpc.ClientConnInterface
+}
+
+func NewOutboundClient(cc grpc.ClientConnInterface) OutboundClient {
+	return &outboundClient{cc}
+}
+
+func (c *outboundClient) Fetch(ctx context.Context, in *FetchRequest, opts ...grpc.CallOption) (*FetchResponse, error) {
+	cOpts := append([]grpc.CallOption{grpc.StaticMethod()}, opts...)
+	out := new(FetchResponse)
+	err := c.cc.Invoke(ctx, Outbound_Fetch_FullMethodName, in, out, cOpts...)
+	if err != nil {
+		return nil, err
+	}
+	return out, nil
+}
+
+// OutboundServer is the server API for Outbound service.
+// All implementations must embed UnimplementedOutboundServer
+// for forward compatibility.
+//
+// Outbound is served beside Host, for a plugin that has no network of its own.
+type OutboundServer interface {
+	// Fetch makes an HTTP request, through the operator's outbound guard.
+	Fetch(context.Context, *FetchRequest) (*FetchResponse, error)
+	mustEmbedUnimplementedOutboundServer()
+}
+
+// UnimplementedOutboundServer must be embedded to have
+// forward compatible implementations.
+//
+// NOTE: this should be embedded by value instead of pointer to avoid a nil
+// pointer dereference when methods are called.
+type UnimplementedOutboundServer struct{}
+
+func (UnimplementedOutboundServer) Fetch(context.Context, *FetchRequest) (*FetchResponse, error) {
+	return nil, status.Error(codes.Unimplemented, "method Fetch not implemented")
+}
+func (UnimplementedOutboundServer) mustEmbedUnimplementedOutboundServer() {}
+func (UnimplementedOutboundServer) testEmbeddedByValue()                  {}
+
+// UnsafeOutboundServer may be embedded to opt out of forward compatibility for this service.
+// Use of this interface is not recommended, as added methods to OutboundServer will
+// result in compilation errors.
+type UnsafeOutboundServer interface {
+	mustEmbedUnimplementedOutboundServer()
+}
+
+func RegisterOutboundServer(s grpc.ServiceRegistrar, srv OutboundServer) {
+	// If the following call panics, it indicates UnimplementedOutboundServer was
+	// embedded by pointer and is nil.  This will cause panics if an
+	// unimplemented method is ever invoked, so we test this at initialization
+	// time to prevent it from happening at runtime later due to I/O.
+	if t, ok := srv.(interface{ testEmbeddedByValue() }); ok {
+		t.testEmbeddedByValue()
+	}
+	s.RegisterService(&Outbound_ServiceDesc, srv)
+}
+
+func _Outbound_Fetch_Handler(srv interface{}, ctx context.Context, dec func(interface{}) error, interceptor grpc.UnaryServerInterceptor) (interface{}, error) {
+	in := new(FetchRequest)
+	if err := dec(in); err != nil {
+		return nil, err
+	}
+	if interceptor == nil {
+		return srv.(OutboundServer).Fetch(ctx, in)
+	}
+	info := &grpc.UnaryServerInfo{
+		Server:     srv,
+		FullMethod: Outbound_Fetch_FullMethodName,
+	}
+	handler := func(ctx context.Context, req interface{}) (interface{}, error) {
+		return srv.(OutboundServer).Fetch(ctx, req.(*FetchRequest))
+	}
+	return interceptor(ctx, in, info, handler)
+}
+
+// Outbound_ServiceDesc is the grpc.ServiceDesc for Outbound service.
+// It's only intended for direct use with grpc.RegisterService,
+// and not to be introspected or modified (even as a copy)
+var Outbound_ServiceDesc = grpc.ServiceDesc{
+	ServiceName: "grantkeep.plugin.v1.Outbound",
+	HandlerType: (*OutboundServer)(nil),
+	Methods: []grpc.MethodDesc{
+		{
+			MethodName: "Fetch",
+			Handler:    _Outbound_Fetch_Handler,
 		},
 	},
 	Streams:  []grpc.StreamDesc{},

@@ -30,10 +30,7 @@ var (
 // checked by DecodeObject. The error quotes nothing of the response.
 func (r *GrantResponse) Check() error {
 	if refusal := r.GetRefusal(); refusal != nil {
-		if !errorCode.MatchString(refusal.Code) {
-			return errors.New("the error code must be up to 100 letters, digits and _.:/-")
-		}
-		return nil
+		return refusal.check()
 	}
 	switch d := r.GetDecision(); {
 	case d == nil:
@@ -42,8 +39,31 @@ func (r *GrantResponse) Check() error {
 		return fmt.Errorf("the subject must be one line of 1 to %d bytes", maxIdentifier)
 	case !areLines(d.Scope.GetValues(), maxList, maxIdentifier) || !areLines(d.Audience, maxList, 2048):
 		return errors.New("the scope or audience is too long or has a control character")
+	case !areLines(d.Amr, 16, 64):
+		return errors.New("amr is too long or has a control character")
 	}
 	return CheckClaimsIn(r.GetDecision().ClaimsIn)
+}
+
+func (r *Refusal) check() error {
+	if !errorCode.MatchString(r.Code) {
+		return errors.New("the error code must be up to 100 letters, digits and _.:/-")
+	}
+	return nil
+}
+
+// Check reports the first rule that the response breaks. Its JSON fields are
+// checked by DecodeObject. The error quotes nothing of the response.
+func (r *TokenResponse) Check() error {
+	switch {
+	case r.GetRefusal() != nil:
+		return r.Refusal.check()
+	case !areLines(r.GetScope().GetValues(), maxList, maxIdentifier):
+		return errors.New("the scope is too long or has a control character")
+	case slices.Contains(r.GetClaimsIn(), "userinfo"):
+		return errors.New("a token hook's claims can go in access_token and id_token; for userinfo, use a claim rule")
+	}
+	return CheckClaimsIn(r.GetClaimsIn())
 }
 
 // CheckClaimsIn checks the places that are named for a plugin's claims.

@@ -40,4 +40,7 @@ const (
 	MaxAttributes = 8 << 10
 	// MaxHostCalls bounds the Host requests made with one handle.
 	MaxHostCalls = 100
+	// MaxFetches of those may be to Fetch, with up to MaxFetchBody each way.
+	MaxFetches   = 10
+	MaxFetchBody = 256 << 10
 )

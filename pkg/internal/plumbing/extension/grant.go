@@ -2,6 +2,7 @@ package extension
 
 import (
 	"context"
+	"encoding/json"
 	"time"
 )
 
@@ -11,6 +12,9 @@ import (
 type Grant interface {
 	Refresher
 	Decide(ctx context.Context, req GrantRequest) (GrantDecision, error)
+	// SecondFactorExempt reports whether the tenant lets it name a user without
+	// the second factor that is required of others.
+	SecondFactorExempt() bool
 }
 
 // Refresher is asked about a subject that it vouched for, at each refresh and
@@ -50,6 +54,8 @@ type GrantRequest struct {
 	Resources []string
 	// Params holds the request's non-empty parameters, less client credentials.
 	Params map[string][]string
+	// AuthorizationDetails is the checked array of RFC 9396, if there is one.
+	AuthorizationDetails json.RawMessage
 }
 
 // GrantDecision says what to issue.
@@ -76,6 +82,8 @@ type GrantDecision struct {
 	// EndsWith is an access token of the tenant. What is issued works only while
 	// that does.
 	EndsWith string
+	// AMR lists what the plugin checked of the user (RFC 8176).
+	AMR []string
 }
 
 // RefreshRequest describes a grant that is being refreshed.

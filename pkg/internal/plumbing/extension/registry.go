@@ -2,7 +2,7 @@
 // extension grants and resource-owner authenticators, and those through which
 // they call back. Built-in code and the plugin host both implement them.
 //
-// It imports only tenants. Refusals are *oautherr.Error values.
+// It imports only tenants and the plugin protocol. Refusals are *oautherr.Error values.
 package extension
 
 import (
@@ -22,6 +22,11 @@ type Tenant struct {
 	Plugins     []tenants.PluginSettings
 	// Offers is the operator's word, by plugin name, on what the tenant may use.
 	Offers map[string]bool
+	// Own lists the plugins that the tenant has uploaded.
+	Own []*OwnPlugin
+	// OwnAllowed is the operator's word on whether those may run. If it is nil, the
+	// node's setting decides.
+	OwnAllowed *bool
 }
 
 // Registry finds the extensions that a tenant may use and has enabled. Its
@@ -33,4 +38,7 @@ type Registry interface {
 	// Authenticators lists the names of the tenant's authenticators, sorted.
 	Authenticators(t *Tenant) []string
 	Authenticator(t *Tenant, name string) (Authenticator, bool)
+	// TokenHooks lists the tenant's hooks by name. One that is enabled but cannot run
+	// here is listed too, and fails.
+	TokenHooks(t *Tenant) []TokenHook
 }

@@ -19,7 +19,7 @@ import (
 func (b *binding) Decide(ctx context.Context, req extension.GrantRequest) (extension.GrantDecision, error) {
 	in := &pluginv1.GrantRequest{
 		GrantType: req.GrantType, Client: encodeClient(req.Client), Scope: req.Scope, ScopeRequested: req.ScopeRequested,
-		Resources: req.Resources, Params: make(map[string]*pluginv1.Strings, len(req.Params)),
+		Resources: req.Resources, Params: make(map[string]*pluginv1.Strings, len(req.Params)), AuthorizationDetailsJson: req.AuthorizationDetails,
 	}
 	for name, values := range req.Params {
 		if !isText(name) || !isText(values...) {
@@ -67,7 +67,7 @@ func decodeDecision(d *pluginv1.Decision) (extension.GrantDecision, error) {
 	}
 	decision := extension.GrantDecision{
 		Subject: d.Subject, Audience: d.Audience, Claims: claims, ClaimsIn: d.ClaimsIn, Fields: fields,
-		Lifetime: time.Duration(d.LifetimeSeconds) * time.Second, Refresh: d.Refresh, EndsWith: d.EndsWith,
+		Lifetime: time.Duration(d.LifetimeSeconds) * time.Second, Refresh: d.Refresh, EndsWith: d.EndsWith, AMR: d.Amr,
 	}
 	if d.Scope != nil {
 		decision.Scope = append([]string{}, d.Scope.Values...)
@@ -95,6 +95,9 @@ func decodeRefusal(c *call, r *pluginv1.Refusal) (*oautherr.Error, error) {
 	refusal.Extra = extra
 	return refusal, nil
 }
+
+// SecondFactorExempt implements extension.Grant.
+func (b *binding) SecondFactorExempt() bool { return b.stored.SecondFactorExempt }
 
 // StillValid implements extension.Refresher.
 func (b *binding) StillValid(ctx context.Context, req extension.RefreshRequest) (now extension.Validity, err error) {

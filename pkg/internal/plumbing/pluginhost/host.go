@@ -35,6 +35,7 @@ type Config struct {
 	Services func(t *extension.Tenant, plugin string) extension.Services
 	Outbound outbound.Policy
 	Logger   *slog.Logger
+	Own      OwnConfig
 
 	// CallTimeout bounds a call, with any wait for a turn or a start. Default 5 s.
 	CallTimeout time.Duration

@@ -49,6 +49,9 @@ func (h *Host) Authenticator(t *extension.Tenant, name string) (extension.Authen
 	return b, true
 }
 
+// TokenHooks lists the hooks that t has enabled.
+func (h *Host) TokenHooks(t *extension.Tenant) []extension.TokenHook { return nil }
+
 // Offered reports whether the plugin is installed and t may use it.
 func (h *Host) Offered(t *extension.Tenant, name string) bool {
 	return mayUse(t, h.catalog.Load().byName[name])

@@ -7,6 +7,8 @@ import (
 	"errors"
 	"slices"
 	"time"
+
+	"github.com/grantkeep/grantkeep/pkg/internal/plumbing/extension"
 )
 
 // The states of a plugin on this node.
@@ -28,6 +30,9 @@ type Status struct {
 	GrantTypes    []string             `json:"grant_types"`
 	Authenticator *AuthenticatorStatus `json:"authenticator,omitempty"`
 	Settings      []SettingSchema      `json:"settings"`
+	TokenHook     bool                 `json:"token_hook"`
+	// Own is set for a plugin that the tenant has uploaded.
+	Own *extension.OwnPlugin `json:"-"`
 	// Tenants lists the slugs in the manifest's offer. Empty means all.
 	Tenants     []string  `json:"tenants,omitempty"`
 	State       string    `json:"state"`
@@ -105,6 +110,7 @@ func describe(m *Manifest) Status {
 	s := Status{
 		Name: m.Name, Version: d.GetVersion(), Description: d.GetDescription(), Bundled: m.bundled,
 		GrantTypes: append([]string{}, d.GetGrantTypes()...), Settings: []SettingSchema{}, Tenants: slices.Clone(m.Tenants),
+		TokenHook: d.GetTokenHook(),
 	}
 	if a := d.GetAuthenticator(); a != nil {
 		s.Authenticator = &AuthenticatorStatus{Label: a.Label, Password: a.Password}

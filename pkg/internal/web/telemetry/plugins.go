@@ -37,6 +37,14 @@ func (r tracedRegistry) Authenticator(t *extension.Tenant, name string) (extensi
 	return tracedAuthenticator{tracedPlugin{authenticator, r.telemetry, attribute.String("grantkeep.plugin", name)}, authenticator}, true
 }
 
+func (r tracedRegistry) TokenHooks(t *extension.Tenant) []extension.TokenHook {
+	hooks := r.Registry.TokenHooks(t)
+	for i, hook := range hooks {
+		hooks[i] = tracedHook{hook, r.telemetry}
+	}
+	return hooks
+}
+
 type tracedPlugin struct {
 	refresher extension.Refresher
 	telemetry *Telemetry
@@ -61,6 +69,18 @@ type tracedGrant struct {
 
 func (g tracedGrant) Decide(ctx context.Context, req extension.GrantRequest) (extension.GrantDecision, error) {
 	return traceCall(ctx, g.tracedPlugin, "plugin.grant", g.inner.Decide, req)
+}
+
+func (g tracedGrant) SecondFactorExempt() bool { return g.inner.SecondFactorExempt() }
+
+type tracedHook struct {
+	extension.TokenHook
+	telemetry *Telemetry
+}
+
+func (h tracedHook) Token(ctx context.Context, req extension.TokenRequest) (extension.TokenChange, error) {
+	plugin := tracedPlugin{telemetry: h.telemetry, which: attribute.String("grantkeep.plugin", h.Name())}
+	return traceCall(ctx, plugin, "plugin.token", h.TokenHook.Token, req)
 }
 
 type tracedAuthenticator struct {
