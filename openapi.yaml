@@ -555,6 +555,26 @@ paths:
           headers: {ETag: {$ref: "#/components/headers/ETag"}}
           content: {application/json: {schema: {$ref: "#/components/schemas/Client"}}}
         default: {$ref: "#/components/responses/Problem"}
+  /admin/v1/tenants/{slug}/shut-out-clients:
+    parameters:
+      - {$ref: "#/components/parameters/Slug"}
+    get:
+      operationId: listShutOutClients
+      tags: [clients]
+      x-role: viewer
+      summary: List the clients that a profile shuts out, and why
+      description: >-
+        The answer is the same before the profile is turned on. A page looks at about 2,000 clients, so it can be
+        empty and still have a next one.
+      parameters:
+        - {name: profile, in: query, description: "fapi2, the default and only one.", schema: {type: string}}
+        - {$ref: "#/components/parameters/Cursor"}
+        - {$ref: "#/components/parameters/Limit"}
+      responses:
+        "200":
+          description: OK.
+          content: {application/json: {schema: {$ref: "#/components/schemas/ShutOutClientList"}}}
+        default: {$ref: "#/components/responses/Problem"}
   /admin/v1/tenants/{slug}/clients/{client_id}:
     parameters:
       - {$ref: "#/components/parameters/Slug"}
@@ -2392,6 +2412,7 @@ components:
         strict: {type: boolean, description: "RFC 9700: no implicit or password grant, and PKCE for every client."}
         require_par: {type: boolean, description: Every authorization request must be pushed.}
         require_dpop_nonce: {type: boolean, description: Every DPoP proof must carry a nonce from the server.}
+        profile: {type: string, description: "fapi2 enforces the FAPI 2.0 Security Profile, whatever the other settings say. Absent or empty for none."}
     Signing:
       type: object
       properties:
@@ -2409,6 +2430,7 @@ components:
         private_key_jwt: {type: boolean}
         resource_indicators: {type: boolean}
         client_id_documents: {type: boolean}
+        mutual_tls: {type: boolean, description: "RFC 8705. Off by default."}
         request_objects: {type: boolean, description: Signed authorization requests (RFC 9101).}
         jarm: {type: boolean, description: "Signed authorization responses, for a request with response_mode=jwt."}
     RegistrationPolicy:
@@ -2438,6 +2460,22 @@ components:
         password_reset: {type: boolean, description: Needs SMTP. Default true.}
         account_page: {type: boolean, description: Default true.}
         min_password_length: {type: integer, description: Of the passwords that users choose. Default 8.}
+    MutualTLS:
+      type: object
+      properties:
+        certificate_authorities: {type: string, description: "Up to 20 certificates in PEM, which vouch for clients that use tls_client_auth."}
+    AuthorizationDetailsType:
+      type: object
+      required: [type]
+      properties:
+        type: {type: string}
+        description: {type: string, description: Heads such details on the consent page.}
+        required: {type: array, items: {type: string}, description: The fields that such details must have.}
+        fields: {type: array, items: {type: string}, description: "The others that they may have. With none, any is accepted."}
+    AuthorizationDetails:
+      type: array
+      description: RFC 9396.
+      items: {type: object, additionalProperties: true}
     TenantPatch:
       type: object
       properties: &tenant
@@ -2455,6 +2493,8 @@ components:
         branding: {$ref: "#/components/schemas/Branding"}
         mail: {$ref: "#/components/schemas/Mail"}
         sign_in: {$ref: "#/components/schemas/SignIn"}
+        mutual_tls: {$ref: "#/components/schemas/MutualTLS"}
+        authorization_details_types: {type: array, items: {$ref: "#/components/schemas/AuthorizationDetailsType"}, description: "Up to 50. With none, rich authorization requests (RFC 9396) are off."}
         authenticators: {type: array, items: {type: string}, description: "The order of the ways to sign in. local is the built-in user store, which is off unless listed; enabled plugins that are not listed come last."}
     TenantCreate:
       type: object
@@ -2644,15 +2684,21 @@ components:
         grant_types: {type: array, items: {type: string}, description: "Default authorization_code. Also implicit, password, client_credentials, refresh_token and the URIs of extension grants."}
         response_types: {type: array, items: {type: string}, description: Derived from grant_types and scope if absent.}
         scope: {type: string, description: "All that the client may ask for, space-separated. Default, the tenant's default scopes when it is created."}
-        token_endpoint_auth_method: {type: string, description: "none makes a public client. A secret is accepted by Basic and in the body alike. One of client_secret_basic, client_secret_post, private_key_jwt, none."}
+        token_endpoint_auth_method: {type: string, description: "none makes a public client. A secret is accepted by Basic and in the body alike. One of client_secret_basic, client_secret_post, private_key_jwt, tls_client_auth, self_signed_tls_client_auth, none."}
         application_type: {type: string, description: "web refuses custom schemes. One of web, native."}
-        jwks: {type: object, additionalProperties: true, description: Public keys for private_key_jwt.}
+        jwks: {type: object, additionalProperties: true, description: "Public keys for private_key_jwt, or with their certificates in x5c for self_signed_tls_client_auth."}
         jwks_uri: {type: string}
         id_token_signed_response_alg: {type: string, description: "Default, the tenant's. One of RS256, ES256, PS256, EdDSA."}
         post_logout_redirect_uris: {type: array, items: {type: string}}
         backchannel_logout_uri: {type: string}
         require_pushed_authorization_requests: {type: boolean}
         dpop_bound_access_tokens: {type: boolean}
+        tls_client_auth_subject_dn: {type: string, description: "As RFC 4514 writes it. tls_client_auth needs this or one of the four alternative names."}
+        tls_client_auth_san_dns: {type: string}
+        tls_client_auth_san_uri: {type: string}
+        tls_client_auth_san_ip: {type: string}
+        tls_client_auth_san_email: {type: string}
+        tls_client_certificate_bound_access_tokens: {type: boolean}
         request_uris: {type: array, items: {type: string}, description: Up to 20 https URLs that its request objects may be fetched from.}
         request_object_signing_alg: {type: string, description: "The only algorithm of its request objects. One of RS256, RS384, RS512, PS256, PS384, PS512, ES256, ES384, ES512, EdDSA, Ed25519."}
         require_signed_request_object: {type: boolean, description: Every authorization request must be a request object.}
@@ -2678,6 +2724,7 @@ components:
         user_claims_in_id_token: {type: boolean, description: Puts in the ID token what the scope gives at userinfo.}
         reuse_refresh_tokens: {type: boolean, description: Turns rotation off. Only for a confidential client.}
         lifetimes: {$ref: "#/components/schemas/ClientLifetimes"}
+        authorization_details_types: {type: array, items: {type: string}, description: The tenant's types that it may ask for.}
         attributes: {$ref: "#/components/schemas/Attributes"}
     ClientCreate:
       type: object
@@ -2704,6 +2751,19 @@ components:
         items: {type: array, items: {$ref: "#/components/schemas/Client"}}
         next_cursor: {type: string, nullable: true}
         total: *total
+    ShutOutClient:
+      type: object
+      required: [client_id, client_name, reasons]
+      properties:
+        client_id: {type: string}
+        client_name: {type: string}
+        reasons: {type: array, items: {$ref: "#/components/schemas/Warning"}}
+    ShutOutClientList:
+      type: object
+      required: [items, next_cursor]
+      properties:
+        items: {type: array, items: {$ref: "#/components/schemas/ShutOutClient"}}
+        next_cursor: {type: string, nullable: true}
     PlaygroundRun:
       type: object
       required: [code_challenge]
@@ -2891,6 +2951,7 @@ components:
         scope: {type: string, description: What the client may still have of the scope that was granted.}
         refusal: {type: string, description: "Why the settings of now refuse the grant, if they do. It works again if they change back."}
         resources: {type: array, items: {type: string}}
+        authorization_details: {$ref: "#/components/schemas/AuthorizationDetails"}
         refreshable: {type: boolean}
         created_at: {type: string, format: date-time}
         expires_at: {type: string, format: date-time}
@@ -3461,6 +3522,7 @@ components:
         acr_values: {type: string}
         claims: {type: string}
         dpop_jkt: {type: string}
+        authorization_details: {type: string}
         request_uri: {type: string}
         resource: {type: array, items: {type: string}}
     TokenRequest:
@@ -3476,6 +3538,7 @@ components:
         username: {type: string}
         password: {type: string}
         device_code: {type: string}
+        authorization_details: {type: string}
         client_id: {type: string}
         client_secret: {type: string}
         client_assertion: {type: string}
@@ -3491,6 +3554,7 @@ components:
         refresh_token: {type: string}
         scope: {type: string}
         id_token: {type: string}
+        authorization_details: {$ref: "#/components/schemas/AuthorizationDetails"}
     TokenQuery:
       type: object
       required: [token]
@@ -3512,6 +3576,7 @@ components:
     DeviceRequest:
       type: object
       properties:
+        authorization_details: {type: string}
         client_id: {type: string}
         scope: {type: string}
         resource: {type: array, items: {type: string}}

@@ -62,10 +62,12 @@ func clientSettingsPage(v *visit) (*page, error) {
 		{Name: "token_endpoint_auth_method", Label: "Method", Kind: choice, Help: "Making a client public ends its grants.", Options: []option{
 			{Value: "client_secret_basic", Label: "Secret, by HTTP Basic"}, {Value: "client_secret_post", Label: "Secret, in the body"},
 			{Value: "private_key_jwt", Label: "Private key JWT"}, {Value: "none", Label: "None: a public client"},
+			{Value: "tls_client_auth", Label: "Certificate from an authority"}, {Value: "self_signed_tls_client_auth", Label: "Self-signed certificate"},
 		}},
-		{Name: "jwks_uri", Label: "JWKS URI", Help: "Where the client's public keys are, for private key JWT."},
+		{Name: "jwks_uri", Label: "JWKS URI", Help: "Where the client's public keys are, for private key JWT or, in x5c, a self-signed certificate."},
 		{Name: "jwks", Label: "JWKS", Kind: jsonText, Help: "Or the public keys themselves.", Placeholder: `{"keys": [...]}`},
 	}
+	authentication = append(authentication, certificateFields()...)
 	if client.text("token_endpoint_auth_method") != "none" {
 		authentication = append(authentication, field{
 			Name: "reuse_refresh_tokens", Label: "Let it use a refresh token again", Kind: toggle, Help: "Turns rotation off, for platforms that present old ones, such as voice assistants.",
@@ -92,6 +94,8 @@ func clientSettingsPage(v *visit) (*page, error) {
 				Options: options("code", "token", "id_token", "id_token token", "code id_token", "code token", "code id_token token")},
 			field{Name: "require_pushed_authorization_requests", Label: "Require pushed authorization requests (PAR)", Kind: toggle},
 			field{Name: "dpop_bound_access_tokens", Label: "Require DPoP-bound tokens", Kind: toggle},
+			field{Name: "tls_client_certificate_bound_access_tokens", Label: "Require certificate-bound tokens", Kind: toggle, Help: "By mutual TLS, in place of DPoP."},
+			v.detailTypesField(),
 			field{Name: "pkce_exempt", Label: "Let a public client do without PKCE", Kind: toggle, Help: "For old applications only. A strict tenant ignores it."},
 		)}},
 		section{Title: "Signed messages", Lead: "Request objects, JARM and signed userinfo.", Folded: true, Blocks: []block{save("messages", signedMessageFields()...)}},

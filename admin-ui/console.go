@@ -89,7 +89,7 @@ func New(cfg Config) http.Handler {
 		"/members": membersPage, "/members/{id}": memberPage, "/api-keys": apiKeysPage, "/audit": auditPage,
 		"/settings/sign-in": signInSettingsPage, "/settings/tokens": tokenSettingsPage,
 		"/settings/mail": mailSettingsPage, "/settings/mail/{id}": mailPage,
-		"/settings/protocols": protocolSettingsPage, "/settings/registration": registrationPage,
+		"/settings/protocols": protocolSettingsPage, "/settings/fapi": fapiSettingsPage, "/settings/registration": registrationPage,
 	})
 	mount(operators, "/operator", map[string]pageFunc{
 		"/tenants": allTenantsPage, "/tenants/{id}": hostingPage, "/accounts": accountsPage, "/accounts/{id}": otherAccountPage,

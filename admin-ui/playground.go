@@ -70,7 +70,7 @@ func playgroundPage(v *visit) (*page, error) {
 	}
 	p.Warnings = valueOf(c.Warnings)
 	p.Blocks = append(p.Blocks, v.filter("Choose", picker), either[block](v.may(admin), nil, notice{Text: "The playground issues real tokens, so it takes an admin."}))
-	if c.TokenEndpointAuthMethod == "private_key_jwt" || valueOf(c.DpopBoundAccessTokens) {
+	if needsOwnKey(c) {
 		p.Blocks = append(p.Blocks, notice{Text: "This client needs a private key of its own, which the playground does not have."})
 		return p, nil
 	}

@@ -23,7 +23,7 @@ func (v *visit) tenantEditor(slug string) (document, func(title, lead string, fi
 func (v *visit) settings(blocks ...block) *page {
 	return &page{Title: "Settings", Blocks: blocks, Warnings: valueOf(v.tenant.Warnings), Tabs: []link{
 		{"General", v.at("settings")}, {"Sign-in", v.at("settings", "sign-in")}, {"Tokens", v.at("settings", "tokens")},
-		{"Protocols", v.at("settings", "protocols")}, {"Registration", v.at("settings", "registration")}, {"Mail", v.at("settings", "mail")},
+		{"Protocols", v.at("settings", "protocols")}, {"FAPI", v.at("settings", "fapi")}, {"Registration", v.at("settings", "registration")}, {"Mail", v.at("settings", "mail")},
 	}}
 }
 

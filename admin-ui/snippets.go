@@ -25,7 +25,7 @@ func snippets(issuer string, c *adminclient.Client, secret string) (all listings
 		Confidential                                  bool
 	}{Authorize: issuer + "/authorize", Token: issuer + "/token", ID: c.ClientID, Scope: c.Scope, Secret: secret, Confidential: usesSecret(c)}
 	switch {
-	case c.TokenEndpointAuthMethod == "private_key_jwt":
+	case needsOwnKey(c):
 		return nil, nil
 	case slices.Contains(c.GrantTypes, grantCode) && len(c.RedirectUris) > 0:
 		data.Redirect = c.RedirectUris[0]

@@ -74,6 +74,14 @@ type ClientMetadata struct {
 	RequirePAR             bool            `json:"require_pushed_authorization_requests,omitempty"`
 	RequireDPoP            bool            `json:"dpop_bound_access_tokens,omitempty"`
 
+	// One of these names the certificate of a client that uses AuthTLS.
+	TLSSubjectDN     string `json:"tls_client_auth_subject_dn,omitempty"`
+	TLSSANDNS        string `json:"tls_client_auth_san_dns,omitempty"`
+	TLSSANURI        string `json:"tls_client_auth_san_uri,omitempty"`
+	TLSSANIP         string `json:"tls_client_auth_san_ip,omitempty"`
+	TLSSANEmail      string `json:"tls_client_auth_san_email,omitempty"`
+	CertificateBound bool   `json:"tls_client_certificate_bound_access_tokens,omitempty"`
+
 	// RequestURIs are the only addresses that request objects are fetched from.
 	RequestURIs          []string `json:"request_uris,omitempty"`
 	RequestObjectAlg     string   `json:"request_object_signing_alg,omitempty"`

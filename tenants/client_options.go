@@ -16,6 +16,8 @@ type ClientOptions struct {
 	// ReuseRefreshTokens turns rotation off, for a confidential client.
 	ReuseRefreshTokens bool            `json:"reuse_refresh_tokens,omitempty"`
 	Lifetimes          ClientLifetimes `json:"lifetimes,omitzero"`
+	// DetailTypes are the types of authorization details that it may ask for.
+	DetailTypes []string `json:"authorization_details_types,omitempty"`
 	// Attributes is a JSON object, for claim rules.
 	Attributes json.RawMessage `json:"attributes,omitempty"`
 }
@@ -42,6 +44,7 @@ func (c *Client) checkOptions() error {
 	return firstError(
 		CheckText("description", c.Description, 0, 500), checkOptionalURL("logo_uri", c.LogoURI),
 		checkList("allowed_groups", c.AllowedGroups, 100, checkName),
+		checkList("authorization_details_types", c.DetailTypes, maxDetailTypes, checkDetailTypeName),
 		c.Lifetimes.Over(DefaultSettings().Lifetimes).validate(), CheckAttributes(c.Attributes),
 	)
 }

@@ -48,7 +48,7 @@ func (c *Client) Validate() error {
 	return firstError(
 		CheckClientID(c.ID),
 		CheckText("client_name", c.Name, 0, 200),
-		checkOneOf("token_endpoint_auth_method", c.AuthMethod, AuthSecretBasic, AuthSecretPost, AuthPrivateKeyJWT, AuthNone),
+		checkOneOf("token_endpoint_auth_method", c.AuthMethod, AuthSecretBasic, AuthSecretPost, AuthPrivateKeyJWT, AuthTLS, AuthSelfSignedTLS, AuthNone),
 		checkOptionalOneOf("application_type", c.ApplicationType, "web", "native"),
 		checkOptionalOneOf("id_token_signed_response_alg", c.IDTokenAlg, SigningAlgorithms()...),
 		checkOneOf("access_token_format", c.AccessTokenFormat, "jwt", "opaque"),
@@ -61,6 +61,7 @@ func (c *Client) Validate() error {
 		checkOptionalURL("backchannel_logout_uri", c.BackchannelLogoutURI),
 		c.checkGrants(),
 		c.checkKeys(),
+		c.checkCertificate(),
 		c.checkMessages(),
 		c.checkSession(),
 		c.checkSector(),

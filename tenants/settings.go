@@ -30,6 +30,9 @@ type Settings struct {
 	Branding     Branding     `json:"branding"`
 	Mail         Mail         `json:"mail"`
 	SignIn       SignIn       `json:"sign_in"`
+	MutualTLS    MutualTLS    `json:"mutual_tls"`
+	// DetailTypes turn rich authorization requests on.
+	DetailTypes []DetailType `json:"authorization_details_types"`
 	// Authenticators is the order in which they are tried and shown. Enabled
 	// plugins that are not listed come last; LocalAuthenticator is off unless
 	// it is listed.
@@ -62,6 +65,8 @@ type Policy struct {
 	Strict           bool `json:"strict"`
 	RequirePAR       bool `json:"require_par"`
 	RequireDPoPNonce bool `json:"require_dpop_nonce"`
+	// Profile is empty or ProfileFAPI2; see Tenant.InEffect.
+	Profile string `json:"profile,omitempty"`
 }
 
 // Signing chooses the tenant's JWS algorithms and how often keys change.
@@ -84,6 +89,7 @@ type Features struct {
 	PrivateKeyJWT      bool `json:"private_key_jwt"`
 	ResourceIndicators bool `json:"resource_indicators"`
 	ClientIDDocuments  bool `json:"client_id_documents"`
+	MutualTLS          bool `json:"mutual_tls"`
 	RequestObjects     bool `json:"request_objects"`
 	JARM               bool `json:"jarm"`
 }
@@ -160,6 +166,7 @@ func (s *Settings) validate() error {
 		s.Branding.validate(),
 		s.Mail.validate(),
 		s.SignIn.validate(),
+		s.MutualTLS.validate(), s.checkProfile(), s.checkDetailTypes(),
 		checkList("authenticators", s.Authenticators, 32, func(field, name string) error { return CheckText(field, name, 1, 64) }),
 	)
 }

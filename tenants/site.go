@@ -17,6 +17,8 @@ type Site struct {
 	// port is empty or begins with a colon.
 	port       string
 	baseDomain string
+	// aliases is the origin for mutual TLS, if there is one.
+	aliases string
 }
 
 // NewSite checks a public URL, and the optional domain under which tenants get
@@ -134,6 +136,8 @@ type Route struct {
 // no other route.
 func (s Site) Reaches(r Route, t *Tenant) bool {
 	switch {
+	case r.Routing == routingAlias:
+		return r.Name == t.Slug && s.Alias(t) != ""
 	case t.Routing == RoutingDomain:
 		return r == Route{RoutingDomain, t.Domain}
 	case t.Routing == RoutingSubdomain && s.baseDomain != "":

@@ -202,6 +202,22 @@ type AuditEventList struct {
 	NextCursor *string      `json:"next_cursor"`
 }
 
+// AuthorizationDetails RFC 9396.
+type AuthorizationDetails = []map[string]any
+
+// AuthorizationDetailsType defines model for AuthorizationDetailsType.
+type AuthorizationDetailsType struct {
+	// Description Heads such details on the consent page.
+	Description *string `json:"description,omitempty"`
+
+	// Fields The others that they may have. With none, any is accepted.
+	Fields *[]string `json:"fields,omitempty"`
+
+	// Required The fields that such details must have.
+	Required *[]string `json:"required,omitempty"`
+	Type     string    `json:"type"`
+}
+
 // Branding defines model for Branding.
 type Branding struct {
 	// Color Of the main button, as #rrggbb.
@@ -302,6 +318,9 @@ type Client struct {
 	// Attributes Up to 8 KiB of JSON, for claim rules.
 	Attributes *Attributes `json:"attributes,omitempty"`
 
+	// AuthorizationDetailsTypes The tenant's types that it may ask for.
+	AuthorizationDetailsTypes *[]string `json:"authorization_details_types,omitempty"`
+
 	// AuthorizationSignedResponseAlg For JARM. Default, that of its ID tokens. One of RS256, ES256, PS256, EdDSA.
 	AuthorizationSignedResponseAlg *string `json:"authorization_signed_response_alg,omitempty"`
 	BackchannelLogoutURI           *string `json:"backchannel_logout_uri,omitempty"`
@@ -335,7 +354,7 @@ type Client struct {
 	// IDTokenSignedResponseAlg Default, the tenant's. One of RS256, ES256, PS256, EdDSA.
 	IDTokenSignedResponseAlg *string `json:"id_token_signed_response_alg,omitempty"`
 
-	// Jwks Public keys for private_key_jwt.
+	// Jwks Public keys for private_key_jwt, or with their certificates in x5c for self_signed_tls_client_auth.
 	Jwks    *map[string]any `json:"jwks,omitempty"`
 	JwksURI *string         `json:"jwks_uri,omitempty"`
 
@@ -382,9 +401,17 @@ type Client struct {
 	SkipConsent bool `json:"skip_consent"`
 
 	// SubjectType Default public. A change of it, or of the sector, gives every user another sub and ends the client's grants. One of public, pairwise.
-	SubjectType *string `json:"subject_type,omitempty"`
+	SubjectType           *string `json:"subject_type,omitempty"`
+	TLSClientAuthSanDNS   *string `json:"tls_client_auth_san_dns,omitempty"`
+	TLSClientAuthSanEmail *string `json:"tls_client_auth_san_email,omitempty"`
+	TLSClientAuthSanIP    *string `json:"tls_client_auth_san_ip,omitempty"`
+	TLSClientAuthSanURI   *string `json:"tls_client_auth_san_uri,omitempty"`
 
-	// TokenEndpointAuthMethod none makes a public client. A secret is accepted by Basic and in the body alike. One of client_secret_basic, client_secret_post, private_key_jwt, none.
+	// TLSClientAuthSubjectDn As RFC 4514 writes it. tls_client_auth needs this or one of the four alternative names.
+	TLSClientAuthSubjectDn                *string `json:"tls_client_auth_subject_dn,omitempty"`
+	TLSClientCertificateBoundAccessTokens *bool   `json:"tls_client_certificate_bound_access_tokens,omitempty"`
+
+	// TokenEndpointAuthMethod none makes a public client. A secret is accepted by Basic and in the body alike. One of client_secret_basic, client_secret_post, private_key_jwt, tls_client_auth, self_signed_tls_client_auth, none.
 	TokenEndpointAuthMethod string    `json:"token_endpoint_auth_method"`
 	UpdatedAt               time.Time `json:"updated_at"`
 
@@ -411,6 +438,9 @@ type ClientCreate struct {
 
 	// Attributes Up to 8 KiB of JSON, for claim rules.
 	Attributes *Attributes `json:"attributes,omitempty"`
+
+	// AuthorizationDetailsTypes The tenant's types that it may ask for.
+	AuthorizationDetailsTypes *[]string `json:"authorization_details_types,omitempty"`
 
 	// AuthorizationSignedResponseAlg For JARM. Default, that of its ID tokens. One of RS256, ES256, PS256, EdDSA.
 	AuthorizationSignedResponseAlg *string `json:"authorization_signed_response_alg,omitempty"`
@@ -443,7 +473,7 @@ type ClientCreate struct {
 	// IDTokenSignedResponseAlg Default, the tenant's. One of RS256, ES256, PS256, EdDSA.
 	IDTokenSignedResponseAlg *string `json:"id_token_signed_response_alg,omitempty"`
 
-	// Jwks Public keys for private_key_jwt.
+	// Jwks Public keys for private_key_jwt, or with their certificates in x5c for self_signed_tls_client_auth.
 	Jwks    *map[string]any `json:"jwks,omitempty"`
 	JwksURI *string         `json:"jwks_uri,omitempty"`
 
@@ -487,9 +517,17 @@ type ClientCreate struct {
 	SkipConsent *bool `json:"skip_consent,omitempty"`
 
 	// SubjectType Default public. A change of it, or of the sector, gives every user another sub and ends the client's grants. One of public, pairwise.
-	SubjectType *string `json:"subject_type,omitempty"`
+	SubjectType           *string `json:"subject_type,omitempty"`
+	TLSClientAuthSanDNS   *string `json:"tls_client_auth_san_dns,omitempty"`
+	TLSClientAuthSanEmail *string `json:"tls_client_auth_san_email,omitempty"`
+	TLSClientAuthSanIP    *string `json:"tls_client_auth_san_ip,omitempty"`
+	TLSClientAuthSanURI   *string `json:"tls_client_auth_san_uri,omitempty"`
 
-	// TokenEndpointAuthMethod none makes a public client. A secret is accepted by Basic and in the body alike. One of client_secret_basic, client_secret_post, private_key_jwt, none.
+	// TLSClientAuthSubjectDn As RFC 4514 writes it. tls_client_auth needs this or one of the four alternative names.
+	TLSClientAuthSubjectDn                *string `json:"tls_client_auth_subject_dn,omitempty"`
+	TLSClientCertificateBoundAccessTokens *bool   `json:"tls_client_certificate_bound_access_tokens,omitempty"`
+
+	// TokenEndpointAuthMethod none makes a public client. A secret is accepted by Basic and in the body alike. One of client_secret_basic, client_secret_post, private_key_jwt, tls_client_auth, self_signed_tls_client_auth, none.
 	TokenEndpointAuthMethod *string `json:"token_endpoint_auth_method,omitempty"`
 
 	// UserClaimsInIDToken Puts in the ID token what the scope gives at userinfo.
@@ -530,6 +568,9 @@ type ClientPatch struct {
 	// Attributes Up to 8 KiB of JSON, for claim rules.
 	Attributes *Attributes `json:"attributes,omitempty"`
 
+	// AuthorizationDetailsTypes The tenant's types that it may ask for.
+	AuthorizationDetailsTypes *[]string `json:"authorization_details_types,omitempty"`
+
 	// AuthorizationSignedResponseAlg For JARM. Default, that of its ID tokens. One of RS256, ES256, PS256, EdDSA.
 	AuthorizationSignedResponseAlg *string `json:"authorization_signed_response_alg,omitempty"`
 	BackchannelLogoutURI           *string `json:"backchannel_logout_uri,omitempty"`
@@ -555,7 +596,7 @@ type ClientPatch struct {
 	// IDTokenSignedResponseAlg Default, the tenant's. One of RS256, ES256, PS256, EdDSA.
 	IDTokenSignedResponseAlg *string `json:"id_token_signed_response_alg,omitempty"`
 
-	// Jwks Public keys for private_key_jwt.
+	// Jwks Public keys for private_key_jwt, or with their certificates in x5c for self_signed_tls_client_auth.
 	Jwks    *map[string]any `json:"jwks,omitempty"`
 	JwksURI *string         `json:"jwks_uri,omitempty"`
 
@@ -599,9 +640,17 @@ type ClientPatch struct {
 	SkipConsent *bool `json:"skip_consent,omitempty"`
 
 	// SubjectType Default public. A change of it, or of the sector, gives every user another sub and ends the client's grants. One of public, pairwise.
-	SubjectType *string `json:"subject_type,omitempty"`
+	SubjectType           *string `json:"subject_type,omitempty"`
+	TLSClientAuthSanDNS   *string `json:"tls_client_auth_san_dns,omitempty"`
+	TLSClientAuthSanEmail *string `json:"tls_client_auth_san_email,omitempty"`
+	TLSClientAuthSanIP    *string `json:"tls_client_auth_san_ip,omitempty"`
+	TLSClientAuthSanURI   *string `json:"tls_client_auth_san_uri,omitempty"`
 
-	// TokenEndpointAuthMethod none makes a public client. A secret is accepted by Basic and in the body alike. One of client_secret_basic, client_secret_post, private_key_jwt, none.
+	// TLSClientAuthSubjectDn As RFC 4514 writes it. tls_client_auth needs this or one of the four alternative names.
+	TLSClientAuthSubjectDn                *string `json:"tls_client_auth_subject_dn,omitempty"`
+	TLSClientCertificateBoundAccessTokens *bool   `json:"tls_client_certificate_bound_access_tokens,omitempty"`
+
+	// TokenEndpointAuthMethod none makes a public client. A secret is accepted by Basic and in the body alike. One of client_secret_basic, client_secret_post, private_key_jwt, tls_client_auth, self_signed_tls_client_auth, none.
 	TokenEndpointAuthMethod *string `json:"token_endpoint_auth_method,omitempty"`
 
 	// UserClaimsInIDToken Puts in the ID token what the scope gives at userinfo.
@@ -777,7 +826,10 @@ type Features struct {
 	Dpop              *bool `json:"dpop,omitempty"`
 
 	// Jarm Signed authorization responses, for a request with response_mode=jwt.
-	Jarm          *bool `json:"jarm,omitempty"`
+	Jarm *bool `json:"jarm,omitempty"`
+
+	// MutualTLS RFC 8705. Off by default.
+	MutualTLS     *bool `json:"mutual_tls,omitempty"`
 	Oidc          *bool `json:"oidc,omitempty"`
 	Par           *bool `json:"par,omitempty"`
 	PrivateKeyJwt *bool `json:"private_key_jwt,omitempty"`
@@ -789,12 +841,14 @@ type Features struct {
 
 // Grant defines model for Grant.
 type Grant struct {
-	ClientID    string    `json:"client_id"`
-	CreatedAt   time.Time `json:"created_at"`
-	ExpiresAt   time.Time `json:"expires_at"`
-	GrantType   string    `json:"grant_type"`
-	ID          string    `json:"id"`
-	Refreshable bool      `json:"refreshable"`
+	// AuthorizationDetails RFC 9396.
+	AuthorizationDetails *AuthorizationDetails `json:"authorization_details,omitempty"`
+	ClientID             string                `json:"client_id"`
+	CreatedAt            time.Time             `json:"created_at"`
+	ExpiresAt            time.Time             `json:"expires_at"`
+	GrantType            string                `json:"grant_type"`
+	ID                   string                `json:"id"`
+	Refreshable          bool                  `json:"refreshable"`
 
 	// Refusal Why the settings of now refuse the grant, if they do. It works again if they change back.
 	Refusal   *string   `json:"refusal,omitempty"`
@@ -1130,6 +1184,12 @@ type Membership struct {
 	Status string `json:"status"`
 }
 
+// MutualTLS defines model for MutualTLS.
+type MutualTLS struct {
+	// CertificateAuthorities Up to 20 certificates in PEM, which vouch for clients that use tls_client_auth.
+	CertificateAuthorities *string `json:"certificate_authorities,omitempty"`
+}
+
 // OwnAccount defines model for OwnAccount.
 type OwnAccount struct {
 	Account          Account      `json:"account"`
@@ -1263,6 +1323,9 @@ type PluginSetting struct {
 
 // Policy defines model for Policy.
 type Policy struct {
+	// Profile fapi2 enforces the FAPI 2.0 Security Profile, whatever the other settings say. Absent or empty for none.
+	Profile *string `json:"profile,omitempty"`
+
 	// RequireDpopNonce Every DPoP proof must carry a nonce from the server.
 	RequireDpopNonce *bool `json:"require_dpop_nonce,omitempty"`
 
@@ -1491,6 +1554,19 @@ type SessionList struct {
 	NextCursor *string   `json:"next_cursor"`
 }
 
+// ShutOutClient defines model for ShutOutClient.
+type ShutOutClient struct {
+	ClientID   string    `json:"client_id"`
+	ClientName string    `json:"client_name"`
+	Reasons    []Warning `json:"reasons"`
+}
+
+// ShutOutClientList defines model for ShutOutClientList.
+type ShutOutClientList struct {
+	Items      []ShutOutClient `json:"items"`
+	NextCursor *string         `json:"next_cursor"`
+}
+
 // SignIn What a tenant's users can and must do on its pages.
 type SignIn struct {
 	// AccountPage Default true.
@@ -1576,9 +1652,12 @@ type Site struct {
 // Tenant defines model for Tenant.
 type Tenant struct {
 	// Authenticators The order of the ways to sign in. local is the built-in user store, which is off unless listed; enabled plugins that are not listed come last.
-	Authenticators []string  `json:"authenticators"`
-	Branding       Branding  `json:"branding"`
-	CreatedAt      time.Time `json:"created_at"`
+	Authenticators []string `json:"authenticators"`
+
+	// AuthorizationDetailsTypes Up to 50. With none, rich authorization requests (RFC 9396) are off.
+	AuthorizationDetailsTypes *[]AuthorizationDetailsType `json:"authorization_details_types,omitempty"`
+	Branding                  Branding                    `json:"branding"`
+	CreatedAt                 time.Time                   `json:"created_at"`
 
 	// Domain A host name that is the tenant's alone.
 	Domain *string `json:"domain,omitempty"`
@@ -1589,9 +1668,10 @@ type Tenant struct {
 	Issuer   string   `json:"issuer"`
 
 	// Lifetimes In seconds.
-	Lifetimes Lifetimes `json:"lifetimes"`
-	Mail      *Mail     `json:"mail,omitempty"`
-	Name      string    `json:"name"`
+	Lifetimes Lifetimes  `json:"lifetimes"`
+	Mail      *Mail      `json:"mail,omitempty"`
+	MutualTLS *MutualTLS `json:"mutual_tls,omitempty"`
+	Name      string     `json:"name"`
 
 	// PluginOffers Whether the tenant may use a plugin, by name. For others, their installation decides.
 	PluginOffers *map[string]bool `json:"plugin_offers,omitempty"`
@@ -1623,7 +1703,10 @@ type Tenant struct {
 type TenantCreate struct {
 	// Authenticators The order of the ways to sign in. local is the built-in user store, which is off unless listed; enabled plugins that are not listed come last.
 	Authenticators *[]string `json:"authenticators,omitempty"`
-	Branding       *Branding `json:"branding,omitempty"`
+
+	// AuthorizationDetailsTypes Up to 50. With none, rich authorization requests (RFC 9396) are off.
+	AuthorizationDetailsTypes *[]AuthorizationDetailsType `json:"authorization_details_types,omitempty"`
+	Branding                  *Branding                   `json:"branding,omitempty"`
 
 	// Domain A host name that is the tenant's alone.
 	Domain *string `json:"domain,omitempty"`
@@ -1634,6 +1717,7 @@ type TenantCreate struct {
 	// Lifetimes In seconds.
 	Lifetimes *Lifetimes `json:"lifetimes,omitempty"`
 	Mail      *Mail      `json:"mail,omitempty"`
+	MutualTLS *MutualTLS `json:"mutual_tls,omitempty"`
 	Name      string     `json:"name"`
 
 	// PluginOffers Whether the tenant may use a plugin, by name. For others, their installation decides.
@@ -1673,7 +1757,10 @@ type TenantList struct {
 type TenantPatch struct {
 	// Authenticators The order of the ways to sign in. local is the built-in user store, which is off unless listed; enabled plugins that are not listed come last.
 	Authenticators *[]string `json:"authenticators,omitempty"`
-	Branding       *Branding `json:"branding,omitempty"`
+
+	// AuthorizationDetailsTypes Up to 50. With none, rich authorization requests (RFC 9396) are off.
+	AuthorizationDetailsTypes *[]AuthorizationDetailsType `json:"authorization_details_types,omitempty"`
+	Branding                  *Branding                   `json:"branding,omitempty"`
 
 	// Domain A host name that is the tenant's alone.
 	Domain *string `json:"domain,omitempty"`
@@ -1684,6 +1771,7 @@ type TenantPatch struct {
 	// Lifetimes In seconds.
 	Lifetimes *Lifetimes `json:"lifetimes,omitempty"`
 	Mail      *Mail      `json:"mail,omitempty"`
+	MutualTLS *MutualTLS `json:"mutual_tls,omitempty"`
 	Name      *string    `json:"name,omitempty"`
 
 	// PluginOffers Whether the tenant may use a plugin, by name. For others, their installation decides.
@@ -2343,6 +2431,18 @@ type DeleteScopeParams struct {
 type UpdateScopeParams struct {
 	// IfMatch The ETag that was read. If it has changed, the answer is 412.
 	IfMatch *IfMatch `json:"If-Match,omitempty"`
+}
+
+// ListShutOutClientsParams defines parameters for ListShutOutClients.
+type ListShutOutClientsParams struct {
+	// Profile fapi2, the default and only one.
+	Profile *string `form:"profile,omitempty" json:"profile,omitempty"`
+
+	// Cursor The next_cursor of the page before.
+	Cursor *Cursor `form:"cursor,omitempty" json:"cursor,omitempty"`
+
+	// Limit The most items on a page; 50 if absent. A page of large items has fewer.
+	Limit *Limit `form:"limit,omitempty" json:"limit,omitempty"`
 }
 
 // ImportUsersParams defines parameters for ImportUsers.
@@ -3721,6 +3821,13 @@ type ClientInterface interface {
 	//
 	// Corresponds with DELETE /admin/v1/tenants/{slug}/sessions/{id} (the `DeleteSession` operationId).
 	DeleteSession(ctx context.Context, slug Slug, id ID, reqEditors ...RequestEditorFn) (*http.Response, error)
+
+	// ListShutOutClients List the clients that a profile shuts out, and why
+	//
+	// The answer is the same before the profile is turned on. A page looks at about 2,000 clients, so it can be empty and still have a next one.
+	//
+	// Corresponds with GET /admin/v1/tenants/{slug}/shut-out-clients (the `ListShutOutClients` operationId).
+	ListShutOutClients(ctx context.Context, slug Slug, params *ListShutOutClientsParams, reqEditors ...RequestEditorFn) (*http.Response, error)
 
 	// GetUsage Count the replies of the token endpoint on each of the last 14 days
 	//
@@ -6482,6 +6589,23 @@ func (c *RawClient) UpdateScopeWithJSONBody(ctx context.Context, slug Slug, name
 // Corresponds with DELETE /admin/v1/tenants/{slug}/sessions/{id} (the `DeleteSession` operationId).
 func (c *RawClient) DeleteSession(ctx context.Context, slug Slug, id ID, reqEditors ...RequestEditorFn) (*http.Response, error) {
 	req, err := NewDeleteSessionRequest(c.Server, slug, id)
+	if err != nil {
+		return nil, err
+	}
+	req = req.WithContext(ctx)
+	if err := c.applyEditors(ctx, req, reqEditors); err != nil {
+		return nil, err
+	}
+	return c.Client.Do(req)
+}
+
+// ListShutOutClients List the clients that a profile shuts out, and why
+//
+// The answer is the same before the profile is turned on. A page looks at about 2,000 clients, so it can be empty and still have a next one.
+//
+// Corresponds with GET /admin/v1/tenants/{slug}/shut-out-clients (the `ListShutOutClients` operationId).
+func (c *RawClient) ListShutOutClients(ctx context.Context, slug Slug, params *ListShutOutClientsParams, reqEditors ...RequestEditorFn) (*http.Response, error) {
+	req, err := NewListShutOutClientsRequest(c.Server, slug, params)
 	if err != nil {
 		return nil, err
 	}
@@ -12674,6 +12798,91 @@ func NewDeleteSessionRequest(server string, slug Slug, id ID) (*http.Request, er
 	return req, nil
 }
 
+// NewListShutOutClientsRequest constructs an http.Request for the ListShutOutClients method
+func NewListShutOutClientsRequest(server string, slug Slug, params *ListShutOutClientsParams) (*http.Request, error) {
+	var err error
+
+	var pathParam0 string
+
+	pathParam0, err = runtime.StyleParamWithOptions("simple", false, "slug", slug, runtime.StyleParamOptions{ParamLocation: runtime.ParamLocationPath, Type: "string", Format: ""})
+	if err != nil {
+		return nil, err
+	}
+
+	serverURL, err := url.Parse(server)
+	if err != nil {
+		return nil, err
+	}
+
+	operationPath := "/admin/v1/tenants/" + pathParam0 + "/shut-out-clients"
+	if operationPath[0] == '/' {
+		operationPath = "." + operationPath
+	}
+
+	queryURL, err := serverURL.Parse(operationPath)
+	if err != nil {
+		return nil, err
+	}
+
+	if params != nil {
+		// queryValues collects non-styled parameters (passthrough, JSON)
+		// that are safe to round-trip through url.Values.Encode().
+		queryValues := queryURL.Query()
+		// rawQueryFragments collects pre-encoded query fragments from
+		// styled parameters, preserving literal commas as delimiters
+		// per the OpenAPI spec (e.g. "color=blue,black,brown").
+		var rawQueryFragments []string
+
+		if params.Profile != nil {
+
+			if queryFrag, err := runtime.StyleParamWithOptions("form", true, "profile", *params.Profile, runtime.StyleParamOptions{ParamLocation: runtime.ParamLocationQuery, Type: "string", Format: ""}); err != nil {
+				return nil, err
+			} else {
+				for _, qp := range strings.Split(queryFrag, "&") {
+					rawQueryFragments = append(rawQueryFragments, qp)
+				}
+			}
+
+		}
+
+		if params.Cursor != nil {
+
+			if queryFrag, err := runtime.StyleParamWithOptions("form", true, "cursor", *params.Cursor, runtime.StyleParamOptions{ParamLocation: runtime.ParamLocationQuery, Type: "string", Format: ""}); err != nil {
+				return nil, err
+			} else {
+				for _, qp := range strings.Split(queryFrag, "&") {
+					rawQueryFragments = append(rawQueryFragments, qp)
+				}
+			}
+
+		}
+
+		if params.Limit != nil {
+
+			if queryFrag, err := runtime.StyleParamWithOptions("form", true, "limit", *params.Limit, runtime.StyleParamOptions{ParamLocation: runtime.ParamLocationQuery, Type: "integer", Format: ""}); err != nil {
+				return nil, err
+			} else {
+				for _, qp := range strings.Split(queryFrag, "&") {
+					rawQueryFragments = append(rawQueryFragments, qp)
+				}
+			}
+
+		}
+
+		if encoded := queryValues.Encode(); encoded != "" {
+			rawQueryFragments = append(rawQueryFragments, encoded)
+		}
+		queryURL.RawQuery = strings.Join(rawQueryFragments, "&")
+	}
+
+	req, err := http.NewRequest(http.MethodGet, queryURL.String(), nil)
+	if err != nil {
+		return nil, err
+	}
+
+	return req, nil
+}
+
 // NewGetUsageRequest constructs an http.Request for the GetUsage method
 func NewGetUsageRequest(server string, slug Slug) (*http.Request, error) {
 	var err error
@@ -15237,6 +15446,15 @@ type ClientWithResponsesInterface interface {
 	//
 	// Corresponds with DELETE /admin/v1/tenants/{slug}/sessions/{id} (the `DeleteSession` operationId).
 	DeleteSessionWithResponse(ctx context.Context, slug Slug, id ID, reqEditors ...RequestEditorFn) (*DeleteSessionResponse, error)
+
+	// ListShutOutClientsWithResponse List the clients that a profile shuts out, and why
+	//
+	// The answer is the same before the profile is turned on. A page looks at about 2,000 clients, so it can be empty and still have a next one.
+	//
+	// Returns a wrapper object for the known response body format(s).
+	//
+	// Corresponds with GET /admin/v1/tenants/{slug}/shut-out-clients (the `ListShutOutClients` operationId).
+	ListShutOutClientsWithResponse(ctx context.Context, slug Slug, params *ListShutOutClientsParams, reqEditors ...RequestEditorFn) (*ListShutOutClientsResponse, error)
 
 	// GetUsageWithResponse Count the replies of the token endpoint on each of the last 14 days
 	//
@@ -20679,6 +20897,54 @@ func (r DeleteSessionResponse) ContentType() string {
 	return ""
 }
 
+type ListShutOutClientsResponse struct {
+	Body         []byte
+	HTTPResponse *http.Response
+	// JSON200 the response for an HTTP 200 `application/json` response
+	JSON200 *ShutOutClientList
+	// ApplicationProblemJSONDefault the response for an HTTP default `application/problem+json` response
+	ApplicationProblemJSONDefault *Problem
+}
+
+// GetJSON200 returns the response for an HTTP 200 `application/json` response
+func (r ListShutOutClientsResponse) GetJSON200() *ShutOutClientList {
+	return r.JSON200
+}
+
+// GetApplicationProblemJSONDefault returns the response for an HTTP default `application/problem+json` response
+func (r ListShutOutClientsResponse) GetApplicationProblemJSONDefault() *Problem {
+	return r.ApplicationProblemJSONDefault
+}
+
+// GetBody returns the raw response body bytes
+func (r ListShutOutClientsResponse) GetBody() []byte {
+	return r.Body
+}
+
+// Status returns HTTPResponse.Status
+func (r ListShutOutClientsResponse) Status() string {
+	if r.HTTPResponse != nil {
+		return r.HTTPResponse.Status
+	}
+	return http.StatusText(0)
+}
+
+// StatusCode returns HTTPResponse.StatusCode
+func (r ListShutOutClientsResponse) StatusCode() int {
+	if r.HTTPResponse != nil {
+		return r.HTTPResponse.StatusCode
+	}
+	return 0
+}
+
+// ContentType is a convenience method to retrieve the Content-Type value from the HTTP response headers
+func (r ListShutOutClientsResponse) ContentType() string {
+	if r.HTTPResponse != nil {
+		return r.HTTPResponse.Header.Get("Content-Type")
+	}
+	return ""
+}
+
 type GetUsageResponse struct {
 	Body         []byte
 	HTTPResponse *http.Response
@@ -23902,6 +24168,21 @@ func (c *ClientWithResponses) DeleteSessionWithResponse(ctx context.Context, slu
 		return nil, err
 	}
 	return ParseDeleteSessionResponse(rsp)
+}
+
+// ListShutOutClientsWithResponse List the clients that a profile shuts out, and why
+//
+// The answer is the same before the profile is turned on. A page looks at about 2,000 clients, so it can be empty and still have a next one.
+//
+// Returns a wrapper object for the known response body format(s).
+//
+// Corresponds with GET /admin/v1/tenants/{slug}/shut-out-clients (the `ListShutOutClients` operationId).
+func (c *ClientWithResponses) ListShutOutClientsWithResponse(ctx context.Context, slug Slug, params *ListShutOutClientsParams, reqEditors ...RequestEditorFn) (*ListShutOutClientsResponse, error) {
+	rsp, err := c.ListShutOutClients(ctx, slug, params, reqEditors...)
+	if err != nil {
+		return nil, err
+	}
+	return ParseListShutOutClientsResponse(rsp)
 }
 
 // GetUsageWithResponse Count the replies of the token endpoint on each of the last 14 days
@@ -28128,6 +28409,39 @@ func ParseDeleteSessionResponse(rsp *http.Response) (*DeleteSessionResponse, err
 	switch {
 	case rsp.StatusCode == 204:
 		break // No content-type
+
+	case strings.Contains(rsp.Header.Get("Content-Type"), "json") && true:
+		var dest Problem
+		if err := runtime.JSONUnmarshal(bodyBytes, &dest); err != nil {
+			return nil, err
+		}
+		response.ApplicationProblemJSONDefault = &dest
+
+	}
+
+	return response, nil
+}
+
+// ParseListShutOutClientsResponse parses an HTTP response from a ListShutOutClientsWithResponse call
+func ParseListShutOutClientsResponse(rsp *http.Response) (*ListShutOutClientsResponse, error) {
+	bodyBytes, err := io.ReadAll(rsp.Body)
+	defer func() { _ = rsp.Body.Close() }()
+	if err != nil {
+		return nil, err
+	}
+
+	response := &ListShutOutClientsResponse{
+		Body:         bodyBytes,
+		HTTPResponse: rsp,
+	}
+
+	switch {
+	case strings.Contains(rsp.Header.Get("Content-Type"), "json") && rsp.StatusCode == 200:
+		var dest ShutOutClientList
+		if err := runtime.JSONUnmarshal(bodyBytes, &dest); err != nil {
+			return nil, err
+		}
+		response.JSON200 = &dest
 
 	case strings.Contains(rsp.Header.Get("Content-Type"), "json") && true:
 		var dest Problem

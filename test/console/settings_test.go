@@ -32,7 +32,7 @@ func TestEverySettingOfTheAPIHasAControl(t *testing.T) {
 	create := func(collection, key string, body kit.JSON) string {
 		return p.post(p.tenant()+collection, body).Want(201).String(key)
 	}
-	p.call(http.MethodPatch, p.tenant(), kit.JSON{"registration": kit.JSON{"mode": "open"}}).Want(200)
+	p.call(http.MethodPatch, p.tenant(), kit.JSON{"registration": kit.JSON{"mode": "open"}, "authorization_details_types": []kit.JSON{{"type": "payment"}}}).Want(200)
 	registered := register(t, s.URL+"/t/"+p.slug)
 	v := p.visit()
 	user, settings := v.home+"/users/"+create("/users", "id", kit.JSON{"username": "u", "password": password}), v.home+"/settings"
@@ -40,7 +40,7 @@ func TestEverySettingOfTheAPIHasAControl(t *testing.T) {
 		"GroupPatch":     {v.home + "/groups/" + create("/groups", "name", kit.JSON{"name": "g"})},
 		"UserRolePatch":  {v.home + "/roles/" + create("/roles", "name", kit.JSON{"name": "r"})},
 		"ClaimRulePatch": {v.home + "/claims/" + create("/claims", "name", kit.JSON{"name": "c", "expression": "1", "in": []string{"userinfo"}})},
-		"TenantPatch":    {settings, settings + "/sign-in", settings + "/tokens", settings + "/protocols", settings + "/registration", settings + "/mail", settings + "/mail/invitation", "/console/operator/tenants/" + p.slug},
+		"TenantPatch":    {settings, settings + "/sign-in", settings + "/tokens", settings + "/protocols", settings + "/fapi", settings + "/registration", settings + "/mail", settings + "/mail/invitation", "/console/operator/tenants/" + p.slug},
 		"WebhookPatch":   {v.home + "/webhooks/" + create("/webhooks", "id", kit.JSON{"url": newReceiver(t).url, "events": []string{"session.delete"}})},
 		"ClientPatch":    {v.home + "/clients/" + registered + "/settings"},
 		"ScopePatch":     {v.home + "/scopes/" + create("/scopes", "name", kit.JSON{"name": "groups", "restricted": true})},

@@ -11,6 +11,7 @@ import (
 func withLists(s tenants.Settings) tenants.Settings {
 	s.Authenticators = append([]string{}, s.Authenticators...)
 	s.Registration.GrantTypes = append([]string{}, s.Registration.GrantTypes...)
+	s.DetailTypes = append([]tenants.DetailType{}, s.DetailTypes...)
 	return s
 }
 

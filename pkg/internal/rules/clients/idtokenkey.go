@@ -37,7 +37,7 @@ func IDTokenAlgorithm(t *directory.Tenant, client *tenants.Client) string {
 // registered, so that it is in every node's JWKS before the first of them. A
 // tenant without such a client never pays for an RSA key.
 func (reg *Registry) PrepareIDTokenKey(ctx context.Context, t *tenants.Tenant, client *tenants.Client) error {
-	if !t.Features.OIDC || !slices.Contains(tenants.SplitScope(client.Scope), tenants.ScopeOpenID) || !vouchedAlgorithm(t, client) {
+	if t = t.InEffect(); !t.Features.OIDC || !slices.Contains(tenants.SplitScope(client.Scope), tenants.ScopeOpenID) || !vouchedAlgorithm(t, client) {
 		return nil
 	}
 	_, err := reg.Keyring.Ensure(ctx, t, cmp.Or(client.IDTokenAlg, t.Signing.IDTokenAlg))

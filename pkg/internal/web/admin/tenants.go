@@ -113,7 +113,7 @@ func (a *API) UpdateTenant(e echo.Context, _ api.Slug, _ api.UpdateTenantParams)
 	if err != nil {
 		return err
 	}
-	before := c.tenant.Signing
+	before := c.tenant.InEffect().Signing
 	err = c.change("tenant.update", c.tenant.Slug, body.fields(), func(tx *store.Tenant) error {
 		t, err := tx.Get(c.ctx)
 		if err != nil {
@@ -172,7 +172,7 @@ func changedHosting(a, b tenants.Hosting) string {
 
 // prepareKeys publishes the keys for newly chosen algorithms before a token needs them.
 func (a *API) prepareKeys(c *call, before tenants.Signing) error {
-	now := c.tenant.Signing
+	now := c.tenant.InEffect().Signing
 	for _, change := range [][2]string{{before.AccessTokenAlg, now.AccessTokenAlg}, {before.IDTokenAlg, now.IDTokenAlg}} {
 		if change[0] != change[1] {
 			if _, err := a.Keyring.Ensure(c.ctx, c.tenant, change[1]); err != nil {

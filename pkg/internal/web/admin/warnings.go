@@ -25,7 +25,7 @@ type review struct {
 }
 
 func (a *API) review(c *call) *review {
-	return &review{API: a, tenant: c.tenant, whole: sync.OnceValue(func() *directory.Tenant {
+	return &review{API: a, tenant: c.tenant.InEffect(), whole: sync.OnceValue(func() *directory.Tenant {
 		t, err := a.Provider.Directory.ByID(c.ctx, c.tenant.ID)
 		a.afterwards(c, "look for warnings", err)
 		return t
@@ -60,6 +60,7 @@ func (r *review) ofClient(c *tenants.Client) *[]api.Warning {
 	r.warn(c.AuthorizationAlg != "" && !t.Features.JARM, "authorization_signed_response_alg", "has no effect while features.jarm is off")
 	r.warn(c.SectorIdentifierURI != "" && c.Sector() == "", "sector_identifier_uri", "has no effect unless subject_type is pairwise")
 	r.warn(c.PKCEExempt && t.Policy.Strict, "pkce_exempt", "has no effect while policy.strict is on")
+	r.highSecurity(c)
 	scope := strings.Fields(c.Scope)
 	r.warn(slices.Contains(scope, tenants.ScopeOpenID) && !t.Features.OIDC, "scope", "has openid, which brings no ID token while features.oidc is off")
 	if c.SelfRegistered() {
@@ -109,6 +110,8 @@ func (r *review) names(field, problem string, names []string, good func(string) 
 func (r *review) ofTenant() *[]api.Warning {
 	t := r.tenant
 	r.warn(t.Policy.RequireDPoPNonce && !t.Features.DPoP, "policy.require_dpop_nonce", "has no effect while features.dpop is off")
+	r.warn(t.Features.MutualTLS && r.Site.Alias(t) == "", "features.mutual_tls", "has no effect until the operator starts the server with --mtls-listen")
+	r.warn(t.Policy.FAPI2() && !r.Site.Secure(), "policy.profile", "needs https, which the server's public URL is not")
 	r.warn(t.SignIn.SelfRegistration && r.Mailer == nil, "sign_in.self_registration", "has no effect while the server sends no mail")
 	r.names("authenticators", "which is neither local nor an enabled plugin that signs users in", t.Authenticators, func(name string) bool {
 		return name == tenants.LocalAuthenticator || r.whole() == nil || slices.Contains(r.Provider.Extensions.Authenticators(r.whole().Extension), name)

@@ -199,6 +199,22 @@ type AuditEventList struct {
 	NextCursor *string      `json:"next_cursor"`
 }
 
+// AuthorizationDetails RFC 9396.
+type AuthorizationDetails = []map[string]any
+
+// AuthorizationDetailsType defines model for AuthorizationDetailsType.
+type AuthorizationDetailsType struct {
+	// Description Heads such details on the consent page.
+	Description *string `json:"description,omitempty"`
+
+	// Fields The others that they may have. With none, any is accepted.
+	Fields *[]string `json:"fields,omitempty"`
+
+	// Required The fields that such details must have.
+	Required *[]string `json:"required,omitempty"`
+	Type     string    `json:"type"`
+}
+
 // Branding defines model for Branding.
 type Branding struct {
 	// Color Of the main button, as #rrggbb.
@@ -299,6 +315,9 @@ type Client struct {
 	// Attributes Up to 8 KiB of JSON, for claim rules.
 	Attributes *Attributes `json:"attributes,omitempty"`
 
+	// AuthorizationDetailsTypes The tenant's types that it may ask for.
+	AuthorizationDetailsTypes *[]string `json:"authorization_details_types,omitempty"`
+
 	// AuthorizationSignedResponseAlg For JARM. Default, that of its ID tokens. One of RS256, ES256, PS256, EdDSA.
 	AuthorizationSignedResponseAlg *string `json:"authorization_signed_response_alg,omitempty"`
 	BackchannelLogoutURI           *string `json:"backchannel_logout_uri,omitempty"`
@@ -332,7 +351,7 @@ type Client struct {
 	// IDTokenSignedResponseAlg Default, the tenant's. One of RS256, ES256, PS256, EdDSA.
 	IDTokenSignedResponseAlg *string `json:"id_token_signed_response_alg,omitempty"`
 
-	// Jwks Public keys for private_key_jwt.
+	// Jwks Public keys for private_key_jwt, or with their certificates in x5c for self_signed_tls_client_auth.
 	Jwks    *map[string]any `json:"jwks,omitempty"`
 	JwksURI *string         `json:"jwks_uri,omitempty"`
 
@@ -379,9 +398,17 @@ type Client struct {
 	SkipConsent bool `json:"skip_consent"`
 
 	// SubjectType Default public. A change of it, or of the sector, gives every user another sub and ends the client's grants. One of public, pairwise.
-	SubjectType *string `json:"subject_type,omitempty"`
+	SubjectType           *string `json:"subject_type,omitempty"`
+	TLSClientAuthSanDNS   *string `json:"tls_client_auth_san_dns,omitempty"`
+	TLSClientAuthSanEmail *string `json:"tls_client_auth_san_email,omitempty"`
+	TLSClientAuthSanIP    *string `json:"tls_client_auth_san_ip,omitempty"`
+	TLSClientAuthSanURI   *string `json:"tls_client_auth_san_uri,omitempty"`
 
-	// TokenEndpointAuthMethod none makes a public client. A secret is accepted by Basic and in the body alike. One of client_secret_basic, client_secret_post, private_key_jwt, none.
+	// TLSClientAuthSubjectDn As RFC 4514 writes it. tls_client_auth needs this or one of the four alternative names.
+	TLSClientAuthSubjectDn                *string `json:"tls_client_auth_subject_dn,omitempty"`
+	TLSClientCertificateBoundAccessTokens *bool   `json:"tls_client_certificate_bound_access_tokens,omitempty"`
+
+	// TokenEndpointAuthMethod none makes a public client. A secret is accepted by Basic and in the body alike. One of client_secret_basic, client_secret_post, private_key_jwt, tls_client_auth, self_signed_tls_client_auth, none.
 	TokenEndpointAuthMethod string    `json:"token_endpoint_auth_method"`
 	UpdatedAt               time.Time `json:"updated_at"`
 
@@ -408,6 +435,9 @@ type ClientCreate struct {
 
 	// Attributes Up to 8 KiB of JSON, for claim rules.
 	Attributes *Attributes `json:"attributes,omitempty"`
+
+	// AuthorizationDetailsTypes The tenant's types that it may ask for.
+	AuthorizationDetailsTypes *[]string `json:"authorization_details_types,omitempty"`
 
 	// AuthorizationSignedResponseAlg For JARM. Default, that of its ID tokens. One of RS256, ES256, PS256, EdDSA.
 	AuthorizationSignedResponseAlg *string `json:"authorization_signed_response_alg,omitempty"`
@@ -440,7 +470,7 @@ type ClientCreate struct {
 	// IDTokenSignedResponseAlg Default, the tenant's. One of RS256, ES256, PS256, EdDSA.
 	IDTokenSignedResponseAlg *string `json:"id_token_signed_response_alg,omitempty"`
 
-	// Jwks Public keys for private_key_jwt.
+	// Jwks Public keys for private_key_jwt, or with their certificates in x5c for self_signed_tls_client_auth.
 	Jwks    *map[string]any `json:"jwks,omitempty"`
 	JwksURI *string         `json:"jwks_uri,omitempty"`
 
@@ -484,9 +514,17 @@ type ClientCreate struct {
 	SkipConsent *bool `json:"skip_consent,omitempty"`
 
 	// SubjectType Default public. A change of it, or of the sector, gives every user another sub and ends the client's grants. One of public, pairwise.
-	SubjectType *string `json:"subject_type,omitempty"`
+	SubjectType           *string `json:"subject_type,omitempty"`
+	TLSClientAuthSanDNS   *string `json:"tls_client_auth_san_dns,omitempty"`
+	TLSClientAuthSanEmail *string `json:"tls_client_auth_san_email,omitempty"`
+	TLSClientAuthSanIP    *string `json:"tls_client_auth_san_ip,omitempty"`
+	TLSClientAuthSanURI   *string `json:"tls_client_auth_san_uri,omitempty"`
 
-	// TokenEndpointAuthMethod none makes a public client. A secret is accepted by Basic and in the body alike. One of client_secret_basic, client_secret_post, private_key_jwt, none.
+	// TLSClientAuthSubjectDn As RFC 4514 writes it. tls_client_auth needs this or one of the four alternative names.
+	TLSClientAuthSubjectDn                *string `json:"tls_client_auth_subject_dn,omitempty"`
+	TLSClientCertificateBoundAccessTokens *bool   `json:"tls_client_certificate_bound_access_tokens,omitempty"`
+
+	// TokenEndpointAuthMethod none makes a public client. A secret is accepted by Basic and in the body alike. One of client_secret_basic, client_secret_post, private_key_jwt, tls_client_auth, self_signed_tls_client_auth, none.
 	TokenEndpointAuthMethod *string `json:"token_endpoint_auth_method,omitempty"`
 
 	// UserClaimsInIDToken Puts in the ID token what the scope gives at userinfo.
@@ -527,6 +565,9 @@ type ClientPatch struct {
 	// Attributes Up to 8 KiB of JSON, for claim rules.
 	Attributes *Attributes `json:"attributes,omitempty"`
 
+	// AuthorizationDetailsTypes The tenant's types that it may ask for.
+	AuthorizationDetailsTypes *[]string `json:"authorization_details_types,omitempty"`
+
 	// AuthorizationSignedResponseAlg For JARM. Default, that of its ID tokens. One of RS256, ES256, PS256, EdDSA.
 	AuthorizationSignedResponseAlg *string `json:"authorization_signed_response_alg,omitempty"`
 	BackchannelLogoutURI           *string `json:"backchannel_logout_uri,omitempty"`
@@ -552,7 +593,7 @@ type ClientPatch struct {
 	// IDTokenSignedResponseAlg Default, the tenant's. One of RS256, ES256, PS256, EdDSA.
 	IDTokenSignedResponseAlg *string `json:"id_token_signed_response_alg,omitempty"`
 
-	// Jwks Public keys for private_key_jwt.
+	// Jwks Public keys for private_key_jwt, or with their certificates in x5c for self_signed_tls_client_auth.
 	Jwks    *map[string]any `json:"jwks,omitempty"`
 	JwksURI *string         `json:"jwks_uri,omitempty"`
 
@@ -596,9 +637,17 @@ type ClientPatch struct {
 	SkipConsent *bool `json:"skip_consent,omitempty"`
 
 	// SubjectType Default public. A change of it, or of the sector, gives every user another sub and ends the client's grants. One of public, pairwise.
-	SubjectType *string `json:"subject_type,omitempty"`
+	SubjectType           *string `json:"subject_type,omitempty"`
+	TLSClientAuthSanDNS   *string `json:"tls_client_auth_san_dns,omitempty"`
+	TLSClientAuthSanEmail *string `json:"tls_client_auth_san_email,omitempty"`
+	TLSClientAuthSanIP    *string `json:"tls_client_auth_san_ip,omitempty"`
+	TLSClientAuthSanURI   *string `json:"tls_client_auth_san_uri,omitempty"`
 
-	// TokenEndpointAuthMethod none makes a public client. A secret is accepted by Basic and in the body alike. One of client_secret_basic, client_secret_post, private_key_jwt, none.
+	// TLSClientAuthSubjectDn As RFC 4514 writes it. tls_client_auth needs this or one of the four alternative names.
+	TLSClientAuthSubjectDn                *string `json:"tls_client_auth_subject_dn,omitempty"`
+	TLSClientCertificateBoundAccessTokens *bool   `json:"tls_client_certificate_bound_access_tokens,omitempty"`
+
+	// TokenEndpointAuthMethod none makes a public client. A secret is accepted by Basic and in the body alike. One of client_secret_basic, client_secret_post, private_key_jwt, tls_client_auth, self_signed_tls_client_auth, none.
 	TokenEndpointAuthMethod *string `json:"token_endpoint_auth_method,omitempty"`
 
 	// UserClaimsInIDToken Puts in the ID token what the scope gives at userinfo.
@@ -774,7 +823,10 @@ type Features struct {
 	Dpop              *bool `json:"dpop,omitempty"`
 
 	// Jarm Signed authorization responses, for a request with response_mode=jwt.
-	Jarm          *bool `json:"jarm,omitempty"`
+	Jarm *bool `json:"jarm,omitempty"`
+
+	// MutualTLS RFC 8705. Off by default.
+	MutualTLS     *bool `json:"mutual_tls,omitempty"`
 	Oidc          *bool `json:"oidc,omitempty"`
 	Par           *bool `json:"par,omitempty"`
 	PrivateKeyJwt *bool `json:"private_key_jwt,omitempty"`
@@ -786,12 +838,14 @@ type Features struct {
 
 // Grant defines model for Grant.
 type Grant struct {
-	ClientID    string    `json:"client_id"`
-	CreatedAt   time.Time `json:"created_at"`
-	ExpiresAt   time.Time `json:"expires_at"`
-	GrantType   string    `json:"grant_type"`
-	ID          string    `json:"id"`
-	Refreshable bool      `json:"refreshable"`
+	// AuthorizationDetails RFC 9396.
+	AuthorizationDetails *AuthorizationDetails `json:"authorization_details,omitempty"`
+	ClientID             string                `json:"client_id"`
+	CreatedAt            time.Time             `json:"created_at"`
+	ExpiresAt            time.Time             `json:"expires_at"`
+	GrantType            string                `json:"grant_type"`
+	ID                   string                `json:"id"`
+	Refreshable          bool                  `json:"refreshable"`
 
 	// Refusal Why the settings of now refuse the grant, if they do. It works again if they change back.
 	Refusal   *string   `json:"refusal,omitempty"`
@@ -1127,6 +1181,12 @@ type Membership struct {
 	Status string `json:"status"`
 }
 
+// MutualTLS defines model for MutualTLS.
+type MutualTLS struct {
+	// CertificateAuthorities Up to 20 certificates in PEM, which vouch for clients that use tls_client_auth.
+	CertificateAuthorities *string `json:"certificate_authorities,omitempty"`
+}
+
 // OwnAccount defines model for OwnAccount.
 type OwnAccount struct {
 	Account          Account      `json:"account"`
@@ -1260,6 +1320,9 @@ type PluginSetting struct {
 
 // Policy defines model for Policy.
 type Policy struct {
+	// Profile fapi2 enforces the FAPI 2.0 Security Profile, whatever the other settings say. Absent or empty for none.
+	Profile *string `json:"profile,omitempty"`
+
 	// RequireDpopNonce Every DPoP proof must carry a nonce from the server.
 	RequireDpopNonce *bool `json:"require_dpop_nonce,omitempty"`
 
@@ -1488,6 +1551,19 @@ type SessionList struct {
 	NextCursor *string   `json:"next_cursor"`
 }
 
+// ShutOutClient defines model for ShutOutClient.
+type ShutOutClient struct {
+	ClientID   string    `json:"client_id"`
+	ClientName string    `json:"client_name"`
+	Reasons    []Warning `json:"reasons"`
+}
+
+// ShutOutClientList defines model for ShutOutClientList.
+type ShutOutClientList struct {
+	Items      []ShutOutClient `json:"items"`
+	NextCursor *string         `json:"next_cursor"`
+}
+
 // SignIn What a tenant's users can and must do on its pages.
 type SignIn struct {
 	// AccountPage Default true.
@@ -1573,9 +1649,12 @@ type Site struct {
 // Tenant defines model for Tenant.
 type Tenant struct {
 	// Authenticators The order of the ways to sign in. local is the built-in user store, which is off unless listed; enabled plugins that are not listed come last.
-	Authenticators []string  `json:"authenticators"`
-	Branding       Branding  `json:"branding"`
-	CreatedAt      time.Time `json:"created_at"`
+	Authenticators []string `json:"authenticators"`
+
+	// AuthorizationDetailsTypes Up to 50. With none, rich authorization requests (RFC 9396) are off.
+	AuthorizationDetailsTypes *[]AuthorizationDetailsType `json:"authorization_details_types,omitempty"`
+	Branding                  Branding                    `json:"branding"`
+	CreatedAt                 time.Time                   `json:"created_at"`
 
 	// Domain A host name that is the tenant's alone.
 	Domain *string `json:"domain,omitempty"`
@@ -1586,9 +1665,10 @@ type Tenant struct {
 	Issuer   string   `json:"issuer"`
 
 	// Lifetimes In seconds.
-	Lifetimes Lifetimes `json:"lifetimes"`
-	Mail      *Mail     `json:"mail,omitempty"`
-	Name      string    `json:"name"`
+	Lifetimes Lifetimes  `json:"lifetimes"`
+	Mail      *Mail      `json:"mail,omitempty"`
+	MutualTLS *MutualTLS `json:"mutual_tls,omitempty"`
+	Name      string     `json:"name"`
 
 	// PluginOffers Whether the tenant may use a plugin, by name. For others, their installation decides.
 	PluginOffers *map[string]bool `json:"plugin_offers,omitempty"`
@@ -1620,7 +1700,10 @@ type Tenant struct {
 type TenantCreate struct {
 	// Authenticators The order of the ways to sign in. local is the built-in user store, which is off unless listed; enabled plugins that are not listed come last.
 	Authenticators *[]string `json:"authenticators,omitempty"`
-	Branding       *Branding `json:"branding,omitempty"`
+
+	// AuthorizationDetailsTypes Up to 50. With none, rich authorization requests (RFC 9396) are off.
+	AuthorizationDetailsTypes *[]AuthorizationDetailsType `json:"authorization_details_types,omitempty"`
+	Branding                  *Branding                   `json:"branding,omitempty"`
 
 	// Domain A host name that is the tenant's alone.
 	Domain *string `json:"domain,omitempty"`
@@ -1631,6 +1714,7 @@ type TenantCreate struct {
 	// Lifetimes In seconds.
 	Lifetimes *Lifetimes `json:"lifetimes,omitempty"`
 	Mail      *Mail      `json:"mail,omitempty"`
+	MutualTLS *MutualTLS `json:"mutual_tls,omitempty"`
 	Name      string     `json:"name"`
 
 	// PluginOffers Whether the tenant may use a plugin, by name. For others, their installation decides.
@@ -1670,7 +1754,10 @@ type TenantList struct {
 type TenantPatch struct {
 	// Authenticators The order of the ways to sign in. local is the built-in user store, which is off unless listed; enabled plugins that are not listed come last.
 	Authenticators *[]string `json:"authenticators,omitempty"`
-	Branding       *Branding `json:"branding,omitempty"`
+
+	// AuthorizationDetailsTypes Up to 50. With none, rich authorization requests (RFC 9396) are off.
+	AuthorizationDetailsTypes *[]AuthorizationDetailsType `json:"authorization_details_types,omitempty"`
+	Branding                  *Branding                   `json:"branding,omitempty"`
 
 	// Domain A host name that is the tenant's alone.
 	Domain *string `json:"domain,omitempty"`
@@ -1681,6 +1768,7 @@ type TenantPatch struct {
 	// Lifetimes In seconds.
 	Lifetimes *Lifetimes `json:"lifetimes,omitempty"`
 	Mail      *Mail      `json:"mail,omitempty"`
+	MutualTLS *MutualTLS `json:"mutual_tls,omitempty"`
 	Name      *string    `json:"name,omitempty"`
 
 	// PluginOffers Whether the tenant may use a plugin, by name. For others, their installation decides.
@@ -2342,6 +2430,18 @@ type UpdateScopeParams struct {
 	IfMatch *IfMatch `json:"If-Match,omitempty"`
 }
 
+// ListShutOutClientsParams defines parameters for ListShutOutClients.
+type ListShutOutClientsParams struct {
+	// Profile fapi2, the default and only one.
+	Profile *string `form:"profile,omitempty" json:"profile,omitempty"`
+
+	// Cursor The next_cursor of the page before.
+	Cursor *Cursor `form:"cursor,omitempty" json:"cursor,omitempty"`
+
+	// Limit The most items on a page; 50 if absent. A page of large items has fewer.
+	Limit *Limit `form:"limit,omitempty" json:"limit,omitempty"`
+}
+
 // ImportUsersParams defines parameters for ImportUsers.
 type ImportUsersParams struct {
 	// DryRun Report what would happen, and change nothing.
@@ -2911,6 +3011,9 @@ type ServerInterface interface {
 	// DeleteSession End a session, as a logout would
 	// (DELETE /admin/v1/tenants/{slug}/sessions/{id})
 	DeleteSession(ctx echo.Context, slug Slug, id ID) error
+	// ListShutOutClients List the clients that a profile shuts out, and why
+	// (GET /admin/v1/tenants/{slug}/shut-out-clients)
+	ListShutOutClients(ctx echo.Context, slug Slug, params ListShutOutClientsParams) error
 	// GetUsage Count the replies of the token endpoint on each of the last 14 days
 	// (GET /admin/v1/tenants/{slug}/usage)
 	GetUsage(ctx echo.Context, slug Slug) error
@@ -5660,6 +5763,45 @@ func (w *ServerInterfaceWrapper) DeleteSession(ctx echo.Context) error {
 	return err
 }
 
+// ListShutOutClients converts echo context to params.
+func (w *ServerInterfaceWrapper) ListShutOutClients(ctx echo.Context) error {
+	var err error
+	// ------------- Path parameter "slug" -------------
+	var slug Slug
+
+	err = runtime.BindStyledParameterWithOptions("simple", "slug", ctx.Param("slug"), &slug, runtime.BindStyledParameterOptions{ParamLocation: runtime.ParamLocationPath, Explode: false, Required: true, Type: "string", Format: "", ValueIsUnescaped: ctx.Request().URL.RawPath == ""})
+	if err != nil {
+		return echo.NewHTTPError(http.StatusBadRequest, fmt.Sprintf("Invalid format for parameter slug: %s", err))
+	}
+
+	// Parameter object where we will unmarshal all parameters from the context
+	var params ListShutOutClientsParams
+	// ------------- Optional query parameter "profile" -------------
+
+	err = runtime.BindQueryParameterWithOptions("form", true, false, "profile", ctx.QueryParams(), &params.Profile, runtime.BindQueryParameterOptions{Type: "string", Format: ""})
+	if err != nil {
+		return echo.NewHTTPError(http.StatusBadRequest, fmt.Sprintf("Invalid format for parameter profile: %s", err))
+	}
+
+	// ------------- Optional query parameter "cursor" -------------
+
+	err = runtime.BindQueryParameterWithOptions("form", true, false, "cursor", ctx.QueryParams(), &params.Cursor, runtime.BindQueryParameterOptions{Type: "string", Format: ""})
+	if err != nil {
+		return echo.NewHTTPError(http.StatusBadRequest, fmt.Sprintf("Invalid format for parameter cursor: %s", err))
+	}
+
+	// ------------- Optional query parameter "limit" -------------
+
+	err = runtime.BindQueryParameterWithOptions("form", true, false, "limit", ctx.QueryParams(), &params.Limit, runtime.BindQueryParameterOptions{Type: "integer", Format: ""})
+	if err != nil {
+		return echo.NewHTTPError(http.StatusBadRequest, fmt.Sprintf("Invalid format for parameter limit: %s", err))
+	}
+
+	// Invoke the callback with all the unmarshaled arguments
+	err = w.Handler.ListShutOutClients(ctx, slug, params)
+	return err
+}
+
 // GetUsage converts echo context to params.
 func (w *ServerInterfaceWrapper) GetUsage(ctx echo.Context) error {
 	var err error
@@ -6536,6 +6678,7 @@ func RegisterHandlersWithOptions(router EchoRouter, si ServerInterface, options 
 	router.GET(options.BaseURL+"/admin/v1/tenants/:slug/scopes/:name", wrapper.GetScope, options.OperationMiddlewares["getScope"]...)
 	router.PATCH(options.BaseURL+"/admin/v1/tenants/:slug/scopes/:name", wrapper.UpdateScope, options.OperationMiddlewares["updateScope"]...)
 	router.DELETE(options.BaseURL+"/admin/v1/tenants/:slug/sessions/:id", wrapper.DeleteSession, options.OperationMiddlewares["deleteSession"]...)
+	router.GET(options.BaseURL+"/admin/v1/tenants/:slug/shut-out-clients", wrapper.ListShutOutClients, options.OperationMiddlewares["listShutOutClients"]...)
 	router.GET(options.BaseURL+"/admin/v1/tenants/:slug/usage", wrapper.GetUsage, options.OperationMiddlewares["getUsage"]...)
 	router.POST(options.BaseURL+"/admin/v1/tenants/:slug/user-import", wrapper.ImportUsers, options.OperationMiddlewares["importUsers"]...)
 	router.GET(options.BaseURL+"/admin/v1/tenants/:slug/users", wrapper.ListUsers, options.OperationMiddlewares["listUsers"]...)
