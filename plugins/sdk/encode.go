@@ -16,6 +16,7 @@ func encodeInfo(p Plugin) (*pluginv1.Description, error) {
 	_, authenticates := p.(Authenticator)
 	_, refreshes := p.(Refresher)
 	_, renews := p.(Renewer)
+	_, hooks := p.(TokenHook)
 	if grants != (len(info.GrantTypes) > 0) {
 		return nil, errors.New("list GrantTypes if, and only if, the plugin implements sdk.Granter")
 	}
@@ -24,7 +25,7 @@ func encodeInfo(p Plugin) (*pluginv1.Description, error) {
 	}
 	d := &pluginv1.Description{
 		Name: info.Name, Version: info.Version, Description: info.Description,
-		GrantTypes: info.GrantTypes, ChecksRefresh: refreshes || renews,
+		GrantTypes: info.GrantTypes, ChecksRefresh: refreshes || renews, TokenHook: hooks,
 	}
 	if a := info.Authenticator; a != nil {
 		d.Authenticator = &pluginv1.AuthenticatorInfo{Label: a.Label, Password: a.Password, ChoicesSetting: a.ChoicesSetting}
@@ -42,10 +43,22 @@ func encodeInfo(p Plugin) (*pluginv1.Description, error) {
 	return d, d.Check()
 }
 
-func encodeRefusal(e *Error) (*pluginv1.GrantResponse, error) {
+func encodeRefusal(e *Error) (*pluginv1.Refusal, error) {
 	fields, err := encodeObject(e.Fields)
-	refusal := &pluginv1.Refusal{Code: e.Code, Description: validText(e.Description), FieldsJson: fields}
-	return &pluginv1.GrantResponse{Outcome: &pluginv1.GrantResponse_Refusal{Refusal: refusal}}, err
+	return &pluginv1.Refusal{Code: e.Code, Description: validText(e.Description), FieldsJson: fields}, err
+}
+
+func encodeChange(c *TokenChange) (_ *pluginv1.TokenResponse, err error) {
+	out := &pluginv1.TokenResponse{}
+	if c == nil {
+		return out, nil
+	}
+	if c.Scope != nil {
+		out.Scope = &pluginv1.Strings{Values: c.Scope}
+	}
+	out.ClaimsIn = c.ClaimsIn
+	out.ClaimsJson, err = encodeObject(c.Claims)
+	return out, err
 }
 
 func encodeDecision(d *Decision) (*pluginv1.GrantResponse, error) {
@@ -58,7 +71,8 @@ func encodeDecision(d *Decision) (*pluginv1.GrantResponse, error) {
 	claims, claimsErr := encodeObject(d.Claims)
 	fields, fieldsErr := encodeObject(d.Fields)
 	out := &pluginv1.Decision{
-		Subject: d.Subject, Audience: d.Audience, ClaimsJson: claims, ClaimsIn: d.ClaimsIn, FieldsJson: fields, Refresh: d.Refresh, EndsWith: d.EndsWith,
+		Subject: d.Subject, Audience: d.Audience, ClaimsJson: claims, ClaimsIn: d.ClaimsIn, FieldsJson: fields,
+		Refresh: d.Refresh, EndsWith: d.EndsWith, Amr: d.AMR,
 	}
 	if d.Scope != nil {
 		out.Scope = &pluginv1.Strings{Values: d.Scope}

@@ -2,6 +2,7 @@ package sdk
 
 import (
 	"context"
+	"encoding/json"
 	"net/url"
 	"time"
 )
@@ -28,6 +29,8 @@ type GrantRequest struct {
 	Resources []string
 	// Params holds the request's non-empty parameters, less client credentials.
 	Params url.Values
+	// AuthorizationDetails is the request's checked array of RFC 9396, or nil.
+	AuthorizationDetails json.RawMessage
 }
 
 // Decision says what to issue.
@@ -54,4 +57,7 @@ type Decision struct {
 	// EndsWith is an access token of the tenant. What is issued works only while
 	// that does.
 	EndsWith string
+	// AMR lists what the plugin checked of the user (RFC 8176). "mfa" says that it
+	// was two kinds of proof, which a tenant may require.
+	AMR []string
 }

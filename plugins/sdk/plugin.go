@@ -1,7 +1,7 @@
 // Package sdk is for writing a Grantkeep plugin: a program that decides token
-// requests of its own grant type, or signs resource owners in.
+// requests of its own grant type, signs resource owners in, or has a say in every token.
 //
-// Implement [Granter] or [Authenticator], perhaps also [Validator] and
+// Implement [Granter], [Authenticator] or [TokenHook], perhaps also [Validator] and
 // [Refresher] or [Renewer], and call [Serve] from main. One process serves every
 // tenant, so methods run concurrently, and whatever is cached must be keyed by [Tenant.ID].
 // The package plugintest runs a plugin in a unit test.

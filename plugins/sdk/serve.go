@@ -99,6 +99,7 @@ type registration struct {
 
 func (r *registration) GRPCServer(_ *goplugin.GRPCBroker, s *grpc.Server) error {
 	pluginv1.RegisterPluginServer(s, r.service)
+	pluginv1.RegisterTokenHookServer(s, r.service.(pluginv1.TokenHookServer))
 	return nil
 }
 

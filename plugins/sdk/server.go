@@ -18,6 +18,7 @@ import (
 
 type server struct {
 	pluginv1.UnimplementedPluginServer
+	pluginv1.UnimplementedTokenHookServer
 	plugin      Plugin
 	description *pluginv1.Description
 	host        pluginv1.HostClient
@@ -26,7 +27,8 @@ type server struct {
 }
 
 // NewServer returns p as the protocol's gRPC service, or says what is wrong
-// with its Info. It is for programs that run plugins; a plugin calls Serve.
+// with its Info. It is for programs that run plugins; a plugin calls Serve. The
+// service is also a pluginv1.TokenHookServer.
 func NewServer(p Plugin, host pluginv1.HostClient, policy outbound.Policy) (pluginv1.PluginServer, error) {
 	description, err := encodeInfo(p)
 	if err != nil {
@@ -63,14 +65,40 @@ func (s *server) Grant(ctx context.Context, in *pluginv1.GrantRequest) (_ *plugi
 	decision, err := granter.Grant(ctx, &GrantRequest{
 		Call: s.call(in.Call), GrantType: in.GrantType, Client: decodeClient(in.Client),
 		Scope: in.Scope, ScopeRequested: in.ScopeRequested, Resources: in.Resources, Params: params,
+		AuthorizationDetails: in.AuthorizationDetailsJson,
 	})
 	if refusal, ok := errors.AsType[*Error](err); ok {
-		return encodeRefusal(refusal)
+		out, err := encodeRefusal(refusal)
+		return &pluginv1.GrantResponse{Outcome: &pluginv1.GrantResponse_Refusal{Refusal: out}}, err
 	}
 	if err != nil {
 		return nil, err
 	}
 	return encodeDecision(decision)
+}
+
+func (s *server) Token(ctx context.Context, in *pluginv1.TokenRequest) (_ *pluginv1.TokenResponse, err error) {
+	hook, ok := s.plugin.(TokenHook)
+	if !ok {
+		return s.UnimplementedTokenHookServer.Token(ctx, in)
+	}
+	defer finish(&err)
+	claims, err := pluginv1.DecodeObject(in.ClaimsJson, pluginv1.MaxMessage)
+	if err != nil {
+		return nil, fmt.Errorf("the request's set of claims %w", err)
+	}
+	change, err := hook.Token(ctx, &TokenRequest{
+		Call: s.call(in.Call), GrantType: in.GrantType, Client: decodeClient(in.Client), Subject: in.Subject, UserID: in.UserId,
+		Scope: in.Scope, Audience: in.Audience, AMR: in.Amr, Claims: claims, AuthorizationDetails: in.AuthorizationDetailsJson,
+	})
+	if refusal, ok := errors.AsType[*Error](err); ok {
+		out, err := encodeRefusal(refusal)
+		return &pluginv1.TokenResponse{Refusal: out}, err
+	}
+	if err != nil {
+		return nil, err
+	}
+	return encodeChange(change)
 }
 
 func (s *server) Authenticate(ctx context.Context, in *pluginv1.StepRequest) (_ *pluginv1.StepResponse, err error) {

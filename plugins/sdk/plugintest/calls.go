@@ -3,6 +3,7 @@ package plugintest
 import (
 	"cmp"
 	"context"
+	"encoding/json"
 	"errors"
 	"fmt"
 	"time"
@@ -25,6 +26,7 @@ func (h *Harness) Grant(req sdk.GrantRequest) (*sdk.Decision, error) {
 	in := &pluginv1.GrantRequest{
 		Call: call, GrantType: cmp.Or(req.GrantType, cmp.Or(h.description.GrantTypes...)), Client: encodeClient(req.Client),
 		Scope: req.Scope, ScopeRequested: req.ScopeRequested, Resources: req.Resources, Params: map[string]*pluginv1.Strings{},
+		AuthorizationDetailsJson: req.AuthorizationDetails,
 	}
 	for name, values := range req.Params {
 		in.Params[name] = &pluginv1.Strings{Values: values}
@@ -37,11 +39,7 @@ func (h *Harness) Grant(req sdk.GrantRequest) (*sdk.Decision, error) {
 		return nil, badReply(err)
 	}
 	if r := resp.GetRefusal(); r != nil {
-		fields, err := pluginv1.DecodeObject(r.FieldsJson, pluginv1.MaxObject)
-		if err != nil {
-			return nil, badReply(err)
-		}
-		return nil, &sdk.Error{Code: r.Code, Description: r.Description, Fields: fields}
+		return nil, decodeRefusal(r)
 	}
 	d := resp.GetDecision()
 	claims, claimsErr := pluginv1.DecodeObject(d.ClaimsJson, pluginv1.MaxObject)
@@ -51,12 +49,48 @@ func (h *Harness) Grant(req sdk.GrantRequest) (*sdk.Decision, error) {
 	}
 	decision := &sdk.Decision{
 		Subject: d.Subject, Audience: d.Audience, Claims: claims, ClaimsIn: d.ClaimsIn, Fields: fields,
-		Lifetime: time.Duration(d.LifetimeSeconds) * time.Second, Refresh: d.Refresh, EndsWith: d.EndsWith,
+		Lifetime: time.Duration(d.LifetimeSeconds) * time.Second, Refresh: d.Refresh, EndsWith: d.EndsWith, AMR: d.Amr,
 	}
 	if d.Scope != nil {
 		decision.Scope = append([]string{}, d.Scope.Values...)
 	}
 	return decision, nil
+}
+
+// Token asks an sdk.TokenHook about some tokens. If req leaves it out, the grant
+// type is client_credentials. A change of nothing is empty, never nil, and a
+// refusal comes back as an *sdk.Error.
+func (h *Harness) Token(req sdk.TokenRequest) (_ *sdk.TokenChange, err error) {
+	ctx, call, end := h.begin(req.Call)
+	defer end()
+	in := &pluginv1.TokenRequest{
+		Call: call, GrantType: cmp.Or(req.GrantType, "client_credentials"), Client: encodeClient(req.Client),
+		Subject: req.Subject, UserId: req.UserID, Scope: req.Scope, Audience: req.Audience, Amr: req.AMR,
+		AuthorizationDetailsJson: req.AuthorizationDetails,
+	}
+	if req.Claims != nil {
+		if in.ClaimsJson, err = json.Marshal(req.Claims); err != nil {
+			return nil, err
+		}
+	}
+	resp, err := pluginv1.NewTokenHookClient(h.conn).Token(ctx, in)
+	if err != nil {
+		return nil, failure(err)
+	}
+	if err := resp.Check(); err != nil {
+		return nil, badReply(err)
+	}
+	if resp.Refusal != nil {
+		return nil, decodeRefusal(resp.Refusal)
+	}
+	change := &sdk.TokenChange{ClaimsIn: resp.ClaimsIn}
+	if change.Claims, err = pluginv1.DecodeObject(resp.ClaimsJson, pluginv1.MaxObject); err != nil {
+		return nil, badReply(err)
+	}
+	if resp.Scope != nil {
+		change.Scope = append([]string{}, resp.Scope.Values...)
+	}
+	return change, nil
 }
 
 // Authenticate takes one step of a sign-in. Pass a step's State to the next.
@@ -167,6 +201,14 @@ func (h *Harness) begin(c sdk.Call) (ctx context.Context, call *pluginv1.Call, e
 
 func encodeClient(c sdk.Client) *pluginv1.Client {
 	return &pluginv1.Client{Id: cmp.Or(c.ID, ClientID), Name: c.Name, Public: c.Public, Scope: c.Scope}
+}
+
+func decodeRefusal(r *pluginv1.Refusal) error {
+	fields, err := pluginv1.DecodeObject(r.FieldsJson, pluginv1.MaxObject)
+	if err != nil {
+		return badReply(err)
+	}
+	return &sdk.Error{Code: r.Code, Description: r.Description, Fields: fields}
 }
 
 func failure(err error) error {

@@ -82,6 +82,7 @@ func (h *Harness) serve(p sdk.Plugin, listener net.Listener) error {
 		return err
 	}
 	pluginv1.RegisterPluginServer(h.server, service)
+	pluginv1.RegisterTokenHookServer(h.server, service.(pluginv1.TokenHookServer))
 	pluginv1.RegisterHostServer(h.server, h.host)
 	go func() { _ = h.server.Serve(listener) }()
 	if h.description, err = h.plugin.Describe(context.Background(), &pluginv1.Empty{}); err != nil {
