@@ -28,7 +28,7 @@ tags:
   - {name: claims, description: Rules that give tokens the tenant's own claims.}
   - {name: grants, description: What has been granted to clients.}
   - {name: keys, description: Signing keys.}
-  - {name: plugins, description: Extension grants and authenticators.}
+  - {name: plugins, description: "Extension grants, authenticators and token hooks, and a tenant's own code for them."}
   - {name: access, description: "Credentials for this API, and for dynamic registration."}
   - {name: members, description: The accounts that run a tenant.}
   - {name: accounts, description: "Console accounts: sign-up, sign-in and recovery."}
@@ -100,8 +100,8 @@ paths:
       x-role: admin
       summary: Change a tenant
       description: >-
-        Only an operator may change status, routing, domain, quota and plugin_offers. Suspending ends every grant and
-        session. Changing the routing or domain changes the issuer, so access tokens issued before stop working.
+        Only an operator may change status, routing, domain, quota, plugin_offers and tenant_plugins. Suspending ends
+        every grant and session. Changing the routing or domain changes the issuer, so access tokens issued before stop working.
       parameters:
         - {$ref: "#/components/parameters/IfMatch"}
       requestBody:
@@ -1018,7 +1018,7 @@ paths:
       operationId: listTenantPlugins
       tags: [plugins]
       x-role: viewer
-      summary: List the plugins offered to a tenant, with its settings
+      summary: List a tenant's own plugins and those offered to it, with its settings
       responses:
         "200":
           description: OK.
@@ -1065,6 +1065,155 @@ paths:
         - {$ref: "#/components/parameters/IfMatch"}
       responses:
         "204": {description: Done.}
+        default: {$ref: "#/components/responses/Problem"}
+  /admin/v1/tenants/{slug}/plugins/{name}/code:
+    parameters:
+      - {$ref: "#/components/parameters/Slug"}
+      - {$ref: "#/components/parameters/Name"}
+    get:
+      operationId: getPluginCode
+      tags: [plugins]
+      x-role: admin
+      summary: Read the code of a tenant's own plugin
+      responses:
+        "200":
+          description: The code as it was uploaded, as an attachment.
+          headers: {ETag: {$ref: "#/components/headers/ETag"}}
+          content:
+            text/javascript: {schema: {type: string, format: binary}}
+            text/typescript: {schema: {type: string, format: binary}}
+            application/wasm: {schema: {type: string, format: binary}}
+        default: {$ref: "#/components/responses/Problem"}
+    put:
+      operationId: putPluginCode
+      tags: [plugins]
+      x-role: admin
+      summary: Upload the code of a tenant's own plugin
+      description: >-
+        Source has at most 512 KiB, and a module 16 MiB. Code that does not compile or describe itself gets 422, with
+        line and column, and the version before goes on. Sending the current code again changes nothing. A new plugin
+        starts disabled, with no settings. The ETag is the code's version; If-Match "0" asks that there be none yet.
+      parameters:
+        - {$ref: "#/components/parameters/IfMatch"}
+      requestBody:
+        required: true
+        content:
+          text/javascript: {schema: {type: string, format: binary}}
+          text/typescript: {schema: {type: string, format: binary}}
+          application/wasm: {schema: {type: string, format: binary}}
+      responses:
+        "200":
+          description: OK.
+          headers: {ETag: {$ref: "#/components/headers/ETag"}}
+          content: {application/json: {schema: {$ref: "#/components/schemas/TenantPlugin"}}}
+        "201":
+          description: Created.
+          headers: {ETag: {$ref: "#/components/headers/ETag"}}
+          content: {application/json: {schema: {$ref: "#/components/schemas/TenantPlugin"}}}
+        default: {$ref: "#/components/responses/Problem"}
+    delete:
+      operationId: deletePluginCode
+      tags: [plugins]
+      x-role: admin
+      summary: Delete a tenant's own plugin, with its versions, settings, log and store
+      parameters:
+        - {$ref: "#/components/parameters/IfMatch"}
+      responses:
+        "204": {description: Done.}
+        default: {$ref: "#/components/responses/Problem"}
+  /admin/v1/tenants/{slug}/plugins/{name}/versions:
+    parameters:
+      - {$ref: "#/components/parameters/Slug"}
+      - {$ref: "#/components/parameters/Name"}
+    get:
+      operationId: listPluginVersions
+      tags: [plugins]
+      x-role: viewer
+      summary: List the last 10 versions of a tenant's own plugin, newest first
+      responses:
+        "200":
+          description: OK.
+          content: {application/json: {schema: {$ref: "#/components/schemas/PluginCodeList"}}}
+        default: {$ref: "#/components/responses/Problem"}
+  /admin/v1/tenants/{slug}/plugins/{name}/versions/{version}/code:
+    parameters:
+      - {$ref: "#/components/parameters/Slug"}
+      - {$ref: "#/components/parameters/Name"}
+      - {name: version, in: path, required: true, schema: {type: integer, format: int64}}
+    get:
+      operationId: getPluginVersionCode
+      tags: [plugins]
+      x-role: admin
+      summary: Read the code of one version
+      responses:
+        "200":
+          description: The code as it was uploaded, as an attachment.
+          headers: {ETag: {$ref: "#/components/headers/ETag"}}
+          content:
+            text/javascript: {schema: {type: string, format: binary}}
+            text/typescript: {schema: {type: string, format: binary}}
+            application/wasm: {schema: {type: string, format: binary}}
+        default: {$ref: "#/components/responses/Problem"}
+  /admin/v1/tenants/{slug}/plugins/{name}/rollback:
+    parameters:
+      - {$ref: "#/components/parameters/Slug"}
+      - {$ref: "#/components/parameters/Name"}
+    post:
+      operationId: rollBackPlugin
+      tags: [plugins]
+      x-role: admin
+      summary: Make a new version from an earlier one's code
+      description: >-
+        The code is checked as an upload is. If-Match and the ETag are the code's.
+      parameters:
+        - {$ref: "#/components/parameters/IfMatch"}
+      requestBody:
+        content:
+          application/json: {schema: {$ref: "#/components/schemas/PluginRollback"}}
+      responses:
+        "200":
+          description: OK.
+          headers: {ETag: {$ref: "#/components/headers/ETag"}}
+          content: {application/json: {schema: {$ref: "#/components/schemas/TenantPlugin"}}}
+        default: {$ref: "#/components/responses/Problem"}
+  /admin/v1/tenants/{slug}/plugins/{name}/test:
+    parameters:
+      - {$ref: "#/components/parameters/Slug"}
+      - {$ref: "#/components/parameters/Name"}
+    post:
+      operationId: testPlugin
+      tags: [plugins]
+      x-role: admin
+      summary: Call a draft, or the stored code, once
+      description: >-
+        Nothing is issued or saved, and the plugin's store is a scratch one; users, introspection and fetch are real.
+        Code that fails, or does not compile, gets 200, and the failure ends the log.
+      requestBody:
+        required: true
+        content:
+          application/json: {schema: {$ref: "#/components/schemas/PluginTest"}}
+      responses:
+        "200":
+          description: OK.
+          content: {application/json: {schema: {$ref: "#/components/schemas/PluginTestOutcome"}}}
+        default: {$ref: "#/components/responses/Problem"}
+  /admin/v1/tenants/{slug}/plugins/{name}/log:
+    parameters:
+      - {$ref: "#/components/parameters/Slug"}
+      - {$ref: "#/components/parameters/Name"}
+    get:
+      operationId: listPluginLog
+      tags: [plugins]
+      x-role: admin
+      summary: Read the log and the failures of a tenant's own plugin, newest first
+      parameters:
+        - {name: level, in: query, description: "The least level to list: debug, info, warn, error or failure.", schema: {type: string}}
+        - {$ref: "#/components/parameters/Cursor"}
+        - {$ref: "#/components/parameters/Limit"}
+      responses:
+        "200":
+          description: OK.
+          content: {application/json: {schema: {$ref: "#/components/schemas/PluginLogEntryList"}}}
         default: {$ref: "#/components/responses/Problem"}
   /admin/v1/tenants/{slug}/api-keys:
     parameters:
@@ -2372,6 +2521,8 @@ components:
         status: {type: integer}
         detail: {type: string, description: "What was wrong, and what to do."}
         field: {type: string, description: "The value at fault, such as redirect_uris[0]."}
+        line: {type: integer, description: "Where a plugin's source is at fault, counting from 1."}
+        column: {type: integer}
     Warning:
       type: object
       description: A value that is stored, but is unlikely to do what was meant.
@@ -2485,6 +2636,7 @@ components:
         domain: {type: string, description: A host name that is the tenant's alone.}
         quota: {$ref: "#/components/schemas/Quota"}
         plugin_offers: {type: object, additionalProperties: {type: boolean}, description: "Whether the tenant may use a plugin, by name. For others, their installation decides."}
+        tenant_plugins: {type: string, description: "Whether the tenant's own code may run: on or off. Unset, the node's --tenant-plugins decides."}
         lifetimes: {$ref: "#/components/schemas/Lifetimes"}
         policy: {$ref: "#/components/schemas/Policy"}
         signing: {$ref: "#/components/schemas/Signing"}
@@ -3018,7 +3170,8 @@ components:
         grant_types: {type: array, items: {type: string}}
         authenticator: {$ref: "#/components/schemas/PluginAuthenticator"}
         settings: {type: array, items: {$ref: "#/components/schemas/PluginSetting"}}
-        state: {type: string, description: "On the node that answers. One of idle, starting, running, failed, refused."}
+        token_hook: {type: boolean, description: It is asked before any grant's tokens are signed.}
+        state: {type: string, description: "On the node that answers. One of idle, starting, running, failed, refused; or missing, for an enabled token hook whose plugin is gone."}
     Plugin:
       type: object
       required: [name, version, description, bundled, grant_types, settings, state, restarts]
@@ -3041,6 +3194,7 @@ components:
       properties:
         enabled: {type: boolean}
         config: {type: object, additionalProperties: true, description: "Replaces the settings, but an omitted secret keeps its value. Absent, all are kept."}
+        second_factor_exempt: {type: boolean, description: "Its grants may name a user without the second factor that the tenant requires. Absent, it is kept."}
     TenantPlugin:
       type: object
       required: [name, enabled, config, secrets_set, plugin]
@@ -3049,14 +3203,92 @@ components:
         enabled: {type: boolean}
         config: {type: object, additionalProperties: true, description: The settings that are not secret.}
         secrets_set: {type: array, items: {type: string}, description: The secret settings that have a value.}
+        second_factor_exempt: {type: boolean}
         plugin: {$ref: "#/components/schemas/PluginDescription"}
+        code: {$ref: "#/components/schemas/PluginCode"}
+        warnings: {type: array, items: {$ref: "#/components/schemas/Warning"}}
     TenantPluginList:
       type: object
-      required: [items, next_cursor]
+      required: [items, next_cursor, uploads]
       properties:
         items: {type: array, items: {$ref: "#/components/schemas/TenantPlugin"}}
         next_cursor: {type: string, nullable: true}
         total: *total
+        uploads: {$ref: "#/components/schemas/PluginUploads"}
+    PluginUploads:
+      type: object
+      description: Whether the tenant may upload and run its own code.
+      required: [allowed]
+      properties:
+        allowed: {type: boolean}
+        reason: {type: string, description: Why not.}
+    PluginCode:
+      type: object
+      description: A version of a tenant's own plugin. Other plugins have none.
+      required: [version, language, size, checksum, created_by, created_at]
+      properties:
+        version: {type: integer, format: int64, description: "It counts from 1, and only rises."}
+        language: {type: string, description: "One of javascript, typescript, wasm."}
+        size: {type: integer, description: In bytes.}
+        checksum: {type: string, description: "The code's SHA-256, in hex."}
+        created_by: {type: string, description: "The actor, as in the audit log."}
+        created_at: {type: string, format: date-time}
+        restored_from: {type: integer, format: int64, description: The version that a rollback took the code from.}
+    PluginCodeList:
+      type: object
+      required: [items, next_cursor]
+      properties:
+        items: {type: array, items: {$ref: "#/components/schemas/PluginCode"}}
+        next_cursor: {type: string, nullable: true}
+        total: *total
+    PluginRollback:
+      type: object
+      properties:
+        version: {type: integer, format: int64, description: "Absent, the one before the current."}
+    PluginTest:
+      type: object
+      properties:
+        source: {type: string, description: "A draft. Absent, the stored code is run."}
+        language: {type: string, description: "The draft's: javascript, the default, or typescript."}
+        function: {type: string, description: "One of grant, token, authenticate, renew. Absent, the first that the code has."}
+        settings: {type: object, additionalProperties: true, description: "Laid over the stored settings, secrets included."}
+        client_id: {type: string, description: "One of the tenant's clients. Absent, a made-up one that may have the scope."}
+        grant_type: {type: string, description: "Absent, the plugin's first, or client_credentials for a hook."}
+        scope: {type: string, description: Space-separated.}
+        params: {type: object, additionalProperties: {type: string}, description: "A grant's parameters, or an authenticator's fields."}
+        subject: {type: string, description: For token and renew.}
+        state: {type: string, description: For authenticate.}
+    PluginTestOutcome:
+      type: object
+      required: [function, failed, log, duration_ms]
+      properties:
+        function: {type: string, description: "The one that was called, if any was."}
+        failed: {type: boolean, description: The log then ends with the failure.}
+        result: {description: What the function returned. Absent if that is nothing., x-go-type: json.RawMessage, x-go-type-skip-optional-pointer: true}
+        plugin: {$ref: "#/components/schemas/PluginDescription"}
+        log: {type: array, items: {$ref: "#/components/schemas/PluginLogEntry"}}
+        duration_ms: {type: number, format: double}
+    PluginLogEntry:
+      type: object
+      required: [time, level, message]
+      properties:
+        time: {type: string, format: date-time}
+        level: {type: string, description: "One of debug, info, warn, error; or failure, for a call that failed."}
+        message: {type: string}
+        attributes: {type: object, additionalProperties: {type: string}}
+        version: {type: integer, format: int64, description: Of the code that ran.}
+        function: {type: string}
+        line: {type: integer}
+        column: {type: integer}
+        stack: {type: string}
+        request_id: {type: string}
+        dropped: {type: integer, description: Set on the server's own note of how many lines were over the log's rate.}
+    PluginLogEntryList:
+      type: object
+      required: [items, next_cursor]
+      properties:
+        items: {type: array, items: {$ref: "#/components/schemas/PluginLogEntry"}}
+        next_cursor: {type: string, nullable: true}
     APIKeyCreate:
       type: object
       required: [name]

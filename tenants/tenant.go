@@ -47,6 +47,9 @@ type Hosting struct {
 	// PluginOffers says, by plugin name, whether the tenant may use it. For a
 	// plugin that is not listed, its installation decides.
 	PluginOffers map[string]bool `json:"plugin_offers,omitempty"`
+	// TenantPlugins is "on" or "off", for whether the tenant's own code may run. If it
+	// is empty, the node's setting decides.
+	TenantPlugins string `json:"tenant_plugins,omitempty"`
 }
 
 // Quota bounds what a tenant may use. Zero is no bound.
@@ -82,6 +85,9 @@ func isDomain(name string) bool {
 }
 
 func (h Hosting) validate() error {
+	if h.TenantPlugins != "" && h.TenantPlugins != "on" && h.TenantPlugins != "off" {
+		return invalid("tenant_plugins", "must be on or off, or null for the node's setting")
+	}
 	switch {
 	case h.Domain != "" && !isDomain(h.Domain):
 		return invalid("domain", "must be a lower-case host name such as login.example.com, with no scheme, port or path")

@@ -5,6 +5,7 @@ package adminclient
 import (
 	"bytes"
 	"context"
+	"encoding/json"
 	"io"
 	"net/http"
 	"net/url"
@@ -1269,12 +1270,15 @@ type Plugin struct {
 	Restarts      int                  `json:"restarts"`
 	Settings      []PluginSetting      `json:"settings"`
 
-	// State On the node that answers. One of idle, starting, running, failed, refused.
+	// State On the node that answers. One of idle, starting, running, failed, refused; or missing, for an enabled token hook whose plugin is gone.
 	State string `json:"state"`
 
 	// Tenants The slugs that its installation offers it to. Absent, all.
 	Tenants *[]string `json:"tenants,omitempty"`
-	Version string    `json:"version"`
+
+	// TokenHook It is asked before any grant's tokens are signed.
+	TokenHook *bool  `json:"token_hook,omitempty"`
+	Version   string `json:"version"`
 }
 
 // PluginAuthenticator defines model for PluginAuthenticator.
@@ -1283,6 +1287,37 @@ type PluginAuthenticator struct {
 
 	// Password It needs only a username and a password.
 	Password bool `json:"password"`
+}
+
+// PluginCode A version of a tenant's own plugin. Other plugins have none.
+type PluginCode struct {
+	// Checksum The code's SHA-256, in hex.
+	Checksum  string    `json:"checksum"`
+	CreatedAt time.Time `json:"created_at"`
+
+	// CreatedBy The actor, as in the audit log.
+	CreatedBy string `json:"created_by"`
+
+	// Language One of javascript, typescript, wasm.
+	Language string `json:"language"`
+
+	// RestoredFrom The version that a rollback took the code from.
+	RestoredFrom *int64 `json:"restored_from,omitempty"`
+
+	// Size In bytes.
+	Size int `json:"size"`
+
+	// Version It counts from 1, and only rises.
+	Version int64 `json:"version"`
+}
+
+// PluginCodeList defines model for PluginCodeList.
+type PluginCodeList struct {
+	Items      []PluginCode `json:"items"`
+	NextCursor *string      `json:"next_cursor"`
+
+	// Total How many items match q and the filters, on all pages together. Absent if the list has over 10,000 without q.
+	Total *int `json:"total,omitempty"`
 }
 
 // PluginDescription defines model for PluginDescription.
@@ -1294,9 +1329,12 @@ type PluginDescription struct {
 	Name          string               `json:"name"`
 	Settings      []PluginSetting      `json:"settings"`
 
-	// State On the node that answers. One of idle, starting, running, failed, refused.
-	State   string `json:"state"`
-	Version string `json:"version"`
+	// State On the node that answers. One of idle, starting, running, failed, refused; or missing, for an enabled token hook whose plugin is gone.
+	State string `json:"state"`
+
+	// TokenHook It is asked before any grant's tokens are signed.
+	TokenHook *bool  `json:"token_hook,omitempty"`
+	Version   string `json:"version"`
 }
 
 // PluginList defines model for PluginList.
@@ -1306,6 +1344,39 @@ type PluginList struct {
 
 	// Total How many items match q and the filters, on all pages together. Absent if the list has over 10,000 without q.
 	Total *int `json:"total,omitempty"`
+}
+
+// PluginLogEntry defines model for PluginLogEntry.
+type PluginLogEntry struct {
+	Attributes *map[string]string `json:"attributes,omitempty"`
+	Column     *int               `json:"column,omitempty"`
+
+	// Dropped Set on the server's own note of how many lines were over the log's rate.
+	Dropped  *int    `json:"dropped,omitempty"`
+	Function *string `json:"function,omitempty"`
+
+	// Level One of debug, info, warn, error; or failure, for a call that failed.
+	Level     string    `json:"level"`
+	Line      *int      `json:"line,omitempty"`
+	Message   string    `json:"message"`
+	RequestID *string   `json:"request_id,omitempty"`
+	Stack     *string   `json:"stack,omitempty"`
+	Time      time.Time `json:"time"`
+
+	// Version Of the code that ran.
+	Version *int64 `json:"version,omitempty"`
+}
+
+// PluginLogEntryList defines model for PluginLogEntryList.
+type PluginLogEntryList struct {
+	Items      []PluginLogEntry `json:"items"`
+	NextCursor *string          `json:"next_cursor"`
+}
+
+// PluginRollback defines model for PluginRollback.
+type PluginRollback struct {
+	// Version Absent, the one before the current.
+	Version *int64 `json:"version,omitempty"`
 }
 
 // PluginSetting defines model for PluginSetting.
@@ -1319,6 +1390,63 @@ type PluginSetting struct {
 
 	// Type One of string, text, bool, int, list, json.
 	Type string `json:"type"`
+}
+
+// PluginTest defines model for PluginTest.
+type PluginTest struct {
+	// ClientID One of the tenant's clients. Absent, a made-up one that may have the scope.
+	ClientID *string `json:"client_id,omitempty"`
+
+	// Function One of grant, token, authenticate, renew. Absent, the first that the code has.
+	Function *string `json:"function,omitempty"`
+
+	// GrantType Absent, the plugin's first, or client_credentials for a hook.
+	GrantType *string `json:"grant_type,omitempty"`
+
+	// Language The draft's: javascript, the default, or typescript.
+	Language *string `json:"language,omitempty"`
+
+	// Params A grant's parameters, or an authenticator's fields.
+	Params *map[string]string `json:"params,omitempty"`
+
+	// Scope Space-separated.
+	Scope *string `json:"scope,omitempty"`
+
+	// Settings Laid over the stored settings, secrets included.
+	Settings *map[string]any `json:"settings,omitempty"`
+
+	// Source A draft. Absent, the stored code is run.
+	Source *string `json:"source,omitempty"`
+
+	// State For authenticate.
+	State *string `json:"state,omitempty"`
+
+	// Subject For token and renew.
+	Subject *string `json:"subject,omitempty"`
+}
+
+// PluginTestOutcome defines model for PluginTestOutcome.
+type PluginTestOutcome struct {
+	DurationMs float64 `json:"duration_ms"`
+
+	// Failed The log then ends with the failure.
+	Failed bool `json:"failed"`
+
+	// Function The one that was called, if any was.
+	Function string             `json:"function"`
+	Log      []PluginLogEntry   `json:"log"`
+	Plugin   *PluginDescription `json:"plugin,omitempty"`
+
+	// Result What the function returned. Absent if that is nothing.
+	Result json.RawMessage `json:"result,omitempty"`
+}
+
+// PluginUploads Whether the tenant may upload and run its own code.
+type PluginUploads struct {
+	Allowed bool `json:"allowed"`
+
+	// Reason Why not.
+	Reason *string `json:"reason,omitempty"`
 }
 
 // Policy defines model for Policy.
@@ -1364,14 +1492,19 @@ type PreviewClaim struct {
 
 // Problem defines model for Problem.
 type Problem struct {
+	Column *int `json:"column,omitempty"`
+
 	// Detail What was wrong, and what to do.
 	Detail string `json:"detail"`
 
 	// Field The value at fault, such as redirect_uris[0].
-	Field  *string `json:"field,omitempty"`
-	Status int     `json:"status"`
-	Title  string  `json:"title"`
-	Type   string  `json:"type"`
+	Field *string `json:"field,omitempty"`
+
+	// Line Where a plugin's source is at fault, counting from 1.
+	Line   *int   `json:"line,omitempty"`
+	Status int    `json:"status"`
+	Title  string `json:"title"`
+	Type   string `json:"type"`
 }
 
 // Profile The other standard claims of OpenID Connect.
@@ -1692,8 +1825,11 @@ type Tenant struct {
 	Slug    string  `json:"slug"`
 
 	// Status One of active, suspended.
-	Status    string    `json:"status"`
-	UpdatedAt time.Time `json:"updated_at"`
+	Status string `json:"status"`
+
+	// TenantPlugins Whether the tenant's own code may run: on or off. Unset, the node's --tenant-plugins decides.
+	TenantPlugins *string   `json:"tenant_plugins,omitempty"`
+	UpdatedAt     time.Time `json:"updated_at"`
 
 	// Warnings Not in a list of tenants.
 	Warnings *[]Warning `json:"warnings,omitempty"`
@@ -1742,6 +1878,9 @@ type TenantCreate struct {
 
 	// Status One of active, suspended.
 	Status *string `json:"status,omitempty"`
+
+	// TenantPlugins Whether the tenant's own code may run: on or off. Unset, the node's --tenant-plugins decides.
+	TenantPlugins *string `json:"tenant_plugins,omitempty"`
 }
 
 // TenantList defines model for TenantList.
@@ -1793,18 +1932,26 @@ type TenantPatch struct {
 
 	// Status One of active, suspended.
 	Status *string `json:"status,omitempty"`
+
+	// TenantPlugins Whether the tenant's own code may run: on or off. Unset, the node's --tenant-plugins decides.
+	TenantPlugins *string `json:"tenant_plugins,omitempty"`
 }
 
 // TenantPlugin defines model for TenantPlugin.
 type TenantPlugin struct {
+	// Code A version of a tenant's own plugin. Other plugins have none.
+	Code *PluginCode `json:"code,omitempty"`
+
 	// Config The settings that are not secret.
-	Config  map[string]any    `json:"config"`
-	Enabled bool              `json:"enabled"`
-	Name    string            `json:"name"`
-	Plugin  PluginDescription `json:"plugin"`
+	Config             map[string]any    `json:"config"`
+	Enabled            bool              `json:"enabled"`
+	Name               string            `json:"name"`
+	Plugin             PluginDescription `json:"plugin"`
+	SecondFactorExempt *bool             `json:"second_factor_exempt,omitempty"`
 
 	// SecretsSet The secret settings that have a value.
-	SecretsSet []string `json:"secrets_set"`
+	SecretsSet []string   `json:"secrets_set"`
+	Warnings   *[]Warning `json:"warnings,omitempty"`
 }
 
 // TenantPluginList defines model for TenantPluginList.
@@ -1814,6 +1961,9 @@ type TenantPluginList struct {
 
 	// Total How many items match q and the filters, on all pages together. Absent if the list has over 10,000 without q.
 	Total *int `json:"total,omitempty"`
+
+	// Uploads Whether the tenant may upload and run its own code.
+	Uploads PluginUploads `json:"uploads"`
 }
 
 // TenantPluginPut defines model for TenantPluginPut.
@@ -1821,6 +1971,9 @@ type TenantPluginPut struct {
 	// Config Replaces the settings, but an omitted secret keeps its value. Absent, all are kept.
 	Config  *map[string]any `json:"config,omitempty"`
 	Enabled bool            `json:"enabled"`
+
+	// SecondFactorExempt Its grants may name a user without the second factor that the tenant requires. Absent, it is kept.
+	SecondFactorExempt *bool `json:"second_factor_exempt,omitempty"`
 }
 
 // TokenAndPassword defines model for TokenAndPassword.
@@ -2340,6 +2493,36 @@ type ListMembersParams struct {
 	Limit *Limit `form:"limit,omitempty" json:"limit,omitempty"`
 }
 
+// DeletePluginCodeParams defines parameters for DeletePluginCode.
+type DeletePluginCodeParams struct {
+	// IfMatch The ETag that was read. If it has changed, the answer is 412.
+	IfMatch *IfMatch `json:"If-Match,omitempty"`
+}
+
+// PutPluginCodeParams defines parameters for PutPluginCode.
+type PutPluginCodeParams struct {
+	// IfMatch The ETag that was read. If it has changed, the answer is 412.
+	IfMatch *IfMatch `json:"If-Match,omitempty"`
+}
+
+// ListPluginLogParams defines parameters for ListPluginLog.
+type ListPluginLogParams struct {
+	// Level The least level to list: debug, info, warn, error or failure.
+	Level *string `form:"level,omitempty" json:"level,omitempty"`
+
+	// Cursor The next_cursor of the page before.
+	Cursor *Cursor `form:"cursor,omitempty" json:"cursor,omitempty"`
+
+	// Limit The most items on a page; 50 if absent. A page of large items has fewer.
+	Limit *Limit `form:"limit,omitempty" json:"limit,omitempty"`
+}
+
+// RollBackPluginParams defines parameters for RollBackPlugin.
+type RollBackPluginParams struct {
+	// IfMatch The ETag that was read. If it has changed, the answer is 412.
+	IfMatch *IfMatch `json:"If-Match,omitempty"`
+}
+
 // PreviewClaimsParams defines parameters for PreviewClaims.
 type PreviewClaimsParams struct {
 	ClientID string  `form:"client_id" json:"client_id"`
@@ -2648,6 +2831,12 @@ type UpdateMemberJSONRequestBody = MemberPatch
 
 // PutTenantPluginJSONRequestBody defines body for PutTenantPlugin for application/json ContentType.
 type PutTenantPluginJSONRequestBody = TenantPluginPut
+
+// RollBackPluginJSONRequestBody defines body for RollBackPlugin for application/json ContentType.
+type RollBackPluginJSONRequestBody = PluginRollback
+
+// TestPluginJSONRequestBody defines body for TestPlugin for application/json ContentType.
+type TestPluginJSONRequestBody = PluginTest
 
 // CreateRegistrationTokenJSONRequestBody defines body for CreateRegistrationToken for application/json ContentType.
 type CreateRegistrationTokenJSONRequestBody = APIKeyCreate
@@ -3212,7 +3401,7 @@ type ClientInterface interface {
 
 	// UpdateTenantWithBody Change a tenant
 	//
-	// Only an operator may change status, routing, domain, quota and plugin_offers. Suspending ends every grant and session. Changing the routing or domain changes the issuer, so access tokens issued before stop working.
+	// Only an operator may change status, routing, domain, quota, plugin_offers and tenant_plugins. Suspending ends every grant and session. Changing the routing or domain changes the issuer, so access tokens issued before stop working.
 	//
 	// Takes any type of body and a specified content type.
 	//
@@ -3221,7 +3410,7 @@ type ClientInterface interface {
 
 	// UpdateTenantWithJSONBody Change a tenant
 	//
-	// Only an operator may change status, routing, domain, quota and plugin_offers. Suspending ends every grant and session. Changing the routing or domain changes the issuer, so access tokens issued before stop working.
+	// Only an operator may change status, routing, domain, quota, plugin_offers and tenant_plugins. Suspending ends every grant and session. Changing the routing or domain changes the issuer, so access tokens issued before stop working.
 	//
 	// Takes a body of the `application/merge-patch+json` content type.
 	//
@@ -3620,7 +3809,7 @@ type ClientInterface interface {
 	// Corresponds with POST /admin/v1/tenants/{slug}/members/{id}/reset-link (the `CreateMemberResetLink` operationId).
 	CreateMemberResetLink(ctx context.Context, slug Slug, id ID, reqEditors ...RequestEditorFn) (*http.Response, error)
 
-	// ListTenantPlugins List the plugins offered to a tenant, with its settings
+	// ListTenantPlugins List a tenant's own plugins and those offered to it, with its settings
 	//
 	// Corresponds with GET /admin/v1/tenants/{slug}/plugins (the `ListTenantPlugins` operationId).
 	ListTenantPlugins(ctx context.Context, slug Slug, reqEditors ...RequestEditorFn) (*http.Response, error)
@@ -3648,6 +3837,76 @@ type ClientInterface interface {
 	//
 	// Corresponds with PUT /admin/v1/tenants/{slug}/plugins/{name} (the `PutTenantPlugin` operationId).
 	PutTenantPlugin(ctx context.Context, slug Slug, name Name, body PutTenantPluginJSONRequestBody, reqEditors ...RequestEditorFn) (*http.Response, error)
+
+	// DeletePluginCode Delete a tenant's own plugin, with its versions, settings, log and store
+	//
+	// Corresponds with DELETE /admin/v1/tenants/{slug}/plugins/{name}/code (the `DeletePluginCode` operationId).
+	DeletePluginCode(ctx context.Context, slug Slug, name Name, params *DeletePluginCodeParams, reqEditors ...RequestEditorFn) (*http.Response, error)
+
+	// GetPluginCode Read the code of a tenant's own plugin
+	//
+	// Corresponds with GET /admin/v1/tenants/{slug}/plugins/{name}/code (the `GetPluginCode` operationId).
+	GetPluginCode(ctx context.Context, slug Slug, name Name, reqEditors ...RequestEditorFn) (*http.Response, error)
+
+	// PutPluginCodeWithBody Upload the code of a tenant's own plugin
+	//
+	// Source has at most 512 KiB, and a module 16 MiB. Code that does not compile or describe itself gets 422, with line and column, and the version before goes on. Sending the current code again changes nothing. A new plugin starts disabled, with no settings. The ETag is the code's version; If-Match "0" asks that there be none yet.
+	//
+	// Takes any type of body and a specified content type.
+	//
+	// Corresponds with PUT /admin/v1/tenants/{slug}/plugins/{name}/code (the `PutPluginCode` operationId).
+	PutPluginCodeWithBody(ctx context.Context, slug Slug, name Name, params *PutPluginCodeParams, contentType string, body io.Reader, reqEditors ...RequestEditorFn) (*http.Response, error)
+
+	// ListPluginLog Read the log and the failures of a tenant's own plugin, newest first
+	//
+	// Corresponds with GET /admin/v1/tenants/{slug}/plugins/{name}/log (the `ListPluginLog` operationId).
+	ListPluginLog(ctx context.Context, slug Slug, name Name, params *ListPluginLogParams, reqEditors ...RequestEditorFn) (*http.Response, error)
+
+	// RollBackPluginWithBody Make a new version from an earlier one's code
+	//
+	// The code is checked as an upload is. If-Match and the ETag are the code's.
+	//
+	// Takes any type of body and a specified content type.
+	//
+	// Corresponds with POST /admin/v1/tenants/{slug}/plugins/{name}/rollback (the `RollBackPlugin` operationId).
+	RollBackPluginWithBody(ctx context.Context, slug Slug, name Name, params *RollBackPluginParams, contentType string, body io.Reader, reqEditors ...RequestEditorFn) (*http.Response, error)
+
+	// RollBackPlugin Make a new version from an earlier one's code
+	//
+	// The code is checked as an upload is. If-Match and the ETag are the code's.
+	//
+	// Takes a body of the `application/json` content type.
+	//
+	// Corresponds with POST /admin/v1/tenants/{slug}/plugins/{name}/rollback (the `RollBackPlugin` operationId).
+	RollBackPlugin(ctx context.Context, slug Slug, name Name, params *RollBackPluginParams, body RollBackPluginJSONRequestBody, reqEditors ...RequestEditorFn) (*http.Response, error)
+
+	// TestPluginWithBody Call a draft, or the stored code, once
+	//
+	// Nothing is issued or saved, and the plugin's store is a scratch one; users, introspection and fetch are real. Code that fails, or does not compile, gets 200, and the failure ends the log.
+	//
+	// Takes any type of body and a specified content type.
+	//
+	// Corresponds with POST /admin/v1/tenants/{slug}/plugins/{name}/test (the `TestPlugin` operationId).
+	TestPluginWithBody(ctx context.Context, slug Slug, name Name, contentType string, body io.Reader, reqEditors ...RequestEditorFn) (*http.Response, error)
+
+	// TestPlugin Call a draft, or the stored code, once
+	//
+	// Nothing is issued or saved, and the plugin's store is a scratch one; users, introspection and fetch are real. Code that fails, or does not compile, gets 200, and the failure ends the log.
+	//
+	// Takes a body of the `application/json` content type.
+	//
+	// Corresponds with POST /admin/v1/tenants/{slug}/plugins/{name}/test (the `TestPlugin` operationId).
+	TestPlugin(ctx context.Context, slug Slug, name Name, body TestPluginJSONRequestBody, reqEditors ...RequestEditorFn) (*http.Response, error)
+
+	// ListPluginVersions List the last 10 versions of a tenant's own plugin, newest first
+	//
+	// Corresponds with GET /admin/v1/tenants/{slug}/plugins/{name}/versions (the `ListPluginVersions` operationId).
+	ListPluginVersions(ctx context.Context, slug Slug, name Name, reqEditors ...RequestEditorFn) (*http.Response, error)
+
+	// GetPluginVersionCode Read the code of one version
+	//
+	// Corresponds with GET /admin/v1/tenants/{slug}/plugins/{name}/versions/{version}/code (the `GetPluginVersionCode` operationId).
+	GetPluginVersionCode(ctx context.Context, slug Slug, name Name, version int64, reqEditors ...RequestEditorFn) (*http.Response, error)
 
 	// PreviewClaims Show the claims that a client would get
 	//
@@ -5089,7 +5348,7 @@ func (c *RawClient) GetTenant(ctx context.Context, slug Slug, reqEditors ...Requ
 
 // UpdateTenantWithBody Change a tenant
 //
-// Only an operator may change status, routing, domain, quota and plugin_offers. Suspending ends every grant and session. Changing the routing or domain changes the issuer, so access tokens issued before stop working.
+// Only an operator may change status, routing, domain, quota, plugin_offers and tenant_plugins. Suspending ends every grant and session. Changing the routing or domain changes the issuer, so access tokens issued before stop working.
 //
 // Takes any type of body and a specified content type.
 //
@@ -5108,7 +5367,7 @@ func (c *RawClient) UpdateTenantWithBody(ctx context.Context, slug Slug, params 
 
 // UpdateTenantWithJSONBody Change a tenant
 //
-// Only an operator may change status, routing, domain, quota and plugin_offers. Suspending ends every grant and session. Changing the routing or domain changes the issuer, so access tokens issued before stop working.
+// Only an operator may change status, routing, domain, quota, plugin_offers and tenant_plugins. Suspending ends every grant and session. Changing the routing or domain changes the issuer, so access tokens issued before stop working.
 //
 // Takes a body of the `application/merge-patch+json` content type.
 //
@@ -6077,7 +6336,7 @@ func (c *RawClient) CreateMemberResetLink(ctx context.Context, slug Slug, id ID,
 	return c.Client.Do(req)
 }
 
-// ListTenantPlugins List the plugins offered to a tenant, with its settings
+// ListTenantPlugins List a tenant's own plugins and those offered to it, with its settings
 //
 // Corresponds with GET /admin/v1/tenants/{slug}/plugins (the `ListTenantPlugins` operationId).
 func (c *RawClient) ListTenantPlugins(ctx context.Context, slug Slug, reqEditors ...RequestEditorFn) (*http.Response, error) {
@@ -6146,6 +6405,176 @@ func (c *RawClient) PutTenantPluginWithBody(ctx context.Context, slug Slug, name
 // Corresponds with PUT /admin/v1/tenants/{slug}/plugins/{name} (the `PutTenantPlugin` operationId).
 func (c *RawClient) PutTenantPlugin(ctx context.Context, slug Slug, name Name, body PutTenantPluginJSONRequestBody, reqEditors ...RequestEditorFn) (*http.Response, error) {
 	req, err := NewPutTenantPluginRequest(c.Server, slug, name, body)
+	if err != nil {
+		return nil, err
+	}
+	req = req.WithContext(ctx)
+	if err := c.applyEditors(ctx, req, reqEditors); err != nil {
+		return nil, err
+	}
+	return c.Client.Do(req)
+}
+
+// DeletePluginCode Delete a tenant's own plugin, with its versions, settings, log and store
+//
+// Corresponds with DELETE /admin/v1/tenants/{slug}/plugins/{name}/code (the `DeletePluginCode` operationId).
+func (c *RawClient) DeletePluginCode(ctx context.Context, slug Slug, name Name, params *DeletePluginCodeParams, reqEditors ...RequestEditorFn) (*http.Response, error) {
+	req, err := NewDeletePluginCodeRequest(c.Server, slug, name, params)
+	if err != nil {
+		return nil, err
+	}
+	req = req.WithContext(ctx)
+	if err := c.applyEditors(ctx, req, reqEditors); err != nil {
+		return nil, err
+	}
+	return c.Client.Do(req)
+}
+
+// GetPluginCode Read the code of a tenant's own plugin
+//
+// Corresponds with GET /admin/v1/tenants/{slug}/plugins/{name}/code (the `GetPluginCode` operationId).
+func (c *RawClient) GetPluginCode(ctx context.Context, slug Slug, name Name, reqEditors ...RequestEditorFn) (*http.Response, error) {
+	req, err := NewGetPluginCodeRequest(c.Server, slug, name)
+	if err != nil {
+		return nil, err
+	}
+	req = req.WithContext(ctx)
+	if err := c.applyEditors(ctx, req, reqEditors); err != nil {
+		return nil, err
+	}
+	return c.Client.Do(req)
+}
+
+// PutPluginCodeWithBody Upload the code of a tenant's own plugin
+//
+// Source has at most 512 KiB, and a module 16 MiB. Code that does not compile or describe itself gets 422, with line and column, and the version before goes on. Sending the current code again changes nothing. A new plugin starts disabled, with no settings. The ETag is the code's version; If-Match "0" asks that there be none yet.
+//
+// Takes any type of body and a specified content type.
+//
+// Corresponds with PUT /admin/v1/tenants/{slug}/plugins/{name}/code (the `PutPluginCode` operationId).
+func (c *RawClient) PutPluginCodeWithBody(ctx context.Context, slug Slug, name Name, params *PutPluginCodeParams, contentType string, body io.Reader, reqEditors ...RequestEditorFn) (*http.Response, error) {
+	req, err := NewPutPluginCodeRequestWithBody(c.Server, slug, name, params, contentType, body)
+	if err != nil {
+		return nil, err
+	}
+	req = req.WithContext(ctx)
+	if err := c.applyEditors(ctx, req, reqEditors); err != nil {
+		return nil, err
+	}
+	return c.Client.Do(req)
+}
+
+// ListPluginLog Read the log and the failures of a tenant's own plugin, newest first
+//
+// Corresponds with GET /admin/v1/tenants/{slug}/plugins/{name}/log (the `ListPluginLog` operationId).
+func (c *RawClient) ListPluginLog(ctx context.Context, slug Slug, name Name, params *ListPluginLogParams, reqEditors ...RequestEditorFn) (*http.Response, error) {
+	req, err := NewListPluginLogRequest(c.Server, slug, name, params)
+	if err != nil {
+		return nil, err
+	}
+	req = req.WithContext(ctx)
+	if err := c.applyEditors(ctx, req, reqEditors); err != nil {
+		return nil, err
+	}
+	return c.Client.Do(req)
+}
+
+// RollBackPluginWithBody Make a new version from an earlier one's code
+//
+// The code is checked as an upload is. If-Match and the ETag are the code's.
+//
+// Takes any type of body and a specified content type.
+//
+// Corresponds with POST /admin/v1/tenants/{slug}/plugins/{name}/rollback (the `RollBackPlugin` operationId).
+func (c *RawClient) RollBackPluginWithBody(ctx context.Context, slug Slug, name Name, params *RollBackPluginParams, contentType string, body io.Reader, reqEditors ...RequestEditorFn) (*http.Response, error) {
+	req, err := NewRollBackPluginRequestWithBody(c.Server, slug, name, params, contentType, body)
+	if err != nil {
+		return nil, err
+	}
+	req = req.WithContext(ctx)
+	if err := c.applyEditors(ctx, req, reqEditors); err != nil {
+		return nil, err
+	}
+	return c.Client.Do(req)
+}
+
+// RollBackPlugin Make a new version from an earlier one's code
+//
+// The code is checked as an upload is. If-Match and the ETag are the code's.
+//
+// Takes a body of the `application/json` content type.
+//
+// Corresponds with POST /admin/v1/tenants/{slug}/plugins/{name}/rollback (the `RollBackPlugin` operationId).
+func (c *RawClient) RollBackPlugin(ctx context.Context, slug Slug, name Name, params *RollBackPluginParams, body RollBackPluginJSONRequestBody, reqEditors ...RequestEditorFn) (*http.Response, error) {
+	req, err := NewRollBackPluginRequest(c.Server, slug, name, params, body)
+	if err != nil {
+		return nil, err
+	}
+	req = req.WithContext(ctx)
+	if err := c.applyEditors(ctx, req, reqEditors); err != nil {
+		return nil, err
+	}
+	return c.Client.Do(req)
+}
+
+// TestPluginWithBody Call a draft, or the stored code, once
+//
+// Nothing is issued or saved, and the plugin's store is a scratch one; users, introspection and fetch are real. Code that fails, or does not compile, gets 200, and the failure ends the log.
+//
+// Takes any type of body and a specified content type.
+//
+// Corresponds with POST /admin/v1/tenants/{slug}/plugins/{name}/test (the `TestPlugin` operationId).
+func (c *RawClient) TestPluginWithBody(ctx context.Context, slug Slug, name Name, contentType string, body io.Reader, reqEditors ...RequestEditorFn) (*http.Response, error) {
+	req, err := NewTestPluginRequestWithBody(c.Server, slug, name, contentType, body)
+	if err != nil {
+		return nil, err
+	}
+	req = req.WithContext(ctx)
+	if err := c.applyEditors(ctx, req, reqEditors); err != nil {
+		return nil, err
+	}
+	return c.Client.Do(req)
+}
+
+// TestPlugin Call a draft, or the stored code, once
+//
+// Nothing is issued or saved, and the plugin's store is a scratch one; users, introspection and fetch are real. Code that fails, or does not compile, gets 200, and the failure ends the log.
+//
+// Takes a body of the `application/json` content type.
+//
+// Corresponds with POST /admin/v1/tenants/{slug}/plugins/{name}/test (the `TestPlugin` operationId).
+func (c *RawClient) TestPlugin(ctx context.Context, slug Slug, name Name, body TestPluginJSONRequestBody, reqEditors ...RequestEditorFn) (*http.Response, error) {
+	req, err := NewTestPluginRequest(c.Server, slug, name, body)
+	if err != nil {
+		return nil, err
+	}
+	req = req.WithContext(ctx)
+	if err := c.applyEditors(ctx, req, reqEditors); err != nil {
+		return nil, err
+	}
+	return c.Client.Do(req)
+}
+
+// ListPluginVersions List the last 10 versions of a tenant's own plugin, newest first
+//
+// Corresponds with GET /admin/v1/tenants/{slug}/plugins/{name}/versions (the `ListPluginVersions` operationId).
+func (c *RawClient) ListPluginVersions(ctx context.Context, slug Slug, name Name, reqEditors ...RequestEditorFn) (*http.Response, error) {
+	req, err := NewListPluginVersionsRequest(c.Server, slug, name)
+	if err != nil {
+		return nil, err
+	}
+	req = req.WithContext(ctx)
+	if err := c.applyEditors(ctx, req, reqEditors); err != nil {
+		return nil, err
+	}
+	return c.Client.Do(req)
+}
+
+// GetPluginVersionCode Read the code of one version
+//
+// Corresponds with GET /admin/v1/tenants/{slug}/plugins/{name}/versions/{version}/code (the `GetPluginVersionCode` operationId).
+func (c *RawClient) GetPluginVersionCode(ctx context.Context, slug Slug, name Name, version int64, reqEditors ...RequestEditorFn) (*http.Response, error) {
+	req, err := NewGetPluginVersionCodeRequest(c.Server, slug, name, version)
 	if err != nil {
 		return nil, err
 	}
@@ -11609,6 +12038,465 @@ func NewPutTenantPluginRequestWithBody(server string, slug Slug, name Name, cont
 	return req, nil
 }
 
+// NewDeletePluginCodeRequest constructs an http.Request for the DeletePluginCode method
+func NewDeletePluginCodeRequest(server string, slug Slug, name Name, params *DeletePluginCodeParams) (*http.Request, error) {
+	var err error
+
+	var pathParam0 string
+
+	pathParam0, err = runtime.StyleParamWithOptions("simple", false, "slug", slug, runtime.StyleParamOptions{ParamLocation: runtime.ParamLocationPath, Type: "string", Format: ""})
+	if err != nil {
+		return nil, err
+	}
+
+	var pathParam1 string
+
+	pathParam1, err = runtime.StyleParamWithOptions("simple", false, "name", name, runtime.StyleParamOptions{ParamLocation: runtime.ParamLocationPath, Type: "string", Format: ""})
+	if err != nil {
+		return nil, err
+	}
+
+	serverURL, err := url.Parse(server)
+	if err != nil {
+		return nil, err
+	}
+
+	operationPath := "/admin/v1/tenants/" + pathParam0 + "/plugins/" + pathParam1 + "/code"
+	if operationPath[0] == '/' {
+		operationPath = "." + operationPath
+	}
+
+	queryURL, err := serverURL.Parse(operationPath)
+	if err != nil {
+		return nil, err
+	}
+
+	req, err := http.NewRequest(http.MethodDelete, queryURL.String(), nil)
+	if err != nil {
+		return nil, err
+	}
+
+	if params != nil {
+
+		if params.IfMatch != nil {
+			var headerParam0 string
+
+			headerParam0, err = runtime.StyleParamWithOptions("simple", false, "If-Match", *params.IfMatch, runtime.StyleParamOptions{ParamLocation: runtime.ParamLocationHeader, Type: "string", Format: ""})
+			if err != nil {
+				return nil, err
+			}
+
+			req.Header.Set("If-Match", headerParam0)
+		}
+
+	}
+
+	return req, nil
+}
+
+// NewGetPluginCodeRequest constructs an http.Request for the GetPluginCode method
+func NewGetPluginCodeRequest(server string, slug Slug, name Name) (*http.Request, error) {
+	var err error
+
+	var pathParam0 string
+
+	pathParam0, err = runtime.StyleParamWithOptions("simple", false, "slug", slug, runtime.StyleParamOptions{ParamLocation: runtime.ParamLocationPath, Type: "string", Format: ""})
+	if err != nil {
+		return nil, err
+	}
+
+	var pathParam1 string
+
+	pathParam1, err = runtime.StyleParamWithOptions("simple", false, "name", name, runtime.StyleParamOptions{ParamLocation: runtime.ParamLocationPath, Type: "string", Format: ""})
+	if err != nil {
+		return nil, err
+	}
+
+	serverURL, err := url.Parse(server)
+	if err != nil {
+		return nil, err
+	}
+
+	operationPath := "/admin/v1/tenants/" + pathParam0 + "/plugins/" + pathParam1 + "/code"
+	if operationPath[0] == '/' {
+		operationPath = "." + operationPath
+	}
+
+	queryURL, err := serverURL.Parse(operationPath)
+	if err != nil {
+		return nil, err
+	}
+
+	req, err := http.NewRequest(http.MethodGet, queryURL.String(), nil)
+	if err != nil {
+		return nil, err
+	}
+
+	return req, nil
+}
+
+// NewPutPluginCodeRequestWithBody constructs an http.Request for the PutPluginCode method, with any body, and a specified content type
+func NewPutPluginCodeRequestWithBody(server string, slug Slug, name Name, params *PutPluginCodeParams, contentType string, body io.Reader) (*http.Request, error) {
+	var err error
+
+	var pathParam0 string
+
+	pathParam0, err = runtime.StyleParamWithOptions("simple", false, "slug", slug, runtime.StyleParamOptions{ParamLocation: runtime.ParamLocationPath, Type: "string", Format: ""})
+	if err != nil {
+		return nil, err
+	}
+
+	var pathParam1 string
+
+	pathParam1, err = runtime.StyleParamWithOptions("simple", false, "name", name, runtime.StyleParamOptions{ParamLocation: runtime.ParamLocationPath, Type: "string", Format: ""})
+	if err != nil {
+		return nil, err
+	}
+
+	serverURL, err := url.Parse(server)
+	if err != nil {
+		return nil, err
+	}
+
+	operationPath := "/admin/v1/tenants/" + pathParam0 + "/plugins/" + pathParam1 + "/code"
+	if operationPath[0] == '/' {
+		operationPath = "." + operationPath
+	}
+
+	queryURL, err := serverURL.Parse(operationPath)
+	if err != nil {
+		return nil, err
+	}
+
+	req, err := http.NewRequest(http.MethodPut, queryURL.String(), body)
+	if err != nil {
+		return nil, err
+	}
+
+	req.Header.Add("Content-Type", contentType)
+
+	if params != nil {
+
+		if params.IfMatch != nil {
+			var headerParam0 string
+
+			headerParam0, err = runtime.StyleParamWithOptions("simple", false, "If-Match", *params.IfMatch, runtime.StyleParamOptions{ParamLocation: runtime.ParamLocationHeader, Type: "string", Format: ""})
+			if err != nil {
+				return nil, err
+			}
+
+			req.Header.Set("If-Match", headerParam0)
+		}
+
+	}
+
+	return req, nil
+}
+
+// NewListPluginLogRequest constructs an http.Request for the ListPluginLog method
+func NewListPluginLogRequest(server string, slug Slug, name Name, params *ListPluginLogParams) (*http.Request, error) {
+	var err error
+
+	var pathParam0 string
+
+	pathParam0, err = runtime.StyleParamWithOptions("simple", false, "slug", slug, runtime.StyleParamOptions{ParamLocation: runtime.ParamLocationPath, Type: "string", Format: ""})
+	if err != nil {
+		return nil, err
+	}
+
+	var pathParam1 string
+
+	pathParam1, err = runtime.StyleParamWithOptions("simple", false, "name", name, runtime.StyleParamOptions{ParamLocation: runtime.ParamLocationPath, Type: "string", Format: ""})
+	if err != nil {
+		return nil, err
+	}
+
+	serverURL, err := url.Parse(server)
+	if err != nil {
+		return nil, err
+	}
+
+	operationPath := "/admin/v1/tenants/" + pathParam0 + "/plugins/" + pathParam1 + "/log"
+	if operationPath[0] == '/' {
+		operationPath = "." + operationPath
+	}
+
+	queryURL, err := serverURL.Parse(operationPath)
+	if err != nil {
+		return nil, err
+	}
+
+	if params != nil {
+		// queryValues collects non-styled parameters (passthrough, JSON)
+		// that are safe to round-trip through url.Values.Encode().
+		queryValues := queryURL.Query()
+		// rawQueryFragments collects pre-encoded query fragments from
+		// styled parameters, preserving literal commas as delimiters
+		// per the OpenAPI spec (e.g. "color=blue,black,brown").
+		var rawQueryFragments []string
+
+		if params.Level != nil {
+
+			if queryFrag, err := runtime.StyleParamWithOptions("form", true, "level", *params.Level, runtime.StyleParamOptions{ParamLocation: runtime.ParamLocationQuery, Type: "string", Format: ""}); err != nil {
+				return nil, err
+			} else {
+				for _, qp := range strings.Split(queryFrag, "&") {
+					rawQueryFragments = append(rawQueryFragments, qp)
+				}
+			}
+
+		}
+
+		if params.Cursor != nil {
+
+			if queryFrag, err := runtime.StyleParamWithOptions("form", true, "cursor", *params.Cursor, runtime.StyleParamOptions{ParamLocation: runtime.ParamLocationQuery, Type: "string", Format: ""}); err != nil {
+				return nil, err
+			} else {
+				for _, qp := range strings.Split(queryFrag, "&") {
+					rawQueryFragments = append(rawQueryFragments, qp)
+				}
+			}
+
+		}
+
+		if params.Limit != nil {
+
+			if queryFrag, err := runtime.StyleParamWithOptions("form", true, "limit", *params.Limit, runtime.StyleParamOptions{ParamLocation: runtime.ParamLocationQuery, Type: "integer", Format: ""}); err != nil {
+				return nil, err
+			} else {
+				for _, qp := range strings.Split(queryFrag, "&") {
+					rawQueryFragments = append(rawQueryFragments, qp)
+				}
+			}
+
+		}
+
+		if encoded := queryValues.Encode(); encoded != "" {
+			rawQueryFragments = append(rawQueryFragments, encoded)
+		}
+		queryURL.RawQuery = strings.Join(rawQueryFragments, "&")
+	}
+
+	req, err := http.NewRequest(http.MethodGet, queryURL.String(), nil)
+	if err != nil {
+		return nil, err
+	}
+
+	return req, nil
+}
+
+// NewRollBackPluginRequest calls the generic RollBackPlugin builder with application/json body
+func NewRollBackPluginRequest(server string, slug Slug, name Name, params *RollBackPluginParams, body RollBackPluginJSONRequestBody) (*http.Request, error) {
+	var bodyReader io.Reader
+	buf, err := runtime.JSONMarshal(body)
+	if err != nil {
+		return nil, err
+	}
+	bodyReader = bytes.NewReader(buf)
+	return NewRollBackPluginRequestWithBody(server, slug, name, params, "application/json", bodyReader)
+}
+
+// NewRollBackPluginRequestWithBody constructs an http.Request for the RollBackPlugin method, with any body, and a specified content type
+func NewRollBackPluginRequestWithBody(server string, slug Slug, name Name, params *RollBackPluginParams, contentType string, body io.Reader) (*http.Request, error) {
+	var err error
+
+	var pathParam0 string
+
+	pathParam0, err = runtime.StyleParamWithOptions("simple", false, "slug", slug, runtime.StyleParamOptions{ParamLocation: runtime.ParamLocationPath, Type: "string", Format: ""})
+	if err != nil {
+		return nil, err
+	}
+
+	var pathParam1 string
+
+	pathParam1, err = runtime.StyleParamWithOptions("simple", false, "name", name, runtime.StyleParamOptions{ParamLocation: runtime.ParamLocationPath, Type: "string", Format: ""})
+	if err != nil {
+		return nil, err
+	}
+
+	serverURL, err := url.Parse(server)
+	if err != nil {
+		return nil, err
+	}
+
+	operationPath := "/admin/v1/tenants/" + pathParam0 + "/plugins/" + pathParam1 + "/rollback"
+	if operationPath[0] == '/' {
+		operationPath = "." + operationPath
+	}
+
+	queryURL, err := serverURL.Parse(operationPath)
+	if err != nil {
+		return nil, err
+	}
+
+	req, err := http.NewRequest(http.MethodPost, queryURL.String(), body)
+	if err != nil {
+		return nil, err
+	}
+
+	req.Header.Add("Content-Type", contentType)
+
+	if params != nil {
+
+		if params.IfMatch != nil {
+			var headerParam0 string
+
+			headerParam0, err = runtime.StyleParamWithOptions("simple", false, "If-Match", *params.IfMatch, runtime.StyleParamOptions{ParamLocation: runtime.ParamLocationHeader, Type: "string", Format: ""})
+			if err != nil {
+				return nil, err
+			}
+
+			req.Header.Set("If-Match", headerParam0)
+		}
+
+	}
+
+	return req, nil
+}
+
+// NewTestPluginRequest calls the generic TestPlugin builder with application/json body
+func NewTestPluginRequest(server string, slug Slug, name Name, body TestPluginJSONRequestBody) (*http.Request, error) {
+	var bodyReader io.Reader
+	buf, err := runtime.JSONMarshal(body)
+	if err != nil {
+		return nil, err
+	}
+	bodyReader = bytes.NewReader(buf)
+	return NewTestPluginRequestWithBody(server, slug, name, "application/json", bodyReader)
+}
+
+// NewTestPluginRequestWithBody constructs an http.Request for the TestPlugin method, with any body, and a specified content type
+func NewTestPluginRequestWithBody(server string, slug Slug, name Name, contentType string, body io.Reader) (*http.Request, error) {
+	var err error
+
+	var pathParam0 string
+
+	pathParam0, err = runtime.StyleParamWithOptions("simple", false, "slug", slug, runtime.StyleParamOptions{ParamLocation: runtime.ParamLocationPath, Type: "string", Format: ""})
+	if err != nil {
+		return nil, err
+	}
+
+	var pathParam1 string
+
+	pathParam1, err = runtime.StyleParamWithOptions("simple", false, "name", name, runtime.StyleParamOptions{ParamLocation: runtime.ParamLocationPath, Type: "string", Format: ""})
+	if err != nil {
+		return nil, err
+	}
+
+	serverURL, err := url.Parse(server)
+	if err != nil {
+		return nil, err
+	}
+
+	operationPath := "/admin/v1/tenants/" + pathParam0 + "/plugins/" + pathParam1 + "/test"
+	if operationPath[0] == '/' {
+		operationPath = "." + operationPath
+	}
+
+	queryURL, err := serverURL.Parse(operationPath)
+	if err != nil {
+		return nil, err
+	}
+
+	req, err := http.NewRequest(http.MethodPost, queryURL.String(), body)
+	if err != nil {
+		return nil, err
+	}
+
+	req.Header.Add("Content-Type", contentType)
+
+	return req, nil
+}
+
+// NewListPluginVersionsRequest constructs an http.Request for the ListPluginVersions method
+func NewListPluginVersionsRequest(server string, slug Slug, name Name) (*http.Request, error) {
+	var err error
+
+	var pathParam0 string
+
+	pathParam0, err = runtime.StyleParamWithOptions("simple", false, "slug", slug, runtime.StyleParamOptions{ParamLocation: runtime.ParamLocationPath, Type: "string", Format: ""})
+	if err != nil {
+		return nil, err
+	}
+
+	var pathParam1 string
+
+	pathParam1, err = runtime.StyleParamWithOptions("simple", false, "name", name, runtime.StyleParamOptions{ParamLocation: runtime.ParamLocationPath, Type: "string", Format: ""})
+	if err != nil {
+		return nil, err
+	}
+
+	serverURL, err := url.Parse(server)
+	if err != nil {
+		return nil, err
+	}
+
+	operationPath := "/admin/v1/tenants/" + pathParam0 + "/plugins/" + pathParam1 + "/versions"
+	if operationPath[0] == '/' {
+		operationPath = "." + operationPath
+	}
+
+	queryURL, err := serverURL.Parse(operationPath)
+	if err != nil {
+		return nil, err
+	}
+
+	req, err := http.NewRequest(http.MethodGet, queryURL.String(), nil)
+	if err != nil {
+		return nil, err
+	}
+
+	return req, nil
+}
+
+// NewGetPluginVersionCodeRequest constructs an http.Request for the GetPluginVersionCode method
+func NewGetPluginVersionCodeRequest(server string, slug Slug, name Name, version int64) (*http.Request, error) {
+	var err error
+
+	var pathParam0 string
+
+	pathParam0, err = runtime.StyleParamWithOptions("simple", false, "slug", slug, runtime.StyleParamOptions{ParamLocation: runtime.ParamLocationPath, Type: "string", Format: ""})
+	if err != nil {
+		return nil, err
+	}
+
+	var pathParam1 string
+
+	pathParam1, err = runtime.StyleParamWithOptions("simple", false, "name", name, runtime.StyleParamOptions{ParamLocation: runtime.ParamLocationPath, Type: "string", Format: ""})
+	if err != nil {
+		return nil, err
+	}
+
+	var pathParam2 string
+
+	pathParam2, err = runtime.StyleParamWithOptions("simple", false, "version", version, runtime.StyleParamOptions{ParamLocation: runtime.ParamLocationPath, Type: "integer", Format: "int64"})
+	if err != nil {
+		return nil, err
+	}
+
+	serverURL, err := url.Parse(server)
+	if err != nil {
+		return nil, err
+	}
+
+	operationPath := "/admin/v1/tenants/" + pathParam0 + "/plugins/" + pathParam1 + "/versions/" + pathParam2 + "/code"
+	if operationPath[0] == '/' {
+		operationPath = "." + operationPath
+	}
+
+	queryURL, err := serverURL.Parse(operationPath)
+	if err != nil {
+		return nil, err
+	}
+
+	req, err := http.NewRequest(http.MethodGet, queryURL.String(), nil)
+	if err != nil {
+		return nil, err
+	}
+
+	return req, nil
+}
+
 // NewPreviewClaimsRequest constructs an http.Request for the PreviewClaims method
 func NewPreviewClaimsRequest(server string, slug Slug, params *PreviewClaimsParams) (*http.Request, error) {
 	var err error
@@ -14753,7 +15641,7 @@ type ClientWithResponsesInterface interface {
 
 	// UpdateTenantWithBodyWithResponse Change a tenant
 	//
-	// Only an operator may change status, routing, domain, quota and plugin_offers. Suspending ends every grant and session. Changing the routing or domain changes the issuer, so access tokens issued before stop working.
+	// Only an operator may change status, routing, domain, quota, plugin_offers and tenant_plugins. Suspending ends every grant and session. Changing the routing or domain changes the issuer, so access tokens issued before stop working.
 	//
 	// Takes any type of body and a specified content type, and returns a wrapper object for the known response body format(s).
 	//
@@ -14762,7 +15650,7 @@ type ClientWithResponsesInterface interface {
 
 	// UpdateTenantWithJSONBodyWithResponse Change a tenant
 	//
-	// Only an operator may change status, routing, domain, quota and plugin_offers. Suspending ends every grant and session. Changing the routing or domain changes the issuer, so access tokens issued before stop working.
+	// Only an operator may change status, routing, domain, quota, plugin_offers and tenant_plugins. Suspending ends every grant and session. Changing the routing or domain changes the issuer, so access tokens issued before stop working.
 	//
 	// Takes a body of the `application/merge-patch+json` content type, and returns a wrapper object for the known response body format(s).
 	//
@@ -15213,7 +16101,7 @@ type ClientWithResponsesInterface interface {
 	// Corresponds with POST /admin/v1/tenants/{slug}/members/{id}/reset-link (the `CreateMemberResetLink` operationId).
 	CreateMemberResetLinkWithResponse(ctx context.Context, slug Slug, id ID, reqEditors ...RequestEditorFn) (*CreateMemberResetLinkResponse, error)
 
-	// ListTenantPluginsWithResponse List the plugins offered to a tenant, with its settings
+	// ListTenantPluginsWithResponse List a tenant's own plugins and those offered to it, with its settings
 	//
 	// Returns a wrapper object for the known response body format(s).
 	//
@@ -15247,6 +16135,86 @@ type ClientWithResponsesInterface interface {
 	//
 	// Corresponds with PUT /admin/v1/tenants/{slug}/plugins/{name} (the `PutTenantPlugin` operationId).
 	PutTenantPluginWithResponse(ctx context.Context, slug Slug, name Name, body PutTenantPluginJSONRequestBody, reqEditors ...RequestEditorFn) (*PutTenantPluginResponse, error)
+
+	// DeletePluginCodeWithResponse Delete a tenant's own plugin, with its versions, settings, log and store
+	//
+	// Returns a wrapper object for the known response body format(s).
+	//
+	// Corresponds with DELETE /admin/v1/tenants/{slug}/plugins/{name}/code (the `DeletePluginCode` operationId).
+	DeletePluginCodeWithResponse(ctx context.Context, slug Slug, name Name, params *DeletePluginCodeParams, reqEditors ...RequestEditorFn) (*DeletePluginCodeResponse, error)
+
+	// GetPluginCodeWithResponse Read the code of a tenant's own plugin
+	//
+	// Returns a wrapper object for the known response body format(s).
+	//
+	// Corresponds with GET /admin/v1/tenants/{slug}/plugins/{name}/code (the `GetPluginCode` operationId).
+	GetPluginCodeWithResponse(ctx context.Context, slug Slug, name Name, reqEditors ...RequestEditorFn) (*GetPluginCodeResponse, error)
+
+	// PutPluginCodeWithBodyWithResponse Upload the code of a tenant's own plugin
+	//
+	// Source has at most 512 KiB, and a module 16 MiB. Code that does not compile or describe itself gets 422, with line and column, and the version before goes on. Sending the current code again changes nothing. A new plugin starts disabled, with no settings. The ETag is the code's version; If-Match "0" asks that there be none yet.
+	//
+	// Takes any type of body and a specified content type, and returns a wrapper object for the known response body format(s).
+	//
+	// Corresponds with PUT /admin/v1/tenants/{slug}/plugins/{name}/code (the `PutPluginCode` operationId).
+	PutPluginCodeWithBodyWithResponse(ctx context.Context, slug Slug, name Name, params *PutPluginCodeParams, contentType string, body io.Reader, reqEditors ...RequestEditorFn) (*PutPluginCodeResponse, error)
+
+	// ListPluginLogWithResponse Read the log and the failures of a tenant's own plugin, newest first
+	//
+	// Returns a wrapper object for the known response body format(s).
+	//
+	// Corresponds with GET /admin/v1/tenants/{slug}/plugins/{name}/log (the `ListPluginLog` operationId).
+	ListPluginLogWithResponse(ctx context.Context, slug Slug, name Name, params *ListPluginLogParams, reqEditors ...RequestEditorFn) (*ListPluginLogResponse, error)
+
+	// RollBackPluginWithBodyWithResponse Make a new version from an earlier one's code
+	//
+	// The code is checked as an upload is. If-Match and the ETag are the code's.
+	//
+	// Takes any type of body and a specified content type, and returns a wrapper object for the known response body format(s).
+	//
+	// Corresponds with POST /admin/v1/tenants/{slug}/plugins/{name}/rollback (the `RollBackPlugin` operationId).
+	RollBackPluginWithBodyWithResponse(ctx context.Context, slug Slug, name Name, params *RollBackPluginParams, contentType string, body io.Reader, reqEditors ...RequestEditorFn) (*RollBackPluginResponse, error)
+
+	// RollBackPluginWithResponse Make a new version from an earlier one's code
+	//
+	// The code is checked as an upload is. If-Match and the ETag are the code's.
+	//
+	// Takes a body of the `application/json` content type, and returns a wrapper object for the known response body format(s).
+	//
+	// Corresponds with POST /admin/v1/tenants/{slug}/plugins/{name}/rollback (the `RollBackPlugin` operationId).
+	RollBackPluginWithResponse(ctx context.Context, slug Slug, name Name, params *RollBackPluginParams, body RollBackPluginJSONRequestBody, reqEditors ...RequestEditorFn) (*RollBackPluginResponse, error)
+
+	// TestPluginWithBodyWithResponse Call a draft, or the stored code, once
+	//
+	// Nothing is issued or saved, and the plugin's store is a scratch one; users, introspection and fetch are real. Code that fails, or does not compile, gets 200, and the failure ends the log.
+	//
+	// Takes any type of body and a specified content type, and returns a wrapper object for the known response body format(s).
+	//
+	// Corresponds with POST /admin/v1/tenants/{slug}/plugins/{name}/test (the `TestPlugin` operationId).
+	TestPluginWithBodyWithResponse(ctx context.Context, slug Slug, name Name, contentType string, body io.Reader, reqEditors ...RequestEditorFn) (*TestPluginResponse, error)
+
+	// TestPluginWithResponse Call a draft, or the stored code, once
+	//
+	// Nothing is issued or saved, and the plugin's store is a scratch one; users, introspection and fetch are real. Code that fails, or does not compile, gets 200, and the failure ends the log.
+	//
+	// Takes a body of the `application/json` content type, and returns a wrapper object for the known response body format(s).
+	//
+	// Corresponds with POST /admin/v1/tenants/{slug}/plugins/{name}/test (the `TestPlugin` operationId).
+	TestPluginWithResponse(ctx context.Context, slug Slug, name Name, body TestPluginJSONRequestBody, reqEditors ...RequestEditorFn) (*TestPluginResponse, error)
+
+	// ListPluginVersionsWithResponse List the last 10 versions of a tenant's own plugin, newest first
+	//
+	// Returns a wrapper object for the known response body format(s).
+	//
+	// Corresponds with GET /admin/v1/tenants/{slug}/plugins/{name}/versions (the `ListPluginVersions` operationId).
+	ListPluginVersionsWithResponse(ctx context.Context, slug Slug, name Name, reqEditors ...RequestEditorFn) (*ListPluginVersionsResponse, error)
+
+	// GetPluginVersionCodeWithResponse Read the code of one version
+	//
+	// Returns a wrapper object for the known response body format(s).
+	//
+	// Corresponds with GET /admin/v1/tenants/{slug}/plugins/{name}/versions/{version}/code (the `GetPluginVersionCode` operationId).
+	GetPluginVersionCodeWithResponse(ctx context.Context, slug Slug, name Name, version int64, reqEditors ...RequestEditorFn) (*GetPluginVersionCodeResponse, error)
 
 	// PreviewClaimsWithResponse Show the claims that a client would get
 	//
@@ -19909,6 +20877,411 @@ func (r PutTenantPluginResponse) ContentType() string {
 	return ""
 }
 
+type DeletePluginCodeResponse struct {
+	Body         []byte
+	HTTPResponse *http.Response
+	// ApplicationProblemJSONDefault the response for an HTTP default `application/problem+json` response
+	ApplicationProblemJSONDefault *Problem
+}
+
+// GetApplicationProblemJSONDefault returns the response for an HTTP default `application/problem+json` response
+func (r DeletePluginCodeResponse) GetApplicationProblemJSONDefault() *Problem {
+	return r.ApplicationProblemJSONDefault
+}
+
+// GetBody returns the raw response body bytes
+func (r DeletePluginCodeResponse) GetBody() []byte {
+	return r.Body
+}
+
+// Status returns HTTPResponse.Status
+func (r DeletePluginCodeResponse) Status() string {
+	if r.HTTPResponse != nil {
+		return r.HTTPResponse.Status
+	}
+	return http.StatusText(0)
+}
+
+// StatusCode returns HTTPResponse.StatusCode
+func (r DeletePluginCodeResponse) StatusCode() int {
+	if r.HTTPResponse != nil {
+		return r.HTTPResponse.StatusCode
+	}
+	return 0
+}
+
+// ContentType is a convenience method to retrieve the Content-Type value from the HTTP response headers
+func (r DeletePluginCodeResponse) ContentType() string {
+	if r.HTTPResponse != nil {
+		return r.HTTPResponse.Header.Get("Content-Type")
+	}
+	return ""
+}
+
+// GetPluginCodeResponse200Headers the declared response headers of an HTTP 200 response for GetPluginCode
+type GetPluginCodeResponse200Headers struct {
+	ETag string
+}
+
+type GetPluginCodeResponse struct {
+	Body         []byte
+	HTTPResponse *http.Response
+	// ApplicationProblemJSONDefault the response for an HTTP default `application/problem+json` response
+	ApplicationProblemJSONDefault *Problem
+	// Headers200 the parsed response headers for an HTTP 200 response
+	Headers200 *GetPluginCodeResponse200Headers
+}
+
+// GetApplicationProblemJSONDefault returns the response for an HTTP default `application/problem+json` response
+func (r GetPluginCodeResponse) GetApplicationProblemJSONDefault() *Problem {
+	return r.ApplicationProblemJSONDefault
+}
+
+// GetBody returns the raw response body bytes
+func (r GetPluginCodeResponse) GetBody() []byte {
+	return r.Body
+}
+
+// Status returns HTTPResponse.Status
+func (r GetPluginCodeResponse) Status() string {
+	if r.HTTPResponse != nil {
+		return r.HTTPResponse.Status
+	}
+	return http.StatusText(0)
+}
+
+// StatusCode returns HTTPResponse.StatusCode
+func (r GetPluginCodeResponse) StatusCode() int {
+	if r.HTTPResponse != nil {
+		return r.HTTPResponse.StatusCode
+	}
+	return 0
+}
+
+// ContentType is a convenience method to retrieve the Content-Type value from the HTTP response headers
+func (r GetPluginCodeResponse) ContentType() string {
+	if r.HTTPResponse != nil {
+		return r.HTTPResponse.Header.Get("Content-Type")
+	}
+	return ""
+}
+
+// PutPluginCodeResponse200Headers the declared response headers of an HTTP 200 response for PutPluginCode
+type PutPluginCodeResponse200Headers struct {
+	ETag string
+}
+
+// PutPluginCodeResponse201Headers the declared response headers of an HTTP 201 response for PutPluginCode
+type PutPluginCodeResponse201Headers struct {
+	ETag string
+}
+
+type PutPluginCodeResponse struct {
+	Body         []byte
+	HTTPResponse *http.Response
+	// JSON200 the response for an HTTP 200 `application/json` response
+	JSON200 *TenantPlugin
+	// JSON201 the response for an HTTP 201 `application/json` response
+	JSON201 *TenantPlugin
+	// ApplicationProblemJSONDefault the response for an HTTP default `application/problem+json` response
+	ApplicationProblemJSONDefault *Problem
+	// Headers200 the parsed response headers for an HTTP 200 response
+	Headers200 *PutPluginCodeResponse200Headers
+	// Headers201 the parsed response headers for an HTTP 201 response
+	Headers201 *PutPluginCodeResponse201Headers
+}
+
+// GetJSON200 returns the response for an HTTP 200 `application/json` response
+func (r PutPluginCodeResponse) GetJSON200() *TenantPlugin {
+	return r.JSON200
+}
+
+// GetJSON201 returns the response for an HTTP 201 `application/json` response
+func (r PutPluginCodeResponse) GetJSON201() *TenantPlugin {
+	return r.JSON201
+}
+
+// GetApplicationProblemJSONDefault returns the response for an HTTP default `application/problem+json` response
+func (r PutPluginCodeResponse) GetApplicationProblemJSONDefault() *Problem {
+	return r.ApplicationProblemJSONDefault
+}
+
+// GetBody returns the raw response body bytes
+func (r PutPluginCodeResponse) GetBody() []byte {
+	return r.Body
+}
+
+// Status returns HTTPResponse.Status
+func (r PutPluginCodeResponse) Status() string {
+	if r.HTTPResponse != nil {
+		return r.HTTPResponse.Status
+	}
+	return http.StatusText(0)
+}
+
+// StatusCode returns HTTPResponse.StatusCode
+func (r PutPluginCodeResponse) StatusCode() int {
+	if r.HTTPResponse != nil {
+		return r.HTTPResponse.StatusCode
+	}
+	return 0
+}
+
+// ContentType is a convenience method to retrieve the Content-Type value from the HTTP response headers
+func (r PutPluginCodeResponse) ContentType() string {
+	if r.HTTPResponse != nil {
+		return r.HTTPResponse.Header.Get("Content-Type")
+	}
+	return ""
+}
+
+type ListPluginLogResponse struct {
+	Body         []byte
+	HTTPResponse *http.Response
+	// JSON200 the response for an HTTP 200 `application/json` response
+	JSON200 *PluginLogEntryList
+	// ApplicationProblemJSONDefault the response for an HTTP default `application/problem+json` response
+	ApplicationProblemJSONDefault *Problem
+}
+
+// GetJSON200 returns the response for an HTTP 200 `application/json` response
+func (r ListPluginLogResponse) GetJSON200() *PluginLogEntryList {
+	return r.JSON200
+}
+
+// GetApplicationProblemJSONDefault returns the response for an HTTP default `application/problem+json` response
+func (r ListPluginLogResponse) GetApplicationProblemJSONDefault() *Problem {
+	return r.ApplicationProblemJSONDefault
+}
+
+// GetBody returns the raw response body bytes
+func (r ListPluginLogResponse) GetBody() []byte {
+	return r.Body
+}
+
+// Status returns HTTPResponse.Status
+func (r ListPluginLogResponse) Status() string {
+	if r.HTTPResponse != nil {
+		return r.HTTPResponse.Status
+	}
+	return http.StatusText(0)
+}
+
+// StatusCode returns HTTPResponse.StatusCode
+func (r ListPluginLogResponse) StatusCode() int {
+	if r.HTTPResponse != nil {
+		return r.HTTPResponse.StatusCode
+	}
+	return 0
+}
+
+// ContentType is a convenience method to retrieve the Content-Type value from the HTTP response headers
+func (r ListPluginLogResponse) ContentType() string {
+	if r.HTTPResponse != nil {
+		return r.HTTPResponse.Header.Get("Content-Type")
+	}
+	return ""
+}
+
+// RollBackPluginResponse200Headers the declared response headers of an HTTP 200 response for RollBackPlugin
+type RollBackPluginResponse200Headers struct {
+	ETag string
+}
+
+type RollBackPluginResponse struct {
+	Body         []byte
+	HTTPResponse *http.Response
+	// JSON200 the response for an HTTP 200 `application/json` response
+	JSON200 *TenantPlugin
+	// ApplicationProblemJSONDefault the response for an HTTP default `application/problem+json` response
+	ApplicationProblemJSONDefault *Problem
+	// Headers200 the parsed response headers for an HTTP 200 response
+	Headers200 *RollBackPluginResponse200Headers
+}
+
+// GetJSON200 returns the response for an HTTP 200 `application/json` response
+func (r RollBackPluginResponse) GetJSON200() *TenantPlugin {
+	return r.JSON200
+}
+
+// GetApplicationProblemJSONDefault returns the response for an HTTP default `application/problem+json` response
+func (r RollBackPluginResponse) GetApplicationProblemJSONDefault() *Problem {
+	return r.ApplicationProblemJSONDefault
+}
+
+// GetBody returns the raw response body bytes
+func (r RollBackPluginResponse) GetBody() []byte {
+	return r.Body
+}
+
+// Status returns HTTPResponse.Status
+func (r RollBackPluginResponse) Status() string {
+	if r.HTTPResponse != nil {
+		return r.HTTPResponse.Status
+	}
+	return http.StatusText(0)
+}
+
+// StatusCode returns HTTPResponse.StatusCode
+func (r RollBackPluginResponse) StatusCode() int {
+	if r.HTTPResponse != nil {
+		return r.HTTPResponse.StatusCode
+	}
+	return 0
+}
+
+// ContentType is a convenience method to retrieve the Content-Type value from the HTTP response headers
+func (r RollBackPluginResponse) ContentType() string {
+	if r.HTTPResponse != nil {
+		return r.HTTPResponse.Header.Get("Content-Type")
+	}
+	return ""
+}
+
+type TestPluginResponse struct {
+	Body         []byte
+	HTTPResponse *http.Response
+	// JSON200 the response for an HTTP 200 `application/json` response
+	JSON200 *PluginTestOutcome
+	// ApplicationProblemJSONDefault the response for an HTTP default `application/problem+json` response
+	ApplicationProblemJSONDefault *Problem
+}
+
+// GetJSON200 returns the response for an HTTP 200 `application/json` response
+func (r TestPluginResponse) GetJSON200() *PluginTestOutcome {
+	return r.JSON200
+}
+
+// GetApplicationProblemJSONDefault returns the response for an HTTP default `application/problem+json` response
+func (r TestPluginResponse) GetApplicationProblemJSONDefault() *Problem {
+	return r.ApplicationProblemJSONDefault
+}
+
+// GetBody returns the raw response body bytes
+func (r TestPluginResponse) GetBody() []byte {
+	return r.Body
+}
+
+// Status returns HTTPResponse.Status
+func (r TestPluginResponse) Status() string {
+	if r.HTTPResponse != nil {
+		return r.HTTPResponse.Status
+	}
+	return http.StatusText(0)
+}
+
+// StatusCode returns HTTPResponse.StatusCode
+func (r TestPluginResponse) StatusCode() int {
+	if r.HTTPResponse != nil {
+		return r.HTTPResponse.StatusCode
+	}
+	return 0
+}
+
+// ContentType is a convenience method to retrieve the Content-Type value from the HTTP response headers
+func (r TestPluginResponse) ContentType() string {
+	if r.HTTPResponse != nil {
+		return r.HTTPResponse.Header.Get("Content-Type")
+	}
+	return ""
+}
+
+type ListPluginVersionsResponse struct {
+	Body         []byte
+	HTTPResponse *http.Response
+	// JSON200 the response for an HTTP 200 `application/json` response
+	JSON200 *PluginCodeList
+	// ApplicationProblemJSONDefault the response for an HTTP default `application/problem+json` response
+	ApplicationProblemJSONDefault *Problem
+}
+
+// GetJSON200 returns the response for an HTTP 200 `application/json` response
+func (r ListPluginVersionsResponse) GetJSON200() *PluginCodeList {
+	return r.JSON200
+}
+
+// GetApplicationProblemJSONDefault returns the response for an HTTP default `application/problem+json` response
+func (r ListPluginVersionsResponse) GetApplicationProblemJSONDefault() *Problem {
+	return r.ApplicationProblemJSONDefault
+}
+
+// GetBody returns the raw response body bytes
+func (r ListPluginVersionsResponse) GetBody() []byte {
+	return r.Body
+}
+
+// Status returns HTTPResponse.Status
+func (r ListPluginVersionsResponse) Status() string {
+	if r.HTTPResponse != nil {
+		return r.HTTPResponse.Status
+	}
+	return http.StatusText(0)
+}
+
+// StatusCode returns HTTPResponse.StatusCode
+func (r ListPluginVersionsResponse) StatusCode() int {
+	if r.HTTPResponse != nil {
+		return r.HTTPResponse.StatusCode
+	}
+	return 0
+}
+
+// ContentType is a convenience method to retrieve the Content-Type value from the HTTP response headers
+func (r ListPluginVersionsResponse) ContentType() string {
+	if r.HTTPResponse != nil {
+		return r.HTTPResponse.Header.Get("Content-Type")
+	}
+	return ""
+}
+
+// GetPluginVersionCodeResponse200Headers the declared response headers of an HTTP 200 response for GetPluginVersionCode
+type GetPluginVersionCodeResponse200Headers struct {
+	ETag string
+}
+
+type GetPluginVersionCodeResponse struct {
+	Body         []byte
+	HTTPResponse *http.Response
+	// ApplicationProblemJSONDefault the response for an HTTP default `application/problem+json` response
+	ApplicationProblemJSONDefault *Problem
+	// Headers200 the parsed response headers for an HTTP 200 response
+	Headers200 *GetPluginVersionCodeResponse200Headers
+}
+
+// GetApplicationProblemJSONDefault returns the response for an HTTP default `application/problem+json` response
+func (r GetPluginVersionCodeResponse) GetApplicationProblemJSONDefault() *Problem {
+	return r.ApplicationProblemJSONDefault
+}
+
+// GetBody returns the raw response body bytes
+func (r GetPluginVersionCodeResponse) GetBody() []byte {
+	return r.Body
+}
+
+// Status returns HTTPResponse.Status
+func (r GetPluginVersionCodeResponse) Status() string {
+	if r.HTTPResponse != nil {
+		return r.HTTPResponse.Status
+	}
+	return http.StatusText(0)
+}
+
+// StatusCode returns HTTPResponse.StatusCode
+func (r GetPluginVersionCodeResponse) StatusCode() int {
+	if r.HTTPResponse != nil {
+		return r.HTTPResponse.StatusCode
+	}
+	return 0
+}
+
+// ContentType is a convenience method to retrieve the Content-Type value from the HTTP response headers
+func (r GetPluginVersionCodeResponse) ContentType() string {
+	if r.HTTPResponse != nil {
+		return r.HTTPResponse.Header.Get("Content-Type")
+	}
+	return ""
+}
+
 type PreviewClaimsResponse struct {
 	Body         []byte
 	HTTPResponse *http.Response
@@ -22936,7 +24309,7 @@ func (c *ClientWithResponses) GetTenantWithResponse(ctx context.Context, slug Sl
 
 // UpdateTenantWithBodyWithResponse Change a tenant
 //
-// Only an operator may change status, routing, domain, quota and plugin_offers. Suspending ends every grant and session. Changing the routing or domain changes the issuer, so access tokens issued before stop working.
+// Only an operator may change status, routing, domain, quota, plugin_offers and tenant_plugins. Suspending ends every grant and session. Changing the routing or domain changes the issuer, so access tokens issued before stop working.
 //
 // Takes any type of body and a specified content type, and returns a wrapper object for the known response body format(s).
 //
@@ -22951,7 +24324,7 @@ func (c *ClientWithResponses) UpdateTenantWithBodyWithResponse(ctx context.Conte
 
 // UpdateTenantWithJSONBodyWithResponse Change a tenant
 //
-// Only an operator may change status, routing, domain, quota and plugin_offers. Suspending ends every grant and session. Changing the routing or domain changes the issuer, so access tokens issued before stop working.
+// Only an operator may change status, routing, domain, quota, plugin_offers and tenant_plugins. Suspending ends every grant and session. Changing the routing or domain changes the issuer, so access tokens issued before stop working.
 //
 // Takes a body of the `application/merge-patch+json` content type, and returns a wrapper object for the known response body format(s).
 //
@@ -23744,7 +25117,7 @@ func (c *ClientWithResponses) CreateMemberResetLinkWithResponse(ctx context.Cont
 	return ParseCreateMemberResetLinkResponse(rsp)
 }
 
-// ListTenantPluginsWithResponse List the plugins offered to a tenant, with its settings
+// ListTenantPluginsWithResponse List a tenant's own plugins and those offered to it, with its settings
 //
 // Returns a wrapper object for the known response body format(s).
 //
@@ -23807,6 +25180,146 @@ func (c *ClientWithResponses) PutTenantPluginWithResponse(ctx context.Context, s
 		return nil, err
 	}
 	return ParsePutTenantPluginResponse(rsp)
+}
+
+// DeletePluginCodeWithResponse Delete a tenant's own plugin, with its versions, settings, log and store
+//
+// Returns a wrapper object for the known response body format(s).
+//
+// Corresponds with DELETE /admin/v1/tenants/{slug}/plugins/{name}/code (the `DeletePluginCode` operationId).
+func (c *ClientWithResponses) DeletePluginCodeWithResponse(ctx context.Context, slug Slug, name Name, params *DeletePluginCodeParams, reqEditors ...RequestEditorFn) (*DeletePluginCodeResponse, error) {
+	rsp, err := c.DeletePluginCode(ctx, slug, name, params, reqEditors...)
+	if err != nil {
+		return nil, err
+	}
+	return ParseDeletePluginCodeResponse(rsp)
+}
+
+// GetPluginCodeWithResponse Read the code of a tenant's own plugin
+//
+// Returns a wrapper object for the known response body format(s).
+//
+// Corresponds with GET /admin/v1/tenants/{slug}/plugins/{name}/code (the `GetPluginCode` operationId).
+func (c *ClientWithResponses) GetPluginCodeWithResponse(ctx context.Context, slug Slug, name Name, reqEditors ...RequestEditorFn) (*GetPluginCodeResponse, error) {
+	rsp, err := c.GetPluginCode(ctx, slug, name, reqEditors...)
+	if err != nil {
+		return nil, err
+	}
+	return ParseGetPluginCodeResponse(rsp)
+}
+
+// PutPluginCodeWithBodyWithResponse Upload the code of a tenant's own plugin
+//
+// Source has at most 512 KiB, and a module 16 MiB. Code that does not compile or describe itself gets 422, with line and column, and the version before goes on. Sending the current code again changes nothing. A new plugin starts disabled, with no settings. The ETag is the code's version; If-Match "0" asks that there be none yet.
+//
+// Takes any type of body and a specified content type, and returns a wrapper object for the known response body format(s).
+//
+// Corresponds with PUT /admin/v1/tenants/{slug}/plugins/{name}/code (the `PutPluginCode` operationId).
+func (c *ClientWithResponses) PutPluginCodeWithBodyWithResponse(ctx context.Context, slug Slug, name Name, params *PutPluginCodeParams, contentType string, body io.Reader, reqEditors ...RequestEditorFn) (*PutPluginCodeResponse, error) {
+	rsp, err := c.PutPluginCodeWithBody(ctx, slug, name, params, contentType, body, reqEditors...)
+	if err != nil {
+		return nil, err
+	}
+	return ParsePutPluginCodeResponse(rsp)
+}
+
+// ListPluginLogWithResponse Read the log and the failures of a tenant's own plugin, newest first
+//
+// Returns a wrapper object for the known response body format(s).
+//
+// Corresponds with GET /admin/v1/tenants/{slug}/plugins/{name}/log (the `ListPluginLog` operationId).
+func (c *ClientWithResponses) ListPluginLogWithResponse(ctx context.Context, slug Slug, name Name, params *ListPluginLogParams, reqEditors ...RequestEditorFn) (*ListPluginLogResponse, error) {
+	rsp, err := c.ListPluginLog(ctx, slug, name, params, reqEditors...)
+	if err != nil {
+		return nil, err
+	}
+	return ParseListPluginLogResponse(rsp)
+}
+
+// RollBackPluginWithBodyWithResponse Make a new version from an earlier one's code
+//
+// The code is checked as an upload is. If-Match and the ETag are the code's.
+//
+// Takes any type of body and a specified content type, and returns a wrapper object for the known response body format(s).
+//
+// Corresponds with POST /admin/v1/tenants/{slug}/plugins/{name}/rollback (the `RollBackPlugin` operationId).
+func (c *ClientWithResponses) RollBackPluginWithBodyWithResponse(ctx context.Context, slug Slug, name Name, params *RollBackPluginParams, contentType string, body io.Reader, reqEditors ...RequestEditorFn) (*RollBackPluginResponse, error) {
+	rsp, err := c.RollBackPluginWithBody(ctx, slug, name, params, contentType, body, reqEditors...)
+	if err != nil {
+		return nil, err
+	}
+	return ParseRollBackPluginResponse(rsp)
+}
+
+// RollBackPluginWithResponse Make a new version from an earlier one's code
+//
+// The code is checked as an upload is. If-Match and the ETag are the code's.
+//
+// Takes a body of the `application/json` content type, and returns a wrapper object for the known response body format(s).
+//
+// Corresponds with POST /admin/v1/tenants/{slug}/plugins/{name}/rollback (the `RollBackPlugin` operationId).
+func (c *ClientWithResponses) RollBackPluginWithResponse(ctx context.Context, slug Slug, name Name, params *RollBackPluginParams, body RollBackPluginJSONRequestBody, reqEditors ...RequestEditorFn) (*RollBackPluginResponse, error) {
+	rsp, err := c.RollBackPlugin(ctx, slug, name, params, body, reqEditors...)
+	if err != nil {
+		return nil, err
+	}
+	return ParseRollBackPluginResponse(rsp)
+}
+
+// TestPluginWithBodyWithResponse Call a draft, or the stored code, once
+//
+// Nothing is issued or saved, and the plugin's store is a scratch one; users, introspection and fetch are real. Code that fails, or does not compile, gets 200, and the failure ends the log.
+//
+// Takes any type of body and a specified content type, and returns a wrapper object for the known response body format(s).
+//
+// Corresponds with POST /admin/v1/tenants/{slug}/plugins/{name}/test (the `TestPlugin` operationId).
+func (c *ClientWithResponses) TestPluginWithBodyWithResponse(ctx context.Context, slug Slug, name Name, contentType string, body io.Reader, reqEditors ...RequestEditorFn) (*TestPluginResponse, error) {
+	rsp, err := c.TestPluginWithBody(ctx, slug, name, contentType, body, reqEditors...)
+	if err != nil {
+		return nil, err
+	}
+	return ParseTestPluginResponse(rsp)
+}
+
+// TestPluginWithResponse Call a draft, or the stored code, once
+//
+// Nothing is issued or saved, and the plugin's store is a scratch one; users, introspection and fetch are real. Code that fails, or does not compile, gets 200, and the failure ends the log.
+//
+// Takes a body of the `application/json` content type, and returns a wrapper object for the known response body format(s).
+//
+// Corresponds with POST /admin/v1/tenants/{slug}/plugins/{name}/test (the `TestPlugin` operationId).
+func (c *ClientWithResponses) TestPluginWithResponse(ctx context.Context, slug Slug, name Name, body TestPluginJSONRequestBody, reqEditors ...RequestEditorFn) (*TestPluginResponse, error) {
+	rsp, err := c.TestPlugin(ctx, slug, name, body, reqEditors...)
+	if err != nil {
+		return nil, err
+	}
+	return ParseTestPluginResponse(rsp)
+}
+
+// ListPluginVersionsWithResponse List the last 10 versions of a tenant's own plugin, newest first
+//
+// Returns a wrapper object for the known response body format(s).
+//
+// Corresponds with GET /admin/v1/tenants/{slug}/plugins/{name}/versions (the `ListPluginVersions` operationId).
+func (c *ClientWithResponses) ListPluginVersionsWithResponse(ctx context.Context, slug Slug, name Name, reqEditors ...RequestEditorFn) (*ListPluginVersionsResponse, error) {
+	rsp, err := c.ListPluginVersions(ctx, slug, name, reqEditors...)
+	if err != nil {
+		return nil, err
+	}
+	return ParseListPluginVersionsResponse(rsp)
+}
+
+// GetPluginVersionCodeWithResponse Read the code of one version
+//
+// Returns a wrapper object for the known response body format(s).
+//
+// Corresponds with GET /admin/v1/tenants/{slug}/plugins/{name}/versions/{version}/code (the `GetPluginVersionCode` operationId).
+func (c *ClientWithResponses) GetPluginVersionCodeWithResponse(ctx context.Context, slug Slug, name Name, version int64, reqEditors ...RequestEditorFn) (*GetPluginVersionCodeResponse, error) {
+	rsp, err := c.GetPluginVersionCode(ctx, slug, name, version, reqEditors...)
+	if err != nil {
+		return nil, err
+	}
+	return ParseGetPluginVersionCodeResponse(rsp)
 }
 
 // PreviewClaimsWithResponse Show the claims that a client would get
@@ -27652,6 +29165,321 @@ func ParsePutTenantPluginResponse(rsp *http.Response) (*PutTenantPluginResponse,
 	switch {
 	case rsp.StatusCode == 200:
 		var headers PutTenantPluginResponse200Headers
+		if values := rsp.Header.Values("ETag"); len(values) > 0 {
+			var value string
+			if err := runtime.BindStyledParameterWithOptions("simple", "ETag", values[0], &value, runtime.BindStyledParameterOptions{ParamLocation: runtime.ParamLocationHeader, Explode: false, Required: true, Type: "string", Format: ""}); err != nil {
+				return nil, err
+			}
+			headers.ETag = value
+		}
+		response.Headers200 = &headers
+	}
+
+	return response, nil
+}
+
+// ParseDeletePluginCodeResponse parses an HTTP response from a DeletePluginCodeWithResponse call
+func ParseDeletePluginCodeResponse(rsp *http.Response) (*DeletePluginCodeResponse, error) {
+	bodyBytes, err := io.ReadAll(rsp.Body)
+	defer func() { _ = rsp.Body.Close() }()
+	if err != nil {
+		return nil, err
+	}
+
+	response := &DeletePluginCodeResponse{
+		Body:         bodyBytes,
+		HTTPResponse: rsp,
+	}
+
+	switch {
+	case rsp.StatusCode == 204:
+		break // No content-type
+
+	case strings.Contains(rsp.Header.Get("Content-Type"), "json") && true:
+		var dest Problem
+		if err := runtime.JSONUnmarshal(bodyBytes, &dest); err != nil {
+			return nil, err
+		}
+		response.ApplicationProblemJSONDefault = &dest
+
+	}
+
+	return response, nil
+}
+
+// ParseGetPluginCodeResponse parses an HTTP response from a GetPluginCodeWithResponse call
+func ParseGetPluginCodeResponse(rsp *http.Response) (*GetPluginCodeResponse, error) {
+	bodyBytes, err := io.ReadAll(rsp.Body)
+	defer func() { _ = rsp.Body.Close() }()
+	if err != nil {
+		return nil, err
+	}
+
+	response := &GetPluginCodeResponse{
+		Body:         bodyBytes,
+		HTTPResponse: rsp,
+	}
+
+	switch {
+	case strings.Contains(rsp.Header.Get("Content-Type"), "json") && true:
+		var dest Problem
+		if err := runtime.JSONUnmarshal(bodyBytes, &dest); err != nil {
+			return nil, err
+		}
+		response.ApplicationProblemJSONDefault = &dest
+
+	}
+
+	switch {
+	case rsp.StatusCode == 200:
+		var headers GetPluginCodeResponse200Headers
+		if values := rsp.Header.Values("ETag"); len(values) > 0 {
+			var value string
+			if err := runtime.BindStyledParameterWithOptions("simple", "ETag", values[0], &value, runtime.BindStyledParameterOptions{ParamLocation: runtime.ParamLocationHeader, Explode: false, Required: true, Type: "string", Format: ""}); err != nil {
+				return nil, err
+			}
+			headers.ETag = value
+		}
+		response.Headers200 = &headers
+	}
+
+	return response, nil
+}
+
+// ParsePutPluginCodeResponse parses an HTTP response from a PutPluginCodeWithResponse call
+func ParsePutPluginCodeResponse(rsp *http.Response) (*PutPluginCodeResponse, error) {
+	bodyBytes, err := io.ReadAll(rsp.Body)
+	defer func() { _ = rsp.Body.Close() }()
+	if err != nil {
+		return nil, err
+	}
+
+	response := &PutPluginCodeResponse{
+		Body:         bodyBytes,
+		HTTPResponse: rsp,
+	}
+
+	switch {
+	case strings.Contains(rsp.Header.Get("Content-Type"), "json") && rsp.StatusCode == 200:
+		var dest TenantPlugin
+		if err := runtime.JSONUnmarshal(bodyBytes, &dest); err != nil {
+			return nil, err
+		}
+		response.JSON200 = &dest
+
+	case strings.Contains(rsp.Header.Get("Content-Type"), "json") && rsp.StatusCode == 201:
+		var dest TenantPlugin
+		if err := runtime.JSONUnmarshal(bodyBytes, &dest); err != nil {
+			return nil, err
+		}
+		response.JSON201 = &dest
+
+	case strings.Contains(rsp.Header.Get("Content-Type"), "json") && true:
+		var dest Problem
+		if err := runtime.JSONUnmarshal(bodyBytes, &dest); err != nil {
+			return nil, err
+		}
+		response.ApplicationProblemJSONDefault = &dest
+
+	}
+
+	switch {
+	case rsp.StatusCode == 200:
+		var headers PutPluginCodeResponse200Headers
+		if values := rsp.Header.Values("ETag"); len(values) > 0 {
+			var value string
+			if err := runtime.BindStyledParameterWithOptions("simple", "ETag", values[0], &value, runtime.BindStyledParameterOptions{ParamLocation: runtime.ParamLocationHeader, Explode: false, Required: true, Type: "string", Format: ""}); err != nil {
+				return nil, err
+			}
+			headers.ETag = value
+		}
+		response.Headers200 = &headers
+	case rsp.StatusCode == 201:
+		var headers PutPluginCodeResponse201Headers
+		if values := rsp.Header.Values("ETag"); len(values) > 0 {
+			var value string
+			if err := runtime.BindStyledParameterWithOptions("simple", "ETag", values[0], &value, runtime.BindStyledParameterOptions{ParamLocation: runtime.ParamLocationHeader, Explode: false, Required: true, Type: "string", Format: ""}); err != nil {
+				return nil, err
+			}
+			headers.ETag = value
+		}
+		response.Headers201 = &headers
+	}
+
+	return response, nil
+}
+
+// ParseListPluginLogResponse parses an HTTP response from a ListPluginLogWithResponse call
+func ParseListPluginLogResponse(rsp *http.Response) (*ListPluginLogResponse, error) {
+	bodyBytes, err := io.ReadAll(rsp.Body)
+	defer func() { _ = rsp.Body.Close() }()
+	if err != nil {
+		return nil, err
+	}
+
+	response := &ListPluginLogResponse{
+		Body:         bodyBytes,
+		HTTPResponse: rsp,
+	}
+
+	switch {
+	case strings.Contains(rsp.Header.Get("Content-Type"), "json") && rsp.StatusCode == 200:
+		var dest PluginLogEntryList
+		if err := runtime.JSONUnmarshal(bodyBytes, &dest); err != nil {
+			return nil, err
+		}
+		response.JSON200 = &dest
+
+	case strings.Contains(rsp.Header.Get("Content-Type"), "json") && true:
+		var dest Problem
+		if err := runtime.JSONUnmarshal(bodyBytes, &dest); err != nil {
+			return nil, err
+		}
+		response.ApplicationProblemJSONDefault = &dest
+
+	}
+
+	return response, nil
+}
+
+// ParseRollBackPluginResponse parses an HTTP response from a RollBackPluginWithResponse call
+func ParseRollBackPluginResponse(rsp *http.Response) (*RollBackPluginResponse, error) {
+	bodyBytes, err := io.ReadAll(rsp.Body)
+	defer func() { _ = rsp.Body.Close() }()
+	if err != nil {
+		return nil, err
+	}
+
+	response := &RollBackPluginResponse{
+		Body:         bodyBytes,
+		HTTPResponse: rsp,
+	}
+
+	switch {
+	case strings.Contains(rsp.Header.Get("Content-Type"), "json") && rsp.StatusCode == 200:
+		var dest TenantPlugin
+		if err := runtime.JSONUnmarshal(bodyBytes, &dest); err != nil {
+			return nil, err
+		}
+		response.JSON200 = &dest
+
+	case strings.Contains(rsp.Header.Get("Content-Type"), "json") && true:
+		var dest Problem
+		if err := runtime.JSONUnmarshal(bodyBytes, &dest); err != nil {
+			return nil, err
+		}
+		response.ApplicationProblemJSONDefault = &dest
+
+	}
+
+	switch {
+	case rsp.StatusCode == 200:
+		var headers RollBackPluginResponse200Headers
+		if values := rsp.Header.Values("ETag"); len(values) > 0 {
+			var value string
+			if err := runtime.BindStyledParameterWithOptions("simple", "ETag", values[0], &value, runtime.BindStyledParameterOptions{ParamLocation: runtime.ParamLocationHeader, Explode: false, Required: true, Type: "string", Format: ""}); err != nil {
+				return nil, err
+			}
+			headers.ETag = value
+		}
+		response.Headers200 = &headers
+	}
+
+	return response, nil
+}
+
+// ParseTestPluginResponse parses an HTTP response from a TestPluginWithResponse call
+func ParseTestPluginResponse(rsp *http.Response) (*TestPluginResponse, error) {
+	bodyBytes, err := io.ReadAll(rsp.Body)
+	defer func() { _ = rsp.Body.Close() }()
+	if err != nil {
+		return nil, err
+	}
+
+	response := &TestPluginResponse{
+		Body:         bodyBytes,
+		HTTPResponse: rsp,
+	}
+
+	switch {
+	case strings.Contains(rsp.Header.Get("Content-Type"), "json") && rsp.StatusCode == 200:
+		var dest PluginTestOutcome
+		if err := runtime.JSONUnmarshal(bodyBytes, &dest); err != nil {
+			return nil, err
+		}
+		response.JSON200 = &dest
+
+	case strings.Contains(rsp.Header.Get("Content-Type"), "json") && true:
+		var dest Problem
+		if err := runtime.JSONUnmarshal(bodyBytes, &dest); err != nil {
+			return nil, err
+		}
+		response.ApplicationProblemJSONDefault = &dest
+
+	}
+
+	return response, nil
+}
+
+// ParseListPluginVersionsResponse parses an HTTP response from a ListPluginVersionsWithResponse call
+func ParseListPluginVersionsResponse(rsp *http.Response) (*ListPluginVersionsResponse, error) {
+	bodyBytes, err := io.ReadAll(rsp.Body)
+	defer func() { _ = rsp.Body.Close() }()
+	if err != nil {
+		return nil, err
+	}
+
+	response := &ListPluginVersionsResponse{
+		Body:         bodyBytes,
+		HTTPResponse: rsp,
+	}
+
+	switch {
+	case strings.Contains(rsp.Header.Get("Content-Type"), "json") && rsp.StatusCode == 200:
+		var dest PluginCodeList
+		if err := runtime.JSONUnmarshal(bodyBytes, &dest); err != nil {
+			return nil, err
+		}
+		response.JSON200 = &dest
+
+	case strings.Contains(rsp.Header.Get("Content-Type"), "json") && true:
+		var dest Problem
+		if err := runtime.JSONUnmarshal(bodyBytes, &dest); err != nil {
+			return nil, err
+		}
+		response.ApplicationProblemJSONDefault = &dest
+
+	}
+
+	return response, nil
+}
+
+// ParseGetPluginVersionCodeResponse parses an HTTP response from a GetPluginVersionCodeWithResponse call
+func ParseGetPluginVersionCodeResponse(rsp *http.Response) (*GetPluginVersionCodeResponse, error) {
+	bodyBytes, err := io.ReadAll(rsp.Body)
+	defer func() { _ = rsp.Body.Close() }()
+	if err != nil {
+		return nil, err
+	}
+
+	response := &GetPluginVersionCodeResponse{
+		Body:         bodyBytes,
+		HTTPResponse: rsp,
+	}
+
+	switch {
+	case strings.Contains(rsp.Header.Get("Content-Type"), "json") && true:
+		var dest Problem
+		if err := runtime.JSONUnmarshal(bodyBytes, &dest); err != nil {
+			return nil, err
+		}
+		response.ApplicationProblemJSONDefault = &dest
+
+	}
+
+	switch {
+	case rsp.StatusCode == 200:
+		var headers GetPluginVersionCodeResponse200Headers
 		if values := rsp.Header.Values("ETag"); len(values) > 0 {
 			var value string
 			if err := runtime.BindStyledParameterWithOptions("simple", "ETag", values[0], &value, runtime.BindStyledParameterOptions{ParamLocation: runtime.ParamLocationHeader, Explode: false, Required: true, Type: "string", Format: ""}); err != nil {

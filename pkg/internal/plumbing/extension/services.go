@@ -2,8 +2,13 @@ package extension
 
 import (
 	"context"
+	"errors"
 	"time"
 )
+
+// ErrStoreFull is in the chain of an error of Put or Add when the tenant's own plugins
+// have stored all that they may. That error's text is for the plugin's author.
+var ErrStoreFull = errors.New("the store is full")
 
 // Services is what the server does for one plugin on behalf of one tenant.
 // Neither can be named in a call, so neither can be changed.

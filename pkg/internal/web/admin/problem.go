@@ -19,6 +19,8 @@ import (
 type problemError struct {
 	status        int
 	field, detail string
+	// line and column are a place in a plugin's source, or zero.
+	line, column int
 }
 
 func (p *problemError) Error() string { return p.detail }
@@ -90,9 +92,18 @@ func (a *API) Refuse(err error, c echo.Context) {
 	if p.field != "" {
 		body.Field = &p.field
 	}
+	body.Line, body.Column = optional(p.line), optional(p.column)
 	if p.status == http.StatusUnauthorized {
 		c.Response().Header().Set("WWW-Authenticate", `Bearer realm="admin"`)
 	}
 	c.Response().Header().Set("Content-Type", "application/problem+json")
 	_ = c.JSON(p.status, body) // the caller has gone if this fails
+}
+
+// optional leaves a zero out of a reply.
+func optional[T comparable](v T) *T {
+	if v == *new(T) {
+		return nil
+	}
+	return &v
 }

@@ -166,6 +166,8 @@ func changedHosting(a, b tenants.Hosting) string {
 		return "quota"
 	case !maps.Equal(a.PluginOffers, b.PluginOffers):
 		return "plugin_offers"
+	case a.TenantPlugins != b.TenantPlugins:
+		return "tenant_plugins"
 	}
 	return ""
 }

@@ -3,6 +3,7 @@
 package api
 
 import (
+	"encoding/json"
 	"fmt"
 	"net/http"
 	"time"
@@ -1266,12 +1267,15 @@ type Plugin struct {
 	Restarts      int                  `json:"restarts"`
 	Settings      []PluginSetting      `json:"settings"`
 
-	// State On the node that answers. One of idle, starting, running, failed, refused.
+	// State On the node that answers. One of idle, starting, running, failed, refused; or missing, for an enabled token hook whose plugin is gone.
 	State string `json:"state"`
 
 	// Tenants The slugs that its installation offers it to. Absent, all.
 	Tenants *[]string `json:"tenants,omitempty"`
-	Version string    `json:"version"`
+
+	// TokenHook It is asked before any grant's tokens are signed.
+	TokenHook *bool  `json:"token_hook,omitempty"`
+	Version   string `json:"version"`
 }
 
 // PluginAuthenticator defines model for PluginAuthenticator.
@@ -1280,6 +1284,37 @@ type PluginAuthenticator struct {
 
 	// Password It needs only a username and a password.
 	Password bool `json:"password"`
+}
+
+// PluginCode A version of a tenant's own plugin. Other plugins have none.
+type PluginCode struct {
+	// Checksum The code's SHA-256, in hex.
+	Checksum  string    `json:"checksum"`
+	CreatedAt time.Time `json:"created_at"`
+
+	// CreatedBy The actor, as in the audit log.
+	CreatedBy string `json:"created_by"`
+
+	// Language One of javascript, typescript, wasm.
+	Language string `json:"language"`
+
+	// RestoredFrom The version that a rollback took the code from.
+	RestoredFrom *int64 `json:"restored_from,omitempty"`
+
+	// Size In bytes.
+	Size int `json:"size"`
+
+	// Version It counts from 1, and only rises.
+	Version int64 `json:"version"`
+}
+
+// PluginCodeList defines model for PluginCodeList.
+type PluginCodeList struct {
+	Items      []PluginCode `json:"items"`
+	NextCursor *string      `json:"next_cursor"`
+
+	// Total How many items match q and the filters, on all pages together. Absent if the list has over 10,000 without q.
+	Total *int `json:"total,omitempty"`
 }
 
 // PluginDescription defines model for PluginDescription.
@@ -1291,9 +1326,12 @@ type PluginDescription struct {
 	Name          string               `json:"name"`
 	Settings      []PluginSetting      `json:"settings"`
 
-	// State On the node that answers. One of idle, starting, running, failed, refused.
-	State   string `json:"state"`
-	Version string `json:"version"`
+	// State On the node that answers. One of idle, starting, running, failed, refused; or missing, for an enabled token hook whose plugin is gone.
+	State string `json:"state"`
+
+	// TokenHook It is asked before any grant's tokens are signed.
+	TokenHook *bool  `json:"token_hook,omitempty"`
+	Version   string `json:"version"`
 }
 
 // PluginList defines model for PluginList.
@@ -1303,6 +1341,39 @@ type PluginList struct {
 
 	// Total How many items match q and the filters, on all pages together. Absent if the list has over 10,000 without q.
 	Total *int `json:"total,omitempty"`
+}
+
+// PluginLogEntry defines model for PluginLogEntry.
+type PluginLogEntry struct {
+	Attributes *map[string]string `json:"attributes,omitempty"`
+	Column     *int               `json:"column,omitempty"`
+
+	// Dropped Set on the server's own note of how many lines were over the log's rate.
+	Dropped  *int    `json:"dropped,omitempty"`
+	Function *string `json:"function,omitempty"`
+
+	// Level One of debug, info, warn, error; or failure, for a call that failed.
+	Level     string    `json:"level"`
+	Line      *int      `json:"line,omitempty"`
+	Message   string    `json:"message"`
+	RequestID *string   `json:"request_id,omitempty"`
+	Stack     *string   `json:"stack,omitempty"`
+	Time      time.Time `json:"time"`
+
+	// Version Of the code that ran.
+	Version *int64 `json:"version,omitempty"`
+}
+
+// PluginLogEntryList defines model for PluginLogEntryList.
+type PluginLogEntryList struct {
+	Items      []PluginLogEntry `json:"items"`
+	NextCursor *string          `json:"next_cursor"`
+}
+
+// PluginRollback defines model for PluginRollback.
+type PluginRollback struct {
+	// Version Absent, the one before the current.
+	Version *int64 `json:"version,omitempty"`
 }
 
 // PluginSetting defines model for PluginSetting.
@@ -1316,6 +1387,63 @@ type PluginSetting struct {
 
 	// Type One of string, text, bool, int, list, json.
 	Type string `json:"type"`
+}
+
+// PluginTest defines model for PluginTest.
+type PluginTest struct {
+	// ClientID One of the tenant's clients. Absent, a made-up one that may have the scope.
+	ClientID *string `json:"client_id,omitempty"`
+
+	// Function One of grant, token, authenticate, renew. Absent, the first that the code has.
+	Function *string `json:"function,omitempty"`
+
+	// GrantType Absent, the plugin's first, or client_credentials for a hook.
+	GrantType *string `json:"grant_type,omitempty"`
+
+	// Language The draft's: javascript, the default, or typescript.
+	Language *string `json:"language,omitempty"`
+
+	// Params A grant's parameters, or an authenticator's fields.
+	Params *map[string]string `json:"params,omitempty"`
+
+	// Scope Space-separated.
+	Scope *string `json:"scope,omitempty"`
+
+	// Settings Laid over the stored settings, secrets included.
+	Settings *map[string]any `json:"settings,omitempty"`
+
+	// Source A draft. Absent, the stored code is run.
+	Source *string `json:"source,omitempty"`
+
+	// State For authenticate.
+	State *string `json:"state,omitempty"`
+
+	// Subject For token and renew.
+	Subject *string `json:"subject,omitempty"`
+}
+
+// PluginTestOutcome defines model for PluginTestOutcome.
+type PluginTestOutcome struct {
+	DurationMs float64 `json:"duration_ms"`
+
+	// Failed The log then ends with the failure.
+	Failed bool `json:"failed"`
+
+	// Function The one that was called, if any was.
+	Function string             `json:"function"`
+	Log      []PluginLogEntry   `json:"log"`
+	Plugin   *PluginDescription `json:"plugin,omitempty"`
+
+	// Result What the function returned. Absent if that is nothing.
+	Result json.RawMessage `json:"result,omitempty"`
+}
+
+// PluginUploads Whether the tenant may upload and run its own code.
+type PluginUploads struct {
+	Allowed bool `json:"allowed"`
+
+	// Reason Why not.
+	Reason *string `json:"reason,omitempty"`
 }
 
 // Policy defines model for Policy.
@@ -1361,14 +1489,19 @@ type PreviewClaim struct {
 
 // Problem defines model for Problem.
 type Problem struct {
+	Column *int `json:"column,omitempty"`
+
 	// Detail What was wrong, and what to do.
 	Detail string `json:"detail"`
 
 	// Field The value at fault, such as redirect_uris[0].
-	Field  *string `json:"field,omitempty"`
-	Status int     `json:"status"`
-	Title  string  `json:"title"`
-	Type   string  `json:"type"`
+	Field *string `json:"field,omitempty"`
+
+	// Line Where a plugin's source is at fault, counting from 1.
+	Line   *int   `json:"line,omitempty"`
+	Status int    `json:"status"`
+	Title  string `json:"title"`
+	Type   string `json:"type"`
 }
 
 // Profile The other standard claims of OpenID Connect.
@@ -1689,8 +1822,11 @@ type Tenant struct {
 	Slug    string  `json:"slug"`
 
 	// Status One of active, suspended.
-	Status    string    `json:"status"`
-	UpdatedAt time.Time `json:"updated_at"`
+	Status string `json:"status"`
+
+	// TenantPlugins Whether the tenant's own code may run: on or off. Unset, the node's --tenant-plugins decides.
+	TenantPlugins *string   `json:"tenant_plugins,omitempty"`
+	UpdatedAt     time.Time `json:"updated_at"`
 
 	// Warnings Not in a list of tenants.
 	Warnings *[]Warning `json:"warnings,omitempty"`
@@ -1739,6 +1875,9 @@ type TenantCreate struct {
 
 	// Status One of active, suspended.
 	Status *string `json:"status,omitempty"`
+
+	// TenantPlugins Whether the tenant's own code may run: on or off. Unset, the node's --tenant-plugins decides.
+	TenantPlugins *string `json:"tenant_plugins,omitempty"`
 }
 
 // TenantList defines model for TenantList.
@@ -1790,18 +1929,26 @@ type TenantPatch struct {
 
 	// Status One of active, suspended.
 	Status *string `json:"status,omitempty"`
+
+	// TenantPlugins Whether the tenant's own code may run: on or off. Unset, the node's --tenant-plugins decides.
+	TenantPlugins *string `json:"tenant_plugins,omitempty"`
 }
 
 // TenantPlugin defines model for TenantPlugin.
 type TenantPlugin struct {
+	// Code A version of a tenant's own plugin. Other plugins have none.
+	Code *PluginCode `json:"code,omitempty"`
+
 	// Config The settings that are not secret.
-	Config  map[string]any    `json:"config"`
-	Enabled bool              `json:"enabled"`
-	Name    string            `json:"name"`
-	Plugin  PluginDescription `json:"plugin"`
+	Config             map[string]any    `json:"config"`
+	Enabled            bool              `json:"enabled"`
+	Name               string            `json:"name"`
+	Plugin             PluginDescription `json:"plugin"`
+	SecondFactorExempt *bool             `json:"second_factor_exempt,omitempty"`
 
 	// SecretsSet The secret settings that have a value.
-	SecretsSet []string `json:"secrets_set"`
+	SecretsSet []string   `json:"secrets_set"`
+	Warnings   *[]Warning `json:"warnings,omitempty"`
 }
 
 // TenantPluginList defines model for TenantPluginList.
@@ -1811,6 +1958,9 @@ type TenantPluginList struct {
 
 	// Total How many items match q and the filters, on all pages together. Absent if the list has over 10,000 without q.
 	Total *int `json:"total,omitempty"`
+
+	// Uploads Whether the tenant may upload and run its own code.
+	Uploads PluginUploads `json:"uploads"`
 }
 
 // TenantPluginPut defines model for TenantPluginPut.
@@ -1818,6 +1968,9 @@ type TenantPluginPut struct {
 	// Config Replaces the settings, but an omitted secret keeps its value. Absent, all are kept.
 	Config  *map[string]any `json:"config,omitempty"`
 	Enabled bool            `json:"enabled"`
+
+	// SecondFactorExempt Its grants may name a user without the second factor that the tenant requires. Absent, it is kept.
+	SecondFactorExempt *bool `json:"second_factor_exempt,omitempty"`
 }
 
 // TokenAndPassword defines model for TokenAndPassword.
@@ -2337,6 +2490,36 @@ type ListMembersParams struct {
 	Limit *Limit `form:"limit,omitempty" json:"limit,omitempty"`
 }
 
+// DeletePluginCodeParams defines parameters for DeletePluginCode.
+type DeletePluginCodeParams struct {
+	// IfMatch The ETag that was read. If it has changed, the answer is 412.
+	IfMatch *IfMatch `json:"If-Match,omitempty"`
+}
+
+// PutPluginCodeParams defines parameters for PutPluginCode.
+type PutPluginCodeParams struct {
+	// IfMatch The ETag that was read. If it has changed, the answer is 412.
+	IfMatch *IfMatch `json:"If-Match,omitempty"`
+}
+
+// ListPluginLogParams defines parameters for ListPluginLog.
+type ListPluginLogParams struct {
+	// Level The least level to list: debug, info, warn, error or failure.
+	Level *string `form:"level,omitempty" json:"level,omitempty"`
+
+	// Cursor The next_cursor of the page before.
+	Cursor *Cursor `form:"cursor,omitempty" json:"cursor,omitempty"`
+
+	// Limit The most items on a page; 50 if absent. A page of large items has fewer.
+	Limit *Limit `form:"limit,omitempty" json:"limit,omitempty"`
+}
+
+// RollBackPluginParams defines parameters for RollBackPlugin.
+type RollBackPluginParams struct {
+	// IfMatch The ETag that was read. If it has changed, the answer is 412.
+	IfMatch *IfMatch `json:"If-Match,omitempty"`
+}
+
 // PreviewClaimsParams defines parameters for PreviewClaims.
 type PreviewClaimsParams struct {
 	ClientID string  `form:"client_id" json:"client_id"`
@@ -2646,6 +2829,12 @@ type UpdateMemberApplicationMergePatchPlusJSONRequestBody = MemberPatch
 // PutTenantPluginJSONRequestBody defines body for PutTenantPlugin for application/json ContentType.
 type PutTenantPluginJSONRequestBody = TenantPluginPut
 
+// RollBackPluginJSONRequestBody defines body for RollBackPlugin for application/json ContentType.
+type RollBackPluginJSONRequestBody = PluginRollback
+
+// TestPluginJSONRequestBody defines body for TestPlugin for application/json ContentType.
+type TestPluginJSONRequestBody = PluginTest
+
 // CreateRegistrationTokenJSONRequestBody defines body for CreateRegistrationToken for application/json ContentType.
 type CreateRegistrationTokenJSONRequestBody = APIKeyCreate
 
@@ -2939,7 +3128,7 @@ type ServerInterface interface {
 	// CreateMemberResetLink Make a link that sets a member's password
 	// (POST /admin/v1/tenants/{slug}/members/{id}/reset-link)
 	CreateMemberResetLink(ctx echo.Context, slug Slug, id ID) error
-	// ListTenantPlugins List the plugins offered to a tenant, with its settings
+	// ListTenantPlugins List a tenant's own plugins and those offered to it, with its settings
 	// (GET /admin/v1/tenants/{slug}/plugins)
 	ListTenantPlugins(ctx echo.Context, slug Slug) error
 	// DeleteTenantPlugin Disable a plugin and forget its settings
@@ -2951,6 +3140,30 @@ type ServerInterface interface {
 	// PutTenantPlugin Enable, disable or configure a plugin
 	// (PUT /admin/v1/tenants/{slug}/plugins/{name})
 	PutTenantPlugin(ctx echo.Context, slug Slug, name Name) error
+	// DeletePluginCode Delete a tenant's own plugin, with its versions, settings, log and store
+	// (DELETE /admin/v1/tenants/{slug}/plugins/{name}/code)
+	DeletePluginCode(ctx echo.Context, slug Slug, name Name, params DeletePluginCodeParams) error
+	// GetPluginCode Read the code of a tenant's own plugin
+	// (GET /admin/v1/tenants/{slug}/plugins/{name}/code)
+	GetPluginCode(ctx echo.Context, slug Slug, name Name) error
+	// PutPluginCode Upload the code of a tenant's own plugin
+	// (PUT /admin/v1/tenants/{slug}/plugins/{name}/code)
+	PutPluginCode(ctx echo.Context, slug Slug, name Name, params PutPluginCodeParams) error
+	// ListPluginLog Read the log and the failures of a tenant's own plugin, newest first
+	// (GET /admin/v1/tenants/{slug}/plugins/{name}/log)
+	ListPluginLog(ctx echo.Context, slug Slug, name Name, params ListPluginLogParams) error
+	// RollBackPlugin Make a new version from an earlier one's code
+	// (POST /admin/v1/tenants/{slug}/plugins/{name}/rollback)
+	RollBackPlugin(ctx echo.Context, slug Slug, name Name, params RollBackPluginParams) error
+	// TestPlugin Call a draft, or the stored code, once
+	// (POST /admin/v1/tenants/{slug}/plugins/{name}/test)
+	TestPlugin(ctx echo.Context, slug Slug, name Name) error
+	// ListPluginVersions List the last 10 versions of a tenant's own plugin, newest first
+	// (GET /admin/v1/tenants/{slug}/plugins/{name}/versions)
+	ListPluginVersions(ctx echo.Context, slug Slug, name Name) error
+	// GetPluginVersionCode Read the code of one version
+	// (GET /admin/v1/tenants/{slug}/plugins/{name}/versions/{version}/code)
+	GetPluginVersionCode(ctx echo.Context, slug Slug, name Name, version int64) error
 	// PreviewClaims Show the claims that a client would get
 	// (GET /admin/v1/tenants/{slug}/preview)
 	PreviewClaims(ctx echo.Context, slug Slug, params PreviewClaimsParams) error
@@ -5120,6 +5333,289 @@ func (w *ServerInterfaceWrapper) PutTenantPlugin(ctx echo.Context) error {
 	return err
 }
 
+// DeletePluginCode converts echo context to params.
+func (w *ServerInterfaceWrapper) DeletePluginCode(ctx echo.Context) error {
+	var err error
+	// ------------- Path parameter "slug" -------------
+	var slug Slug
+
+	err = runtime.BindStyledParameterWithOptions("simple", "slug", ctx.Param("slug"), &slug, runtime.BindStyledParameterOptions{ParamLocation: runtime.ParamLocationPath, Explode: false, Required: true, Type: "string", Format: "", ValueIsUnescaped: ctx.Request().URL.RawPath == ""})
+	if err != nil {
+		return echo.NewHTTPError(http.StatusBadRequest, fmt.Sprintf("Invalid format for parameter slug: %s", err))
+	}
+
+	// ------------- Path parameter "name" -------------
+	var name Name
+
+	err = runtime.BindStyledParameterWithOptions("simple", "name", ctx.Param("name"), &name, runtime.BindStyledParameterOptions{ParamLocation: runtime.ParamLocationPath, Explode: false, Required: true, Type: "string", Format: "", ValueIsUnescaped: ctx.Request().URL.RawPath == ""})
+	if err != nil {
+		return echo.NewHTTPError(http.StatusBadRequest, fmt.Sprintf("Invalid format for parameter name: %s", err))
+	}
+
+	// Parameter object where we will unmarshal all parameters from the context
+	var params DeletePluginCodeParams
+
+	headers := ctx.Request().Header
+	// ------------- Optional header parameter "If-Match" -------------
+	if valueList, found := headers[http.CanonicalHeaderKey("If-Match")]; found {
+		var IfMatch IfMatch
+		n := len(valueList)
+		if n != 1 {
+			return echo.NewHTTPError(http.StatusBadRequest, fmt.Sprintf("Expected one value for If-Match, got %d", n))
+		}
+
+		err = runtime.BindStyledParameterWithOptions("simple", "If-Match", valueList[0], &IfMatch, runtime.BindStyledParameterOptions{ParamLocation: runtime.ParamLocationHeader, Explode: false, Required: false, Type: "string", Format: ""})
+		if err != nil {
+			return echo.NewHTTPError(http.StatusBadRequest, fmt.Sprintf("Invalid format for parameter If-Match: %s", err))
+		}
+
+		params.IfMatch = &IfMatch
+	}
+
+	// Invoke the callback with all the unmarshaled arguments
+	err = w.Handler.DeletePluginCode(ctx, slug, name, params)
+	return err
+}
+
+// GetPluginCode converts echo context to params.
+func (w *ServerInterfaceWrapper) GetPluginCode(ctx echo.Context) error {
+	var err error
+	// ------------- Path parameter "slug" -------------
+	var slug Slug
+
+	err = runtime.BindStyledParameterWithOptions("simple", "slug", ctx.Param("slug"), &slug, runtime.BindStyledParameterOptions{ParamLocation: runtime.ParamLocationPath, Explode: false, Required: true, Type: "string", Format: "", ValueIsUnescaped: ctx.Request().URL.RawPath == ""})
+	if err != nil {
+		return echo.NewHTTPError(http.StatusBadRequest, fmt.Sprintf("Invalid format for parameter slug: %s", err))
+	}
+
+	// ------------- Path parameter "name" -------------
+	var name Name
+
+	err = runtime.BindStyledParameterWithOptions("simple", "name", ctx.Param("name"), &name, runtime.BindStyledParameterOptions{ParamLocation: runtime.ParamLocationPath, Explode: false, Required: true, Type: "string", Format: "", ValueIsUnescaped: ctx.Request().URL.RawPath == ""})
+	if err != nil {
+		return echo.NewHTTPError(http.StatusBadRequest, fmt.Sprintf("Invalid format for parameter name: %s", err))
+	}
+
+	// Invoke the callback with all the unmarshaled arguments
+	err = w.Handler.GetPluginCode(ctx, slug, name)
+	return err
+}
+
+// PutPluginCode converts echo context to params.
+func (w *ServerInterfaceWrapper) PutPluginCode(ctx echo.Context) error {
+	var err error
+	// ------------- Path parameter "slug" -------------
+	var slug Slug
+
+	err = runtime.BindStyledParameterWithOptions("simple", "slug", ctx.Param("slug"), &slug, runtime.BindStyledParameterOptions{ParamLocation: runtime.ParamLocationPath, Explode: false, Required: true, Type: "string", Format: "", ValueIsUnescaped: ctx.Request().URL.RawPath == ""})
+	if err != nil {
+		return echo.NewHTTPError(http.StatusBadRequest, fmt.Sprintf("Invalid format for parameter slug: %s", err))
+	}
+
+	// ------------- Path parameter "name" -------------
+	var name Name
+
+	err = runtime.BindStyledParameterWithOptions("simple", "name", ctx.Param("name"), &name, runtime.BindStyledParameterOptions{ParamLocation: runtime.ParamLocationPath, Explode: false, Required: true, Type: "string", Format: "", ValueIsUnescaped: ctx.Request().URL.RawPath == ""})
+	if err != nil {
+		return echo.NewHTTPError(http.StatusBadRequest, fmt.Sprintf("Invalid format for parameter name: %s", err))
+	}
+
+	// Parameter object where we will unmarshal all parameters from the context
+	var params PutPluginCodeParams
+
+	headers := ctx.Request().Header
+	// ------------- Optional header parameter "If-Match" -------------
+	if valueList, found := headers[http.CanonicalHeaderKey("If-Match")]; found {
+		var IfMatch IfMatch
+		n := len(valueList)
+		if n != 1 {
+			return echo.NewHTTPError(http.StatusBadRequest, fmt.Sprintf("Expected one value for If-Match, got %d", n))
+		}
+
+		err = runtime.BindStyledParameterWithOptions("simple", "If-Match", valueList[0], &IfMatch, runtime.BindStyledParameterOptions{ParamLocation: runtime.ParamLocationHeader, Explode: false, Required: false, Type: "string", Format: ""})
+		if err != nil {
+			return echo.NewHTTPError(http.StatusBadRequest, fmt.Sprintf("Invalid format for parameter If-Match: %s", err))
+		}
+
+		params.IfMatch = &IfMatch
+	}
+
+	// Invoke the callback with all the unmarshaled arguments
+	err = w.Handler.PutPluginCode(ctx, slug, name, params)
+	return err
+}
+
+// ListPluginLog converts echo context to params.
+func (w *ServerInterfaceWrapper) ListPluginLog(ctx echo.Context) error {
+	var err error
+	// ------------- Path parameter "slug" -------------
+	var slug Slug
+
+	err = runtime.BindStyledParameterWithOptions("simple", "slug", ctx.Param("slug"), &slug, runtime.BindStyledParameterOptions{ParamLocation: runtime.ParamLocationPath, Explode: false, Required: true, Type: "string", Format: "", ValueIsUnescaped: ctx.Request().URL.RawPath == ""})
+	if err != nil {
+		return echo.NewHTTPError(http.StatusBadRequest, fmt.Sprintf("Invalid format for parameter slug: %s", err))
+	}
+
+	// ------------- Path parameter "name" -------------
+	var name Name
+
+	err = runtime.BindStyledParameterWithOptions("simple", "name", ctx.Param("name"), &name, runtime.BindStyledParameterOptions{ParamLocation: runtime.ParamLocationPath, Explode: false, Required: true, Type: "string", Format: "", ValueIsUnescaped: ctx.Request().URL.RawPath == ""})
+	if err != nil {
+		return echo.NewHTTPError(http.StatusBadRequest, fmt.Sprintf("Invalid format for parameter name: %s", err))
+	}
+
+	// Parameter object where we will unmarshal all parameters from the context
+	var params ListPluginLogParams
+	// ------------- Optional query parameter "level" -------------
+
+	err = runtime.BindQueryParameterWithOptions("form", true, false, "level", ctx.QueryParams(), &params.Level, runtime.BindQueryParameterOptions{Type: "string", Format: ""})
+	if err != nil {
+		return echo.NewHTTPError(http.StatusBadRequest, fmt.Sprintf("Invalid format for parameter level: %s", err))
+	}
+
+	// ------------- Optional query parameter "cursor" -------------
+
+	err = runtime.BindQueryParameterWithOptions("form", true, false, "cursor", ctx.QueryParams(), &params.Cursor, runtime.BindQueryParameterOptions{Type: "string", Format: ""})
+	if err != nil {
+		return echo.NewHTTPError(http.StatusBadRequest, fmt.Sprintf("Invalid format for parameter cursor: %s", err))
+	}
+
+	// ------------- Optional query parameter "limit" -------------
+
+	err = runtime.BindQueryParameterWithOptions("form", true, false, "limit", ctx.QueryParams(), &params.Limit, runtime.BindQueryParameterOptions{Type: "integer", Format: ""})
+	if err != nil {
+		return echo.NewHTTPError(http.StatusBadRequest, fmt.Sprintf("Invalid format for parameter limit: %s", err))
+	}
+
+	// Invoke the callback with all the unmarshaled arguments
+	err = w.Handler.ListPluginLog(ctx, slug, name, params)
+	return err
+}
+
+// RollBackPlugin converts echo context to params.
+func (w *ServerInterfaceWrapper) RollBackPlugin(ctx echo.Context) error {
+	var err error
+	// ------------- Path parameter "slug" -------------
+	var slug Slug
+
+	err = runtime.BindStyledParameterWithOptions("simple", "slug", ctx.Param("slug"), &slug, runtime.BindStyledParameterOptions{ParamLocation: runtime.ParamLocationPath, Explode: false, Required: true, Type: "string", Format: "", ValueIsUnescaped: ctx.Request().URL.RawPath == ""})
+	if err != nil {
+		return echo.NewHTTPError(http.StatusBadRequest, fmt.Sprintf("Invalid format for parameter slug: %s", err))
+	}
+
+	// ------------- Path parameter "name" -------------
+	var name Name
+
+	err = runtime.BindStyledParameterWithOptions("simple", "name", ctx.Param("name"), &name, runtime.BindStyledParameterOptions{ParamLocation: runtime.ParamLocationPath, Explode: false, Required: true, Type: "string", Format: "", ValueIsUnescaped: ctx.Request().URL.RawPath == ""})
+	if err != nil {
+		return echo.NewHTTPError(http.StatusBadRequest, fmt.Sprintf("Invalid format for parameter name: %s", err))
+	}
+
+	// Parameter object where we will unmarshal all parameters from the context
+	var params RollBackPluginParams
+
+	headers := ctx.Request().Header
+	// ------------- Optional header parameter "If-Match" -------------
+	if valueList, found := headers[http.CanonicalHeaderKey("If-Match")]; found {
+		var IfMatch IfMatch
+		n := len(valueList)
+		if n != 1 {
+			return echo.NewHTTPError(http.StatusBadRequest, fmt.Sprintf("Expected one value for If-Match, got %d", n))
+		}
+
+		err = runtime.BindStyledParameterWithOptions("simple", "If-Match", valueList[0], &IfMatch, runtime.BindStyledParameterOptions{ParamLocation: runtime.ParamLocationHeader, Explode: false, Required: false, Type: "string", Format: ""})
+		if err != nil {
+			return echo.NewHTTPError(http.StatusBadRequest, fmt.Sprintf("Invalid format for parameter If-Match: %s", err))
+		}
+
+		params.IfMatch = &IfMatch
+	}
+
+	// Invoke the callback with all the unmarshaled arguments
+	err = w.Handler.RollBackPlugin(ctx, slug, name, params)
+	return err
+}
+
+// TestPlugin converts echo context to params.
+func (w *ServerInterfaceWrapper) TestPlugin(ctx echo.Context) error {
+	var err error
+	// ------------- Path parameter "slug" -------------
+	var slug Slug
+
+	err = runtime.BindStyledParameterWithOptions("simple", "slug", ctx.Param("slug"), &slug, runtime.BindStyledParameterOptions{ParamLocation: runtime.ParamLocationPath, Explode: false, Required: true, Type: "string", Format: "", ValueIsUnescaped: ctx.Request().URL.RawPath == ""})
+	if err != nil {
+		return echo.NewHTTPError(http.StatusBadRequest, fmt.Sprintf("Invalid format for parameter slug: %s", err))
+	}
+
+	// ------------- Path parameter "name" -------------
+	var name Name
+
+	err = runtime.BindStyledParameterWithOptions("simple", "name", ctx.Param("name"), &name, runtime.BindStyledParameterOptions{ParamLocation: runtime.ParamLocationPath, Explode: false, Required: true, Type: "string", Format: "", ValueIsUnescaped: ctx.Request().URL.RawPath == ""})
+	if err != nil {
+		return echo.NewHTTPError(http.StatusBadRequest, fmt.Sprintf("Invalid format for parameter name: %s", err))
+	}
+
+	// Invoke the callback with all the unmarshaled arguments
+	err = w.Handler.TestPlugin(ctx, slug, name)
+	return err
+}
+
+// ListPluginVersions converts echo context to params.
+func (w *ServerInterfaceWrapper) ListPluginVersions(ctx echo.Context) error {
+	var err error
+	// ------------- Path parameter "slug" -------------
+	var slug Slug
+
+	err = runtime.BindStyledParameterWithOptions("simple", "slug", ctx.Param("slug"), &slug, runtime.BindStyledParameterOptions{ParamLocation: runtime.ParamLocationPath, Explode: false, Required: true, Type: "string", Format: "", ValueIsUnescaped: ctx.Request().URL.RawPath == ""})
+	if err != nil {
+		return echo.NewHTTPError(http.StatusBadRequest, fmt.Sprintf("Invalid format for parameter slug: %s", err))
+	}
+
+	// ------------- Path parameter "name" -------------
+	var name Name
+
+	err = runtime.BindStyledParameterWithOptions("simple", "name", ctx.Param("name"), &name, runtime.BindStyledParameterOptions{ParamLocation: runtime.ParamLocationPath, Explode: false, Required: true, Type: "string", Format: "", ValueIsUnescaped: ctx.Request().URL.RawPath == ""})
+	if err != nil {
+		return echo.NewHTTPError(http.StatusBadRequest, fmt.Sprintf("Invalid format for parameter name: %s", err))
+	}
+
+	// Invoke the callback with all the unmarshaled arguments
+	err = w.Handler.ListPluginVersions(ctx, slug, name)
+	return err
+}
+
+// GetPluginVersionCode converts echo context to params.
+func (w *ServerInterfaceWrapper) GetPluginVersionCode(ctx echo.Context) error {
+	var err error
+	// ------------- Path parameter "slug" -------------
+	var slug Slug
+
+	err = runtime.BindStyledParameterWithOptions("simple", "slug", ctx.Param("slug"), &slug, runtime.BindStyledParameterOptions{ParamLocation: runtime.ParamLocationPath, Explode: false, Required: true, Type: "string", Format: "", ValueIsUnescaped: ctx.Request().URL.RawPath == ""})
+	if err != nil {
+		return echo.NewHTTPError(http.StatusBadRequest, fmt.Sprintf("Invalid format for parameter slug: %s", err))
+	}
+
+	// ------------- Path parameter "name" -------------
+	var name Name
+
+	err = runtime.BindStyledParameterWithOptions("simple", "name", ctx.Param("name"), &name, runtime.BindStyledParameterOptions{ParamLocation: runtime.ParamLocationPath, Explode: false, Required: true, Type: "string", Format: "", ValueIsUnescaped: ctx.Request().URL.RawPath == ""})
+	if err != nil {
+		return echo.NewHTTPError(http.StatusBadRequest, fmt.Sprintf("Invalid format for parameter name: %s", err))
+	}
+
+	// ------------- Path parameter "version" -------------
+	var version int64
+
+	err = runtime.BindStyledParameterWithOptions("simple", "version", ctx.Param("version"), &version, runtime.BindStyledParameterOptions{ParamLocation: runtime.ParamLocationPath, Explode: false, Required: true, Type: "integer", Format: "int64", ValueIsUnescaped: ctx.Request().URL.RawPath == ""})
+	if err != nil {
+		return echo.NewHTTPError(http.StatusBadRequest, fmt.Sprintf("Invalid format for parameter version: %s", err))
+	}
+
+	// Invoke the callback with all the unmarshaled arguments
+	err = w.Handler.GetPluginVersionCode(ctx, slug, name, version)
+	return err
+}
+
 // PreviewClaims converts echo context to params.
 func (w *ServerInterfaceWrapper) PreviewClaims(ctx echo.Context) error {
 	var err error
@@ -6658,6 +7154,14 @@ func RegisterHandlersWithOptions(router EchoRouter, si ServerInterface, options 
 	router.DELETE(options.BaseURL+"/admin/v1/tenants/:slug/plugins/:name", wrapper.DeleteTenantPlugin, options.OperationMiddlewares["deleteTenantPlugin"]...)
 	router.GET(options.BaseURL+"/admin/v1/tenants/:slug/plugins/:name", wrapper.GetTenantPlugin, options.OperationMiddlewares["getTenantPlugin"]...)
 	router.PUT(options.BaseURL+"/admin/v1/tenants/:slug/plugins/:name", wrapper.PutTenantPlugin, options.OperationMiddlewares["putTenantPlugin"]...)
+	router.DELETE(options.BaseURL+"/admin/v1/tenants/:slug/plugins/:name/code", wrapper.DeletePluginCode, options.OperationMiddlewares["deletePluginCode"]...)
+	router.GET(options.BaseURL+"/admin/v1/tenants/:slug/plugins/:name/code", wrapper.GetPluginCode, options.OperationMiddlewares["getPluginCode"]...)
+	router.PUT(options.BaseURL+"/admin/v1/tenants/:slug/plugins/:name/code", wrapper.PutPluginCode, options.OperationMiddlewares["putPluginCode"]...)
+	router.GET(options.BaseURL+"/admin/v1/tenants/:slug/plugins/:name/log", wrapper.ListPluginLog, options.OperationMiddlewares["listPluginLog"]...)
+	router.POST(options.BaseURL+"/admin/v1/tenants/:slug/plugins/:name/rollback", wrapper.RollBackPlugin, options.OperationMiddlewares["rollBackPlugin"]...)
+	router.POST(options.BaseURL+"/admin/v1/tenants/:slug/plugins/:name/test", wrapper.TestPlugin, options.OperationMiddlewares["testPlugin"]...)
+	router.GET(options.BaseURL+"/admin/v1/tenants/:slug/plugins/:name/versions", wrapper.ListPluginVersions, options.OperationMiddlewares["listPluginVersions"]...)
+	router.GET(options.BaseURL+"/admin/v1/tenants/:slug/plugins/:name/versions/:version/code", wrapper.GetPluginVersionCode, options.OperationMiddlewares["getPluginVersionCode"]...)
 	router.GET(options.BaseURL+"/admin/v1/tenants/:slug/preview", wrapper.PreviewClaims, options.OperationMiddlewares["previewClaims"]...)
 	router.GET(options.BaseURL+"/admin/v1/tenants/:slug/registration-tokens", wrapper.ListRegistrationTokens, options.OperationMiddlewares["listRegistrationTokens"]...)
 	router.POST(options.BaseURL+"/admin/v1/tenants/:slug/registration-tokens", wrapper.CreateRegistrationToken, options.OperationMiddlewares["createRegistrationToken"]...)
