@@ -32,10 +32,7 @@ func (*plugin) Describe() sdk.Info {
 		Version:     "1.0.0",
 		Description: "Trades a JWT from a trusted issuer, such as a CI system or Kubernetes, for an access token (RFC 7523).",
 		GrantTypes:  []string{GrantType},
-		Settings: []sdk.Setting{{
-			Name: "issuers", Type: sdk.JSON, Required: true,
-			Help: `The trusted issuers: [{"name", "issuer", "jwks_uri" or "jwks", "rules": [{"subject", "claims", "clients", "scope"}]}].`,
-		}},
+		Settings:    schema,
 	}
 }
 

@@ -204,7 +204,7 @@ func TestBadSettingsAreNamed(t *testing.T) {
 		{object{"jwks": publicSet(weak)}, "issuers[0].jwks"},
 		{object{"rules": nil}, "issuers[0].rules"},
 		{object{"rules": []object{{}}}, "issuers[0].rules[0].subject"},
-		{object{"rules": []object{{"subject": "*", "claim": object{}}}}, "issuers"},
+		{object{"rules": []object{{"subject": "*", "claim": object{}}}}, "issuers[0].rules[0]"},
 	} {
 		err := f.Configure(object{"issuers": []object{trust(f.key, c.changes)}})
 		if e, ok := errors.AsType[*sdk.SettingError](err); !ok || e.Setting != c.setting {

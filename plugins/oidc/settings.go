@@ -19,11 +19,6 @@ import (
 
 const maxIssuer = 200
 
-var schema = []sdk.Setting{
-	{Name: "providers", Type: sdk.JSON, Required: true, Help: `An array of {"id", "name", "issuer", "client_id"}. Register {issuer of this tenant}/callback with each as the redirect URI.`},
-	{Name: "client_secrets", Type: sdk.JSON, Secret: true, Help: "An object with the client secret of each provider, by its id."},
-}
-
 // provider is an upstream OpenID provider, and the tenant's client there.
 type provider struct {
 	ID         string            `json:"id"`
@@ -104,7 +99,7 @@ func (p *provider) check(path string) error {
 		{path + ".issuer", !strings.Contains(p.Issuer, "/.well-known/"), "must be the issuer itself; remove /.well-known/ and what follows"},
 		{path + ".client_id", p.ClientID != "", "is required"},
 		{path + ".auth_method", knownMethod, "must be client_secret_basic, client_secret_post or none"},
-		{"client_secrets." + p.ID, p.secret != "" || p.AuthMethod == "none", "is required; client_secrets is replaced as a whole, so send every provider's"},
+		{"client_secrets." + p.ID, p.secret != "" || p.AuthMethod == "none", "is required, unless auth_method is none"},
 		{path + ".scope", !slices.ContainsFunc(p.Scope, func(s string) bool { return !scopeToken.MatchString(s) }), "must have one scope name in each element"},
 		{path + ".parameters", !slices.ContainsFunc(ownParameters, func(name string) bool { _, set := p.Parameters[name]; return set }), "must not set " + strings.Join(ownParameters, ", ")},
 		{path + ".claims", !hasEmpty(p.Claims), "must map claim names to upstream claim names"},

@@ -3,7 +3,6 @@ package sdk
 import (
 	"encoding/json"
 	"errors"
-	"fmt"
 	"slices"
 	"unicode/utf8"
 
@@ -30,15 +29,9 @@ func encodeInfo(p Plugin) (*pluginv1.Description, error) {
 	if a := info.Authenticator; a != nil {
 		d.Authenticator = &pluginv1.AuthenticatorInfo{Label: a.Label, Password: a.Password, ChoicesSetting: a.ChoicesSetting}
 	}
-	for _, s := range info.Settings {
-		setting := &pluginv1.Setting{Name: s.Name, Type: string(s.Type), Help: s.Help, Required: s.Required, Secret: s.Secret}
-		if s.Default != nil {
-			var err error
-			if setting.DefaultJson, err = json.Marshal(s.Default); err != nil {
-				return nil, fmt.Errorf("the default of %s: %w", s.Name, err)
-			}
-		}
-		d.Settings = append(d.Settings, setting)
+	var err error
+	if d.Settings, err = encodeSettings(info.Settings); err != nil {
+		return nil, err
 	}
 	return d, d.Check()
 }

@@ -44,6 +44,14 @@ type Setting struct {
 	Secret bool
 	// Default stands in for a value that the tenant has not set.
 	Default any
+	// Fields makes a JSON setting an array of rows: objects with these members, none
+	// of them secret. Like Options it is a pointer, so that settings can be compared.
+	Fields *[]Setting
+	// Options lists all that a String, or an element of a List, may be.
+	Options *[]string
+	// KeyedBy makes a secret JSON setting an object with a string for each row of another
+	// setting, under the value of a required field: "providers.id". Each can be changed alone.
+	KeyedBy string
 }
 
 // SettingType is the JSON type of a setting. The server enforces it.
@@ -57,6 +65,7 @@ const (
 	Int    SettingType = "int"
 	List   SettingType = "list" // of strings
 	JSON   SettingType = "json" // any value
+	Map    SettingType = "map"  // an object of strings; only among Fields
 )
 
 // Validator checks a tenant's settings, beyond their types, before they are saved.

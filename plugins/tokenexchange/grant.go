@@ -30,10 +30,7 @@ func (plugin) Describe() sdk.Info {
 		Version:     "1.0.0",
 		Description: "Lets a service trade an access token for a narrower one that says who is acting (RFC 8693).",
 		GrantTypes:  []string{GrantType},
-		Settings: []sdk.Setting{{
-			Name: "rules", Type: sdk.JSON, Required: true,
-			Help: `Who may exchange what: [{"clients", "subject_clients", "scope", "audiences", "impersonate"}].`,
-		}},
+		Settings:    schema,
 	}
 }
 

@@ -137,7 +137,7 @@ func TestBadSettingsAreNamed(t *testing.T) {
 	h := plugintest.New(t, New())
 	for rules, setting := range map[string]string{
 		`[]`: "rules",
-		`[{"clients":["a"],"subject_clients":["b"],"scopes":[]}]`: "rules",
+		`[{"clients":["a"],"subject_clients":["b"],"scopes":[]}]`: "rules[0]",
 		`[{"clients":["*"],"subject_clients":["b"]}]`:             "rules[0].clients",
 		`[{"clients":["a"]}]`:                                     "rules[0].subject_clients",
 	} {

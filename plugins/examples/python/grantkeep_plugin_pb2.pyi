@@ -338,20 +338,26 @@ class Refusal(_message.Message):
     def __init__(self, code: _Optional[str] = ..., description: _Optional[str] = ..., fields_json: _Optional[bytes] = ...) -> None: ...
 
 class Setting(_message.Message):
-    __slots__ = ["default_json", "help", "name", "required", "secret", "type"]
+    __slots__ = ["default_json", "fields", "help", "keyed_by", "name", "options", "required", "secret", "type"]
     DEFAULT_JSON_FIELD_NUMBER: _ClassVar[int]
+    FIELDS_FIELD_NUMBER: _ClassVar[int]
     HELP_FIELD_NUMBER: _ClassVar[int]
+    KEYED_BY_FIELD_NUMBER: _ClassVar[int]
     NAME_FIELD_NUMBER: _ClassVar[int]
+    OPTIONS_FIELD_NUMBER: _ClassVar[int]
     REQUIRED_FIELD_NUMBER: _ClassVar[int]
     SECRET_FIELD_NUMBER: _ClassVar[int]
     TYPE_FIELD_NUMBER: _ClassVar[int]
     default_json: bytes
+    fields: _containers.RepeatedCompositeFieldContainer[Setting]
     help: str
+    keyed_by: str
     name: str
+    options: _containers.RepeatedScalarFieldContainer[str]
     required: bool
     secret: bool
     type: str
-    def __init__(self, name: _Optional[str] = ..., type: _Optional[str] = ..., help: _Optional[str] = ..., required: bool = ..., secret: bool = ..., default_json: _Optional[bytes] = ...) -> None: ...
+    def __init__(self, name: _Optional[str] = ..., type: _Optional[str] = ..., help: _Optional[str] = ..., required: bool = ..., secret: bool = ..., default_json: _Optional[bytes] = ..., fields: _Optional[_Iterable[_Union[Setting, _Mapping]]] = ..., options: _Optional[_Iterable[str]] = ..., keyed_by: _Optional[str] = ...) -> None: ...
 
 class StepRequest(_message.Message):
     __slots__ = ["call", "callback_state", "callback_url", "choice", "client_id", "fields", "language", "max_age_seconds", "reauthenticate", "state"]

@@ -64,12 +64,15 @@ func (d *Description) Check() error {
 		}
 	}
 	for _, s := range d.Settings {
-		if err := s.check(); err != nil {
+		if err := s.check(0); err != nil {
 			return fmt.Errorf("the setting %.70q %w", s.GetName(), err)
 		}
 		if d.Setting(s.Name) != s {
 			return fmt.Errorf("the setting %q is listed twice", s.Name)
 		}
+	}
+	if err := d.checkKeyedSecrets(); err != nil {
+		return err
 	}
 	return d.checkChoicesSetting()
 }

@@ -231,12 +231,21 @@ func (x *AuthenticatorInfo) GetChoicesSetting() string {
 type Setting struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
 	Name  string                 `protobuf:"bytes,1,opt,name=name,proto3" json:"name,omitempty"`
-	// "string", "text", "bool", "int", "list" (of strings) or "json".
-	Type          string `protobuf:"bytes,2,opt,name=type,proto3" json:"type,omitempty"`
-	Help          string `protobuf:"bytes,3,opt,name=help,proto3" json:"help,omitempty"`
-	Required      bool   `protobuf:"varint,4,opt,name=required,proto3" json:"required,omitempty"`
-	Secret        bool   `protobuf:"varint,5,opt,name=secret,proto3" json:"secret,omitempty"`
-	DefaultJson   []byte `protobuf:"bytes,6,opt,name=default_json,json=defaultJson,proto3" json:"default_json,omitempty"`
+	// "string", "text", "bool", "int", "list" (of strings) or "json". Among
+	// fields, also "map" (an object of strings).
+	Type        string `protobuf:"bytes,2,opt,name=type,proto3" json:"type,omitempty"`
+	Help        string `protobuf:"bytes,3,opt,name=help,proto3" json:"help,omitempty"`
+	Required    bool   `protobuf:"varint,4,opt,name=required,proto3" json:"required,omitempty"`
+	Secret      bool   `protobuf:"varint,5,opt,name=secret,proto3" json:"secret,omitempty"`
+	DefaultJson []byte `protobuf:"bytes,6,opt,name=default_json,json=defaultJson,proto3" json:"default_json,omitempty"`
+	// Makes a json setting an array of rows: objects with these members, none
+	// of them secret.
+	Fields []*Setting `protobuf:"bytes,7,rep,name=fields,proto3" json:"fields,omitempty"`
+	// All that a string, or an element of a list, may be.
+	Options []string `protobuf:"bytes,8,rep,name=options,proto3" json:"options,omitempty"`
+	// Makes a secret json setting an object with a string for each row of
+	// another setting, under the value of one of its fields: "providers.id".
+	KeyedBy       string `protobuf:"bytes,9,opt,name=keyed_by,json=keyedBy,proto3" json:"keyed_by,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -311,6 +320,27 @@ func (x *Setting) GetDefaultJson() []byte {
 		return x.DefaultJson
 	}
 	return nil
+}
+
+func (x *Setting) GetFields() []*Setting {
+	if x != nil {
+		return x.Fields
+	}
+	return nil
+}
+
+func (x *Setting) GetOptions() []string {
+	if x != nil {
+		return x.Options
+	}
+	return nil
+}
+
+func (x *Setting) GetKeyedBy() string {
+	if x != nil {
+		return x.KeyedBy
+	}
+	return ""
 }
 
 // Call is the part that every request on behalf of a tenant shares.
@@ -2703,14 +2733,17 @@ const file_grantkeep_plugin_proto_rawDesc = "" +
 	"\x11AuthenticatorInfo\x12\x14\n" +
 	"\x05label\x18\x01 \x01(\tR\x05label\x12\x1a\n" +
 	"\bpassword\x18\x02 \x01(\bR\bpassword\x12'\n" +
-	"\x0fchoices_setting\x18\x03 \x01(\tR\x0echoicesSetting\"\x9c\x01\n" +
+	"\x0fchoices_setting\x18\x03 \x01(\tR\x0echoicesSetting\"\x87\x02\n" +
 	"\aSetting\x12\x12\n" +
 	"\x04name\x18\x01 \x01(\tR\x04name\x12\x12\n" +
 	"\x04type\x18\x02 \x01(\tR\x04type\x12\x12\n" +
 	"\x04help\x18\x03 \x01(\tR\x04help\x12\x1a\n" +
 	"\brequired\x18\x04 \x01(\bR\brequired\x12\x16\n" +
 	"\x06secret\x18\x05 \x01(\bR\x06secret\x12!\n" +
-	"\fdefault_json\x18\x06 \x01(\fR\vdefaultJson\"x\n" +
+	"\fdefault_json\x18\x06 \x01(\fR\vdefaultJson\x124\n" +
+	"\x06fields\x18\a \x03(\v2\x1c.grantkeep.plugin.v1.SettingR\x06fields\x12\x18\n" +
+	"\aoptions\x18\b \x03(\tR\aoptions\x12\x19\n" +
+	"\bkeyed_by\x18\t \x01(\tR\akeyedBy\"x\n" +
 	"\x04Call\x12\x16\n" +
 	"\x06handle\x18\x01 \x01(\tR\x06handle\x123\n" +
 	"\x06tenant\x18\x02 \x01(\v2\x1b.grantkeep.plugin.v1.TenantR\x06tenant\x12#\n" +
@@ -2989,61 +3022,62 @@ var file_grantkeep_plugin_proto_goTypes = []any{
 var file_grantkeep_plugin_proto_depIdxs = []int32{
 	2,  // 0: grantkeep.plugin.v1.Description.authenticator:type_name -> grantkeep.plugin.v1.AuthenticatorInfo
 	3,  // 1: grantkeep.plugin.v1.Description.settings:type_name -> grantkeep.plugin.v1.Setting
-	5,  // 2: grantkeep.plugin.v1.Call.tenant:type_name -> grantkeep.plugin.v1.Tenant
-	4,  // 3: grantkeep.plugin.v1.GrantRequest.call:type_name -> grantkeep.plugin.v1.Call
-	6,  // 4: grantkeep.plugin.v1.GrantRequest.client:type_name -> grantkeep.plugin.v1.Client
-	36, // 5: grantkeep.plugin.v1.GrantRequest.params:type_name -> grantkeep.plugin.v1.GrantRequest.ParamsEntry
-	11, // 6: grantkeep.plugin.v1.GrantResponse.decision:type_name -> grantkeep.plugin.v1.Decision
-	12, // 7: grantkeep.plugin.v1.GrantResponse.refusal:type_name -> grantkeep.plugin.v1.Refusal
-	7,  // 8: grantkeep.plugin.v1.Decision.scope:type_name -> grantkeep.plugin.v1.Strings
-	4,  // 9: grantkeep.plugin.v1.TokenRequest.call:type_name -> grantkeep.plugin.v1.Call
-	6,  // 10: grantkeep.plugin.v1.TokenRequest.client:type_name -> grantkeep.plugin.v1.Client
-	12, // 11: grantkeep.plugin.v1.TokenResponse.refusal:type_name -> grantkeep.plugin.v1.Refusal
-	7,  // 12: grantkeep.plugin.v1.TokenResponse.scope:type_name -> grantkeep.plugin.v1.Strings
-	4,  // 13: grantkeep.plugin.v1.StepRequest.call:type_name -> grantkeep.plugin.v1.Call
-	37, // 14: grantkeep.plugin.v1.StepRequest.fields:type_name -> grantkeep.plugin.v1.StepRequest.FieldsEntry
-	17, // 15: grantkeep.plugin.v1.StepResponse.done:type_name -> grantkeep.plugin.v1.Identity
-	19, // 16: grantkeep.plugin.v1.StepResponse.denied:type_name -> grantkeep.plugin.v1.Denial
-	20, // 17: grantkeep.plugin.v1.StepResponse.prompt:type_name -> grantkeep.plugin.v1.Prompt
-	18, // 18: grantkeep.plugin.v1.Identity.listing:type_name -> grantkeep.plugin.v1.Listing
-	21, // 19: grantkeep.plugin.v1.Prompt.fields:type_name -> grantkeep.plugin.v1.Field
-	4,  // 20: grantkeep.plugin.v1.RefreshRequest.call:type_name -> grantkeep.plugin.v1.Call
-	6,  // 21: grantkeep.plugin.v1.RefreshRequest.client:type_name -> grantkeep.plugin.v1.Client
-	18, // 22: grantkeep.plugin.v1.RefreshResponse.listing:type_name -> grantkeep.plugin.v1.Listing
-	30, // 23: grantkeep.plugin.v1.FindUserResponse.user:type_name -> grantkeep.plugin.v1.User
-	38, // 24: grantkeep.plugin.v1.LogRequest.attributes:type_name -> grantkeep.plugin.v1.LogRequest.AttributesEntry
-	39, // 25: grantkeep.plugin.v1.FetchRequest.headers:type_name -> grantkeep.plugin.v1.FetchRequest.HeadersEntry
-	40, // 26: grantkeep.plugin.v1.FetchResponse.headers:type_name -> grantkeep.plugin.v1.FetchResponse.HeadersEntry
-	7,  // 27: grantkeep.plugin.v1.GrantRequest.ParamsEntry.value:type_name -> grantkeep.plugin.v1.Strings
-	0,  // 28: grantkeep.plugin.v1.Plugin.Describe:input_type -> grantkeep.plugin.v1.Empty
-	4,  // 29: grantkeep.plugin.v1.Plugin.Validate:input_type -> grantkeep.plugin.v1.Call
-	9,  // 30: grantkeep.plugin.v1.Plugin.Grant:input_type -> grantkeep.plugin.v1.GrantRequest
-	15, // 31: grantkeep.plugin.v1.Plugin.Authenticate:input_type -> grantkeep.plugin.v1.StepRequest
-	22, // 32: grantkeep.plugin.v1.Plugin.Refresh:input_type -> grantkeep.plugin.v1.RefreshRequest
-	13, // 33: grantkeep.plugin.v1.TokenHook.Token:input_type -> grantkeep.plugin.v1.TokenRequest
-	24, // 34: grantkeep.plugin.v1.Host.Put:input_type -> grantkeep.plugin.v1.PutRequest
-	26, // 35: grantkeep.plugin.v1.Host.Get:input_type -> grantkeep.plugin.v1.GetRequest
-	28, // 36: grantkeep.plugin.v1.Host.FindUser:input_type -> grantkeep.plugin.v1.FindUserRequest
-	31, // 37: grantkeep.plugin.v1.Host.Introspect:input_type -> grantkeep.plugin.v1.IntrospectRequest
-	33, // 38: grantkeep.plugin.v1.Host.Log:input_type -> grantkeep.plugin.v1.LogRequest
-	34, // 39: grantkeep.plugin.v1.Outbound.Fetch:input_type -> grantkeep.plugin.v1.FetchRequest
-	1,  // 40: grantkeep.plugin.v1.Plugin.Describe:output_type -> grantkeep.plugin.v1.Description
-	8,  // 41: grantkeep.plugin.v1.Plugin.Validate:output_type -> grantkeep.plugin.v1.ValidateResponse
-	10, // 42: grantkeep.plugin.v1.Plugin.Grant:output_type -> grantkeep.plugin.v1.GrantResponse
-	16, // 43: grantkeep.plugin.v1.Plugin.Authenticate:output_type -> grantkeep.plugin.v1.StepResponse
-	23, // 44: grantkeep.plugin.v1.Plugin.Refresh:output_type -> grantkeep.plugin.v1.RefreshResponse
-	14, // 45: grantkeep.plugin.v1.TokenHook.Token:output_type -> grantkeep.plugin.v1.TokenResponse
-	25, // 46: grantkeep.plugin.v1.Host.Put:output_type -> grantkeep.plugin.v1.PutResponse
-	27, // 47: grantkeep.plugin.v1.Host.Get:output_type -> grantkeep.plugin.v1.GetResponse
-	29, // 48: grantkeep.plugin.v1.Host.FindUser:output_type -> grantkeep.plugin.v1.FindUserResponse
-	32, // 49: grantkeep.plugin.v1.Host.Introspect:output_type -> grantkeep.plugin.v1.IntrospectResponse
-	0,  // 50: grantkeep.plugin.v1.Host.Log:output_type -> grantkeep.plugin.v1.Empty
-	35, // 51: grantkeep.plugin.v1.Outbound.Fetch:output_type -> grantkeep.plugin.v1.FetchResponse
-	40, // [40:52] is the sub-list for method output_type
-	28, // [28:40] is the sub-list for method input_type
-	28, // [28:28] is the sub-list for extension type_name
-	28, // [28:28] is the sub-list for extension extendee
-	0,  // [0:28] is the sub-list for field type_name
+	3,  // 2: grantkeep.plugin.v1.Setting.fields:type_name -> grantkeep.plugin.v1.Setting
+	5,  // 3: grantkeep.plugin.v1.Call.tenant:type_name -> grantkeep.plugin.v1.Tenant
+	4,  // 4: grantkeep.plugin.v1.GrantRequest.call:type_name -> grantkeep.plugin.v1.Call
+	6,  // 5: grantkeep.plugin.v1.GrantRequest.client:type_name -> grantkeep.plugin.v1.Client
+	36, // 6: grantkeep.plugin.v1.GrantRequest.params:type_name -> grantkeep.plugin.v1.GrantRequest.ParamsEntry
+	11, // 7: grantkeep.plugin.v1.GrantResponse.decision:type_name -> grantkeep.plugin.v1.Decision
+	12, // 8: grantkeep.plugin.v1.GrantResponse.refusal:type_name -> grantkeep.plugin.v1.Refusal
+	7,  // 9: grantkeep.plugin.v1.Decision.scope:type_name -> grantkeep.plugin.v1.Strings
+	4,  // 10: grantkeep.plugin.v1.TokenRequest.call:type_name -> grantkeep.plugin.v1.Call
+	6,  // 11: grantkeep.plugin.v1.TokenRequest.client:type_name -> grantkeep.plugin.v1.Client
+	12, // 12: grantkeep.plugin.v1.TokenResponse.refusal:type_name -> grantkeep.plugin.v1.Refusal
+	7,  // 13: grantkeep.plugin.v1.TokenResponse.scope:type_name -> grantkeep.plugin.v1.Strings
+	4,  // 14: grantkeep.plugin.v1.StepRequest.call:type_name -> grantkeep.plugin.v1.Call
+	37, // 15: grantkeep.plugin.v1.StepRequest.fields:type_name -> grantkeep.plugin.v1.StepRequest.FieldsEntry
+	17, // 16: grantkeep.plugin.v1.StepResponse.done:type_name -> grantkeep.plugin.v1.Identity
+	19, // 17: grantkeep.plugin.v1.StepResponse.denied:type_name -> grantkeep.plugin.v1.Denial
+	20, // 18: grantkeep.plugin.v1.StepResponse.prompt:type_name -> grantkeep.plugin.v1.Prompt
+	18, // 19: grantkeep.plugin.v1.Identity.listing:type_name -> grantkeep.plugin.v1.Listing
+	21, // 20: grantkeep.plugin.v1.Prompt.fields:type_name -> grantkeep.plugin.v1.Field
+	4,  // 21: grantkeep.plugin.v1.RefreshRequest.call:type_name -> grantkeep.plugin.v1.Call
+	6,  // 22: grantkeep.plugin.v1.RefreshRequest.client:type_name -> grantkeep.plugin.v1.Client
+	18, // 23: grantkeep.plugin.v1.RefreshResponse.listing:type_name -> grantkeep.plugin.v1.Listing
+	30, // 24: grantkeep.plugin.v1.FindUserResponse.user:type_name -> grantkeep.plugin.v1.User
+	38, // 25: grantkeep.plugin.v1.LogRequest.attributes:type_name -> grantkeep.plugin.v1.LogRequest.AttributesEntry
+	39, // 26: grantkeep.plugin.v1.FetchRequest.headers:type_name -> grantkeep.plugin.v1.FetchRequest.HeadersEntry
+	40, // 27: grantkeep.plugin.v1.FetchResponse.headers:type_name -> grantkeep.plugin.v1.FetchResponse.HeadersEntry
+	7,  // 28: grantkeep.plugin.v1.GrantRequest.ParamsEntry.value:type_name -> grantkeep.plugin.v1.Strings
+	0,  // 29: grantkeep.plugin.v1.Plugin.Describe:input_type -> grantkeep.plugin.v1.Empty
+	4,  // 30: grantkeep.plugin.v1.Plugin.Validate:input_type -> grantkeep.plugin.v1.Call
+	9,  // 31: grantkeep.plugin.v1.Plugin.Grant:input_type -> grantkeep.plugin.v1.GrantRequest
+	15, // 32: grantkeep.plugin.v1.Plugin.Authenticate:input_type -> grantkeep.plugin.v1.StepRequest
+	22, // 33: grantkeep.plugin.v1.Plugin.Refresh:input_type -> grantkeep.plugin.v1.RefreshRequest
+	13, // 34: grantkeep.plugin.v1.TokenHook.Token:input_type -> grantkeep.plugin.v1.TokenRequest
+	24, // 35: grantkeep.plugin.v1.Host.Put:input_type -> grantkeep.plugin.v1.PutRequest
+	26, // 36: grantkeep.plugin.v1.Host.Get:input_type -> grantkeep.plugin.v1.GetRequest
+	28, // 37: grantkeep.plugin.v1.Host.FindUser:input_type -> grantkeep.plugin.v1.FindUserRequest
+	31, // 38: grantkeep.plugin.v1.Host.Introspect:input_type -> grantkeep.plugin.v1.IntrospectRequest
+	33, // 39: grantkeep.plugin.v1.Host.Log:input_type -> grantkeep.plugin.v1.LogRequest
+	34, // 40: grantkeep.plugin.v1.Outbound.Fetch:input_type -> grantkeep.plugin.v1.FetchRequest
+	1,  // 41: grantkeep.plugin.v1.Plugin.Describe:output_type -> grantkeep.plugin.v1.Description
+	8,  // 42: grantkeep.plugin.v1.Plugin.Validate:output_type -> grantkeep.plugin.v1.ValidateResponse
+	10, // 43: grantkeep.plugin.v1.Plugin.Grant:output_type -> grantkeep.plugin.v1.GrantResponse
+	16, // 44: grantkeep.plugin.v1.Plugin.Authenticate:output_type -> grantkeep.plugin.v1.StepResponse
+	23, // 45: grantkeep.plugin.v1.Plugin.Refresh:output_type -> grantkeep.plugin.v1.RefreshResponse
+	14, // 46: grantkeep.plugin.v1.TokenHook.Token:output_type -> grantkeep.plugin.v1.TokenResponse
+	25, // 47: grantkeep.plugin.v1.Host.Put:output_type -> grantkeep.plugin.v1.PutResponse
+	27, // 48: grantkeep.plugin.v1.Host.Get:output_type -> grantkeep.plugin.v1.GetResponse
+	29, // 49: grantkeep.plugin.v1.Host.FindUser:output_type -> grantkeep.plugin.v1.FindUserResponse
+	32, // 50: grantkeep.plugin.v1.Host.Introspect:output_type -> grantkeep.plugin.v1.IntrospectResponse
+	0,  // 51: grantkeep.plugin.v1.Host.Log:output_type -> grantkeep.plugin.v1.Empty
+	35, // 52: grantkeep.plugin.v1.Outbound.Fetch:output_type -> grantkeep.plugin.v1.FetchResponse
+	41, // [41:53] is the sub-list for method output_type
+	29, // [29:41] is the sub-list for method input_type
+	29, // [29:29] is the sub-list for extension type_name
+	29, // [29:29] is the sub-list for extension extendee
+	0,  // [0:29] is the sub-list for field type_name
 }
 
 func init() { file_grantkeep_plugin_proto_init() }

@@ -20,6 +20,10 @@ var settingTypes = map[string]settingType{
 	"bool":   {"true or false", is[bool]},
 	"int":    {"a whole number", is[int64]},
 	"json":   {"JSON", func(any) bool { return true }},
+	"map": {"an object of strings", func(v any) bool {
+		object, ok := v.(map[string]any)
+		return ok && !slices.ContainsFunc(slices.Collect(maps.Values(object)), func(e any) bool { return !is[string](e) })
+	}},
 	"list": {"an array of strings", func(v any) bool {
 		list, ok := v.([]any)
 		return ok && !slices.ContainsFunc(list, func(e any) bool { return !is[string](e) })
@@ -31,22 +35,32 @@ func is[T any](v any) bool {
 	return ok
 }
 
-func (s *Setting) check() error {
+// check is for a setting that is within depth rows.
+func (s *Setting) check(depth int) error {
 	kind, known := settingTypes[s.GetType()]
 	switch {
 	case !fieldName.MatchString(s.GetName()):
 		return errors.New("must be named with lower-case letters, digits and _")
-	case !known:
-		return errors.New("must have the type string, text, bool, int, list or json")
+	case !known, s.Type == "map" && depth == 0:
+		return errors.New("must have the type string, text, bool, int, list or json, or among fields map")
 	case !isLine(s.Help, 1000):
 		return errors.New("must have one line of help, of at most 1000 bytes")
+	}
+	if err := s.checkStructure(depth); err != nil {
+		return err
+	}
+	switch {
 	case len(s.DefaultJson) == 0:
 		return nil
 	case s.Secret || s.Required:
 		return errors.New("is secret or required, so it cannot have a default")
 	}
-	if value, err := decodeValue(s.DefaultJson); err != nil || !kind.accepts(value) {
+	value, err := decodeValue(s.DefaultJson)
+	if err != nil || !kind.accepts(value) {
 		return fmt.Errorf("must have %s as its default", kind.noun)
+	}
+	if verdict := s.checkValue(s.Name, value); verdict != nil {
+		return fmt.Errorf("has a default in which %s %s", verdict.Setting, verdict.Problem)
 	}
 	return nil
 }
@@ -62,8 +76,8 @@ func (d *Description) Setting(name string) *Setting {
 }
 
 // CheckSettings compares values, as DecodeObject gives them, with the declared
-// settings. If complete is set, the required ones must be there. It returns
-// nil if all is well.
+// settings. If complete is set, the required ones must be there, and each must
+// have its declared structure. It returns nil if all is well.
 func (d *Description) CheckSettings(values map[string]any, complete bool) *ValidateResponse {
 	for _, name := range slices.Sorted(maps.Keys(values)) {
 		s := d.Setting(name)
@@ -79,19 +93,25 @@ func (d *Description) CheckSettings(values map[string]any, complete bool) *Valid
 			return &ValidateResponse{Setting: s.Name, Problem: "is required"}
 		}
 	}
-	_, verdict := d.Choices(values)
-	return verdict
+	if _, verdict := d.Choices(values); verdict != nil || !complete {
+		return verdict
+	}
+	return d.checkStructures(values)
 }
 
 func (d *Description) settingsHint() string {
 	if len(d.Settings) == 0 {
 		return ", which has none"
 	}
-	names := make([]string, len(d.Settings))
-	for i, s := range d.Settings {
+	return "; use " + namesOf(d.Settings)
+}
+
+func namesOf(settings []*Setting) string {
+	names := make([]string, len(settings))
+	for i, s := range settings {
 		names[i] = s.Name
 	}
-	return "; use " + strings.Join(names, ", ")
+	return strings.Join(names, ", ")
 }
 
 // EncodeSettings returns Call.SettingsJson: the values of the declared
@@ -100,9 +120,9 @@ func (d *Description) EncodeSettings(values map[string]any) ([]byte, error) {
 	object := map[string]any{}
 	for _, s := range d.Settings {
 		if value, ok := values[s.Name]; ok {
-			object[s.Name] = value
+			object[s.Name] = s.filled(value)
 		} else if len(s.DefaultJson) > 0 {
-			object[s.Name] = json.RawMessage(s.DefaultJson)
+			object[s.Name] = s.filledDefault()
 		}
 	}
 	return json.Marshal(object)
