@@ -6,15 +6,17 @@ import (
 	"strings"
 
 	"github.com/go-jose/go-jose/v4"
+
+	"github.com/grantkeep/grantkeep/pkg/internal/plumbing/jwsalg"
 )
 
-var tokenAlgorithms = []jose.SignatureAlgorithm{jose.ES256, jose.RS256, jose.PS256, jose.EdDSA}
+var tokenAlgorithms = []jose.SignatureAlgorithm{jose.ES256, jose.RS256, jose.PS256, jose.EdDSA, jwsalg.Ed25519}
 
 // verifyJWT follows RFC 9068 section 4, but for what claims.check does.
 func (g *Guard) verifyJWT(ctx context.Context, raw string) (*claims, error) {
 	jws, err := jose.ParseSignedCompact(raw, tokenAlgorithms)
 	if err != nil {
-		return nil, invalidToken("the access token is not a JWT signed with ES256, RS256, PS256 or EdDSA")
+		return nil, invalidToken("the access token is not a JWT signed with ES256, RS256, PS256, EdDSA or Ed25519")
 	}
 	header := jws.Signatures[0].Protected
 	// The type keeps an ID token, signed by the same issuer, from passing.
@@ -29,10 +31,10 @@ func (g *Guard) verifyJWT(ctx context.Context, raw string) (*claims, error) {
 		return nil, err
 	}
 	for _, key := range published {
-		if !named(key) || key.Algorithm != "" && key.Algorithm != header.Algorithm {
+		if !named(key) || key.Algorithm != "" && !jwsalg.Same(key.Algorithm, header.Algorithm) {
 			continue
 		}
-		if payload, err := jws.Verify(key.Key); err == nil {
+		if payload, err := jws.Verify(jwsalg.Verifier(key.Key)); err == nil {
 			return g.jwtClaims(payload)
 		}
 	}

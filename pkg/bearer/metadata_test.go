@@ -23,7 +23,7 @@ func TestChallengesLeadToTheResourceMetadata(t *testing.T) {
 		err := json.Unmarshal(send(h, "GET", path, "").Body.Bytes(), &got)
 		if err != nil || !reflect.DeepEqual(got, object{
 			"resource": audience, "authorization_servers": []any{i.url}, "scopes_supported": []any{"read"},
-			"bearer_methods_supported": []any{"header"}, "dpop_signing_alg_values_supported": []any{"ES256", "RS256", "PS256", "EdDSA"},
+			"bearer_methods_supported": []any{"header"}, "dpop_signing_alg_values_supported": []any{"ES256", "RS256", "PS256", "EdDSA", "Ed25519"},
 		}) {
 			t.Errorf("got %v, %v", got, err)
 		}

@@ -20,7 +20,7 @@ const (
 )
 
 var algorithms = []jose.SignatureAlgorithm{
-	jose.RS256, jose.RS384, jose.RS512, jose.PS256, jose.PS384, jose.PS512, jose.ES256, jose.ES384, jose.ES512, jose.EdDSA,
+	jose.RS256, jose.RS384, jose.RS512, jose.PS256, jose.PS384, jose.PS512, jose.ES256, jose.ES384, jose.ES512, jose.EdDSA, algEd25519,
 }
 
 // assertion is a JWT that a trusted issuer has signed.
@@ -57,10 +57,10 @@ func (p *plugin) verify(ctx context.Context, req *sdk.GrantRequest, issuers []is
 		return nil, err
 	}
 	if !slices.ContainsFunc(keys, func(key jose.JSONWebKey) bool {
-		if key.Algorithm != "" && key.Algorithm != header.Algorithm {
+		if key.Algorithm != "" && !sameAlgorithm(key.Algorithm, header.Algorithm) {
 			return false
 		}
-		_, err := signed.Verify(key.Key)
+		_, err := signed.Verify(verifier(key.Key))
 		return err == nil
 	}) {
 		return nil, refuse("no key of the issuer verifies the assertion")

@@ -30,7 +30,7 @@ var rules = []struct{ why, from, not, except string }{
 	{"internal packages know nothing above them", `^/pkg/internal/`, `^/(cmd|admin-ui|pkg/)`, `^/pkg/internal/`},
 	{"the console goes through the admin API", `^/admin-ui`, `^/`, `^/(admin-ui|pkg/adminclient)`},
 	{"the admin client stands alone", `^/pkg/adminclient`, `^/`, ""},
-	{"resource servers need no server", `^/pkg/bearer`, `^/`, `^/pkg/(bearer|internal/rules/dpop)`},
+	{"resource servers need no server", `^/pkg/bearer`, `^/`, `^/pkg/(bearer|internal/rules/dpop|internal/plumbing/jwsalg)`},
 	{"the SDK and its protocol stand alone", `^/plugins/(sdk|proto)`, `^/`, `^/plugins/(sdk|proto)`},
 	{"plugins use the SDK alone", `^/plugins/(jwtbearer|tokenexchange|ldap|oidc|examples)`, `^/`, `^/plugins/sdk`},
 	{"the product needs no test code", `^/`, `^/test|^testing$`, ""},

@@ -54,13 +54,17 @@ func TestPrivateKeyJWT(t *testing.T) {
 			"ES512": must(ecdsa.GenerateKey(elliptic.P521(), rand.Reader)), "EdDSA": ed25519.NewKeyFromSeed(make([]byte, 32)),
 		}
 		rsaKey, advertised := must(rsa.GenerateKey(rand.Reader, 2048)), w.metadata().Strings("token_endpoint_auth_signing_alg_values_supported")
-		equal(t, "algorithms", len(advertised), 10)
+		equal(t, "algorithms", len(advertised), 11)
+		private["Ed25519"] = private["EdDSA"]
 		for _, alg := range advertised {
 			k := key{jose.SignatureAlgorithm(alg), private[alg]}
 			if k.private == nil {
 				k.private = rsaKey
 			}
 			c := w.keyApp(kit.JSON{"jwks": k.jwks()})
+			if alg == "Ed25519" {
+				k.private = namedEdwards{k.private.(ed25519.PrivateKey), k.alg}
+			}
 			equal(t, alg, w.accessClaims(assertTo(w.Tenant, w.assertion(c, k)).Want(http.StatusOK)).String("client_id"), c.ID)
 		}
 	})

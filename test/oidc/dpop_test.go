@@ -91,7 +91,7 @@ func TestDPoP(t *testing.T) {
 func dpopProofs(w *world, second *kit.Server, k key) {
 	w.run("each advertised algorithm binds a token", func(t *testing.T, w *world) {
 		c, rsaKey := w.app(), must(rsa.GenerateKey(rand.Reader, 2048))
-		sameSet(t, "advertised", w.metadata().Strings("dpop_signing_alg_values_supported"), "ES256", "RS256", "PS256", "EdDSA")
+		sameSet(t, "advertised", w.metadata().Strings("dpop_signing_alg_values_supported"), "ES256", "RS256", "PS256", "EdDSA", "Ed25519")
 		for _, k := range []key{k, {jose.RS256, rsaKey}, {jose.PS256, rsaKey}, {jose.EdDSA, ed25519.NewKeyFromSeed(make([]byte, 32))}} {
 			tokens := ownToken(c, w.proof(k)).Want(http.StatusOK)
 			equal(t, "token_type", tokens.String("token_type"), "DPoP")

@@ -23,6 +23,7 @@ const (
 	LoginRequired            = "login_required" // OpenID Connect Core
 	ConsentRequired          = "consent_required"
 	InvalidRequestURI        = "invalid_request_uri"
+	InvalidRequestObject     = "invalid_request_object"
 	RequestNotSupported      = "request_not_supported"
 	RequestURINotSupported   = "request_uri_not_supported"
 	RegistrationNotSupported = "registration_not_supported"

@@ -10,6 +10,7 @@ import (
 	"github.com/go-jose/go-jose/v4"
 	"github.com/go-jose/go-jose/v4/jwt"
 
+	"github.com/grantkeep/grantkeep/pkg/internal/plumbing/jwsalg"
 	"github.com/grantkeep/grantkeep/pkg/internal/plumbing/oautherr"
 	"github.com/grantkeep/grantkeep/pkg/internal/plumbing/trail"
 	"github.com/grantkeep/grantkeep/pkg/internal/rules/oauthreq"
@@ -31,7 +32,7 @@ const (
 
 // AssertionAlgorithms are those that an assertion may be signed with.
 var AssertionAlgorithms = []jose.SignatureAlgorithm{
-	jose.RS256, jose.RS384, jose.RS512, jose.PS256, jose.PS384, jose.PS512, jose.ES256, jose.ES384, jose.ES512, jose.EdDSA,
+	jose.RS256, jose.RS384, jose.RS512, jose.PS256, jose.PS384, jose.PS512, jose.ES256, jose.ES384, jose.ES512, jose.EdDSA, jwsalg.Ed25519,
 }
 
 func badAssertion(problem string) error {
@@ -49,6 +50,9 @@ func readAssertion(params oauthreq.Params) (credentials, error) {
 	if err != nil || token.UnsafeClaimsWithoutVerification(&claims) != nil {
 		return credentials{}, badAssertion("is not a JWT signed with a supported asymmetric algorithm")
 	}
+	if isRequestObject(token) {
+		return credentials{}, badAssertion("is a request object; sign another JWT to authenticate with")
+	}
 	if id := params.Get("client_id"); id != "" && id != claims.Subject {
 		return credentials{}, badAssertion("has a sub other than client_id")
 	}
@@ -64,7 +68,7 @@ func (reg *Registry) checkAssertion(ctx context.Context, r *oauthreq.Request, cl
 	var claims jwt.Claims
 	signed, err := reg.withClientKeys(ctx, r.Tenant, client, func(keys []jose.JSONWebKey) bool {
 		return slices.ContainsFunc(keys, func(k jose.JSONWebKey) bool {
-			return keyFits(k, token.Headers[0]) && token.Claims(k.Key, &claims) == nil
+			return keyFits(k, token.Headers[0]) && token.Claims(jwsalg.Verifier(k.Key), &claims) == nil
 		})
 	})
 	if err != nil {
@@ -88,7 +92,7 @@ func keyFits(k jose.JSONWebKey, header jose.Header) bool {
 	if key, ok := k.Key.(*rsa.PublicKey); ok && (key.N.BitLen() < minRSABits || key.N.BitLen() > maxRSABits) {
 		return false
 	}
-	return k.IsPublic() && k.Use != "enc" && (k.Algorithm == "" || k.Algorithm == header.Algorithm) &&
+	return k.IsPublic() && k.Use != "enc" && (k.Algorithm == "" || jwsalg.Same(k.Algorithm, header.Algorithm)) &&
 		(k.KeyID == "" || header.KeyID == "" || k.KeyID == header.KeyID)
 }
 

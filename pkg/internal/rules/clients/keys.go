@@ -103,13 +103,17 @@ func parseKeySet(document []byte) ([]jose.JSONWebKey, error) {
 
 // fetch reads a small JSON document from an address that a client supplied.
 func (reg *Registry) fetch(ctx context.Context, uri string) ([]byte, error) {
+	return reg.fetchAs(ctx, uri, "application/json, application/jwk-set+json")
+}
+
+func (reg *Registry) fetchAs(ctx context.Context, uri, accept string) ([]byte, error) {
 	ctx, cancel := context.WithTimeout(ctx, 5*time.Second)
 	defer cancel()
 	req, err := http.NewRequestWithContext(ctx, http.MethodGet, uri, nil)
 	if err != nil {
 		return nil, err
 	}
-	req.Header.Set("Accept", "application/json, application/jwk-set+json")
+	req.Header.Set("Accept", accept)
 	res, err := reg.Outbound.Do(req)
 	if err != nil {
 		return nil, err

@@ -51,8 +51,8 @@ func (reg *Registry) adoptMetadata(t *directory.Tenant, client *tenants.Client, 
 	if client.RequirePAR && !t.Features.PAR {
 		return badMetadata("require_pushed_authorization_requests needs PAR, which this issuer has turned off")
 	}
-	if client.IDTokenAlg != before.IDTokenAlg && !vouchedAlgorithm(t.Tenant, client) {
-		return badMetadata("id_token_signed_response_alg must be one of %s", strings.Join(OpenAlgorithms(t.Tenant), ", "))
+	if err := fitMessages(t, client, &before); err != nil {
+		return err
 	}
 	open := sets.Intersect(t.Registration.GrantTypes, t.GrantTypes(reg.Extensions))
 	if client.GrantTypes = sets.Intersect(open, client.GrantTypes); len(client.GrantTypes) == 0 {
@@ -109,7 +109,7 @@ func selfEvent(action string, client *tenants.Client, from netip.Addr) *store.Au
 
 // admit stores a new self-registered client, within the tenant's quota.
 func (reg *Registry) admit(ctx context.Context, t *directory.Tenant, client *tenants.Client, from netip.Addr) error {
-	if err := reg.PrepareIDTokenKey(ctx, t.Tenant, client); err != nil {
+	if err := reg.PrepareKeys(ctx, t.Tenant, client); err != nil {
 		return err
 	}
 	client.ExpiresAt = reg.Now().Add(probationIn(t.Tenant))
@@ -123,7 +123,7 @@ func (reg *Registry) admit(ctx context.Context, t *directory.Tenant, client *ten
 
 // storeAdopted stores a self-registered client's new metadata.
 func (reg *Registry) storeAdopted(ctx context.Context, t *directory.Tenant, client *tenants.Client, from netip.Addr) error {
-	if err := reg.PrepareIDTokenKey(ctx, t.Tenant, client); err != nil {
+	if err := reg.PrepareKeys(ctx, t.Tenant, client); err != nil {
 		return err
 	}
 	return t.Data.Change(ctx, selfEvent("client.update", client, from), func(tx *store.Tenant) error {

@@ -1,6 +1,6 @@
 // Package dpop checks DPoP proofs (RFC 9449 section 4.3). It keeps no state:
 // replay detection, nonces and the match with a token's cnf.jkt are the
-// caller's. It imports go-jose and nothing of ours.
+// caller's. It imports go-jose and jwsalg.
 package dpop
 
 import (
@@ -14,10 +14,12 @@ import (
 
 	"github.com/go-jose/go-jose/v4"
 	"github.com/go-jose/go-jose/v4/jwt"
+
+	"github.com/grantkeep/grantkeep/pkg/internal/plumbing/jwsalg"
 )
 
 // Algorithms lists the JWS algorithms that a proof may be signed with.
-var Algorithms = []string{"ES256", "RS256", "PS256", "EdDSA"}
+var Algorithms = []string{"ES256", "RS256", "PS256", "EdDSA", "Ed25519"}
 
 const (
 	maxAge   = 2 * time.Minute
@@ -124,7 +126,7 @@ func parse(proof string) (claims, *jose.JSONWebKey, error) {
 	if k, ok := key.Key.(*rsa.PublicKey); ok && (k.N.BitLen() < minRSABits || k.N.BitLen() > maxRSABits) {
 		return c, nil, errors.New("the DPoP proof's RSA key must have 2048 to 4096 bits")
 	}
-	if err := token.Claims(key.Key, &c); err != nil {
+	if err := token.Claims(jwsalg.Verifier(key.Key), &c); err != nil {
 		return c, nil, errors.New("the DPoP proof has a bad signature or malformed claims")
 	}
 	return c, key, nil

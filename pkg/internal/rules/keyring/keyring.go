@@ -41,8 +41,8 @@ func Load(ctx context.Context, data *store.Tenant) (Set, error) {
 	return NewSet(stored)
 }
 
-// Sign returns a JWT of the given typ over claims, which are JSON. If the set
-// has no key for the algorithm, one is made.
+// Sign returns a JWT of the given typ, or of none, over claims, which are JSON. If
+// the set has no key for the algorithm, one is made.
 func (r *Keyring) Sign(ctx context.Context, tenant *tenants.Tenant, set Set, algorithm, typ string, claims []byte) (string, error) {
 	key, ok := set.Active(algorithm, r.now())
 	if !ok {
@@ -54,6 +54,9 @@ func (r *Keyring) Sign(ctx context.Context, tenant *tenants.Tenant, set Set, alg
 	b64 := base64.RawURLEncoding
 	// None of the three values has a character that JSON would escape.
 	header := `{"alg":"` + algorithm + `","kid":"` + key.ID + `","typ":"` + typ + `"}`
+	if typ == "" {
+		header = `{"alg":"` + algorithm + `","kid":"` + key.ID + `"}`
+	}
 	const signatureRoom = 96
 	token := make([]byte, 0, b64.EncodedLen(len(header)+len(claims))+signatureRoom)
 	token = b64.AppendEncode(append(b64.AppendEncode(token, []byte(header)), '.'), claims)

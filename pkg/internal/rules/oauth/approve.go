@@ -42,6 +42,10 @@ func (p *Provider) Approve(ctx context.Context, a *Authorization, session *store
 	if err != nil {
 		return nil, err
 	}
+	response, err := p.respond(ctx, a, values)
+	if err != nil {
+		return nil, err
+	}
 	if a.returnsTokens() {
 		if err := p.Clients.KeepInUse(ctx, a.Tenant, a.Client); err != nil {
 			return nil, err
@@ -52,7 +56,7 @@ func (p *Provider) Approve(ctx context.Context, a *Authorization, session *store
 	} else if err != nil {
 		return nil, err
 	}
-	return a.response(values), nil
+	return response, nil
 }
 
 // joinSession makes an OpenID Connect client part of the session: it is told
@@ -136,5 +140,5 @@ func (p *Provider) Deny(ctx context.Context, a *Authorization) (*Response, error
 	if a.Redirect == nil {
 		return nil, p.settleDevice(ctx, a, nil)
 	}
-	return a.ErrorResponse(oautherr.New(oautherr.AccessDenied, "the user did not allow the request")), nil
+	return p.ErrorResponse(ctx, a, oautherr.New(oautherr.AccessDenied, "the user did not allow the request"))
 }

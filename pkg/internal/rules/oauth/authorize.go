@@ -39,6 +39,8 @@ type Authorization struct {
 type Ticket struct {
 	// Query holds the parameters.
 	Query string `json:"query,omitempty"`
+	// SignedWith is the algorithm of the request object that they came in, if any.
+	SignedWith string `json:"signed_with,omitempty"`
 	// Pushed is the entry of a pushed request; Device, that of a device's.
 	Pushed store.Key `json:"pushed,omitempty"`
 	Device store.Key `json:"device,omitempty"`
@@ -49,11 +51,14 @@ type Ticket struct {
 // can be sent to the client; without one it must be shown on a page.
 func (p *Provider) Authorize(ctx context.Context, r *oauthreq.Request) (*Authorization, error) {
 	ticket := Ticket{Query: r.Params.WithoutCredentials().Encode()}
+	var err error
 	if uri := r.Params.Get("request_uri"); strings.HasPrefix(uri, pushedPrefix) {
-		var err error
-		if ticket, err = pushedTicket(ctx, r, uri); err != nil {
-			return nil, err
-		}
+		ticket, err = pushedTicket(ctx, r, uri)
+	} else if hasRequestObject(r) {
+		ticket, err = p.signedTicket(ctx, r)
+	}
+	if err != nil {
+		return nil, err
 	}
 	return p.Resume(ctx, r.Tenant, ticket, r.Source)
 }
@@ -67,6 +72,18 @@ func (p *Provider) Resume(ctx context.Context, t *directory.Tenant, ticket Ticke
 	if err != nil {
 		return nil, err
 	}
+	client, err := p.namedClient(ctx, t, params, from)
+	if err != nil {
+		return nil, err
+	}
+	a := &Authorization{Tenant: t, Client: client, Ticket: ticket, responseType: tenants.SplitScope(params.Get("response_type"))}
+	if a.Redirect, err = p.readRedirect(ctx, a, params); err != nil {
+		return nil, err
+	}
+	return a, p.checkAuthorization(a, params)
+}
+
+func (p *Provider) namedClient(ctx context.Context, t *directory.Tenant, params oauthreq.Params, from netip.Addr) (*tenants.Client, error) {
 	id := params.Get("client_id")
 	if id == "" {
 		return nil, invalidRequest("client_id is required, once")
@@ -78,11 +95,7 @@ func (p *Provider) Resume(ctx context.Context, t *directory.Tenant, ticket Ticke
 	if client == nil {
 		return nil, oautherr.New(oautherr.InvalidClient, "client_id names no application that is registered here")
 	}
-	a := &Authorization{Tenant: t, Client: client, Ticket: ticket, responseType: tenants.SplitScope(params.Get("response_type"))}
-	if a.Redirect, err = p.readRedirect(ctx, a, params); err != nil {
-		return nil, err
-	}
-	return a, p.checkAuthorization(a, params)
+	return client, nil
 }
 
 // readRedirect follows RFC 6749 section 3.1.2.3.
@@ -108,9 +121,12 @@ func (p *Provider) readRedirect(ctx context.Context, a *Authorization, params oa
 	if a.returnsTokens() {
 		r.mode = ModeFragment
 	}
+	if r.askedMode = params.Get("response_mode"); a.Tenant.Features.JARM {
+		r.askedMode, r.signed = readJARMMode(r.askedMode)
+	}
 	// Tokens never go in a query, where logs and referrers would keep them.
-	if mode := params.Get("response_mode"); mode == ModeFragment || mode == ModeFormPost {
-		r.mode = mode
+	if r.askedMode == ModeFragment || r.askedMode == ModeFormPost {
+		r.mode = r.askedMode
 	}
 	return r, nil
 }
@@ -127,10 +143,13 @@ func (p *Provider) checkAuthorization(a *Authorization, params oauthreq.Params) 
 	if err := checkUnsupported(a.Tenant, params); err != nil {
 		return err
 	}
+	if err := a.checkSignature(); err != nil {
+		return err
+	}
 	if err := a.checkResponseType(); err != nil {
 		return err
 	}
-	if mode := params.Get("response_mode"); mode != "" && mode != a.Redirect.mode {
+	if mode := a.Redirect.askedMode; mode != "" && mode != a.Redirect.mode {
 		return invalidRequest("response_mode must be fragment, form_post or, for response_type=code, query")
 	}
 	if a.Ticket.Pushed == "" && (a.Tenant.Policy.RequirePAR || a.Client.RequirePAR) {

@@ -44,6 +44,7 @@ func (p *Provider) Metadata(t *directory.Tenant) map[string]any {
 	if t.Features.OIDC {
 		addOpenIDMetadata(m, t)
 	}
+	addMessageMetadata(m, t)
 	if t.Features.Device {
 		m["device_authorization_endpoint"] = t.Issuer + oauthreq.PathDeviceAuthorization
 	}

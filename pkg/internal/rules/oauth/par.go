@@ -38,7 +38,14 @@ func (p *Provider) Push(ctx context.Context, r *oauthreq.Request) (*PushResponse
 	if r.Params.Has("request_uri") {
 		return nil, invalidRequest("request_uri cannot be pushed")
 	}
-	params := r.Params.WithoutCredentials()
+	params, signedWith := r.Params.WithoutCredentials(), ""
+	if hasRequestObject(r) { // section 3
+		signed, err := p.Clients.ReadRequestObject(ctx, r, client)
+		if err != nil {
+			return nil, err
+		}
+		params, signedWith = signed.Params, signed.Algorithm
+	}
 	params["client_id"] = []string{client.ID}
 	key, err := p.proveKey(ctx, r, "")
 	if err != nil {
@@ -51,7 +58,7 @@ func (p *Provider) Push(ctx context.Context, r *oauthreq.Request) (*PushResponse
 		params["dpop_jkt"] = []string{key}
 	}
 	uri := secret.Token(pushedPrefix)
-	ticket := Ticket{Query: params.Encode(), Pushed: pushedKey(client.ID, uri)}
+	ticket := Ticket{Query: params.Encode(), SignedWith: signedWith, Pushed: pushedKey(client.ID, uri)}
 	if _, err := p.Resume(ctx, r.Tenant, ticket, r.Source); err != nil {
 		return nil, err
 	}

@@ -1,6 +1,7 @@
 package oauth
 
 import (
+	"context"
 	"net/url"
 	"strings"
 
@@ -25,6 +26,9 @@ type Redirect struct {
 	given bool
 	mode  string
 	state string
+	// askedMode is response_mode, less the part that sets signed.
+	askedMode string
+	signed    bool
 }
 
 // Insecure reports whether the answer would cross a network unencrypted.
@@ -47,6 +51,8 @@ type Response struct {
 	URI    string
 	Mode   string
 	Values url.Values
+	// Code and Error are those in Values, where they may be inside a JWT.
+	Code, Error string
 }
 
 // Location is the address to redirect to, for the modes query and fragment.
@@ -67,20 +73,25 @@ func (r *Response) Location() string {
 	return r.URI + "&" + encoded
 }
 
-func (a *Authorization) response(values url.Values) *Response {
+// Signed reports whether the answer is a JWT.
+func (r *Redirect) Signed() bool { return r.signed }
+
+func (p *Provider) respond(ctx context.Context, a *Authorization, values url.Values) (_ *Response, err error) {
 	if a.Redirect.state != "" {
 		values.Set("state", a.Redirect.state)
 	}
 	values.Set("iss", a.Tenant.Issuer) // RFC 9207
-	return &Response{URI: a.Redirect.URI, Mode: a.Redirect.mode, Values: values}
+	r := &Response{URI: a.Redirect.URI, Mode: a.Redirect.mode, Values: values, Code: values.Get("code"), Error: values.Get("error")}
+	if a.Redirect.signed {
+		if r.Values, err = p.signResponse(ctx, a, values); err != nil {
+			return nil, err
+		}
+	}
+	return r, nil
 }
 
-// ErrorResponse carries an error to the client (RFC 6749 sections 4.1.2.1 and
-// 4.2.2.1). It is nil if there is nowhere safe to send it.
-func (a *Authorization) ErrorResponse(err error) *Response {
-	if a == nil || a.Redirect == nil {
-		return nil
-	}
-	e := oautherr.From(err)
-	return a.response(url.Values{"error": {e.Code}, "error_description": {e.Description}})
+// ErrorResponse carries an error to the client of a request that has a Redirect
+// (RFC 6749 sections 4.1.2.1 and 4.2.2.1).
+func (p *Provider) ErrorResponse(ctx context.Context, a *Authorization, e *oautherr.Error) (*Response, error) {
+	return p.respond(ctx, a, url.Values{"error": {e.Code}, "error_description": {e.Description}})
 }

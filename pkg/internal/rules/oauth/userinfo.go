@@ -13,7 +13,7 @@ import (
 )
 
 // UserInfo is the endpoint of OpenID Connect Core section 5.3.
-func (p *Provider) UserInfo(ctx context.Context, r *oauthreq.Request) (map[string]any, error) {
+func (p *Provider) UserInfo(ctx context.Context, r *oauthreq.Request) (*UserInfoReply, error) {
 	t := r.Tenant
 	if !t.Features.OIDC {
 		return nil, oautherr.ErrOff
@@ -32,7 +32,7 @@ func (p *Provider) UserInfo(ctx context.Context, r *oauthreq.Request) (map[strin
 	}
 	reply := map[string]any{"sub": token.Subject}
 	maps.Copy(reply, claims)
-	return reply, nil
+	return p.userInfoReply(ctx, who, reply)
 }
 
 // presentedToken authenticates a request to a protected endpoint (RFC 6750

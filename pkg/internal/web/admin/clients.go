@@ -103,7 +103,7 @@ func (a *API) CreateClient(e echo.Context, _ api.Slug) error {
 	if err != nil {
 		return err
 	}
-	a.prepareIDTokenKey(c, client)
+	a.prepareClientKeys(c, client)
 	return a.replyClient(c, http.StatusCreated, client, generated)
 }
 
@@ -118,8 +118,8 @@ func (c *call) defaultScopes(tx *store.Tenant) (string, error) {
 	return strings.Join(names, " "), err
 }
 
-func (a *API) prepareIDTokenKey(c *call, client *tenants.Client) {
-	a.afterwards(c, "make the key for ID tokens", a.Provider.Clients.PrepareIDTokenKey(c.ctx, c.tenant, client))
+func (a *API) prepareClientKeys(c *call, client *tenants.Client) {
+	a.afterwards(c, "make the client's signing keys", a.Provider.Clients.PrepareKeys(c.ctx, c.tenant, client))
 }
 
 // GetClient reads a client.
@@ -168,7 +168,7 @@ func (a *API) UpdateClient(e echo.Context, _ api.Slug, id api.ClientID, _ api.Up
 	if err != nil {
 		return err
 	}
-	a.prepareIDTokenKey(c, client)
+	a.prepareClientKeys(c, client)
 	return a.replyClient(c, http.StatusOK, client, generated)
 }
 
@@ -192,8 +192,8 @@ func (c *call) patchClient(tx *store.Tenant, client *tenants.Client, body object
 		return err
 	}
 	if client.SelfRegistered() {
-		if alg := client.IDTokenAlg; alg != "" && alg != before.IDTokenAlg && !slices.Contains(clients.OpenAlgorithms(c.tenant), alg) {
-			return invalid("id_token_signed_response_alg", "is not open to self-registered clients; add it to registration.id_token_algs first")
+		if field := clients.ClosedAlgorithm(c.tenant, client, &before); field != "" {
+			return invalid(field, "is not open to self-registered clients; add it to registration.id_token_algs first")
 		}
 		sorted := func(scope string) []string { return slices.Sorted(strings.FieldsSeq(scope)) }
 		client.ScopeFixed = fields.ScopeFixed || !slices.Equal(sorted(client.Scope), sorted(before.Scope))

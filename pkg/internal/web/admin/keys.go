@@ -116,11 +116,13 @@ func (c *call) checkUnused(tx *store.Tenant, algorithm string) error {
 	if slices.Contains(clients.OpenAlgorithms(t), algorithm) {
 		return problem(http.StatusConflict, "", "the tenant's settings name %s, under signing or registration.id_token_algs; change that first", algorithm)
 	}
-	client, err := tx.FindClient(c.ctx, false, func(client *tenants.Client) bool { return client.IDTokenAlg == algorithm })
+	client, err := tx.FindClient(c.ctx, false, func(client *tenants.Client) bool {
+		return client.IDTokenAlg == algorithm || client.UserInfoAlg == algorithm || client.AuthorizationAlg == algorithm
+	})
 	if err != nil {
 		return store.Absent(err)
 	}
-	return problem(http.StatusConflict, "", "the client %s has its ID tokens signed with %s; change that first", client.ID, algorithm)
+	return problem(http.StatusConflict, "", "the client %s has its ID tokens, userinfo or authorization responses signed with %s; change that first", client.ID, algorithm)
 }
 
 func readRotation(input api.KeyRotation, inUse []string) (keyring.Rotation, error) {

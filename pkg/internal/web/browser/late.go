@@ -29,7 +29,7 @@ func AgainOf(ticket oauth.Ticket) string {
 		return oauthreq.PathDevice
 	case ticket.Query == "":
 		return PathAccount
-	case ticket.Pushed == "" && len(ticket.Query) <= maxAgain:
+	case ticket.Pushed == "" && ticket.SignedWith == "" && len(ticket.Query) <= maxAgain:
 		return oauthreq.PathAuthorize + "?" + ticket.Query
 	}
 	params, _ := oauthreq.ParseParams(ticket.Query) // we encoded it

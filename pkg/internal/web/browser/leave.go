@@ -37,7 +37,7 @@ func (v *Visit) OfferToLeave(status int, title locale.Message, response *oauth.R
 		// Link, or for form_post Action, is a registered URI, whose scheme is harmless.
 		Link, Action template.URL
 		*oauth.Response
-	}{Code: response.Values.Get("error"), Destination: HostOf(response.URI), Response: response}
+	}{Code: response.Error, Destination: HostOf(response.URI), Response: response}
 	if response.Mode == oauth.ModeFormPost {
 		page.Action = template.URL(response.URI)
 	} else {

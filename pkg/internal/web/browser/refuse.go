@@ -17,13 +17,26 @@ func (v *Visit) refuse(err error) error {
 	}
 	e := edge.Explain(v.Echo, v.Logger, err)
 	// A flow that is over may have had its answer, and the client gets no second.
-	if response := v.Request.ErrorResponse(e); response != nil && !errors.Is(err, ErrFlowOver) {
-		return v.deliverError(response)
+	if v.Request != nil && v.Request.Redirect != nil && !errors.Is(err, ErrFlowOver) {
+		return v.sendBack(e)
 	}
 	if errors.Is(err, ErrFlowOver) && !errors.Is(err, ErrOtherBrowser) && v.IsPost() && v.Params.Has("again") {
 		return v.showLate()
 	}
 	return v.showError(e)
+}
+
+// sendBack shows a page after all if the client wants the error signed, and it cannot
+// be. Anybody can ask for one, so the signatures that they cost are limited.
+func (v *Visit) sendBack(e *oautherr.Error) error {
+	if v.Request.Redirect.Signed() && !v.MayStore("signed-error", 0) {
+		return v.showError(e)
+	}
+	response, err := v.Provider.ErrorResponse(v.Ctx, v.Request, e)
+	if err != nil {
+		return v.showError(edge.Explain(v.Echo, v.Logger, err))
+	}
+	return v.deliverError(response)
 }
 
 // Trouble returns the status and words for an error that is not the person's

@@ -108,7 +108,7 @@ func (v *Visit) AsGet() (string, bool) {
 
 // Deliver sends the browser to the client with a response.
 func (v *Visit) Deliver(response *oauth.Response) error {
-	v.code = response.Values.Get("code")
+	v.code = response.Code
 	if response.Mode == oauth.ModeFormPost {
 		return v.showFormPost(response)
 	}

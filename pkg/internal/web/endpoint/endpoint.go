@@ -52,8 +52,7 @@ func (h *Handler) Mount(g *echo.Group) {
 	post(oauthreq.PathIntrospect, answer(h, http.StatusOK, p.Introspect))
 	post(oauthreq.PathPAR, answer(h, http.StatusCreated, p.Push))
 	post(oauthreq.PathDeviceAuthorization, answer(h, http.StatusOK, p.AuthorizeDevice))
-	userInfo := answer(h, http.StatusOK, p.UserInfo)
-	route(oauthreq.PathUserInfo, tokenChallenge, map[string]echo.HandlerFunc{http.MethodGet: userInfo, http.MethodPost: userInfo})
+	route(oauthreq.PathUserInfo, tokenChallenge, map[string]echo.HandlerFunc{http.MethodGet: h.userInfo, http.MethodPost: h.userInfo})
 	route(oauthreq.PathRegister, tokenChallenge, map[string]echo.HandlerFunc{http.MethodPost: h.register})
 	route(oauthreq.PathRegister+"/:id", tokenChallenge, map[string]echo.HandlerFunc{
 		http.MethodGet: h.readRegistration, http.MethodPut: h.updateRegistration, http.MethodDelete: h.deleteRegistration,
@@ -158,6 +157,18 @@ func (h *Handler) revoke(c echo.Context) error {
 		return err
 	}
 	return c.NoContent(http.StatusOK)
+}
+
+func (h *Handler) userInfo(c echo.Context) error {
+	req, err := h.formRequest(c)
+	if err != nil {
+		return err
+	}
+	reply, err := h.Provider.UserInfo(c.Request().Context(), req)
+	if err != nil {
+		return err
+	}
+	return c.Blob(http.StatusOK, reply.MediaType, reply.Body)
 }
 
 func cacheable(c echo.Context, seconds int) {
