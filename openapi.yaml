@@ -3148,11 +3148,14 @@ components:
       required: [name, type, help, required, secret]
       properties:
         name: {type: string}
-        type: {type: string, description: "One of string, text, bool, int, list, json."}
+        type: {type: string, description: "One of string, text, bool, int, list, json; among fields also map, an object of strings."}
         help: {type: string}
         required: {type: boolean}
         secret: {type: boolean}
         default: {description: The value while none is set.}
+        fields: {type: array, items: {$ref: "#/components/schemas/PluginSetting"}, description: It is an array of objects with these members.}
+        options: {type: array, items: {type: string}, description: "All that it, or an element of it, may be."}
+        keyed_by: {type: string, description: "It is an object with a secret for each row of another setting, under this field's value: providers.id."}
     PluginAuthenticator:
       type: object
       required: [label, password]
@@ -3194,6 +3197,7 @@ components:
       properties:
         enabled: {type: boolean}
         config: {type: object, additionalProperties: true, description: "Replaces the settings, but an omitted secret keeps its value. Absent, all are kept."}
+        secrets: {type: object, additionalProperties: true, description: "Changes only these secret settings; null clears one. Of one with keyed_by, it changes only the given keys."}
         second_factor_exempt: {type: boolean, description: "Its grants may name a user without the second factor that the tenant requires. Absent, it is kept."}
     TenantPlugin:
       type: object
@@ -3203,6 +3207,7 @@ components:
         enabled: {type: boolean}
         config: {type: object, additionalProperties: true, description: The settings that are not secret.}
         secrets_set: {type: array, items: {type: string}, description: The secret settings that have a value.}
+        secret_keys: {type: object, additionalProperties: {type: array, items: {type: string}}, description: "For each setting with keyed_by, the rows that have a secret."}
         second_factor_exempt: {type: boolean}
         plugin: {$ref: "#/components/schemas/PluginDescription"}
         code: {$ref: "#/components/schemas/PluginCode"}

@@ -1379,13 +1379,22 @@ type PluginRollback struct {
 // PluginSetting defines model for PluginSetting.
 type PluginSetting struct {
 	// Default The value while none is set.
-	Default  any    `json:"default,omitempty"`
-	Help     string `json:"help"`
-	Name     string `json:"name"`
-	Required bool   `json:"required"`
-	Secret   bool   `json:"secret"`
+	Default any `json:"default,omitempty"`
 
-	// Type One of string, text, bool, int, list, json.
+	// Fields It is an array of objects with these members.
+	Fields *[]PluginSetting `json:"fields,omitempty"`
+	Help   string           `json:"help"`
+
+	// KeyedBy It is an object with a secret for each row of another setting, under this field's value: providers.id.
+	KeyedBy *string `json:"keyed_by,omitempty"`
+	Name    string  `json:"name"`
+
+	// Options All that it, or an element of it, may be.
+	Options  *[]string `json:"options,omitempty"`
+	Required bool      `json:"required"`
+	Secret   bool      `json:"secret"`
+
+	// Type One of string, text, bool, int, list, json; among fields also map, an object of strings.
 	Type string `json:"type"`
 }
 
@@ -1946,6 +1955,9 @@ type TenantPlugin struct {
 	Plugin             PluginDescription `json:"plugin"`
 	SecondFactorExempt *bool             `json:"second_factor_exempt,omitempty"`
 
+	// SecretKeys For each setting with keyed_by, the rows that have a secret.
+	SecretKeys *map[string][]string `json:"secret_keys,omitempty"`
+
 	// SecretsSet The secret settings that have a value.
 	SecretsSet []string   `json:"secrets_set"`
 	Warnings   *[]Warning `json:"warnings,omitempty"`
@@ -1971,6 +1983,9 @@ type TenantPluginPut struct {
 
 	// SecondFactorExempt Its grants may name a user without the second factor that the tenant requires. Absent, it is kept.
 	SecondFactorExempt *bool `json:"second_factor_exempt,omitempty"`
+
+	// Secrets Changes only these secret settings; null clears one. Of one with keyed_by, it changes only the given keys.
+	Secrets *map[string]any `json:"secrets,omitempty"`
 }
 
 // TokenAndPassword defines model for TokenAndPassword.
