@@ -187,6 +187,8 @@ func (d *description) addFields(t *table, prefix string, object *schema) {
 			kind = "array of " + inner.Type
 		}
 		t.add(cell{Text: prefix + name, Mono: true, Note: either(slices.Contains(object.Required, name), "required", "")}, text(kind), text(s.Description))
-		d.addFields(t, prefix+below, inner)
+		if inner != object { // a plugin's setting has settings as its fields
+			d.addFields(t, prefix+below, inner)
+		}
 	}
 }
