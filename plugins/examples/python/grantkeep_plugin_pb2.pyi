@@ -255,7 +255,7 @@ class Listing(_message.Message):
     def __init__(self, groups: _Optional[_Iterable[str]] = ..., attributes_json: _Optional[bytes] = ...) -> None: ...
 
 class LogRequest(_message.Message):
-    __slots__ = ["attributes", "handle", "level", "message"]
+    __slots__ = ["attributes", "handle", "level", "line", "message"]
     class AttributesEntry(_message.Message):
         __slots__ = ["key", "value"]
         KEY_FIELD_NUMBER: _ClassVar[int]
@@ -266,12 +266,14 @@ class LogRequest(_message.Message):
     ATTRIBUTES_FIELD_NUMBER: _ClassVar[int]
     HANDLE_FIELD_NUMBER: _ClassVar[int]
     LEVEL_FIELD_NUMBER: _ClassVar[int]
+    LINE_FIELD_NUMBER: _ClassVar[int]
     MESSAGE_FIELD_NUMBER: _ClassVar[int]
     attributes: _containers.ScalarMap[str, str]
     handle: str
     level: int
+    line: int
     message: str
-    def __init__(self, handle: _Optional[str] = ..., level: _Optional[int] = ..., message: _Optional[str] = ..., attributes: _Optional[_Mapping[str, str]] = ...) -> None: ...
+    def __init__(self, handle: _Optional[str] = ..., level: _Optional[int] = ..., message: _Optional[str] = ..., attributes: _Optional[_Mapping[str, str]] = ..., line: _Optional[int] = ...) -> None: ...
 
 class Prompt(_message.Message):
     __slots__ = ["error", "fields", "message", "title"]

@@ -2510,9 +2510,11 @@ type LogRequest struct {
 	state  protoimpl.MessageState `protogen:"open.v1"`
 	Handle string                 `protobuf:"bytes,1,opt,name=handle,proto3" json:"handle,omitempty"`
 	// -4 is debug, 0 info, 4 warning and 8 error.
-	Level         int32             `protobuf:"zigzag32,2,opt,name=level,proto3" json:"level,omitempty"`
-	Message       string            `protobuf:"bytes,3,opt,name=message,proto3" json:"message,omitempty"`
-	Attributes    map[string]string `protobuf:"bytes,4,rep,name=attributes,proto3" json:"attributes,omitempty" protobuf_key:"bytes,1,opt,name=key" protobuf_val:"bytes,2,opt,name=value"`
+	Level      int32             `protobuf:"zigzag32,2,opt,name=level,proto3" json:"level,omitempty"`
+	Message    string            `protobuf:"bytes,3,opt,name=message,proto3" json:"message,omitempty"`
+	Attributes map[string]string `protobuf:"bytes,4,rep,name=attributes,proto3" json:"attributes,omitempty" protobuf_key:"bytes,1,opt,name=key" protobuf_val:"bytes,2,opt,name=value"`
+	// Where in its source a tenant's own plugin logged this. Zero is unknown.
+	Line          uint32 `protobuf:"varint,5,opt,name=line,proto3" json:"line,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -2573,6 +2575,13 @@ func (x *LogRequest) GetAttributes() map[string]string {
 		return x.Attributes
 	}
 	return nil
+}
+
+func (x *LogRequest) GetLine() uint32 {
+	if x != nil {
+		return x.Line
+	}
+	return 0
 }
 
 type FetchRequest struct {
@@ -2917,7 +2926,7 @@ const file_grantkeep_plugin_proto_rawDesc = "" +
 	"\x05token\x18\x02 \x01(\tR\x05token\"5\n" +
 	"\x12IntrospectResponse\x12\x1f\n" +
 	"\vclaims_json\x18\x01 \x01(\fR\n" +
-	"claimsJson\"\xe4\x01\n" +
+	"claimsJson\"\xf8\x01\n" +
 	"\n" +
 	"LogRequest\x12\x16\n" +
 	"\x06handle\x18\x01 \x01(\tR\x06handle\x12\x14\n" +
@@ -2925,7 +2934,8 @@ const file_grantkeep_plugin_proto_rawDesc = "" +
 	"\amessage\x18\x03 \x01(\tR\amessage\x12O\n" +
 	"\n" +
 	"attributes\x18\x04 \x03(\v2/.grantkeep.plugin.v1.LogRequest.AttributesEntryR\n" +
-	"attributes\x1a=\n" +
+	"attributes\x12\x12\n" +
+	"\x04line\x18\x05 \x01(\rR\x04line\x1a=\n" +
 	"\x0fAttributesEntry\x12\x10\n" +
 	"\x03key\x18\x01 \x01(\tR\x03key\x12\x14\n" +
 	"\x05value\x18\x02 \x01(\tR\x05value:\x028\x01\"\xea\x01\n" +

@@ -7,12 +7,13 @@ import (
 	"time"
 
 	"github.com/grantkeep/grantkeep/pkg/internal/plumbing/extension"
+	"github.com/grantkeep/grantkeep/pkg/internal/plumbing/pluginhost/child"
 	"github.com/grantkeep/grantkeep/plugins/proto/pluginv1"
 )
 
 // Describe implements extension.Authenticator.
 func (b *binding) Describe() extension.AuthenticatorInfo {
-	info := b.plugin.Description.Authenticator
+	info := b.Description.Authenticator
 	return extension.AuthenticatorInfo{Label: info.GetLabel(), Password: info.GetPassword(), Choices: b.choices()}
 }
 
@@ -20,7 +21,7 @@ func (b *binding) Describe() extension.AuthenticatorInfo {
 // the plugin nor the key back end. Settings that an upgrade has made invalid
 // offer none.
 func (b *binding) choices() []extension.Choice {
-	d := b.plugin.Description
+	d := b.Description
 	if d.Authenticator.GetChoicesSetting() == "" {
 		return nil
 	}
@@ -43,8 +44,8 @@ func (b *binding) Step(ctx context.Context, req extension.StepRequest) (step ext
 			return extension.Step{Denied: &extension.Denial{Message: "The answer is not valid text."}}, nil
 		}
 	}
-	c := &call{fields: req.Fields}
-	err = b.invoke(ctx, c, func(ctx context.Context, plugin pluginv1.PluginClient, header *pluginv1.Call) error {
+	c := &call{function: "authenticate", fields: req.Fields}
+	err = b.invoke(ctx, c, func(ctx context.Context, plugin child.Client, header *pluginv1.Call) error {
 		resp, err := plugin.Authenticate(ctx, &pluginv1.StepRequest{
 			Call: header, ClientId: req.ClientID, State: req.State, Fields: req.Fields,
 			CallbackUrl: req.CallbackURL, CallbackState: req.CallbackState,

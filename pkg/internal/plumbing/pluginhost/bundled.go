@@ -6,6 +6,7 @@ import (
 	"os"
 	"runtime"
 
+	"github.com/grantkeep/grantkeep/pkg/internal/plumbing/runner"
 	"github.com/grantkeep/grantkeep/plugins/jwtbearer"
 	"github.com/grantkeep/grantkeep/plugins/ldap"
 	"github.com/grantkeep/grantkeep/plugins/oidc"
@@ -24,9 +25,10 @@ func Bundled() []sdk.Plugin {
 }
 
 // ServeBundled never returns in a process that a Host started as one of
-// plugins, and does nothing in any other. Call it from an init function or
+// plugins or as a runner, and does nothing in any other. Call it from an init function or
 // first thing in main.
 func ServeBundled(plugins []sdk.Plugin) {
+	runner.Serve()
 	name := os.Getenv(envBundled)
 	if name == "" || os.Getenv(pluginv1.CookieKey) != pluginv1.CookieValue {
 		return

@@ -15,6 +15,7 @@ import (
 
 	"github.com/grantkeep/grantkeep/pkg/internal/plumbing/extension"
 	"github.com/grantkeep/grantkeep/pkg/internal/plumbing/oautherr"
+	"github.com/grantkeep/grantkeep/pkg/internal/plumbing/pluginhost/child"
 	"github.com/grantkeep/grantkeep/pkg/internal/plumbing/trail"
 	"github.com/grantkeep/grantkeep/plugins/proto/pluginv1"
 )
@@ -26,6 +27,7 @@ const maxQueueWait = time.Second
 type call struct {
 	tenant   *extension.Tenant
 	settings *settings
+	function string
 	// params and fields are the request's inputs, some of which are credentials.
 	params map[string][]string
 	fields map[string]string
@@ -33,19 +35,24 @@ type call struct {
 	// fault is what the tenant may be told of a failure.
 	fault string
 
-	hostCalls atomic.Int32
+	hostCalls, fetches atomic.Int32
+	// waiting counts its requests that the host is working on.
+	waiting atomic.Int32
+	ownCall
 }
 
 // exchange sends one request and checks the reply. It returns a gRPC status
 // as it is, and any other error for a reply that breaks the protocol.
-type exchange func(ctx context.Context, plugin pluginv1.PluginClient, header *pluginv1.Call) error
+type exchange func(ctx context.Context, plugin child.Client, header *pluginv1.Call) error
 
 // invoke makes a call with the tenant's stored settings. It returns an *oautherr.Error.
 func (b *binding) invoke(ctx context.Context, c *call, do exchange) error {
 	c.tenant = b.tenant
-	err := b.host.withPlugin(b.tenant, b.plugin, func(p *plugin) (err error) {
-		if c.settings, err = b.host.openSettings(ctx, b.tenant.ID, p, b.stored); err != nil {
-			return oautherr.From(err)
+	err := b.host.withPlugin(b.tenant, b.offer, func(p *plugin) (err error) {
+		if c.settings = b.settings; c.settings == nil {
+			if c.settings, err = b.host.openSettings(ctx, b.tenant.ID, p.Description, b.stored); err != nil {
+				return oautherr.From(err)
+			}
 		}
 		return p.invoke(ctx, c, do)
 	})
@@ -58,16 +65,22 @@ func (b *binding) invoke(ctx context.Context, c *call, do exchange) error {
 // note tells the tenant's activity log that the plugin has failed or refused, in its own words.
 func (b *binding) note(ctx context.Context, verb, words string) {
 	note := trail.Of(ctx)
-	if note.Plugin(b.plugin.Name); words == "" {
-		note.Because("the plugin " + b.plugin.Name + " " + verb)
+	if note.Plugin(b.Description.Name); words == "" {
+		note.Because("the plugin " + b.Description.Name + " " + verb)
 	} else {
-		note.Because("the plugin "+b.plugin.Name+" "+verb+": %s", words)
+		note.Because("the plugin "+b.Description.Name+" "+verb+": %s", words)
 	}
 }
 
-// withPlugin runs use with p or, if an upgrade gets in between, its successor.
-func (h *Host) withPlugin(t *extension.Tenant, p *plugin, use func(*plugin) error) error {
-	for {
+// withPlugin runs use with o's supervisor or, if an upgrade gets in between, its successor.
+func (h *Host) withPlugin(t *extension.Tenant, o offer, use func(*plugin) error) error {
+	if o.draft != nil {
+		return use(o.draft)
+	}
+	if o.own != nil {
+		return h.runners.with(t, o.own, use)
+	}
+	for p := o.plugin; ; {
 		err := use(p)
 		if !errors.Is(err, errRetired) {
 			return err
@@ -103,12 +116,15 @@ func (p *plugin) invoke(ctx context.Context, c *call, do exchange) error {
 	proc.entrusted.Store(true)
 	proc.handles.Store(handle, c)
 	defer proc.handles.Delete(handle)
-	err = do(ctx, proc.Plugin, &pluginv1.Call{
+	header := &pluginv1.Call{
 		Handle:       handle,
 		Tenant:       &pluginv1.Tenant{Id: string(c.tenant.ID), Slug: c.tenant.Slug, Issuer: c.tenant.Issuer},
 		SettingsJson: c.settings.encoded,
-	})
-	if err == nil {
+	}
+	if p.own != nil {
+		return proc.callOwn(ctx, c, header, do)
+	}
+	if err = do(ctx, proc.Plugin, header); err == nil {
 		proc.answered()
 		return nil
 	}

@@ -13,6 +13,7 @@ import (
 	"google.golang.org/grpc/status"
 
 	"github.com/grantkeep/grantkeep/pkg/internal/plumbing/extension"
+	"github.com/grantkeep/grantkeep/pkg/internal/plumbing/pluginhost/child"
 	"github.com/grantkeep/grantkeep/plugins/proto/pluginv1"
 	"github.com/grantkeep/grantkeep/tenants"
 )
@@ -32,13 +33,16 @@ var ErrNotOffered = errors.New("no plugin of that name is offered to this tenant
 // plugin failed, or the Sealer's.
 func (h *Host) Configure(ctx context.Context, t *extension.Tenant, name string, previous *tenants.PluginSettings, enabled bool, config json.RawMessage) (tenants.PluginSettings, error) {
 	_ = h.scan() // so that a plugin can be configured the moment it is installed
-	p := h.catalog.Load().byName[name]
-	if !mayUse(t, p) {
+	o, offered := h.find(t, name)
+	if !offered {
 		return tenants.PluginSettings{}, ErrNotOffered
 	}
-	next := tenants.PluginSettings{Name: name, Enabled: enabled, Config: json.RawMessage("{}")}
+	if enabled && o.own != nil && h.OwnRefusal(t) != "" {
+		return tenants.PluginSettings{}, &tenants.FieldError{Field: "enabled", Problem: "must be false: " + h.OwnRefusal(t)}
+	}
+	next := tenants.PluginSettings{Name: name, Enabled: enabled, Config: json.RawMessage("{}"), TokenHook: o.Description.TokenHook}
 	if previous != nil {
-		next.Config, next.Sealed = previous.Config, previous.Sealed
+		next.Config, next.Sealed, next.SecondFactorExempt = previous.Config, previous.Sealed, previous.SecondFactorExempt
 	}
 	if config = bytes.TrimSpace(config); len(config) == 0 || string(config) == "null" {
 		if !enabled {
@@ -46,7 +50,7 @@ func (h *Host) Configure(ctx context.Context, t *extension.Tenant, name string, 
 		}
 		config = nil
 	}
-	if err := h.withPlugin(t, p, func(p *plugin) error { return h.configure(ctx, t, p, &next, config) }); err != nil {
+	if err := h.withPlugin(t, o, func(p *plugin) error { return h.configure(ctx, t, p, &next, config) }); err != nil {
 		return tenants.PluginSettings{}, err
 	}
 	return next, nil
@@ -81,7 +85,7 @@ func (h *Host) configure(ctx context.Context, t *extension.Tenant, p *plugin, st
 		return &tenants.FieldError{Field: "config", Problem: fmt.Sprintf("is larger than %d bytes", pluginv1.MaxSettings)}
 	}
 	if stored.Enabled {
-		if err := p.validate(ctx, &call{tenant: t, settings: s}); err != nil {
+		if err := p.validate(ctx, &call{tenant: t, settings: s, function: "validate"}); err != nil {
 			return err
 		}
 	}
@@ -116,12 +120,15 @@ func split(d *pluginv1.Description, given, kept map[string]any) (plain, secrets 
 
 func (p *plugin) validate(ctx context.Context, c *call) error {
 	var verdict *pluginv1.ValidateResponse
-	err := p.invoke(ctx, c, func(ctx context.Context, plugin pluginv1.PluginClient, header *pluginv1.Call) (err error) {
+	err := p.invoke(ctx, c, func(ctx context.Context, plugin child.Client, header *pluginv1.Call) (err error) {
 		if verdict, err = plugin.Validate(ctx, header); status.Code(err) == codes.Unimplemented {
 			return nil
 		}
 		return err
 	})
+	if c.failure != nil && !c.failure.Unavailable {
+		return fieldError("", "could not be checked, since validate failed: "+c.failure.Error())
+	}
 	if err == nil && verdict.GetProblem() != "" {
 		return fieldError(fmt.Sprintf("%.200s", verdict.Setting), fmt.Sprintf("%.500s", c.maskSettings(verdict.Problem)))
 	}
@@ -159,20 +166,24 @@ type View struct {
 // View returns what may be shown of stored. It starts no process.
 func (h *Host) View(ctx context.Context, t *extension.Tenant, stored tenants.PluginSettings) (View, error) {
 	view := View{Name: stored.Name, Enabled: stored.Enabled, Config: map[string]any{}, SecretsSet: []string{}}
-	p := h.catalog.Load().byName[stored.Name]
-	if p == nil {
+	var d *pluginv1.Description
+	if own := ownNamed(t, stored.Name); own != nil {
+		d = own.Description
+	} else if p := h.catalog.Load().byName[stored.Name]; p != nil {
+		d = p.Description
+	} else {
 		return view, nil
 	}
 	plain, err := pluginv1.DecodeObject(stored.Config, pluginv1.MaxMessage)
 	if err != nil {
-		return View{}, p.named(fmt.Errorf("the stored configuration %w", err))
+		return View{}, fmt.Errorf("the stored configuration of %s %w", d.Name, err)
 	}
-	s, err := h.openSettings(ctx, t.ID, p, &stored)
+	s, err := h.openSettings(ctx, t.ID, d, &stored)
 	if err != nil {
 		return View{}, err
 	}
 	// By the present schema, in case an upgrade made a setting secret.
-	for _, setting := range p.Description.Settings {
+	for _, setting := range d.Settings {
 		value, isPlain := plain[setting.Name]
 		if _, isSealed := s.secrets[setting.Name]; isSealed || isPlain && setting.Secret {
 			view.SecretsSet = append(view.SecretsSet, setting.Name)

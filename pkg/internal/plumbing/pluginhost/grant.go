@@ -12,6 +12,7 @@ import (
 
 	"github.com/grantkeep/grantkeep/pkg/internal/plumbing/extension"
 	"github.com/grantkeep/grantkeep/pkg/internal/plumbing/oautherr"
+	"github.com/grantkeep/grantkeep/pkg/internal/plumbing/pluginhost/child"
 	"github.com/grantkeep/grantkeep/plugins/proto/pluginv1"
 )
 
@@ -32,8 +33,8 @@ func (b *binding) Decide(ctx context.Context, req extension.GrantRequest) (exten
 		decision extension.GrantDecision
 		refusal  *oautherr.Error
 	)
-	c := &call{params: req.Params}
-	err := b.invoke(ctx, c, func(ctx context.Context, plugin pluginv1.PluginClient, header *pluginv1.Call) error {
+	c := &call{function: "grant", params: req.Params}
+	err := b.invoke(ctx, c, func(ctx context.Context, plugin child.Client, header *pluginv1.Call) error {
 		in.Call = header
 		resp, err := plugin.Grant(ctx, in)
 		if err != nil {
@@ -101,10 +102,10 @@ func (b *binding) SecondFactorExempt() bool { return b.stored.SecondFactorExempt
 
 // StillValid implements extension.Refresher.
 func (b *binding) StillValid(ctx context.Context, req extension.RefreshRequest) (now extension.Validity, err error) {
-	if !b.plugin.Description.ChecksRefresh {
+	if !b.Description.ChecksRefresh {
 		return extension.Validity{Valid: true}, nil
 	}
-	err = b.invoke(ctx, &call{}, func(ctx context.Context, plugin pluginv1.PluginClient, header *pluginv1.Call) error {
+	err = b.invoke(ctx, &call{function: "renew"}, func(ctx context.Context, plugin child.Client, header *pluginv1.Call) error {
 		resp, err := plugin.Refresh(ctx, &pluginv1.RefreshRequest{
 			Call: header, Client: encodeClient(req.Client), Subject: req.Subject, Scope: req.Scope,
 		})

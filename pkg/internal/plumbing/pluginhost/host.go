@@ -1,8 +1,8 @@
 // Package pluginhost runs plugins as child processes and presents them to the
 // server as an extension.Registry. It also keeps the directory of installed
-// plugins, for the command line.
+// plugins, for the command line. A tenant's own plugin runs in a runner.
 //
-// It may import tenants, extension, keys, oautherr and anything under plugins.
+// It may import tenants, other plumbing and anything under plugins.
 package pluginhost
 
 import (
@@ -10,6 +10,7 @@ import (
 	"context"
 	"errors"
 	"log/slog"
+	"net/http"
 	"os"
 	"path/filepath"
 	"sync"
@@ -59,6 +60,8 @@ type Host struct {
 	cfg      Config
 	catalog  atomic.Pointer[catalog]
 	settings *cache.Cache[settingsKey, *settings]
+	runners  *pool
+	fetcher  *http.Client
 
 	scanMu sync.Mutex
 
@@ -85,7 +88,8 @@ func New(cfg Config) (*Host, error) {
 	if err != nil {
 		return nil, err
 	}
-	h := &Host{cfg: cfg, settings: newSettingsCache()}
+	h := &Host{cfg: cfg, settings: newSettingsCache(), fetcher: cfg.Outbound.HTTPClient()}
+	h.runners = newPool(h)
 	h.ctx, h.stop = context.WithCancel(context.Background())
 	h.catalog.Store(h.nextCatalog(&catalog{}, bundled))
 	if err := h.scan(); err != nil {
@@ -93,6 +97,7 @@ func New(cfg Config) (*Host, error) {
 		return nil, err
 	}
 	h.tasks.Go(h.watch)
+	h.tasks.Go(h.runners.watch)
 	return h, nil
 }
 
@@ -104,11 +109,15 @@ func (c *Config) complete() (err error) {
 	c.ScanInterval = cmp.Or(c.ScanInterval, 500*time.Millisecond)
 	c.MaxCalls = cmp.Or(c.MaxCalls, 512)
 	c.MaxTenantCalls = cmp.Or(c.MaxTenantCalls, 32)
+	c.Own.Runners = cmp.Or(c.Own.Runners, 128)
+	c.Own.Idle = cmp.Or(c.Own.Idle, 5*time.Minute)
 	if c.Now == nil {
 		c.Now = time.Now
 	}
-	if c.Dir != "" {
-		c.Dir, err = filepath.Abs(c.Dir)
+	for _, dir := range []*string{&c.Dir, &c.Own.CacheDir} {
+		if *dir != "" && err == nil {
+			*dir, err = filepath.Abs(*dir)
+		}
 	}
 	return err
 }
@@ -121,7 +130,9 @@ func (h *Host) Close() error {
 		p.retire()
 	}
 	h.scanMu.Unlock()
+	h.runners.close()
 	h.tasks.Wait()
+	h.fetcher.CloseIdleConnections()
 	h.settings.Clear()
 	return nil
 }

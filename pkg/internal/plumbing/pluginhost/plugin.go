@@ -39,6 +39,8 @@ type plugin struct {
 	turns   *fair.Gate[tenants.ID]
 	// failures counts the processes lost since a call was last answered.
 	failures atomic.Int32
+	// own is set for a tenant's own plugin, whose processes are runners.
+	own *ownCode
 
 	mu          sync.Mutex
 	current     *process
@@ -122,12 +124,16 @@ func (p *plugin) run() {
 
 func (p *plugin) launch() (*process, error) {
 	proc := &process{plugin: p, started: p.host.cfg.Now(), drained: make(chan struct{})}
+	if p.own != nil {
+		return proc, proc.startRunner()
+	}
+	services := &hostService{process: proc}
 	allowed := make([]string, len(p.host.cfg.Outbound.Allow))
 	for i, prefix := range p.host.cfg.Outbound.Allow {
 		allowed[i] = prefix.String()
 	}
 	spec := child.Spec{
-		Name: "grantkeep-plugin-" + p.Name, NoTLS: p.NoTLS, Host: &hostService{process: proc}, Output: proc.logOutput,
+		Name: "grantkeep-plugin-" + p.Name, NoTLS: p.NoTLS, Host: services, Outbound: services, Output: proc.logOutput,
 		Env: []string{pluginv1.EnvOutboundAllow + "=" + strings.Join(allowed, ",")},
 	}
 	var err error
@@ -183,7 +189,9 @@ func (p *plugin) withdraw(proc *process, reason string) {
 func (p *plugin) retire() {
 	p.mu.Lock()
 	defer p.mu.Unlock()
-	p.retired = true
+	if p.retired = true; p.own != nil {
+		p.own.abandon()
+	}
 	if p.current != nil {
 		p.drainLocked()
 	}

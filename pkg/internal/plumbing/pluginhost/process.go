@@ -31,6 +31,7 @@ type process struct {
 	// entrusted is set before the process first sees a tenant's data.
 	entrusted atomic.Bool
 	warnOnce  sync.Once
+	ownProcess
 }
 
 func (p *process) answered() {

@@ -3,6 +3,7 @@ package pluginhost
 import (
 	"context"
 	"encoding/json"
+	"errors"
 	"log/slog"
 	"maps"
 	"slices"
@@ -21,15 +22,24 @@ const maxLogAttributes = 20
 // handle decides the tenant, so a request can name neither.
 type hostService struct {
 	pluginv1.UnimplementedHostServer
+	pluginv1.UnimplementedOutboundServer
 	process *process
 }
 
-func (s *hostService) find(handle string) (*call, error) {
+func (s *hostService) open(handle string) (*call, error) {
 	found, ok := s.process.handles.Load(handle)
 	if !ok {
 		return nil, status.Error(codes.PermissionDenied, "the call has ended")
 	}
-	c := found.(*call)
+	return found.(*call), nil
+}
+
+// find is open for a request that counts.
+func (s *hostService) find(handle string) (*call, error) {
+	c, err := s.open(handle)
+	if err != nil {
+		return nil, err
+	}
 	if c.hostCalls.Add(1) > pluginv1.MaxHostCalls {
 		return nil, status.Errorf(codes.ResourceExhausted, "a call may make %d requests to the host", pluginv1.MaxHostCalls)
 	}
@@ -49,7 +59,11 @@ func (s *hostService) use(ctx context.Context, handle string, invalid error, do 
 	p := s.process.plugin
 	ctx, cancel := context.WithTimeout(ctx, p.host.cfg.CallTimeout)
 	defer cancel()
-	if err := do(ctx, p.host.cfg.Services(c.tenant, p.Name)); err != nil {
+	c.waiting.Add(1)
+	defer c.waiting.Add(-1)
+	if err := do(ctx, p.services(c.tenant)); errors.Is(err, extension.ErrStoreFull) {
+		return status.Error(codes.ResourceExhausted, err.Error())
+	} else if err != nil {
 		// The cause may describe the database, which is not the plugin's to see.
 		if p.logRate.Allow() {
 			p.log.Error("host service failed", "tenant", c.tenant.Slug, "error", err)
@@ -57,6 +71,13 @@ func (s *hostService) use(ctx context.Context, handle string, invalid error, do 
 		return status.Error(codes.Unavailable, "the service failed; see the server's log")
 	}
 	return nil
+}
+
+func (p *plugin) services(t *extension.Tenant) extension.Services {
+	if p.own != nil {
+		return p.own.services(t)
+	}
+	return p.host.cfg.Services(t, p.Name)
 }
 
 func (s *hostService) Put(ctx context.Context, req *pluginv1.PutRequest) (*pluginv1.PutResponse, error) {
@@ -115,6 +136,9 @@ func (s *hostService) Introspect(ctx context.Context, req *pluginv1.IntrospectRe
 }
 
 func (s *hostService) Log(ctx context.Context, req *pluginv1.LogRequest) (*pluginv1.Empty, error) {
+	if s.process.plugin.own != nil {
+		return &pluginv1.Empty{}, s.logOwn(req)
+	}
 	c, err := s.find(req.Handle)
 	if err != nil {
 		return nil, err

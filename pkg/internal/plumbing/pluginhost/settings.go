@@ -27,7 +27,7 @@ type settings struct {
 // settingsKey changes with the stored settings, so nothing needs invalidating.
 type settingsKey struct {
 	tenant         tenants.ID
-	plugin         *plugin
+	description    *pluginv1.Description
 	config, sealed [sha256.Size]byte
 }
 
@@ -35,21 +35,21 @@ func newSettingsCache() *cache.Cache[settingsKey, *settings] {
 	return cache.NewWeighed[settingsKey](settingsCacheBytes, func(s *settings) uint32 { return uint32(512 + 2*len(s.encoded)) }, settingsCacheIdle)
 }
 
-func (h *Host) openSettings(ctx context.Context, tenant tenants.ID, p *plugin, stored *tenants.PluginSettings) (*settings, error) {
-	key := settingsKey{tenant, p, sha256.Sum256(stored.Config), sha256.Sum256(stored.Sealed)}
+func (h *Host) openSettings(ctx context.Context, tenant tenants.ID, d *pluginv1.Description, stored *tenants.PluginSettings) (*settings, error) {
+	key := settingsKey{tenant, d, sha256.Sum256(stored.Config), sha256.Sum256(stored.Sealed)}
 	return h.settings.Load(ctx, key, func(ctx context.Context) (*settings, error) {
 		// Other calls wait for this load, so its own caller cannot cancel it.
 		ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), h.cfg.CallTimeout)
 		defer cancel()
 		plain, err := pluginv1.DecodeObject(stored.Config, pluginv1.MaxMessage)
 		if err != nil {
-			return nil, p.named(fmt.Errorf("the stored configuration %w", err))
+			return nil, fmt.Errorf("the stored configuration of %s %w", d.Name, err)
 		}
-		secrets, err := h.unseal(ctx, tenant, p.Name, stored.Sealed)
+		secrets, err := h.unseal(ctx, tenant, d.Name, stored.Sealed)
 		if err != nil {
 			return nil, err
 		}
-		return newSettings(p.Description, plain, secrets)
+		return newSettings(d, plain, secrets)
 	})
 }
 

@@ -24,6 +24,7 @@ type command struct {
 	greeting  *io.PipeWriter
 	handshake *io.PipeReader
 	exited    chan struct{}
+	stdin     io.Writer
 
 	mu     sync.Mutex
 	killed bool
@@ -72,14 +73,14 @@ func (c *command) Start(context.Context) error {
 	return <-started
 }
 
-func (c *command) start() error {
+func (c *command) start() (err error) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	if c.killed {
 		return errors.New("it was stopped before it started")
 	}
-	// Never written to: the plugin reads the end of it when we die.
-	if _, err := c.cmd.StdinPipe(); err != nil {
+	// The plugin reads the end of it when we die.
+	if c.stdin, err = c.cmd.StdinPipe(); err != nil {
 		return err
 	}
 	return c.cmd.Start()

@@ -35,14 +35,23 @@ type Spec struct {
 	// NoTLS relies on the private socket directory in place of mutual TLS.
 	NoTLS bool
 	// Host serves the plugin's calls back.
-	Host pluginv1.HostServer
+	Host     pluginv1.HostServer
+	Outbound pluginv1.OutboundServer
+	// Undescribed leaves the first call, which is Describe, to the caller.
+	Undescribed bool
 	// Output receives each line that the process writes.
 	Output func(line string)
 }
 
+// Client reaches the services that a plugin may have.
+type Client struct {
+	pluginv1.PluginClient
+	pluginv1.TokenHookClient
+}
+
 // Process is a plugin that has shaken hands and described itself.
 type Process struct {
-	Plugin      pluginv1.PluginClient
+	Plugin      Client
 	Description *pluginv1.Description
 
 	spec     Spec
@@ -101,6 +110,7 @@ func (p *Process) prepare(_ hclog.Logger, template *exec.Cmd, dir string) (runne
 	}
 	p.host = grpc.NewServer(grpc.MaxRecvMsgSize(pluginv1.MaxMessage), grpc.MaxHeaderListSize(maxHeaders), grpc.MaxConcurrentStreams(1024))
 	pluginv1.RegisterHostServer(p.host, p.spec.Host)
+	pluginv1.RegisterOutboundServer(p.host, p.spec.Outbound)
 	go func() { _ = p.host.Serve(listener) }()
 
 	p.command.cmd.Dir = dir
@@ -124,12 +134,21 @@ func (p *Process) connect(ctx context.Context) (err error) {
 	if err != nil {
 		return p.command.explain(err)
 	}
-	p.Plugin = pluginv1.NewPluginClient(protocol.(*goplugin.GRPCClient).Conn)
+	conn := protocol.(*goplugin.GRPCClient).Conn
+	if p.Plugin = (Client{pluginv1.NewPluginClient(conn), pluginv1.NewTokenHookClient(conn)}); p.spec.Undescribed {
+		return nil
+	}
 	if p.Description, err = p.Plugin.Describe(ctx, &pluginv1.Empty{}); err != nil {
 		return p.command.explain(err)
 	}
 	return p.Description.Check()
 }
+
+// ID is the process's id.
+func (p *Process) ID() int { return p.command.cmd.Process.Pid }
+
+// Send writes to the process's standard input. It waits for the process to read, or to end.
+func (p *Process) Send(data []byte) { _, _ = p.command.stdin.Write(data) }
 
 // Exited is closed when the process has ended.
 func (p *Process) Exited() <-chan struct{} { return p.command.exited }
