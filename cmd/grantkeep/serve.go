@@ -56,6 +56,11 @@ func addServerFlags(cmd *cobra.Command) (load func() (server.Config, error)) {
 	f.StringVar(&cfg.TLSCert, "tls-cert", "", "PEM certificate file, to serve TLS directly")
 	f.StringVar(&cfg.TLSKey, "tls-key", "", "PEM private key file")
 	f.StringSliceVar(&cfg.TrustedProxies, "trusted-proxies", nil, "addresses or ranges of the proxies in front of the server")
+	f.StringVar(&cfg.MutualTLS.Listen, "mtls-listen", "", "address to listen on for mutual TLS (default none)")
+	f.StringVar(&cfg.MutualTLS.URL, "mtls-url", "", "URL that clients reach that listener at (default the public host with its port)")
+	f.StringVar(&cfg.MutualTLS.Cert, "mtls-cert", "", "PEM certificate file for that listener (default --tls-cert)")
+	f.StringVar(&cfg.MutualTLS.Key, "mtls-key", "", "PEM private key file for that listener (default --tls-key)")
+	f.StringVar(&cfg.MutualTLS.Header, "mtls-header", "", "header in which a trusted proxy passes the client's certificate to that listener")
 	f.StringSliceVar(&cfg.OutboundAllow, "outbound-allow", nil, "private addresses or ranges that tenants may have the server reach")
 
 	f.StringVar(&cfg.DataDir, "data-dir", server.DefaultDataDir, "directory for the SQLite file, the generated master key and plugins")

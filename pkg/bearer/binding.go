@@ -19,11 +19,16 @@ const replayMargin = 30 * time.Second
 // (RFC 9449 section 7).
 func (g *Guard) checkBinding(r *http.Request, scheme, raw string, c *claims) error {
 	thumbprint, _ := c.Confirmation["jkt"].(string)
+	certificate, _ := c.Confirmation["x5t#S256"].(string)
 	switch {
+	case c.Confirmation == nil && g.cfg.RequireBinding:
+		return invalidToken("the access token must be bound to a key or a certificate")
 	case c.Confirmation == nil && scheme == schemeBearer:
 		return nil
 	case c.Confirmation == nil:
 		return invalidToken("the access token is not bound to a key; send it as Bearer")
+	case certificate != "" && len(c.Confirmation) == 1:
+		return g.checkCertificate(r, scheme, certificate)
 	case thumbprint == "" || len(c.Confirmation) > 1:
 		return invalidToken("the access token is bound in a way that this resource cannot check")
 	case scheme != schemeDPoP:

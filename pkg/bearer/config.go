@@ -2,6 +2,7 @@ package bearer
 
 import (
 	"cmp"
+	"crypto/x509"
 	"errors"
 	"log/slog"
 	"net/http"
@@ -25,10 +26,20 @@ type Config struct {
 	// That accepts opaque tokens and sees a revocation at once.
 	ClientID     string
 	ClientSecret string
+	// MutualTLS takes the place of ClientSecret: introspection goes to the issuer's
+	// alias for mutual TLS (RFC 8705), with the certificate that HTTPClient holds.
+	MutualTLS bool
+
+	// RequireBinding refuses a token that is bound to neither a key nor a certificate.
+	RequireBinding bool
+	// ClientCertificate returns the certificate that a request came with, or nil. The
+	// default is that of its TLS connection. Behind a proxy, believe a header only
+	// if the proxy sent the request and always sets that header.
+	ClientCertificate func(*http.Request) *x509.Certificate
 
 	// PublicURL is the address at which clients reach this server's root, such as
-	// https://api.example. DPoP and [Guard.Metadata] need it; without it, bound
-	// tokens are refused.
+	// https://api.example. DPoP and [Guard.Metadata] need it; without it, tokens
+	// that are bound by DPoP are refused.
 	PublicURL string
 	// ScopesSupported is published by [Guard.Metadata].
 	ScopesSupported []string
@@ -57,6 +68,12 @@ func (c Config) resolve() (Config, error) {
 	if c.Now == nil {
 		c.Now = time.Now
 	}
+	if c.ClientCertificate == nil {
+		c.ClientCertificate = peerCertificate
+	}
+	if c.MutualTLS && (c.ClientID == "" || c.ClientSecret != "" || c.HTTPClient == nil) {
+		return c, errors.New("introspection by mutual TLS needs a client id, no secret, and an HTTP client with the certificate")
+	}
 	if c.Replay == nil {
 		c.Replay = newMemoryReplay(maxRememberedProofs, c.Now)
 	}
@@ -81,7 +98,7 @@ func (c Config) resolve() (Config, error) {
 		return c, errors.New("the audience must be ASCII with no space, quote or backslash")
 	case c.PublicURL != "" && baseURL(c.PublicURL) == nil:
 		return c, errors.New("the public URL must be an http or https URL with no user, query or fragment")
-	case (c.ClientID == "") != (c.ClientSecret == ""):
+	case !c.MutualTLS && (c.ClientID == "") != (c.ClientSecret == ""):
 		return c, errors.New("introspection needs both a client id and a client secret")
 	}
 	return c, nil

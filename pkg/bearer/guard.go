@@ -1,6 +1,6 @@
 // Package bearer protects a resource server with OAuth 2.0 access tokens
 // (RFC 6750), checked as JWTs (RFC 9068) or by introspection (RFC 7662), and with
-// DPoP (RFC 9449).
+// DPoP (RFC 9449) or mutual TLS (RFC 8705).
 //
 // The middleware is for net/http; Echo takes it through echo.WrapMiddleware. The
 // package imports go-jose, x/time and, of ours, only the DPoP proof check.

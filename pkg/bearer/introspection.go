@@ -17,6 +17,9 @@ func (g *Guard) introspect(ctx context.Context, raw string) (*claims, error) {
 		return nil, err
 	}
 	form := url.Values{"token": {raw}, "token_type_hint": {"access_token"}}
+	if g.cfg.MutualTLS {
+		form.Set("client_id", g.cfg.ClientID)
+	}
 	req, err := http.NewRequestWithContext(ctx, http.MethodPost, metadata.IntrospectionEndpoint, strings.NewReader(form.Encode()))
 	if err != nil {
 		return nil, err
@@ -25,7 +28,9 @@ func (g *Guard) introspect(ctx context.Context, raw string) (*claims, error) {
 	// Repeating the call is harmless. A nil value lets net/http do so when an idle
 	// connection turns out to be closed, and is not sent.
 	req.Header["Idempotency-Key"] = nil
-	req.SetBasicAuth(url.QueryEscape(g.cfg.ClientID), url.QueryEscape(g.cfg.ClientSecret)) // RFC 6749 section 2.3.1
+	if !g.cfg.MutualTLS {
+		req.SetBasicAuth(url.QueryEscape(g.cfg.ClientID), url.QueryEscape(g.cfg.ClientSecret)) // RFC 6749 section 2.3.1
+	}
 	body, err := g.issuer.call(req)
 	if err != nil {
 		return nil, fmt.Errorf("introspecting as client %q: %w", g.cfg.ClientID, err)

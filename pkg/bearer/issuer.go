@@ -31,6 +31,9 @@ type issuerMetadata struct {
 	Issuer                string `json:"issuer"`
 	JWKSURI               string `json:"jwks_uri"`
 	IntrospectionEndpoint string `json:"introspection_endpoint"`
+	Aliases               struct {
+		IntrospectionEndpoint string `json:"introspection_endpoint"`
+	} `json:"mtls_endpoint_aliases"`
 }
 
 func newIssuer(cfg Config) *issuer {
@@ -59,6 +62,9 @@ func (i *issuer) fetchMetadata(ctx context.Context) (issuerMetadata, error) {
 	}
 	if m.Issuer != i.cfg.Issuer { // RFC 8414 section 3.3
 		return m, fmt.Errorf("the metadata is of issuer %q, not %q", m.Issuer, i.cfg.Issuer)
+	}
+	if i.cfg.MutualTLS && m.Aliases.IntrospectionEndpoint != "" {
+		m.IntrospectionEndpoint = m.Aliases.IntrospectionEndpoint
 	}
 	name, endpoint := "jwks_uri", m.JWKSURI
 	if i.cfg.ClientID != "" {

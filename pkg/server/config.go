@@ -41,6 +41,7 @@ type Config struct {
 	BaseDomain string
 	// TLSCert and TLSKey are PEM files. They are read again when they change.
 	TLSCert, TLSKey string
+	MutualTLS       MutualTLSConfig
 	// TrustedProxies lists the addresses and CIDR ranges of the proxies whose
 	// X-Forwarded-For and X-Forwarded-Proto headers are believed.
 	TrustedProxies []string

@@ -7,6 +7,7 @@ package server
 
 import (
 	"context"
+	"crypto/tls"
 	"errors"
 	"fmt"
 	"log/slog"
@@ -37,6 +38,8 @@ type Server struct {
 	site     tenants.Site
 	listener net.Listener
 	handler  http.Handler
+	// aliases is the listener for mutual TLS, or nil.
+	aliases net.Listener
 
 	db        *store.DB
 	backend   keys.Backend
@@ -67,7 +70,7 @@ func New(ctx context.Context, cfg Config) (*Server, error) {
 	if err := s.cfg.checkRetention(); err != nil {
 		return nil, err
 	}
-	for _, step := range []func(context.Context) error{s.listen, s.listenForMetrics, s.openTelemetry, s.openDatabase, s.openKeys, s.openMail, s.wire, s.offerSetup, s.seedDemo} {
+	for _, step := range []func(context.Context) error{s.listen, s.listenForMutualTLS, s.listenForMetrics, s.openTelemetry, s.openDatabase, s.openKeys, s.openMail, s.wire, s.offerSetup, s.seedDemo} {
 		if err := step(ctx); err != nil {
 			return nil, errors.Join(err, s.Close())
 		}
@@ -95,7 +98,7 @@ func (s *Server) listen(ctx context.Context) (err error) {
 		return err
 	}
 	if s.cfg.TLSCert != "" || s.cfg.TLSKey != "" {
-		s.listener, err = withTLS(s.listener, s.cfg.TLSCert, s.cfg.TLSKey, s.cfg.Logger)
+		s.listener, err = withTLS(s.listener, s.cfg.TLSCert, s.cfg.TLSKey, tls.NoClientCert, s.cfg.Logger)
 	}
 	return err
 }
@@ -156,7 +159,11 @@ func (s *Server) Run(ctx context.Context) error {
 	defer s.serveMetrics()()
 	// The cache must stay fresh for as long as requests are served.
 	stopJobs := s.startJobs(context.WithoutCancel(ctx))
-	failed := make(chan error, 1)
+	failed := make(chan error, 2)
+	if s.aliases != nil {
+		httpServer.BaseContext = edge.AliasListener(s.aliases, s.cfg.MutualTLS.Header)
+		go func() { failed <- httpServer.Serve(s.aliases) }()
+	}
 	go func() { failed <- httpServer.Serve(s.listener) }()
 	s.cfg.Logger.Info("serving", "address", s.Addr().String(), "url", s.URL(), "database", s.db.Engine(), "keys", s.cfg.Keys)
 

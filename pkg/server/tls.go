@@ -32,12 +32,21 @@ func loadCertificate(certFile, keyFile string, logger *slog.Logger) (*certificat
 	return c, nil
 }
 
-func withTLS(listener net.Listener, certFile, keyFile string, logger *slog.Logger) (net.Listener, error) {
+func withTLS(listener net.Listener, certFile, keyFile string, clients tls.ClientAuthType, logger *slog.Logger) (net.Listener, error) {
 	c, err := loadCertificate(certFile, keyFile, logger)
 	if err != nil {
 		return nil, err
 	}
-	return tls.NewListener(listener, &tls.Config{MinVersion: tls.VersionTLS12, NextProtos: []string{"h2", "http/1.1"}, GetCertificate: c.get}), nil
+	return tls.NewListener(listener, &tls.Config{
+		MinVersion: tls.VersionTLS12, CipherSuites: recommendedSuites, NextProtos: []string{"h2", "http/1.1"}, GetCertificate: c.get, ClientAuth: clients,
+	}), nil
+}
+
+// recommendedSuites are those of RFC 9325 section 4.2 for TLS 1.2, and all that FAPI 2.0
+// allows. They hold for every tenant, since a handshake does not say whose it is.
+var recommendedSuites = []uint16{
+	tls.TLS_ECDHE_ECDSA_WITH_AES_128_GCM_SHA256, tls.TLS_ECDHE_RSA_WITH_AES_128_GCM_SHA256,
+	tls.TLS_ECDHE_ECDSA_WITH_AES_256_GCM_SHA384, tls.TLS_ECDHE_RSA_WITH_AES_256_GCM_SHA384,
 }
 
 // reload reads the files if they have changed since it last tried.

@@ -18,6 +18,8 @@ type Server struct {
 	// URL is the public URL, and Addr the host and port that it listens on.
 	URL, Addr     string
 	OperatorToken string
+	// MutualTLSAddr is the host and port of the listener for mutual TLS, if there is one.
+	MutualTLSAddr string
 	// Admin calls the admin API as the operator, over plain http at Addr.
 	Admin *adminclient.ClientWithResponses
 
@@ -52,6 +54,9 @@ func Start(t testing.TB, cfg server.Config) *Server {
 		}
 	})
 	s := &Server{URL: srv.URL(), Addr: srv.Addr().String(), OperatorToken: cfg.OperatorToken, server: srv}
+	if address := srv.MutualTLSAddr(); address != nil {
+		s.MutualTLSAddr = address.String()
+	}
 	if s.Admin, err = adminclient.New("http://"+s.Addr, s.OperatorToken); err != nil {
 		t.Fatal(err)
 	}

@@ -60,6 +60,8 @@ type GrantDetail struct {
 	// Depth counts the grants that stand so on one another.
 	Source json.RawMessage `json:"source,omitempty"`
 	Depth  int             `json:"depth,omitempty"`
+	// MeetsProfile is set if FAPI 2.0 would have allowed its authorization request.
+	MeetsProfile bool `json:"meets_profile,omitempty"`
 	// Via is the sign-in behind Source, if that token is for the same user.
 	Via *Login `json:"via,omitempty"`
 }
@@ -113,6 +115,8 @@ type Refresh struct {
 	IssuedAt  int64  `json:"issued_at,omitempty"`
 	ExpiresAt int64  `json:"expires_at"`
 	DPoPKey   string `json:"dpop_key,omitempty"`
+	// Certificate is the thumbprint of the one that a public client must send.
+	Certificate string `json:"certificate,omitempty"`
 	// Rotations are the latest ones, oldest first.
 	Rotations []Rotation `json:"rotations,omitempty"`
 }

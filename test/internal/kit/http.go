@@ -143,7 +143,10 @@ func Do(t testing.TB, req *http.Request) *Reply {
 }
 
 // Try is Do for a request that may fail.
-func Try(t testing.TB, req *http.Request) (*Reply, error) {
+func Try(t testing.TB, req *http.Request) (*Reply, error) { return TryWith(t, client, req) }
+
+// TryWith is Try through a client of the test's own.
+func TryWith(t testing.TB, client *http.Client, req *http.Request) (*Reply, error) {
 	reply := &Reply{t: t}
 	res, err := client.Do(req)
 	if err != nil {

@@ -1,6 +1,7 @@
 package clients
 
 import (
+	"cmp"
 	"context"
 	"crypto/rsa"
 	"errors"
@@ -78,7 +79,7 @@ func (reg *Registry) checkAssertion(ctx context.Context, r *oauthreq.Request, cl
 		trail.Of(ctx).Because("none of the client's keys verifies the assertion, whose alg is %s and kid '%s'", token.Headers[0].Algorithm, token.Headers[0].KeyID)
 		return errClientAuth
 	}
-	if err := checkAssertionClaims(r, client, claims, reg.Now()); err != nil {
+	if err := cmp.Or(checkAssertionProfile(r.Tenant, token), checkAssertionClaims(r, client, claims, reg.Now())); err != nil {
 		return err
 	}
 	used := &store.Entry{Key: store.NewKey("assertion", client.ID, claims.ID), ExpiresAt: claims.Expiry.Time().Add(2 * assertionLeeway)}
@@ -99,7 +100,7 @@ func keyFits(k jose.JSONWebKey, header jose.Header) bool {
 func checkAssertionClaims(r *oauthreq.Request, client *tenants.Client, claims jwt.Claims, now time.Time) error {
 	issuer := r.Tenant.Issuer
 	ours := func(aud string) bool {
-		return aud == issuer || aud == issuer+oauthreq.PathToken || aud == issuer+r.Path
+		return aud == issuer || aud == issuer+oauthreq.PathToken || aud == issuer+r.Path || aud == r.Base()+oauthreq.PathToken || aud == r.Base()+r.Path
 	}
 	switch {
 	case claims.Issuer != client.ID || claims.Subject != client.ID:

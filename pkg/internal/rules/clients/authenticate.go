@@ -66,9 +66,14 @@ func (reg *Registry) Identify(ctx context.Context, r *oauthreq.Request) (*tenant
 		err = reg.checkSecret(ctx, r, client, offered.secrets)
 	case client.AuthMethod == tenants.AuthPrivateKeyJWT && offered.assertion != "":
 		err = reg.checkAssertion(ctx, r, client, offered.assertion)
+	case client.UsesCertificate() && len(offered.secrets) == 0 && offered.assertion == "":
+		err = reg.checkCertificate(ctx, r, client)
 	default:
 		trail.Of(ctx).Because("the client's token_endpoint_auth_method is " + client.AuthMethod + ", but it sent " + offered.kind())
 		err = errClientAuth
+	}
+	if err == nil {
+		err = CheckProfile(r.Tenant, client, oautherr.InvalidClient)
 	}
 	if err != nil {
 		return nil, err

@@ -48,6 +48,9 @@ func (reg *Registry) adoptMetadata(t *directory.Tenant, client *tenants.Client, 
 	if client.RequireDPoP && !t.Features.DPoP {
 		return badMetadata("dpop_bound_access_tokens needs DPoP, which this issuer has turned off")
 	}
+	if client.CertificateBound && t.Alias == "" {
+		return badMetadata("tls_client_certificate_bound_access_tokens needs mutual TLS, which this issuer has turned off")
+	}
 	if client.RequirePAR && !t.Features.PAR {
 		return badMetadata("require_pushed_authorization_requests needs PAR, which this issuer has turned off")
 	}
@@ -70,7 +73,10 @@ func (reg *Registry) adoptMetadata(t *directory.Tenant, client *tenants.Client, 
 	if len(sets.Subtract(client.RedirectURIs, before.RedirectURIs))+len(sets.Subtract(scope, strings.Fields(before.Scope))) > 0 {
 		client.SkipConsent = false
 	}
-	return checkAdopted(client)
+	if err := checkAdopted(client); err != nil || client.Origin == tenants.OriginDocument { // which is refused when it calls
+		return err
+	}
+	return CheckProfile(t, client, oautherr.InvalidClientMetadata)
 }
 
 // asMetadataError puts a broken rule in the terms of RFC 7591 section 3.2.2. A

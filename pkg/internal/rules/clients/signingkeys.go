@@ -64,6 +64,7 @@ func usable(t *directory.Tenant, client *tenants.Client, algorithm string) strin
 // registered, so that they are in every node's JWKS before they do. A tenant
 // without such a client never pays for an RSA key.
 func (reg *Registry) PrepareKeys(ctx context.Context, t *tenants.Tenant, client *tenants.Client) error {
+	t = t.InEffect()
 	var algorithms []string
 	idTokenAlg := cmp.Or(client.IDTokenAlg, t.Signing.IDTokenAlg)
 	if t.Features.OIDC && slices.Contains(tenants.SplitScope(client.Scope), tenants.ScopeOpenID) {

@@ -36,9 +36,15 @@ func (t *Tenant) ResponseTypes() []string {
 
 // AuthMethods lists the ways in which a client can authenticate.
 func (t *Tenant) AuthMethods() []string {
-	methods := []string{tenants.AuthSecretBasic, tenants.AuthSecretPost, tenants.AuthNone}
+	var methods []string
 	if t.Features.PrivateKeyJWT {
-		return slices.Insert(methods, 2, tenants.AuthPrivateKeyJWT)
+		methods = append(methods, tenants.AuthPrivateKeyJWT)
 	}
-	return methods
+	if t.Alias != "" {
+		methods = append(methods, tenants.AuthTLS, tenants.AuthSelfSignedTLS)
+	}
+	if t.Policy.FAPI2() {
+		return methods
+	}
+	return slices.Concat([]string{tenants.AuthSecretBasic, tenants.AuthSecretPost}, methods, []string{tenants.AuthNone})
 }

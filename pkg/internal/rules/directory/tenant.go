@@ -2,6 +2,7 @@ package directory
 
 import (
 	"context"
+	"crypto/x509"
 	"maps"
 	"slices"
 
@@ -14,23 +15,30 @@ import (
 // Tenant is a tenant's whole configuration at one moment. It is shared among
 // requests and never changed.
 type Tenant struct {
+	// Tenant has the settings in effect, which a profile makes differ from those stored.
 	*tenants.Tenant
 	Issuer string
+	// Alias stands for Issuer in the addresses for mutual TLS, and is empty without that.
+	Alias string
 	// Data reaches the tenant's rows.
 	Data      *store.Tenant
 	Keys      keyring.Set
 	Extension *extension.Tenant
 	Catalog   *Catalog
 
-	scopes    map[string]*tenants.Scope
-	resources []*tenants.Resource
+	scopes      map[string]*tenants.Scope
+	resources   []*tenants.Resource
+	authorities *x509.CertPool
 	// serial tells this value's cached clients from those of an older one.
 	serial uint64
 }
 
 // Assemble reads the configuration of a tenant from the database, past any cache.
 func Assemble(ctx context.Context, site tenants.Site, data *store.Tenant, record *tenants.Tenant) (*Tenant, error) {
-	t := &Tenant{Tenant: record, Issuer: site.Issuer(record), Data: data, scopes: map[string]*tenants.Scope{}}
+	t := &Tenant{
+		Tenant: record.InEffect(), Issuer: site.Issuer(record), Alias: site.Alias(record), Data: data,
+		scopes: map[string]*tenants.Scope{}, authorities: authoritiesOf(record),
+	}
 	scopes, err := data.AllScopes(ctx)
 	if err != nil {
 		return nil, err
@@ -131,7 +139,7 @@ func (t *Tenant) Resource(uri string) (*tenants.Resource, bool) {
 
 // weight is roughly the value's size in KiB.
 func (t *Tenant) weight() uint32 {
-	size := 2048 + t.Catalog.bytes + 1024*len(t.Keys) + len(t.Registration.Scope)
+	size := 2048 + t.Catalog.bytes + 1024*len(t.Keys) + len(t.Registration.Scope) + 4*len(t.MutualTLS.CertificateAuthorities) + 640*len(t.DetailTypes)
 	for _, s := range t.scopes {
 		size += 128 + len(s.Name) + len(s.Description)
 	}

@@ -49,6 +49,8 @@ type Proof struct {
 	// together with Thumbprint.
 	ID    string
 	Nonce string
+	// Algorithm is the one that it was signed with.
+	Algorithm string
 	// ExpiresAt is when Verify starts to refuse the proof as too old. ID must be
 	// remembered until then.
 	ExpiresAt time.Time
@@ -61,6 +63,7 @@ type claims struct {
 	IssuedAt  *jwt.NumericDate `json:"iat"`
 	TokenHash string           `json:"ath"`
 	Nonce     string           `json:"nonce"`
+	algorithm string
 }
 
 // Verify checks the value of a DPoP header. Every error means
@@ -95,6 +98,7 @@ func Verify(proof string, want Expect) (Proof, error) {
 		Thumbprint: base64.RawURLEncoding.EncodeToString(thumbprint),
 		ID:         c.ID,
 		Nonce:      c.Nonce,
+		Algorithm:  c.algorithm,
 		ExpiresAt:  expires,
 	}, nil
 }
@@ -129,6 +133,7 @@ func parse(proof string) (claims, *jose.JSONWebKey, error) {
 	if err := token.Claims(jwsalg.Verifier(key.Key), &c); err != nil {
 		return c, nil, errors.New("the DPoP proof has a bad signature or malformed claims")
 	}
+	c.algorithm = header.Algorithm
 	return c, key, nil
 }
 

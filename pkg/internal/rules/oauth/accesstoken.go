@@ -42,13 +42,9 @@ type accessClaims struct {
 	Epoch   string `json:"epoch,omitempty"`
 }
 
-type confirmation struct {
-	Thumbprint string `json:"jkt"`
-}
-
 // bind ties the claims to what keeps the token alive and to its key.
-func (c *accessClaims) bind(t *directory.Tenant, client *tenants.Client, g *store.Grant, dpopKey string) {
-	c.Confirmation.Thumbprint = dpopKey
+func (c *accessClaims) bind(t *directory.Tenant, client *tenants.Client, g *store.Grant, key confirmation) {
+	c.Confirmation = key
 	if g == nil || g.ID == "" {
 		grantType := tenants.GrantClientCredentials
 		if g != nil {

@@ -92,7 +92,7 @@ func createGrant(ctx context.Context, data *store.Tenant, g *store.Grant) error 
 // token (RFC 6749 section 4.2.2).
 func (p *Provider) mintResponse(ctx context.Context, a *Authorization, what *issuance) (values url.Values, opaque *store.Entry, err error) {
 	g := what.grant
-	g.Type = tenants.GrantImplicit
+	g.Type, g.MeetsProfile = tenants.GrantImplicit, a.meetsProfile()
 	values = url.Values{}
 	binding := idTokenBinding{nonce: a.nonce}
 	if a.returns("code") {

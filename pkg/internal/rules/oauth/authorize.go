@@ -76,6 +76,9 @@ func (p *Provider) Resume(ctx context.Context, t *directory.Tenant, ticket Ticke
 	if err != nil {
 		return nil, err
 	}
+	if err := clients.CheckProfile(t, client, oautherr.UnauthorizedClient); err != nil {
+		return nil, err
+	}
 	a := &Authorization{Tenant: t, Client: client, Ticket: ticket, responseType: tenants.SplitScope(params.Get("response_type"))}
 	if a.Redirect, err = p.readRedirect(ctx, a, params); err != nil {
 		return nil, err
@@ -155,6 +158,9 @@ func (p *Provider) checkAuthorization(a *Authorization, params oauthreq.Params) 
 	if a.Ticket.Pushed == "" && (a.Tenant.Policy.RequirePAR || a.Client.RequirePAR) {
 		return invalidRequest("this client must push its authorization requests")
 	}
+	if a.Tenant.Policy.FAPI2() && !a.Redirect.given {
+		return invalidRequest("redirect_uri is required, since this issuer enforces FAPI 2.0")
+	}
 	if a.access, err = requestedAccess(a.Tenant, a.Client, params); err != nil {
 		return err
 	}
@@ -188,7 +194,7 @@ func (a *Authorization) checkResponseType() error {
 		return oautherr.New(oautherr.UnsupportedResponseType, "this issuer does not offer the response type '%s'", responseType)
 	case !slices.Contains(a.Client.AllowedResponseTypes(), responseType):
 		return oautherr.New(oautherr.UnauthorizedClient, "the client's response_types do not include '%s'", responseType)
-	case a.returns("token") && a.Client.RequireDPoP:
+	case a.returns("token") && (a.Client.RequireDPoP || a.Client.CertificateBound):
 		return oautherr.New(oautherr.UnauthorizedClient, "this client's access tokens must be bound, so they come only from the token endpoint")
 	}
 	if a.returns("code") {

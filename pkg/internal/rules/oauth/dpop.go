@@ -25,9 +25,12 @@ func (p *Provider) proveKey(ctx context.Context, r *oauthreq.Request, accessToke
 	if len(r.DPoP) > 1 {
 		return "", oautherr.New(oautherr.InvalidDPoPProof, "the DPoP header is repeated")
 	}
-	proof, err := dpop.Verify(r.DPoP[0], dpop.Expect{Method: r.Method, URL: r.Tenant.Issuer + r.Path, AccessToken: accessToken, Now: p.Now()})
+	proof, err := dpop.Verify(r.DPoP[0], dpop.Expect{Method: r.Method, URL: r.Base() + r.Path, AccessToken: accessToken, Now: p.Now()})
 	if err != nil {
 		return "", oautherr.New(oautherr.InvalidDPoPProof, "%s", err)
+	}
+	if !r.Tenant.Policy.AllowsAlgorithm(proof.Algorithm) {
+		return "", oautherr.New(oautherr.InvalidDPoPProof, "the DPoP proof must be signed with PS256, ES256 or EdDSA")
 	}
 	if err := p.checkNonce(ctx, r.Tenant, proof.Nonce); err != nil {
 		return "", err

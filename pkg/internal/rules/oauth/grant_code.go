@@ -75,7 +75,7 @@ func (p *Provider) codeGrant(ctx context.Context, r *tokenRequest) (*issuance, e
 	switch {
 	case code.Used:
 		return nil, invalidGrant("the code has been used")
-	case p.Now().UnixMilli() >= code.ExpiresAt:
+	case !p.Now().Before(codeExpiry(r.Tenant, g)):
 		return nil, invalidGrant("the code has expired")
 	case !tenants.MatchRedirectURI(r.client.RedirectURIs, code.RedirectURI) && code.RedirectURI != p.PlaygroundURI():
 		return nil, invalidGrant("the code went to a redirect_uri that is no longer registered")

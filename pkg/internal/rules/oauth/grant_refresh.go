@@ -37,6 +37,9 @@ func (p *Provider) renewRefresh(r *tokenRequest, g *store.Grant) {
 	if r.client.Public() && r.dpopKey != "" { // RFC 9449 5
 		f.DPoPKey = r.dpopKey
 	}
+	if r.client.Public() && r.binding.Certificate != "" { // RFC 8705 4
+		f.Certificate = r.binding.Certificate
+	}
 }
 
 // refreshExpiry is when the current refresh token expires. A lifetime that has
@@ -87,6 +90,8 @@ func (p *Provider) refreshGrant(ctx context.Context, r *tokenRequest) (*issuance
 		return nil, errNoRefreshToken
 	case f.DPoPKey != "" && f.DPoPKey != r.dpopKey:
 		return nil, invalidGrant("the refresh token is bound to a DPoP key; send a proof made with it")
+	case f.Certificate != "" && f.Certificate != r.Thumbprint():
+		return nil, invalidGrant("the refresh token is bound to a certificate; send that to the token_endpoint of mtls_endpoint_aliases")
 	}
 	current, inGrace := f.catchUp(token, now, grace)
 	if !inGrace && !f.isCurrent(token) {
@@ -101,7 +106,7 @@ func (p *Provider) refreshGrant(ctx context.Context, r *tokenRequest) (*issuance
 		return nil, err
 	case inGrace:
 		what.refreshToken = current
-	case r.client.ReuseRefreshTokens && !r.client.Public():
+	case (r.client.ReuseRefreshTokens || r.Tenant.Policy.FAPI2()) && !r.client.Public():
 		what.refreshToken, what.grantWrite = token, p.keepRefresh(r, g)
 	default:
 		what.refreshToken, what.grantWrite = f.rotate(token, now, grace), grantAdvanced

@@ -47,7 +47,7 @@ func marshalWith(v any, extra map[string]any) ([]byte, error) {
 }
 
 // issuance says what to issue. Every grant type ends in one, so all of them
-// get audiences, ID tokens and DPoP binding alike.
+// get audiences, ID tokens and binding alike.
 type issuance struct {
 	access
 	*subject
@@ -55,7 +55,7 @@ type issuance struct {
 	grantWrite grantWrite
 	// refreshToken is already recorded in grant.
 	refreshToken string
-	dpopKey      string
+	binding      confirmation
 	nonce        string
 	fields       map[string]any
 	// spend, if set, uses up a credential that is not in the grant's row.
@@ -141,7 +141,7 @@ func (p *Provider) mintAccessToken(ctx context.Context, what *issuance) (*TokenR
 		Issuer: t.Issuer, Subject: client.ID, Audience: audience, ClientID: client.ID, Scope: strings.Join(scope, " "),
 		IssuedAt: now.Unix(), Expiry: now.Add(lifetime).Unix(), ID: secret.ID(),
 	}
-	claims.bind(t, client, what.grant, what.dpopKey)
+	claims.bind(t, client, what.grant, what.binding)
 	extra, err := what.claims(ctx, tenants.InAccessToken, scope, nil)
 	if err != nil {
 		return nil, nil, err

@@ -61,6 +61,8 @@ func (p *Provider) Metadata(t *directory.Tenant) map[string]any {
 	if t.Features.ClientIDDocuments {
 		m["client_id_metadata_document_supported"] = true
 	}
+	addAliases(m, t)
+	keepProfileAlgorithms(m, t.Policy)
 	return m
 }
 

@@ -73,7 +73,8 @@ func (p *Provider) replayedRefreshToken(ctx context.Context, r *tokenRequest, to
 	}
 	_, inGrace := f.catchUp(token, p.Now(), r.Tenant.Lifetimes.RefreshGrace.Duration())
 	otherKey := f.DPoPKey != "" && f.DPoPKey != r.dpopKey && (r.dpopKey != "" || len(r.DPoP) == 0)
-	if inGrace && !otherKey {
+	otherCertificate := f.Certificate != "" && f.Certificate != r.Thumbprint()
+	if inGrace && !otherKey && !otherCertificate {
 		return nil, nil
 	}
 	return g, nil

@@ -33,6 +33,9 @@ func (p *Provider) checkStanding(ctx context.Context, s *subject) error {
 	case login.Authenticator != "" && owner.LacksRequiredFactor(t, login):
 		return invalidGrant("this issuer now requires a second factor; sign in again")
 	}
+	if err := s.checkProfile(); err != nil {
+		return err
+	}
 	if err := s.admit(ctx); err != nil || g.Source == nil {
 		return err
 	}
@@ -89,7 +92,8 @@ func (p *Provider) updateToken(ctx context.Context, t *directory.Tenant, token *
 	}
 	token.subject, token.unrecorded = p.subjectOf(t, client, g), g == nil && typeMark != ownMark
 	switch {
-	case client.Origin == tenants.OriginDocument && !t.Features.ClientIDDocuments, client.RequireDPoP && token.Confirmation.Thumbprint == "":
+	case client.Origin == tenants.OriginDocument && !t.Features.ClientIDDocuments, token.Confirmation.check(t, client) != nil,
+		clients.CheckProfile(t, client, oautherr.InvalidToken) != nil:
 		return false, nil
 	case g != nil:
 		if err := p.checkStanding(ctx, token.subject); err != nil {

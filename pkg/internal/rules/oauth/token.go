@@ -23,6 +23,8 @@ type tokenRequest struct {
 	grantType string
 	// dpopKey is the thumbprint of the key that the request proved it holds.
 	dpopKey string
+	// binding is what its access token is to be bound to.
+	binding confirmation
 	// signedIn is set if the request itself has signed a user in.
 	signedIn *owner.Owner
 }
@@ -82,14 +84,14 @@ func (p *Provider) token(ctx context.Context, r *tokenRequest) (_ *TokenResponse
 	if r.dpopKey, err = p.proveKey(ctx, r.Request, ""); err != nil {
 		return nil, err
 	}
-	if r.dpopKey == "" && r.client.RequireDPoP {
-		return nil, oautherr.New(oautherr.InvalidDPoPProof, "this client must send a DPoP proof")
+	if r.binding, err = r.chooseBinding(); err != nil {
+		return nil, err
 	}
 	for range maxRaces {
 		var what *issuance
 		var response *TokenResponse
 		if what, err = decide(p, ctx, r); err == nil {
-			what.dpopKey = r.dpopKey
+			what.binding = r.binding
 			response, err = p.issue(ctx, what)
 		}
 		if err == nil && r.signedIn != nil {

@@ -65,7 +65,7 @@ func (p *Provider) presentedToken(ctx context.Context, r *oauthreq.Request) (*ac
 	case !strings.EqualFold(scheme, token.tokenType()):
 		return nil, oautherr.RefuseToken("send this token with the scheme " + token.tokenType())
 	case scheme == "bearer":
-		return token, nil
+		return token, token.Confirmation.checkCertificate(r)
 	}
 	key, err := p.proveKey(ctx, r, raw)
 	switch {

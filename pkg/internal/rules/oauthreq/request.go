@@ -3,6 +3,7 @@
 package oauthreq
 
 import (
+	"crypto/x509"
 	"net/netip"
 	"strings"
 
@@ -36,6 +37,10 @@ type Request struct {
 	Authorization []string
 	DPoP          []string
 	Source        netip.Addr
+	// Aliased is set at the listener for mutual TLS. Only there can a request have
+	// Certificates, the client's own first.
+	Aliased      bool
+	Certificates []*x509.Certificate
 }
 
 // Credentials returns the scheme, in lower case, and the credentials of

@@ -5,6 +5,7 @@ package edge
 
 import (
 	"context"
+	"crypto/x509"
 	"net/netip"
 
 	"github.com/labstack/echo/v4"
@@ -30,6 +31,8 @@ type visit struct {
 	path     string
 	activity *activity.Log
 	trail    trail.Trail
+	// certificates are the client's; see Alias.
+	certificates []*x509.Certificate
 }
 
 type visitKey struct{}

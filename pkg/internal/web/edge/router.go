@@ -81,7 +81,12 @@ func (rt *Router) Route(next echo.HandlerFunc) echo.HandlerFunc {
 		if err := rt.checkTransport(c, rt.proxies.encrypted(r, peer)); err != nil {
 			return err
 		}
-		tenant, path, err := rt.findTenant(r)
+		find := rt.findTenant
+		header, aliased := r.Context().Value(aliasKey{}).(string)
+		if aliased {
+			find = rt.findAliased
+		}
+		tenant, path, err := find(r)
 		if err != nil {
 			return err
 		}
@@ -99,6 +104,11 @@ func (rt *Router) Route(next echo.HandlerFunc) echo.HandlerFunc {
 				return err
 			}
 			r.URL.Path, r.URL.RawPath = TenantPrefix+path, ""
+		}
+		if aliased {
+			if v.certificates, err = rt.proxies.certificates(r, peer, header); err != nil {
+				return err
+			}
 		}
 		return next(c)
 	}

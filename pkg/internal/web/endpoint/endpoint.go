@@ -65,10 +65,11 @@ func (h *Handler) Mount(g *echo.Group) {
 // request describes the HTTP request, without parameters.
 func request(c echo.Context) *oauthreq.Request {
 	r := c.Request()
+	aliased, certificates := edge.Alias(r.Context())
 	return &oauthreq.Request{
 		Tenant: edge.Tenant(r.Context()), Source: edge.Source(r.Context()),
 		Method: r.Method, Path: strings.TrimPrefix(r.URL.Path, edge.TenantPrefix),
-		Authorization: r.Header["Authorization"], DPoP: r.Header["Dpop"],
+		Authorization: r.Header["Authorization"], DPoP: r.Header["Dpop"], Aliased: aliased, Certificates: certificates,
 	}
 }
 
