@@ -180,7 +180,7 @@ func TestSettingsOfMutualTLS(t *testing.T) {
 		h := selfSigned()
 		b.Patch("", object{"registration": object{"mode": "open"}})
 		a := app{bank: b, at: b.alias, Client: b.Client(b.register(merge(object{"token_endpoint_auth_method": "self_signed_tls_client_auth", "jwks": h.jwks()}, bound)).Want(201).String("client_id"), "")}
-		a.with(h).push().Want(http.StatusCreated)
+		a.with(h).post("/par", a.AuthParams("scope", "openid")).Want(http.StatusCreated)
 		b.Patch("", object{"features": object{"mutual_tls": false}})
 		b.register(bound).WantError(http.StatusBadRequest, "invalid_client_metadata")
 	})
