@@ -73,7 +73,8 @@ func (s *Server) wire(ctx context.Context) error {
 		Activity: s.activity, Outbound: fetcher, Now: cfg.Now,
 	})
 	s.provider = oauth.New(oauth.Dependencies{
-		DB: s.db, Directory: s.directory, Keyring: ring, Extensions: extensions, Clients: registry, Throttle: limits,
+		SendsMail: cfg.SMTPURL != "",
+		DB:        s.db, Directory: s.directory, Keyring: ring, Extensions: extensions, Clients: registry, Throttle: limits,
 		Owners:   &owner.Service{Directory: s.directory, Extensions: extensions, Hasher: hasher, Throttle: limits, Now: cfg.Now},
 		Activity: s.activity, Outbound: fetcher, Now: cfg.Now,
 	})

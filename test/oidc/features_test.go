@@ -37,7 +37,7 @@ func TestFeaturesThatAreOff(t *testing.T) {
 		m := w.turnOff("oidc", "userinfo_endpoint", "end_session_endpoint", "subject_types_supported", "id_token_signing_alg_values_supported",
 			"claims_supported", "acr_values_supported", "prompt_values_supported", "claims_parameter_supported", "request_parameter_supported",
 			"request_uri_parameter_supported", "backchannel_logout_supported", "backchannel_logout_session_supported",
-			"userinfo_signing_alg_values_supported")
+			"userinfo_signing_alg_values_supported", "frontchannel_logout_supported", "frontchannel_logout_session_supported")
 		sameSet(t, "scopes", m.Strings("scopes_supported"), "read", "write")
 		sameSet(t, "response types", m.Strings("response_types_supported"), "code", "token")
 		kit.Get(t, w.Base+"/.well-known/openid-configuration").Want(http.StatusNotFound)

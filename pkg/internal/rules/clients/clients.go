@@ -12,6 +12,7 @@ import (
 	"github.com/grantkeep/grantkeep/pkg/internal/rules/activity"
 	"github.com/grantkeep/grantkeep/pkg/internal/rules/directory"
 	"github.com/grantkeep/grantkeep/pkg/internal/rules/keyring"
+	"github.com/grantkeep/grantkeep/pkg/internal/rules/pairwise"
 	"github.com/grantkeep/grantkeep/pkg/internal/rules/throttle"
 	"github.com/grantkeep/grantkeep/pkg/internal/store"
 )
@@ -33,11 +34,12 @@ type Dependencies struct {
 // Registry knows every tenant's clients.
 type Registry struct {
 	Dependencies
+	Sectors    *pairwise.Secrets
 	secrets    *secretMemory
 	clientKeys *clientKeyCache
 }
 
 // New returns a Registry.
 func New(deps Dependencies) *Registry {
-	return &Registry{Dependencies: deps, secrets: newSecretMemory(), clientKeys: newClientKeyCache()}
+	return &Registry{Dependencies: deps, Sectors: pairwise.NewSecrets(), secrets: newSecretMemory(), clientKeys: newClientKeyCache()}
 }

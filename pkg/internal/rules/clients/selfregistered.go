@@ -41,6 +41,7 @@ func (reg *Registry) adoptMetadata(t *directory.Tenant, client *tenants.Client, 
 		return badMetadata("the metadata must be a JSON object")
 	}
 	before := client.ClientMetadata
+	fitSubjectType(client, &metadata)
 	client.SetMetadata(metadata)
 	if !slices.Contains(t.AuthMethods(), client.AuthMethod) {
 		return badMetadata("token_endpoint_auth_method must be one of %s", strings.Join(t.AuthMethods(), ", "))
@@ -113,9 +114,17 @@ func selfEvent(action string, client *tenants.Client, from netip.Addr) *store.Au
 	return &store.AuditEvent{Actor: "client:" + client.ID, Address: from.String(), Action: action, Target: client.ID}
 }
 
+// prepare does what comes between adopting a client's metadata and storing it.
+func (reg *Registry) prepare(ctx context.Context, t *directory.Tenant, client *tenants.Client) error {
+	if err := reg.checkAddresses(ctx, client); err != nil {
+		return asMetadataError(client, err)
+	}
+	return reg.PrepareKeys(ctx, t.Tenant, client)
+}
+
 // admit stores a new self-registered client, within the tenant's quota.
 func (reg *Registry) admit(ctx context.Context, t *directory.Tenant, client *tenants.Client, from netip.Addr) error {
-	if err := reg.PrepareKeys(ctx, t.Tenant, client); err != nil {
+	if err := reg.prepare(ctx, t, client); err != nil {
 		return err
 	}
 	client.ExpiresAt = reg.Now().Add(probationIn(t.Tenant))
@@ -129,7 +138,7 @@ func (reg *Registry) admit(ctx context.Context, t *directory.Tenant, client *ten
 
 // storeAdopted stores a self-registered client's new metadata.
 func (reg *Registry) storeAdopted(ctx context.Context, t *directory.Tenant, client *tenants.Client, from netip.Addr) error {
-	if err := reg.PrepareKeys(ctx, t.Tenant, client); err != nil {
+	if err := reg.prepare(ctx, t, client); err != nil {
 		return err
 	}
 	return t.Data.Change(ctx, selfEvent("client.update", client, from), func(tx *store.Tenant) error {

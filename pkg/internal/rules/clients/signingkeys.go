@@ -65,6 +65,10 @@ func usable(t *directory.Tenant, client *tenants.Client, algorithm string) strin
 // without such a client never pays for an RSA key.
 func (reg *Registry) PrepareKeys(ctx context.Context, t *tenants.Tenant, client *tenants.Client) error {
 	t = t.InEffect()
+	// A backup that has the client then has the secret behind its subjects too.
+	if _, err := reg.Sectors.Sector(ctx, reg.DB.Tenant(t.ID), client); err != nil {
+		return err
+	}
 	var algorithms []string
 	idTokenAlg := cmp.Or(client.IDTokenAlg, t.Signing.IDTokenAlg)
 	if t.Features.OIDC && slices.Contains(tenants.SplitScope(client.Scope), tenants.ScopeOpenID) {

@@ -55,7 +55,7 @@ func (c *accessClaims) bind(t *directory.Tenant, client *tenants.Client, g *stor
 	if g == nil {
 		return
 	}
-	c.Subject, c.GrantID = g.Subject, g.ID
+	c.GrantID = g.ID
 	if g.Login.Authenticator != "" {
 		c.AuthTime, c.ACR, c.AMR = authTime(g.Login), acr(g.Login), g.Login.AMR
 	}

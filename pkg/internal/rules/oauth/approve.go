@@ -68,7 +68,7 @@ func joinSession(ctx context.Context, a *Authorization, session *store.Session, 
 	if !slices.Contains(a.Scope, tenants.ScopeOfflineAccess) {
 		g.SessionID = session.ID
 	}
-	if a.Client.BackchannelLogoutURI == "" {
+	if a.Client.BackchannelLogoutURI == "" && a.Client.FrontchannelLogoutURI == "" {
 		return nil
 	}
 	return a.Tenant.Data.PrepareLogoutNotice(ctx, session, a.Client.ID)

@@ -83,7 +83,10 @@ func (p *Provider) Resume(ctx context.Context, t *directory.Tenant, ticket Ticke
 	if a.Redirect, err = p.readRedirect(ctx, a, params); err != nil {
 		return nil, err
 	}
-	return a, p.checkAuthorization(a, params)
+	if err := p.checkAuthorization(a, params); err != nil {
+		return a, err
+	}
+	return a, p.revealWantedUser(ctx, a)
 }
 
 func (p *Provider) namedClient(ctx context.Context, t *directory.Tenant, params oauthreq.Params, from netip.Addr) (*tenants.Client, error) {

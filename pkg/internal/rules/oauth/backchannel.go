@@ -54,9 +54,13 @@ func (p *Provider) logoutToken(ctx context.Context, t *directory.Tenant, client 
 	if err := json.Unmarshal(payload, &n); err != nil {
 		return "", err
 	}
+	sector, err := p.Clients.Sectors.Sector(ctx, t.Data, client)
+	if err != nil {
+		return "", err
+	}
 	now := p.Now()
 	claims, err := json.Marshal(map[string]any{ // section 2.4
-		"iss": t.Issuer, "aud": client.ID, "sub": n.UserID, "sid": n.SessionID,
+		"iss": t.Issuer, "aud": client.ID, "sub": sector.Hide(n.UserID), "sid": sector.Hide(n.SessionID),
 		"iat": now.Unix(), "exp": now.Add(2 * time.Minute).Unix(), "jti": secret.ID(),
 		"events": map[string]any{"http://schemas.openid.net/event/backchannel-logout": struct{}{}},
 	})

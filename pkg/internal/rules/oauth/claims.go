@@ -58,8 +58,12 @@ func (s *subject) claims(ctx context.Context, place string, scope, named []strin
 func (s *subject) collect(ctx context.Context, c *claimSet, place string, scope, named []string) error {
 	wantsGroups := slices.Contains(scope, tenants.ScopeGroups) && s.t.GivesGroups()
 	if g := s.grant; g != nil && (slices.Contains(g.ClaimsIn, place) || (len(g.ClaimsIn) == 0 && place == tenants.InAccessToken)) {
+		given, err := s.grantClaims(ctx)
+		if err != nil {
+			return err
+		}
 		// Somebody else's group must not pass for the tenant's of that name.
-		if c.values = maps.Clone(g.Claims); wantsGroups || (g.Login.Authenticator != "" && s.t.Catalog.MapsDirectories()) {
+		if c.values = given; wantsGroups || (g.Login.Authenticator != "" && s.t.Catalog.MapsDirectories()) {
 			c.values = withoutReserved(c.values, []string{"groups", "roles"})
 		}
 		if c.sources != nil {
@@ -130,12 +134,18 @@ type ruleError struct {
 
 func (e *ruleError) Error() string { return fmt.Sprintf("the rule for the claim %q failed", e.name) }
 
-func (s *subject) facts(ctx context.Context, scope []string) (*expression.Facts, error) {
+func (s *subject) facts(ctx context.Context, scope []string) (_ *expression.Facts, err error) {
 	f := &expression.Facts{Client: s.client, Subject: s.client.ID, Scope: scope, GrantType: tenants.GrantClientCredentials}
 	if s.grant == nil {
 		return f, nil
 	}
-	f.Subject, f.GrantType, f.Claims = s.grant.Subject, s.grant.Type, s.grant.Claims
+	f.GrantType = s.grant.Type
+	if f.Subject, err = s.sub(ctx); err != nil {
+		return nil, err
+	}
+	if f.Claims, err = s.grantClaims(ctx); err != nil {
+		return nil, err
+	}
 	if login := s.grant.Login; login.Authenticator != "" {
 		f.SignIn = &expression.SignIn{Authenticator: login.Authenticator, Provider: login.Choice, ACR: acr(login), AMR: login.AMR, AuthTime: authTime(login)}
 	}
@@ -145,6 +155,10 @@ func (s *subject) facts(ctx context.Context, scope []string) (*expression.Facts,
 			return nil, err
 		}
 		f.User, f.UserAttributes, f.Groups, f.Roles = person.User, person.Attributes, person.Groups, person.Roles
+		if s.client.SubjectType == tenants.SubjectPairwise { // or a rule for every client would give the id away
+			f.User = new(*person.User)
+			f.User.ID = f.Subject
+		}
 	}
 	return f, nil
 }

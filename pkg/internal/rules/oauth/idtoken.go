@@ -36,13 +36,20 @@ type idTokenBinding struct{ nonce, accessToken, code string }
 func (p *Provider) mintIDToken(ctx context.Context, what *issuance, with idTokenBinding) (string, error) {
 	t, client, g := what.t, what.client, what.grant
 	now, algorithm := p.Now(), clients.IDTokenAlgorithm(t, client)
+	sub, err := what.sub(ctx)
+	if err != nil {
+		return "", err
+	}
 	claims := idClaims{
-		Issuer: t.Issuer, Subject: g.Subject, Audience: client.ID,
+		Issuer: t.Issuer, Subject: sub, Audience: client.ID,
 		IssuedAt: now.Unix(), Expiry: now.Add(lifetimes(t, client).IDToken.Duration()).Unix(), Nonce: with.nonce,
 		AccessTokenHash: halfHash(algorithm, with.accessToken), CodeHash: halfHash(algorithm, with.code),
 	}
 	if g.Login.Authenticator != "" {
-		claims.AuthTime, claims.ACR, claims.AMR, claims.SessionID = authTime(g.Login), acr(g.Login), g.Login.AMR, g.Login.SessionID
+		claims.AuthTime, claims.ACR, claims.AMR = authTime(g.Login), acr(g.Login), g.Login.AMR
+		if claims.SessionID, err = what.sid(ctx); err != nil {
+			return "", err
+		}
 	}
 	// Section 5.4: with no way to reach userinfo, the scope's claims come here.
 	about, err := what.claims(ctx, tenants.InIDToken, what.Scope, what.idTokenNames(with.accessToken == "" && with.code == ""))

@@ -89,8 +89,12 @@ func (p *Provider) introspectRefreshToken(ctx context.Context, t *directory.Tena
 	if !now.Refreshable {
 		return inactive, err
 	}
+	sub, err := p.subjectOf(t, client, g).sub(ctx)
+	if err != nil {
+		return nil, err
+	}
 	return json.Marshal(map[string]any{
-		"active": true, "token_type": "refresh_token", "iss": t.Issuer, "sub": g.Subject, "client_id": g.ClientID, "grant_id": g.ID,
+		"active": true, "token_type": "refresh_token", "iss": t.Issuer, "sub": sub, "client_id": g.ClientID, "grant_id": g.ID,
 		"scope": strings.Join(now.Scope, " "), "exp": refreshExpiry(t, client, g).Unix(),
 	})
 }

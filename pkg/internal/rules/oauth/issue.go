@@ -138,10 +138,14 @@ func (p *Provider) mintAccessToken(ctx context.Context, what *issuance) (*TokenR
 	scope, audience := what.forToken(t)
 	now := p.Now()
 	claims := accessClaims{
-		Issuer: t.Issuer, Subject: client.ID, Audience: audience, ClientID: client.ID, Scope: strings.Join(scope, " "),
+		Issuer: t.Issuer, Audience: audience, ClientID: client.ID, Scope: strings.Join(scope, " "),
 		IssuedAt: now.Unix(), Expiry: now.Add(lifetime).Unix(), ID: secret.ID(),
 	}
 	claims.bind(t, client, what.grant, what.binding)
+	var err error
+	if claims.Subject, err = what.sub(ctx); err != nil {
+		return nil, nil, err
+	}
 	extra, err := what.claims(ctx, tenants.InAccessToken, scope, nil)
 	if err != nil {
 		return nil, nil, err

@@ -1,6 +1,7 @@
 package oauth
 
 import (
+	"cmp"
 	"context"
 	"net/url"
 
@@ -61,6 +62,13 @@ func (p *Provider) ReadLogout(ctx context.Context, r *oauthreq.Request) (l *Logo
 		if l.Client, err = p.Clients.Find(ctx, r.Tenant, id, r.Source); err != nil {
 			return nil, err
 		}
+	}
+	if l.hint != nil && l.Client != nil {
+		sector, err := p.Clients.Sectors.Sector(ctx, r.Tenant.Data, l.Client)
+		if err != nil {
+			return nil, err
+		}
+		l.hint.Subject, l.hint.SessionID = cmp.Or(sector.Reveal(l.hint.Subject), l.hint.Subject), cmp.Or(sector.Reveal(l.hint.SessionID), l.hint.SessionID)
 	}
 	uri := r.Params.Get("post_logout_redirect_uri")
 	switch {

@@ -43,6 +43,7 @@ func (p *Provider) Metadata(t *directory.Tenant) map[string]any {
 	}
 	if t.Features.OIDC {
 		addOpenIDMetadata(m, t)
+		m["prompt_values_supported"] = p.offeredPrompts(t)
 	}
 	addMessageMetadata(m, t)
 	if t.Features.Device {
@@ -69,17 +70,18 @@ func (p *Provider) Metadata(t *directory.Tenant) map[string]any {
 func addOpenIDMetadata(m map[string]any, t *directory.Tenant) {
 	m["userinfo_endpoint"] = t.Issuer + oauthreq.PathUserInfo
 	m["end_session_endpoint"] = t.Issuer + oauthreq.PathLogout
-	m["subject_types_supported"] = []string{"public"}
+	m["subject_types_supported"] = []string{tenants.SubjectPublic, tenants.SubjectPairwise}
 	m["id_token_signing_alg_values_supported"] = tenants.SigningAlgorithms()
 	m["claims_supported"] = supportedClaims()
 	m["acr_values_supported"] = acrValues
 	if t.SignIn.SecondFactor == tenants.SecondFactorOff {
 		m["acr_values_supported"] = []string{acrOneFactor}
 	}
-	m["prompt_values_supported"] = promptValues
 	m["claims_parameter_supported"] = true
 	m["request_parameter_supported"] = false
 	m["request_uri_parameter_supported"] = false
 	m["backchannel_logout_supported"] = true
 	m["backchannel_logout_session_supported"] = true
+	m["frontchannel_logout_supported"] = true
+	m["frontchannel_logout_session_supported"] = true
 }

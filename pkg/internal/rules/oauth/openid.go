@@ -10,6 +10,7 @@ import (
 	"github.com/grantkeep/grantkeep/pkg/internal/plumbing/oautherr"
 	"github.com/grantkeep/grantkeep/pkg/internal/plumbing/sets"
 	"github.com/grantkeep/grantkeep/pkg/internal/rules/clients"
+	"github.com/grantkeep/grantkeep/pkg/internal/rules/directory"
 	"github.com/grantkeep/grantkeep/pkg/internal/rules/oauthreq"
 	"github.com/grantkeep/grantkeep/pkg/internal/store"
 	"github.com/grantkeep/grantkeep/tenants"
@@ -21,9 +22,19 @@ const (
 	PromptLogin         = "login"
 	PromptConsent       = "consent"
 	PromptSelectAccount = "select_account"
+	// PromptCreate is from Initiating User Registration via OpenID Connect.
+	PromptCreate = "create"
 )
 
 var promptValues = []string{PromptNone, PromptLogin, PromptConsent, PromptSelectAccount}
+
+// offeredPrompts has create only where a stranger can become a user.
+func (p *Provider) offeredPrompts(t *directory.Tenant) []string {
+	if p.SendsMail && t.SignIn.SelfRegistration && slices.Contains(t.Authenticators, tenants.LocalAuthenticator) {
+		return append(slices.Clone(promptValues), PromptCreate)
+	}
+	return promptValues
+}
 
 // The values of acr: how many kinds of proof the user gave.
 const (
@@ -83,6 +94,8 @@ func (p *Provider) readOpenID(a *Authorization, params oauthreq.Params) error {
 			return invalidRequest("max_age must be a whole number of seconds")
 		}
 		a.maxAge = new(time.Duration(min(seconds, 1<<31)) * time.Second)
+	} else if age := a.Client.DefaultMaxAge; age != nil {
+		a.maxAge = new(age.Duration())
 	}
 	if !wantsIDToken(a.Tenant, a.Scope) {
 		if a.returns("id_token") {

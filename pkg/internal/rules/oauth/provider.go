@@ -31,6 +31,8 @@ type Dependencies struct {
 	Clients    *clients.Registry
 	Activity   *activity.Log
 	Throttle   *throttle.Throttle
+	// SendsMail is set if the server has a relay, without which nobody can sign up.
+	SendsMail bool
 	// Outbound delivers logout notices. It is guarded, and follows no redirect.
 	Outbound *http.Client
 	Now      func() time.Time

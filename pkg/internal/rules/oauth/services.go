@@ -91,7 +91,9 @@ func (s services) Introspect(ctx context.Context, token string) (map[string]any,
 		return nil, err
 	}
 	var claims store.Claims
-	err = json.Unmarshal(reply, &claims)
+	if err := json.Unmarshal(reply, &claims); err != nil {
+		return nil, err
+	}
 	delete(claims, "active") // which having claims at all tells a plugin
-	return claims, err
+	return found.subject.revealUsers(ctx, claims)
 }

@@ -12,6 +12,7 @@ import (
 	"github.com/grantkeep/grantkeep/pkg/internal/plumbing/trail"
 	"github.com/grantkeep/grantkeep/pkg/internal/rules/directory"
 	"github.com/grantkeep/grantkeep/pkg/internal/rules/owner"
+	"github.com/grantkeep/grantkeep/pkg/internal/rules/pairwise"
 	"github.com/grantkeep/grantkeep/pkg/internal/store"
 	"github.com/grantkeep/grantkeep/tenants"
 )
@@ -19,6 +20,7 @@ import (
 // subject is whom a token is for, at one client: a user, whatever a plugin named,
 // or the client itself. The user is read once, and only if something depends on it.
 type subject struct {
+	sectors    *pairwise.Secrets
 	owners     *owner.Service
 	remembered *cache.Cache[ownClaimsKey, map[string]any]
 	t          *directory.Tenant
@@ -29,7 +31,7 @@ type subject struct {
 }
 
 func (p *Provider) subjectOf(t *directory.Tenant, client *tenants.Client, g *store.Grant) *subject {
-	return &subject{owners: p.Owners, remembered: p.ownClaims, t: t, client: client, grant: g}
+	return &subject{sectors: p.Clients.Sectors, owners: p.Owners, remembered: p.ownClaims, t: t, client: client, grant: g}
 }
 
 func (s *subject) isUser() bool { return s.grant != nil && s.grant.UserID != "" }

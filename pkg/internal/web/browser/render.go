@@ -11,7 +11,9 @@ import (
 	"math"
 	"net/http"
 	"net/url"
+	"slices"
 	"strconv"
+	"strings"
 	"sync"
 
 	"github.com/grantkeep/grantkeep/pkg/internal/plumbing/locale"
@@ -48,7 +50,9 @@ type Page struct {
 	Title locale.Message
 	// Flow is the id of the flow that its forms belong to, and Again where that can be begun anew.
 	Flow, Again string
-	Data        any
+	// Frames are the addresses that it loads in frames.
+	Frames []string
+	Data   any
 }
 
 // frame is what every page is drawn with.
@@ -106,12 +110,27 @@ func (v *Visit) Render(from Templates, page Page) error {
 			policy += " " + logo.Scheme + "://" + logo.Host
 		}
 	}
+	policy += frameSources(page.Frames)
 	var body bytes.Buffer
 	if err := from().ExecuteTemplate(&body, page.Name+".html", fr); err != nil {
 		return err
 	}
 	v.Echo.Response().Header().Set("Content-Security-Policy", policy)
 	return v.Echo.HTMLBlob(cmp.Or(page.Status, http.StatusOK), body.Bytes())
+}
+
+// frameSources names each origin once. Its host was checked when it was registered.
+func frameSources(frames []string) string {
+	var origins []string
+	for _, address := range frames {
+		if u, err := url.Parse(address); err == nil && !slices.Contains(origins, u.Scheme+"://"+u.Host) {
+			origins = append(origins, u.Scheme+"://"+u.Host)
+		}
+	}
+	if len(origins) == 0 {
+		return ""
+	}
+	return "; frame-src " + strings.Join(origins, " ")
 }
 
 // brandStyle colours the main button, with black or white text, whichever has

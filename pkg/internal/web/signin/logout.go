@@ -23,6 +23,7 @@ func (v *visit) logout() error {
 	if err != nil {
 		return err
 	}
+	var frames []string
 	if session != nil {
 		confirmed := v.IsPost() && v.CheckForm() == nil
 		switch {
@@ -35,6 +36,9 @@ func (v *visit) logout() error {
 			}
 			return v.confirmLogout(user)
 		}
+		if frames, err = v.Provider.LogoutFrames(v.Ctx, v.Tenant, session); err != nil {
+			return err
+		}
 		if err := v.Sessions().End(session); err != nil {
 			return err
 		}
@@ -46,6 +50,8 @@ func (v *visit) logout() error {
 	}
 	title := locale.Msg("You are signed out")
 	switch {
+	case len(frames) > 0:
+		return v.showLogoutFrames(title, frames, request.Response, request.Response != nil && request.Unvouched(session))
 	case request.Response == nil:
 		return v.Say(title, locale.Msg("You can close this page."))
 	case request.Unvouched(session):

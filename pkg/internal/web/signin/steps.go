@@ -7,6 +7,7 @@ import (
 	"github.com/grantkeep/grantkeep/pkg/internal/rules/oauth"
 	"github.com/grantkeep/grantkeep/pkg/internal/rules/owner"
 	"github.com/grantkeep/grantkeep/pkg/internal/store"
+	"github.com/grantkeep/grantkeep/pkg/internal/web/browser"
 )
 
 // The steps of a flow, in order. Each function here decides what comes next, and
@@ -36,6 +37,12 @@ func (v *visit) authorize() (err error) {
 
 // begin takes a new flow as far as the browser's session allows.
 func (v *visit) begin(f *flow) error {
+	if v.Request.Prompts(oauth.PromptCreate) && v.CanSignUp() {
+		if err := v.save(f); err != nil {
+			return err
+		}
+		return v.Redirect(v.flowURL(browser.PathSignUp, f))
+	}
 	session, err := v.Sessions().Current()
 	if err != nil {
 		return err
