@@ -23,6 +23,8 @@ type estate struct {
 	enrolleeScreen *kit.Browser
 	account        account
 	staff          staff
+	pairwise       *kit.Client
+	pseudonym      string
 }
 
 var seedText = regexp.MustCompile(`[A-Z2-7]{32}`)
@@ -43,6 +45,8 @@ func settle(node *kit.Node) *estate {
 	e.code = e.browser.Open(c.AuthURL()).Code()
 	e.revoked = c.Token("client_credentials").Want(http.StatusOK).String("access_token")
 	c.Post("/revoke", kit.Form("token", e.revoked)).Want(http.StatusOK)
+	e.pairwise = tenant.NewClient(kit.JSON{"subject_type": "pairwise"})
+	e.pseudonym = e.subjectAt(e.pairwise)
 	// A key that is published but does not sign yet.
 	tenant.Call(http.MethodPost, "/keys/rotate", kit.JSON{"alg": "ES256"}).Want(http.StatusOK)
 
@@ -55,6 +59,10 @@ func settle(node *kit.Node) *estate {
 	tenant.Patch("", kit.JSON{"sign_in": kit.JSON{"second_factor": "optional"}})
 	e.account, e.staff = openAccount(node), hire(node)
 	return e
+}
+
+func (e *estate) subjectAt(c *kit.Client) string {
+	return c.Claims(c.Password(e.user).Want(http.StatusOK).String("access_token")).String("sub")
 }
 
 // wantAt checks all of it on another node, and returns the client there.
@@ -72,6 +80,7 @@ func (e *estate) wantAt(t *testing.T, node *kit.Node) *kit.Client {
 	tenant.Verify(refreshed.String("id_token"))
 	c.Redeem(e.code).Want(http.StatusOK)
 	c.Password(e.user).Want(http.StatusOK)
+	wantText(t, e.subjectAt(e.pairwise.At(tenant)), e.pseudonym)
 	if name := node.AdminAs(e.apiKey, http.MethodGet, "/tenants/"+tenant.Slug, nil).Want(http.StatusOK).String("name"); name != "Büro 東京 🙂 'x' \\" {
 		t.Errorf("the tenant is now called %q", name)
 	}

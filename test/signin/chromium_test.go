@@ -120,6 +120,8 @@ func TestInChromium(t *testing.T) {
 
 	t.Run("passkeys", func(t *testing.T) { testPasskeys(newChrome(t, required), newChrome(t, nil)) })
 
+	t.Run("front-channel logout", func(t *testing.T) { testFrontChannelLogout(newChrome(t, nil)) })
+
 	t.Run("TOTP", func(t *testing.T) {
 		c := newChrome(t, required)
 		c.start()
