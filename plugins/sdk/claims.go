@@ -1,6 +1,6 @@
 package sdk
 
-import "github.com/grantkeep/grantkeep/plugins/proto/pluginv1"
+import "slices"
 
 // The places where a plugin's claims can go.
 const (
@@ -11,4 +11,11 @@ const (
 
 // ValidClaimsIn reports whether the server takes places as a ClaimsIn. It is for
 // a Validator that lets the tenant choose them.
-func ValidClaimsIn(places []string) bool { return pluginv1.CheckClaimsIn(places) == nil }
+func ValidClaimsIn(places []string) bool {
+	for i, place := range places {
+		if place != InAccessToken && place != InIDToken && place != InUserInfo || slices.Contains(places[:i], place) {
+			return false
+		}
+	}
+	return true
+}

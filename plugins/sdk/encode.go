@@ -1,30 +1,23 @@
+//go:build !wasip1
+
 package sdk
 
 import (
 	"encoding/json"
 	"errors"
-	"slices"
-	"unicode/utf8"
 
 	"github.com/grantkeep/grantkeep/plugins/proto/pluginv1"
 )
 
 func encodeInfo(p Plugin) (*pluginv1.Description, error) {
 	info := p.Describe()
-	_, grants := p.(Granter)
-	_, authenticates := p.(Authenticator)
-	_, refreshes := p.(Refresher)
-	_, renews := p.(Renewer)
+	if err := checkInfo(p, info); err != nil {
+		return nil, err
+	}
 	_, hooks := p.(TokenHook)
-	if grants != (len(info.GrantTypes) > 0) {
-		return nil, errors.New("list GrantTypes if, and only if, the plugin implements sdk.Granter")
-	}
-	if authenticates != (info.Authenticator != nil) {
-		return nil, errors.New("set Authenticator if, and only if, the plugin implements sdk.Authenticator")
-	}
 	d := &pluginv1.Description{
 		Name: info.Name, Version: info.Version, Description: info.Description,
-		GrantTypes: info.GrantTypes, ChecksRefresh: refreshes || renews, TokenHook: hooks,
+		GrantTypes: info.GrantTypes, ChecksRefresh: renews(p), TokenHook: hooks,
 	}
 	if a := info.Authenticator; a != nil {
 		d.Authenticator = &pluginv1.AuthenticatorInfo{Label: a.Label, Password: a.Password, ChoicesSetting: a.ChoicesSetting}
@@ -55,41 +48,32 @@ func encodeChange(c *TokenChange) (_ *pluginv1.TokenResponse, err error) {
 }
 
 func encodeDecision(d *Decision) (*pluginv1.GrantResponse, error) {
-	if d == nil {
-		return nil, errors.New("the plugin returned neither a decision nor an error")
-	}
-	if d.Lifetime < 0 {
-		return nil, errors.New("the decision's lifetime is negative")
+	if err := d.check(); err != nil {
+		return nil, err
 	}
 	claims, claimsErr := encodeObject(d.Claims)
 	fields, fieldsErr := encodeObject(d.Fields)
 	out := &pluginv1.Decision{
 		Subject: d.Subject, Audience: d.Audience, ClaimsJson: claims, ClaimsIn: d.ClaimsIn, FieldsJson: fields,
-		Refresh: d.Refresh, EndsWith: d.EndsWith, Amr: d.AMR,
+		Refresh: d.Refresh, EndsWith: d.EndsWith, Amr: d.AMR, LifetimeSeconds: d.lifetimeSeconds(),
 	}
 	if d.Scope != nil {
 		out.Scope = &pluginv1.Strings{Values: d.Scope}
-	}
-	if d.Lifetime > 0 {
-		// Rounding down to zero would ask for the tenant's full lifetime.
-		out.LifetimeSeconds = max(seconds(d.Lifetime), 1)
 	}
 	return &pluginv1.GrantResponse{Outcome: &pluginv1.GrantResponse_Decision{Decision: out}}, errors.Join(claimsErr, fieldsErr)
 }
 
 func encodeStep(step *Step) (*pluginv1.StepResponse, error) {
-	if step == nil {
-		return nil, errors.New("the plugin returned neither a step nor an error")
+	if err := step.check(); err != nil {
+		return nil, err
 	}
 	out := &pluginv1.StepResponse{State: step.State}
-	outcomes := 0
 	if id := step.Done; id != nil {
 		claims, claimsErr := encodeObject(id.Claims)
 		listing, listingErr := encodeListing(&Listing{Groups: id.Groups, Attributes: id.Attributes})
 		if err := errors.Join(claimsErr, listingErr); err != nil {
 			return nil, err
 		}
-		outcomes++
 		out.Outcome = &pluginv1.StepResponse_Done{Done: &pluginv1.Identity{
 			ExternalId: id.ExternalID, Username: id.Username, Name: id.Name,
 			Email: id.Email, EmailVerified: id.EmailVerified, Amr: id.AMR, ClaimsJson: claims, ClaimsIn: id.ClaimsIn, Listing: listing,
@@ -99,7 +83,6 @@ func encodeStep(step *Step) (*pluginv1.StepResponse, error) {
 		}
 	}
 	if step.Denied != nil {
-		outcomes++
 		out.Outcome = &pluginv1.StepResponse_Denied{Denied: &pluginv1.Denial{Message: step.Denied.Message}}
 	}
 	if p := step.Prompt; p != nil {
@@ -107,23 +90,15 @@ func encodeStep(step *Step) (*pluginv1.StepResponse, error) {
 		for _, f := range p.Fields {
 			prompt.Fields = append(prompt.Fields, &pluginv1.Field{Name: f.Name, Label: f.Label, Type: f.Type})
 		}
-		outcomes++
 		out.Outcome = &pluginv1.StepResponse_Prompt{Prompt: prompt}
 	}
 	if step.RedirectURL != "" {
-		outcomes++
 		out.Outcome = &pluginv1.StepResponse_RedirectUrl{RedirectUrl: step.RedirectURL}
-	}
-	if outcomes != 1 {
-		return nil, errors.New("a step must set exactly one of Done, Denied, Prompt and RedirectURL")
 	}
 	return out, nil
 }
 
 func encodeRenewal(r *Renewal) (_ *pluginv1.RefreshResponse, err error) {
-	if r == nil {
-		return nil, errors.New("the plugin returned neither a renewal nor an error")
-	}
 	out := &pluginv1.RefreshResponse{Valid: r.Valid}
 	if out.Listing, err = encodeListing(r.Listing); err == nil && r.Claims != nil {
 		out.ClaimsJson, err = json.Marshal(r.Claims) // even if empty, which takes the claims away
@@ -135,10 +110,8 @@ func encodeListing(l *Listing) (*pluginv1.Listing, error) {
 	if l == nil {
 		return nil, nil
 	}
-	// Protobuf cannot carry such a name, and no group of the tenant's can have it.
-	groups := slices.DeleteFunc(slices.Clone(l.Groups), func(name string) bool { return !utf8.ValidString(name) })
 	attributes, err := encodeObject(l.Attributes)
-	return &pluginv1.Listing{Groups: groups, AttributesJson: attributes}, err
+	return &pluginv1.Listing{Groups: validNames(l.Groups), AttributesJson: attributes}, err
 }
 
 func encodeObject(object map[string]any) ([]byte, error) {

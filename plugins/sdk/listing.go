@@ -5,12 +5,10 @@ import (
 	"slices"
 	"strconv"
 	"strings"
-
-	"github.com/grantkeep/grantkeep/plugins/proto/pluginv1"
 )
 
 // MaxGroups is the most groups that a plugin can report for one person.
-const MaxGroups = pluginv1.MaxGroups
+const MaxGroups = 500
 
 // Listing is what a directory says of a person, beyond who they are.
 type Listing struct {

@@ -6,7 +6,11 @@
 // tenant, so methods run concurrently, and whatever is cached must be keyed by [Tenant.ID].
 // The package plugintest runs a plugin in a unit test.
 //
-// Of Grantkeep it imports only the protocol and the outbound guard.
+// The same source builds for GOOS=wasip1 GOARCH=wasm, as a module that a tenant
+// can upload for itself.
+//
+// Of Grantkeep it imports only the protocol and the outbound guard, and for
+// wasip1 nothing but the standard library.
 package sdk
 
 import (

@@ -1,3 +1,5 @@
+//go:build !wasip1
+
 package sdk
 
 import (
@@ -121,13 +123,7 @@ func (s *server) Authenticate(ctx context.Context, in *pluginv1.StepRequest) (_ 
 func (s *server) Refresh(ctx context.Context, in *pluginv1.RefreshRequest) (_ *pluginv1.RefreshResponse, err error) {
 	defer finish(&err)
 	req := &RefreshRequest{Call: s.call(in.Call), Client: decodeClient(in.Client), Subject: in.Subject, Scope: in.Scope}
-	renewal := &Renewal{Valid: true}
-	switch p := s.plugin.(type) {
-	case Renewer:
-		renewal, err = p.Renew(ctx, req)
-	case Refresher:
-		renewal.Valid, err = p.StillValid(ctx, req)
-	}
+	renewal, err := renew(ctx, s.plugin, req)
 	if err != nil {
 		return nil, err
 	}
@@ -139,7 +135,7 @@ func (s *server) call(in *pluginv1.Call) Call {
 	return Call{
 		Tenant:   Tenant{ID: t.GetId(), Slug: t.GetSlug(), Issuer: t.GetIssuer()},
 		Settings: in.GetSettingsJson(),
-		Host:     &Host{server: s, handle: in.GetHandle()},
+		Host:     &Host{link{server: s, handle: in.GetHandle()}},
 	}
 }
 
