@@ -62,6 +62,8 @@ type GrantDetail struct {
 	Depth  int             `json:"depth,omitempty"`
 	// MeetsProfile is set if FAPI 2.0 would have allowed its authorization request.
 	MeetsProfile bool `json:"meets_profile,omitempty"`
+	// Checked is what the grant's plugin checked of the user (RFC 8176).
+	Checked []string `json:"checked,omitempty"`
 	// Via is the sign-in behind Source, if that token is for the same user.
 	Via *Login `json:"via,omitempty"`
 }

@@ -38,6 +38,9 @@ func (p *Provider) Approve(ctx context.Context, a *Authorization, session *store
 	if a.Ticket.Pushed != "" {
 		what.spend = p.spendPushed(a.Ticket.Pushed)
 	}
+	if err := p.askHooksAtAuthorization(ctx, a, what); err != nil {
+		return nil, err
+	}
 	values, opaque, err := p.mintResponse(ctx, a, what)
 	if err != nil {
 		return nil, err

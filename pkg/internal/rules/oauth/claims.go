@@ -57,7 +57,7 @@ func (s *subject) claims(ctx context.Context, place string, scope, named []strin
 
 func (s *subject) collect(ctx context.Context, c *claimSet, place string, scope, named []string) error {
 	wantsGroups := slices.Contains(scope, tenants.ScopeGroups) && s.t.GivesGroups()
-	if g := s.grant; g != nil && (slices.Contains(g.ClaimsIn, place) || (len(g.ClaimsIn) == 0 && place == tenants.InAccessToken)) {
+	if g := s.grant; g != nil && goesIn(g.ClaimsIn, place) {
 		given, err := s.grantClaims(ctx)
 		if err != nil {
 			return err
@@ -88,6 +88,11 @@ func (s *subject) collect(ctx context.Context, c *claimSet, place string, scope,
 		c.set(sourceGroups, "roles", person.Roles)
 	}
 	return s.applyRules(ctx, c, place, scope)
+}
+
+// goesIn reports whether a plugin's claims, for which it named those places, go in this one.
+func goesIn(named []string, place string) bool {
+	return slices.Contains(named, place) || (len(named) == 0 && place == tenants.InAccessToken)
 }
 
 func applies(rule *tenants.ClaimRule, place, clientID string, scope []string) bool {
@@ -163,10 +168,12 @@ func (s *subject) facts(ctx context.Context, scope []string) (_ *expression.Fact
 	return f, nil
 }
 
+// delegationClaims are for token exchange to set.
+var delegationClaims = []string{"act", "may_act"}
+
 // CheckRule checks what a claim rule's own Validate cannot.
 func CheckRule(rule *tenants.ClaimRule) error {
-	// act and may_act are for token exchange to set.
-	if slices.ContainsFunc(slices.Concat(reservedClaims, []string{"act", "may_act"}), func(name string) bool { return strings.EqualFold(name, rule.Name) }) {
+	if slices.ContainsFunc(slices.Concat(reservedClaims, delegationClaims), func(name string) bool { return strings.EqualFold(name, rule.Name) }) {
 		return &tenants.FieldError{Field: "name", Problem: "is a reserved claim; choose another"}
 	}
 	if _, err := expression.Compile(rule.Expression); err != nil {

@@ -14,6 +14,7 @@ import (
 	"github.com/grantkeep/grantkeep/pkg/internal/plumbing/sets"
 	"github.com/grantkeep/grantkeep/pkg/internal/plumbing/trail"
 	"github.com/grantkeep/grantkeep/pkg/internal/rules/directory"
+	"github.com/grantkeep/grantkeep/pkg/internal/rules/owner"
 	"github.com/grantkeep/grantkeep/pkg/internal/store"
 	"github.com/grantkeep/grantkeep/tenants"
 )
@@ -35,9 +36,7 @@ func (p *Provider) extensionGrant(ctx context.Context, r *tokenRequest) (*issuan
 		Params: r.Params.WithoutCredentials(),
 	})
 	if err != nil {
-		refusal := *oautherr.From(err)
-		refusal.Extra = withoutReserved(refusal.Extra, reservedFields)
-		return nil, &refusal
+		return nil, pluginError(err)
 	}
 	a, err := clamp(r.Tenant, asked, decision)
 	if err != nil {
@@ -47,7 +46,7 @@ func (p *Provider) extensionGrant(ctx context.Context, r *tokenRequest) (*issuan
 	if err != nil {
 		return nil, err
 	}
-	detail := store.GrantDetail{Type: r.grantType, Subject: decision.Subject, Claims: decision.Claims, ClaimsIn: decision.ClaimsIn, Lifetime: decision.Lifetime}
+	detail := store.GrantDetail{Type: r.grantType, Subject: decision.Subject, Claims: decision.Claims, ClaimsIn: decision.ClaimsIn, Lifetime: decision.Lifetime, Checked: decision.AMR}
 	if err := p.bindToSource(ctx, r.Tenant, &detail, decision.EndsWith); err != nil {
 		return nil, err
 	}
@@ -56,6 +55,9 @@ func (p *Provider) extensionGrant(ctx context.Context, r *tokenRequest) (*issuan
 		return nil, err
 	}
 	g := what.grant
+	if err := p.checkPluginFactors(ctx, r.Tenant, g); err != nil {
+		return nil, err
+	}
 	what.fields = withoutReserved(decision.Fields, reservedFields)
 	if decision.Refresh {
 		what.refreshToken = p.startRefresh(r, g)
@@ -65,6 +67,19 @@ func (p *Provider) extensionGrant(ctx context.Context, r *tokenRequest) (*issuan
 		g.ID, what.grantWrite = "", grantUnrecorded
 	}
 	return what, nil
+}
+
+// checkPluginFactors holds a plugin's grant for a user to the tenant's requirement of a
+// second factor. A grant made from the user's own token counts the sign-in behind that.
+func (p *Provider) checkPluginFactors(ctx context.Context, t *directory.Tenant, g *store.Grant) error {
+	if g.UserID == "" || g.Login.Authenticator != "" || !owner.LacksRequiredFactor(t, store.Login{AMR: slices.Concat(g.Checked, listedBy(g).AMR)}) {
+		return nil
+	}
+	if plugin, ok := p.Extensions.Grant(t.Extension, g.Type); ok && plugin.SecondFactorExempt() {
+		return nil
+	}
+	trail.Of(ctx).Because("the grant's plugin did not report mfa in amr, and its settings do not have second_factor_exempt")
+	return invalidGrant("this issuer requires a second factor, which this grant has not checked")
 }
 
 // maxDepth bounds how many tokens must be checked for one.

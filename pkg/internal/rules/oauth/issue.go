@@ -8,6 +8,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/grantkeep/grantkeep/pkg/internal/plumbing/extension"
 	"github.com/grantkeep/grantkeep/pkg/internal/plumbing/oautherr"
 	"github.com/grantkeep/grantkeep/pkg/internal/plumbing/secret"
 	"github.com/grantkeep/grantkeep/pkg/internal/rules/directory"
@@ -58,6 +59,8 @@ type issuance struct {
 	binding      confirmation
 	nonce        string
 	fields       map[string]any
+	// hooked is what the token hooks have said.
+	hooked []extension.TokenChange
 	// spend, if set, uses up a credential that is not in the grant's row.
 	spend func(ctx context.Context, tx *store.Tenant) error
 }

@@ -36,6 +36,9 @@ func (p *Provider) checkStanding(ctx context.Context, s *subject) error {
 	if err := s.checkProfile(); err != nil {
 		return err
 	}
+	if err := p.checkPluginFactors(ctx, t, g); err != nil {
+		return err
+	}
 	if err := s.admit(ctx); err != nil || g.Source == nil {
 		return err
 	}

@@ -92,15 +92,26 @@ func (s *subject) narrow(ctx context.Context, asked access) (a access, err error
 	if err := s.admit(ctx); err != nil {
 		return a, err
 	}
-	a = asked
-	if a.Scope, err = s.mayHave(ctx, asked.Scope); err != nil || len(a.Scope) == len(asked.Scope) {
+	scope, err := s.mayHave(ctx, asked.Scope)
+	if err != nil {
 		return a, err
 	}
-	a.ScopeAsked = true
-	if a.Resources = sets.Keep(asked.Resources, func(uri string) bool { return reaches(s.t, a.Scope, uri) }); len(a.Resources) == 0 && len(asked.Resources) > 0 {
+	a, reached := asked.narrowedTo(s.t, scope)
+	if !reached {
 		return a, oautherr.New(oautherr.InvalidTarget, "the user has no role that gives a scope of the resource '%s'", asked.Resources[0])
 	}
 	return a, nil
+}
+
+// narrowedTo keeps a part of the scope, and the resources that it reaches. reached is
+// false if some were named and none is left.
+func (a access) narrowedTo(t *directory.Tenant, scope []string) (_ access, reached bool) {
+	if len(scope) == len(a.Scope) {
+		return a, true
+	}
+	named := a.Resources
+	a.Scope, a.ScopeAsked, a.Resources = scope, true, sets.Keep(named, func(uri string) bool { return reaches(t, scope, uri) })
+	return a, len(a.Resources) > 0 || len(named) == 0
 }
 
 // lifetimes are those that hold for a client.

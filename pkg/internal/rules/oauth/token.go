@@ -92,6 +92,9 @@ func (p *Provider) token(ctx context.Context, r *tokenRequest) (_ *TokenResponse
 		var response *TokenResponse
 		if what, err = decide(p, ctx, r); err == nil {
 			what.binding = r.binding
+			err = p.askHooks(ctx, what, r.grantType)
+		}
+		if err == nil {
 			response, err = p.issue(ctx, what)
 		}
 		if err == nil && r.signedIn != nil {

@@ -1,0 +1,81 @@
+package oauth
+
+import (
+	"context"
+	"maps"
+	"slices"
+
+	"github.com/grantkeep/grantkeep/pkg/internal/plumbing/extension"
+	"github.com/grantkeep/grantkeep/pkg/internal/plumbing/oautherr"
+	"github.com/grantkeep/grantkeep/pkg/internal/plumbing/sets"
+	"github.com/grantkeep/grantkeep/tenants"
+)
+
+// askHooks lets the tenant's token hooks, in turn, narrow, add to or refuse what is
+// about to be signed. The grant stays as it is: they are asked again at each refresh.
+func (p *Provider) askHooks(ctx context.Context, what *issuance, grantType string) error {
+	for _, hook := range p.Extensions.TokenHooks(what.t.Extension) {
+		change, err := hook.Token(ctx, what.forHook(grantType))
+		if err != nil {
+			return pluginError(err)
+		}
+		if change.Scope != nil {
+			left, reached := what.narrowedTo(what.t, sets.Intersect(what.Scope, change.Scope))
+			if !reached {
+				return oautherr.New(oautherr.InvalidTarget, "a token hook has left no scope of the resource '%s'", what.Resources[0])
+			}
+			what.access = left
+		}
+		what.hooked = append(what.hooked, change)
+	}
+	return nil
+}
+
+// pluginError keeps a plugin's refusal from passing for a success.
+func pluginError(err error) error {
+	refusal := *oautherr.From(err)
+	refusal.Extra = withoutReserved(refusal.Extra, reservedFields)
+	return &refusal
+}
+
+// askHooksAtAuthorization is askHooks for tokens that go through the browser.
+func (p *Provider) askHooksAtAuthorization(ctx context.Context, a *Authorization, what *issuance) error {
+	if !a.returnsTokens() {
+		return nil
+	}
+	err := p.askHooks(ctx, what, tenants.GrantImplicit)
+	switch {
+	case err != nil && unlessRefusal(err) == nil: // RFC 6749 section 4.2.2.1 has its own codes
+		return oautherr.New(oautherr.AccessDenied, "%s", oautherr.From(err).Description)
+	case err == nil && a.returns("id_token") && !wantsIDToken(what.t, what.Scope):
+		return oautherr.New(oautherr.AccessDenied, "a token hook has taken away the scope openid")
+	}
+	return err
+}
+
+func (what *issuance) forHook(grantType string) extension.TokenRequest {
+	req := extension.TokenRequest{GrantType: grantType, Client: describeClient(what.t, what.client), Subject: what.client.ID, Scope: what.Scope}
+	_, req.Audience = what.forToken(what.t)
+	if g := what.grant; g != nil {
+		req.Subject, req.UserID, req.Claims, req.AMR = g.Subject, g.UserID, g.Claims, slices.Concat(listedBy(g).AMR, g.Checked)
+	}
+	return req
+}
+
+// claims are the subject's, and over them the hooks'.
+func (what *issuance) claims(ctx context.Context, place string, scope, named []string) (map[string]any, error) {
+	values, err := what.subject.claims(ctx, place, scope, named)
+	if err != nil || len(what.hooked) == 0 {
+		return values, err
+	}
+	c := claimSet{values: maps.Clone(values)} // they may be shared
+	for _, change := range what.hooked {
+		if goesIn(change.ClaimsIn, place) {
+			added := withoutReserved(withoutReserved(change.Claims, reservedClaims), delegationClaims)
+			for _, name := range slices.Sorted(maps.Keys(added)) { // an address before its flag
+				c.set(sourcePlugin, name, added[name])
+			}
+		}
+	}
+	return c.values, nil
+}
