@@ -1094,6 +1094,7 @@ paths:
         line and column, and the version before goes on. Sending the current code again changes nothing. A new plugin
         starts disabled, with no settings. The ETag is the code's version; If-Match "0" asks that there be none yet.
       parameters:
+        - {name: keep_linked_users, in: query, description: "Lets a new plugin sign in the users who are linked to an earlier one of its name. Without it, such a name is a 409.", schema: {type: boolean}}
         - {$ref: "#/components/parameters/IfMatch"}
       requestBody:
         required: true
@@ -3174,7 +3175,7 @@ components:
         authenticator: {$ref: "#/components/schemas/PluginAuthenticator"}
         settings: {type: array, items: {$ref: "#/components/schemas/PluginSetting"}}
         token_hook: {type: boolean, description: It is asked before any grant's tokens are signed.}
-        state: {type: string, description: "On the node that answers. One of idle, starting, running, failed, refused; or missing, for an enabled token hook whose plugin is gone."}
+        state: {type: string, description: "On the node that answers. One of idle, starting, running, failed, refused; or missing, for a token hook that has settings and no plugin."}
     Plugin:
       type: object
       required: [name, version, description, bundled, grant_types, settings, state, restarts]

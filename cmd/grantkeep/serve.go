@@ -62,6 +62,8 @@ func addServerFlags(cmd *cobra.Command) (load func() (server.Config, error)) {
 	f.StringVar(&cfg.MutualTLS.Key, "mtls-key", "", "PEM private key file for that listener (default --tls-key)")
 	f.StringVar(&cfg.MutualTLS.Header, "mtls-header", "", "header in which a trusted proxy passes the client's certificate to that listener")
 	f.StringSliceVar(&cfg.OutboundAllow, "outbound-allow", nil, "private addresses or ranges that tenants may have the server reach")
+	f.StringVar(&cfg.TenantPlugins, "tenant-plugins", "", "whether tenants may upload and run their own plugins: on or off (default on for a loopback URL, else off)")
+	f.IntVar(&cfg.PluginRunners, "plugin-runners", 128, "most processes that run tenants' own plugins")
 
 	f.StringVar(&cfg.DataDir, "data-dir", server.DefaultDataDir, "directory for the SQLite file, the generated master key and plugins")
 	s.secret(&cfg.DatabaseURL, "database-url", "mysql://user:password@host:3306/database (default embedded SQLite)")
@@ -101,6 +103,9 @@ func addServerFlags(cmd *cobra.Command) (load func() (server.Config, error)) {
 		}
 		if cfg.DatabaseConnections < 1 {
 			return cfg, errors.New("--database-connections must be at least 1")
+		}
+		if cfg.PluginRunners < 1 {
+			return cfg, errors.New("--plugin-runners must be at least 1; to run no tenant's code, use --tenant-plugins off")
 		}
 		if cfg.AdminRate == 0 || cfg.AdminRate < -1 || cfg.AdminRate > 1_000_000 {
 			return cfg, errors.New("--admin-rate must be from 1 to 1000000, or -1 for no bound")

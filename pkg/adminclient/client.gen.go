@@ -1270,7 +1270,7 @@ type Plugin struct {
 	Restarts      int                  `json:"restarts"`
 	Settings      []PluginSetting      `json:"settings"`
 
-	// State On the node that answers. One of idle, starting, running, failed, refused; or missing, for an enabled token hook whose plugin is gone.
+	// State On the node that answers. One of idle, starting, running, failed, refused; or missing, for a token hook that has settings and no plugin.
 	State string `json:"state"`
 
 	// Tenants The slugs that its installation offers it to. Absent, all.
@@ -1329,7 +1329,7 @@ type PluginDescription struct {
 	Name          string               `json:"name"`
 	Settings      []PluginSetting      `json:"settings"`
 
-	// State On the node that answers. One of idle, starting, running, failed, refused; or missing, for an enabled token hook whose plugin is gone.
+	// State On the node that answers. One of idle, starting, running, failed, refused; or missing, for a token hook that has settings and no plugin.
 	State string `json:"state"`
 
 	// TokenHook It is asked before any grant's tokens are signed.
@@ -2516,6 +2516,9 @@ type DeletePluginCodeParams struct {
 
 // PutPluginCodeParams defines parameters for PutPluginCode.
 type PutPluginCodeParams struct {
+	// KeepLinkedUsers Lets a new plugin sign in the users who are linked to an earlier one of its name. Without it, such a name is a 409.
+	KeepLinkedUsers *bool `form:"keep_linked_users,omitempty" json:"keep_linked_users,omitempty"`
+
 	// IfMatch The ETag that was read. If it has changed, the answer is 412.
 	IfMatch *IfMatch `json:"If-Match,omitempty"`
 }
@@ -12181,6 +12184,33 @@ func NewPutPluginCodeRequestWithBody(server string, slug Slug, name Name, params
 	queryURL, err := serverURL.Parse(operationPath)
 	if err != nil {
 		return nil, err
+	}
+
+	if params != nil {
+		// queryValues collects non-styled parameters (passthrough, JSON)
+		// that are safe to round-trip through url.Values.Encode().
+		queryValues := queryURL.Query()
+		// rawQueryFragments collects pre-encoded query fragments from
+		// styled parameters, preserving literal commas as delimiters
+		// per the OpenAPI spec (e.g. "color=blue,black,brown").
+		var rawQueryFragments []string
+
+		if params.KeepLinkedUsers != nil {
+
+			if queryFrag, err := runtime.StyleParamWithOptions("form", true, "keep_linked_users", *params.KeepLinkedUsers, runtime.StyleParamOptions{ParamLocation: runtime.ParamLocationQuery, Type: "boolean", Format: ""}); err != nil {
+				return nil, err
+			} else {
+				for _, qp := range strings.Split(queryFrag, "&") {
+					rawQueryFragments = append(rawQueryFragments, qp)
+				}
+			}
+
+		}
+
+		if encoded := queryValues.Encode(); encoded != "" {
+			rawQueryFragments = append(rawQueryFragments, encoded)
+		}
+		queryURL.RawQuery = strings.Join(rawQueryFragments, "&")
 	}
 
 	req, err := http.NewRequest(http.MethodPut, queryURL.String(), body)

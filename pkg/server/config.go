@@ -49,6 +49,13 @@ type Config struct {
 	// the server and its plugins connect to.
 	OutboundAllow []string
 
+	// TenantPlugins is "on" or "off": whether tenants may upload and run their own code,
+	// unless an operator has said so of a tenant. The default is on for a loopback
+	// public URL, and off elsewhere.
+	TenantPlugins string
+	// PluginRunners bounds the processes that run that code. Default 128.
+	PluginRunners int
+
 	// DataDir holds the SQLite file, a generated master key, and installed plugins.
 	DataDir string
 	// DatabaseURL is mysql://user:password@host:3306/database, or empty for SQLite.

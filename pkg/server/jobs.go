@@ -29,6 +29,7 @@ func (s *Server) jobs() []job {
 		{"follow the change feed", directory.SyncInterval, 3 * time.Second, false, s.directory.Sync},
 		{"queue logout notices", time.Second, time.Minute, false, s.db.QueueLogoutNotices},
 		{"store activity", time.Second, time.Minute, false, s.activity.Flush},
+		{"store plugins' logs", time.Second, time.Minute, false, s.pluginLog.Flush},
 		{"store repeats and tallies", often, time.Minute, false, s.activity.FlushAll},
 		{"store usage counts", 2 * often, time.Minute, false, s.usage.Flush},
 		{"rotate keys", often, time.Minute, true, s.provider.Keyring.RunSchedule},

@@ -24,6 +24,7 @@ import (
 	"github.com/grantkeep/grantkeep/pkg/internal/rules/directory"
 	"github.com/grantkeep/grantkeep/pkg/internal/rules/oauth"
 	"github.com/grantkeep/grantkeep/pkg/internal/rules/outbox"
+	"github.com/grantkeep/grantkeep/pkg/internal/rules/ownplugin"
 	"github.com/grantkeep/grantkeep/pkg/internal/rules/usage"
 	"github.com/grantkeep/grantkeep/pkg/internal/store"
 	"github.com/grantkeep/grantkeep/pkg/internal/web/admin"
@@ -48,6 +49,7 @@ type Server struct {
 	admin     *admin.API
 	usage     *usage.Meter
 	activity  *activity.Log
+	pluginLog *ownplugin.Log
 	telemetry *telemetry.Telemetry
 	// metrics is nil without Config.MetricsListen.
 	metrics   net.Listener
@@ -180,8 +182,8 @@ func (s *Server) Run(ctx context.Context) error {
 	stopJobs()
 	last, cancel := context.WithTimeout(context.WithoutCancel(ctx), 3*time.Second)
 	defer cancel()
-	if err := errors.Join(s.activity.FlushAll(last), s.usage.Flush(last)); err != nil {
-		s.cfg.Logger.Warn("the last activity and usage counts were not stored", "cause", err)
+	if err := errors.Join(s.activity.FlushAll(last), s.usage.Flush(last), s.pluginLog.Flush(last)); err != nil {
+		s.cfg.Logger.Warn("the last activity, usage counts and plugins' lines were not stored", "cause", err)
 	}
 	return errors.Join(err, s.Close())
 }

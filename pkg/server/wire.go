@@ -99,7 +99,7 @@ func (s *Server) wire(ctx context.Context) error {
 			DB: s.db, Site: s.site, Keyring: ring, Hasher: hasher, Factors: factors, Plugins: plugins,
 			Throttle: limits, Mailer: s.mailer, Signup: signup, Now: cfg.Now,
 		}),
-		Throttle: limits, Usage: s.usage, Activity: s.activity, Mailer: s.mailer, Webhooks: webhooks,
+		Throttle: limits, Usage: s.usage, Activity: s.activity, Mailer: s.mailer, Webhooks: webhooks, PluginLog: s.pluginLog,
 		PasswordLinks:  passwordlink.Issuer{Site: s.site, Throttle: limits, Mailer: s.mailer, Now: cfg.Now},
 		Probes:         []admin.Probe{{Name: "database", Kind: s.db.Engine(), Check: s.db.Ping}, {Name: "keys", Kind: cfg.Keys, Check: s.backend.Check}},
 		OperatorTokens: operators, Rate: cfg.AdminRate, UploadDir: cfg.DataDir, Logger: cfg.Logger, Now: cfg.Now,
@@ -112,9 +112,14 @@ func (s *Server) wire(ctx context.Context) error {
 }
 
 func (s *Server) openPlugins(sealer keys.Sealer, guard outbound.Policy) (*pluginhost.Host, error) {
+	own, err := s.ownPlugins()
+	if err != nil {
+		return nil, err
+	}
 	plugins, err := pluginhost.New(pluginhost.Config{
 		Dir: filepath.Join(s.cfg.DataDir, "plugins"), Bundled: pluginhost.Bundled(), Sealer: sealer, Outbound: guard, Logger: s.cfg.Logger,
 		Services: func(t *extension.Tenant, plugin string) extension.Services { return s.provider.Services(t, plugin) },
+		Own:      own,
 	})
 	if err == nil {
 		s.closers = append(s.closers, plugins.Close)

@@ -65,9 +65,9 @@ func (ds Definitions) Count(ctx context.Context, kind string) (int, error) {
 	return count(ds.read(ctx).Where("kind = ?", kind))
 }
 
-// Bytes returns the size of all the details.
+// Bytes returns the size of all the details, but for plugins', which have their own bound.
 func (ds Definitions) Bytes(ctx context.Context) (n int, _ error) {
-	err := ds.read(ctx).Select("COALESCE(SUM(LENGTH(detail)), 0)").Scan(&n).Error
+	err := ds.read(ctx).Where("kind <> ?", KindPlugin).Select("COALESCE(SUM(LENGTH(detail)), 0)").Scan(&n).Error
 	return n, wrap(err)
 }
 

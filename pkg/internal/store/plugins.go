@@ -7,13 +7,18 @@ import (
 )
 
 type pluginRow struct {
-	Name           string
-	Enabled        bool
-	Config, Sealed []byte
+	Name               string
+	Enabled, TokenHook bool
+	Config, Sealed     []byte
+	// SecondFactorExempt is nil in a row that a node of an earlier release has added.
+	SecondFactorExempt *bool
 }
 
 func (r pluginRow) decode() (*tenants.PluginSettings, error) {
-	return &tenants.PluginSettings{Name: r.Name, Enabled: r.Enabled, Config: r.Config, Sealed: r.Sealed}, nil
+	return &tenants.PluginSettings{
+		Name: r.Name, Enabled: r.Enabled, Config: r.Config, Sealed: r.Sealed,
+		TokenHook: r.TokenHook, SecondFactorExempt: r.SecondFactorExempt != nil && *r.SecondFactorExempt,
+	}, nil
 }
 
 // PluginSettings returns the tenant's settings of every plugin, by name.
@@ -29,7 +34,10 @@ func (t *Tenant) SettingsOfPlugin(ctx context.Context, name string) (*tenants.Pl
 // PutPluginSettings stores settings in place of those before.
 func (t *Tenant) PutPluginSettings(ctx context.Context, s *tenants.PluginSettings) error {
 	return t.configure(ctx, func(tx *Tenant) error {
-		values := columns{"enabled": s.Enabled, "config": []byte(s.Config), "sealed": s.Sealed}
+		values := columns{
+			"enabled": s.Enabled, "config": []byte(s.Config), "sealed": s.Sealed,
+			"token_hook": s.TokenHook, "second_factor_exempt": s.SecondFactorExempt,
+		}
 		return tx.upsert(ctx, "plugin_settings", columns{"name": s.Name}, values, values)
 	})
 }

@@ -141,7 +141,9 @@ func (b *bench) household(t *testing.T) *household {
 		client: &tenants.Client{ID: "app", Origin: tenants.OriginAdmin, ClientMetadata: tenants.ClientMetadata{Scope: "read"}},
 		user:   &tenants.User{Authenticator: tenants.LocalAuthenticator, UserDetails: tenants.UserDetails{Username: "Zoë", Name: "名前 🙂"}},
 	}
+	own := &OwnPlugin{}
 	is(t, h.data.Transaction(ctx, func(tx *Tenant) error {
+		*own = OwnPlugin{Name: "badge", Current: PluginVersion{Checksum: "sum"}}
 		if err := errors.Join(tx.Create(ctx, h.tenant), tx.CreateClient(ctx, h.client), tx.CreateUser(ctx, h.user)); err != nil {
 			return err
 		}
@@ -159,9 +161,11 @@ func (b *bench) household(t *testing.T) *household {
 			tx.PutSigningKey(ctx, &SigningKey{ID: "key", Ref: []byte{0}, PublicKey: []byte{255}}),
 			tx.Webhooks().Create(ctx, &Webhook{ID: "webhook", Events: []string{"queued"}}, []byte{0, 255}),
 			tx.Webhooks().Announce(ctx, Event{ID: "event", Type: "queued"}),
+			tx.OwnPlugins().Put(ctx, own, []byte{0, 255}),
 			tx.PutPluginSettings(ctx, &tenants.PluginSettings{Name: "ldap", Config: []byte("{}")}),
 		)
 	}), nil)
+	is(t, b.AddPluginLines(ctx, []PluginLine{{TenantID: id, PluginID: own.ID, ID: "1", Detail: []byte("{}"), ExpiresAt: later}}), nil)
 	is(t, b.PutActivity(ctx, []Activity{{TenantID: id, ID: "row", Latest: "1", Outcome: "failure", Reason: "名前", ExpiresAt: later}}), nil)
 	is(t, b.AddTallies(ctx, []Tally{{TenantID: id, Kind: "use", Name: "key", Amount: 1, Last: b.now(), ExpiresAt: later}}), nil)
 	return h

@@ -17,13 +17,16 @@ var tenantTables = []string{
 	// Lanes go before jobs, since a job is found only through its lane.
 	"outbox_lanes", "outbox_jobs", "webhook_secrets", "webhook_deliveries",
 	"api_keys", "sessions", "grants", "entries", "throttles", "logout_notices", "consents", "identities", "factors",
-	"users", "clients", "resources", "scopes", "definitions", "plugin_settings", "audit_events", "signing_keys", "tenants",
+	"users", "clients", "resources", "scopes", "definitions", "plugin_settings",
+	// After definitions: a line that is written later finds its plugin gone.
+	"plugin_log", "plugin_code", "plugin_versions",
+	"audit_events", "signing_keys", "tenants",
 }
 
 // expiringTables lists the tables whose rows simply go at expires_at.
 var expiringTables = []string{
 	"grants", "sessions", "entries", "throttles", "logout_notices", "changes", "invitations", "usage_counts", "activity", "tallies",
-	"outbox_lanes", "webhook_secrets", "webhook_deliveries",
+	"outbox_lanes", "webhook_secrets", "webhook_deliveries", "plugin_log",
 }
 
 // deleteInBatches deletes all matching rows of a table, across tenants.

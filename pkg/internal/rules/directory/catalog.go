@@ -9,7 +9,7 @@ import (
 )
 
 // Catalog is a tenant's groups, roles and claim rules at one revision, and its
-// webhooks. It is shared and never changed.
+// webhooks and own plugins. It is shared and never changed.
 type Catalog struct {
 	// Revision is zero for a tenant that has never had any.
 	Revision int64
@@ -23,8 +23,9 @@ type Catalog struct {
 	roles  map[string]*tenants.UserRole
 	ids    map[[2]string]string
 	// mapped has the groups that each group of a directory leads to.
-	mapped map[string][]*tenants.Group
-	bytes  int
+	mapped  map[string][]*tenants.Group
+	plugins []*store.OwnPlugin
+	bytes   int
 }
 
 var emptyCatalog = &Catalog{}
@@ -62,6 +63,10 @@ func (c *Catalog) add(d *store.Definition) error {
 	case store.KindWebhook:
 		c.Webhooks = append(c.Webhooks, &store.Webhook{})
 		return d.Decode(c.Webhooks[len(c.Webhooks)-1])
+	case store.KindPlugin:
+		plugin, err := d.OwnPlugin()
+		c.plugins = append(c.plugins, plugin)
+		return err
 	case store.KindGroup:
 		group := &tenants.Group{}
 		err := d.Decode(group)

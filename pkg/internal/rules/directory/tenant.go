@@ -60,6 +60,12 @@ func Assemble(ctx context.Context, site tenants.Site, data *store.Tenant, record
 		return nil, err
 	}
 	t.Extension = &extension.Tenant{ID: t.ID, Slug: t.Slug, Issuer: t.Issuer, SlugFreedAt: t.SlugFreedAt, Offers: t.PluginOffers}
+	if t.Extension.Own, err = t.Catalog.OwnPlugins(); err != nil {
+		return nil, err
+	}
+	if t.TenantPlugins != "" {
+		t.Extension.OwnAllowed = new(t.TenantPlugins == "on")
+	}
 	for _, p := range plugins {
 		t.Extension.Plugins = append(t.Extension.Plugins, *p)
 	}

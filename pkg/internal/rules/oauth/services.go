@@ -12,16 +12,20 @@ import (
 
 // Services returns what the server does for one plugin on behalf of one tenant.
 func (p *Provider) Services(t *extension.Tenant, plugin string) extension.Services {
-	return services{provider: p, data: p.DB.Tenant(t.ID), plugin: plugin}
+	return services{p, p.DB.Tenant(t.ID), func(name string) store.Key { return store.NewKey("plugin", plugin, name) }}
+}
+
+// OwnServices is Services for a plugin that the tenant has uploaded. Its store goes by
+// its id, so a later plugin of its name finds nothing there.
+func (p *Provider) OwnServices(t *extension.Tenant, plugin *extension.OwnPlugin) extension.Services {
+	return services{p, p.DB.Tenant(t.ID), func(name string) store.Key { return store.OwnPluginKey(plugin.ID, name) }}
 }
 
 type services struct {
 	provider *Provider
 	data     *store.Tenant
-	plugin   string
+	key      func(name string) store.Key
 }
-
-func (s services) key(name string) store.Key { return store.NewKey("plugin", s.plugin, name) }
 
 func (s services) entry(key string, value []byte, ttl time.Duration) *store.Entry {
 	return &store.Entry{Key: s.key(key), Value: value, ExpiresAt: s.provider.Now().Add(ttl)}

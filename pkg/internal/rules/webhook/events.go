@@ -28,7 +28,7 @@ var verbs = map[string]string{
 	"invitation":         "accept create delete",
 	"key":                "create destroy retire rotate",
 	"member":             "leave remove update",
-	"plugin":             "configure forget",
+	"plugin":             "configure delete forget rollback test upload",
 	"resource":           "create delete update",
 	"role":               "create delete update",
 	"scope":              "create delete update",

@@ -20,6 +20,7 @@ import (
 	"github.com/grantkeep/grantkeep/pkg/internal/rules/directory"
 	"github.com/grantkeep/grantkeep/pkg/internal/rules/keyring"
 	"github.com/grantkeep/grantkeep/pkg/internal/rules/oauth"
+	"github.com/grantkeep/grantkeep/pkg/internal/rules/ownplugin"
 	"github.com/grantkeep/grantkeep/pkg/internal/rules/passwordlink"
 	"github.com/grantkeep/grantkeep/pkg/internal/rules/throttle"
 	"github.com/grantkeep/grantkeep/pkg/internal/rules/usage"
@@ -31,17 +32,18 @@ import (
 
 // Dependencies are what the API works with.
 type Dependencies struct {
-	DB       *store.DB
-	Site     tenants.Site
-	Keyring  *keyring.Keyring
-	Hasher   *secret.Hasher
-	Accounts *accounts.Rules
-	Provider *oauth.Provider
-	Plugins  *pluginhost.Host
-	Throttle *throttle.Throttle
-	Usage    *usage.Meter
-	Activity *activity.Log
-	Webhooks *webhook.Sender
+	DB        *store.DB
+	Site      tenants.Site
+	Keyring   *keyring.Keyring
+	Hasher    *secret.Hasher
+	Accounts  *accounts.Rules
+	Provider  *oauth.Provider
+	Plugins   *pluginhost.Host
+	PluginLog *ownplugin.Log
+	Throttle  *throttle.Throttle
+	Usage     *usage.Meter
+	Activity  *activity.Log
+	Webhooks  *webhook.Sender
 	// PasswordLinks invites users and resets their passwords.
 	PasswordLinks passwordlink.Issuer
 	// Mailer is nil without SMTP.
@@ -66,6 +68,7 @@ type API struct {
 	roles        map[string]tenants.Role
 	echo         *echo.Echo
 	largeImports *importPlaces
+	largeModules *importPlaces
 }
 
 // New returns an API.
@@ -79,6 +82,7 @@ func New(deps Dependencies) (*API, error) {
 		return nil, err
 	}
 	a := &API{Dependencies: deps, roles: roles, echo: echo.New(), largeImports: newImportPlaces(deps.UploadDir)}
+	a.largeModules = newImportPlaces(deps.UploadDir)
 	a.echo.HTTPErrorHandler = a.Refuse
 	a.echo.Use(a.authorize, newShares(deps.Rate, deps.Now).admit, queries.check)
 	api.RegisterHandlers(a.echo, a)

@@ -1,6 +1,7 @@
 package admin
 
 import (
+	"cmp"
 	"crypto/sha256"
 	"encoding/binary"
 	"encoding/json"
@@ -14,6 +15,7 @@ import (
 
 	"github.com/grantkeep/grantkeep/pkg/internal/plumbing/extension"
 	"github.com/grantkeep/grantkeep/pkg/internal/plumbing/pluginhost"
+	"github.com/grantkeep/grantkeep/pkg/internal/rules/directory"
 	"github.com/grantkeep/grantkeep/pkg/internal/store"
 	"github.com/grantkeep/grantkeep/pkg/internal/web/admin/api"
 	"github.com/grantkeep/grantkeep/tenants"
@@ -26,13 +28,34 @@ func (a *API) ListPlugins(e echo.Context) error {
 
 var errNotOffered = problem(http.StatusNotFound, "", "%s", pluginhost.ErrNotOffered)
 
-// offeredPlugins returns the plugins that the call's tenant may use.
-func (a *API) offeredPlugins(c *call) (*extension.Tenant, []pluginhost.Status, error) {
-	t, err := a.assemble(c)
-	if err != nil {
-		return nil, nil, err
+// stateMissing is that of a token hook which has settings, but no plugin.
+const stateMissing = "missing"
+
+// missingHooks returns the settings of those. While one is enabled, no token is issued.
+func missingHooks(t *extension.Tenant, plugins []pluginhost.Status) []tenants.PluginSettings {
+	return slices.DeleteFunc(slices.Clone(t.Plugins), func(s tenants.PluginSettings) bool {
+		return !s.TokenHook || slices.ContainsFunc(plugins, func(p pluginhost.Status) bool { return p.Name == s.Name })
+	})
+}
+
+// pluginsOf lists by name the plugins that a tenant may use, and its missing hooks.
+func (a *API) pluginsOf(t *extension.Tenant) []pluginhost.Status {
+	plugins := a.Plugins.PluginsOf(t)
+	for _, s := range missingHooks(t, plugins) {
+		plugins = append(plugins, pluginhost.Status{
+			Name: s.Name, GrantTypes: []string{}, Settings: []pluginhost.SettingSchema{}, TokenHook: true, State: stateMissing,
+		})
 	}
-	return t.Extension, slices.DeleteFunc(a.Plugins.Plugins(), func(s pluginhost.Status) bool { return !a.Plugins.Offered(t.Extension, s.Name) }), nil
+	slices.SortStableFunc(plugins, func(a, b pluginhost.Status) int { return cmp.Compare(a.Name, b.Name) })
+	return plugins
+}
+
+func (a *API) pluginOf(t *extension.Tenant, name string) (*pluginhost.Status, error) {
+	plugins := a.pluginsOf(t)
+	if i := slices.IndexFunc(plugins, func(s pluginhost.Status) bool { return s.Name == name }); i >= 0 {
+		return &plugins[i], nil
+	}
+	return nil, errNotOffered
 }
 
 func storedSettings(t *extension.Tenant, name string) *tenants.PluginSettings {
@@ -48,7 +71,7 @@ func settingsVersion(s *tenants.PluginSettings) int64 {
 	if s == nil {
 		return 0
 	}
-	sum := sha256.Sum256(fmt.Appendf(nil, "%t %x %s", s.Enabled, s.Sealed, s.Config))
+	sum := sha256.Sum256(fmt.Appendf(nil, "%t %t %x %s", s.Enabled, s.SecondFactorExempt, s.Sealed, s.Config))
 	return int64(binary.BigEndian.Uint64(sum[:]) >> 1)
 }
 
@@ -64,42 +87,63 @@ func (c *call) checkSettings(tx *store.Tenant, name string) (int64, error) {
 
 // viewTenantPlugin leaves out the plugin's last error and its list of tenants,
 // which can tell of other tenants.
-func (a *API) viewTenantPlugin(c *call, t *extension.Tenant, plugin *pluginhost.Status) (view api.TenantPlugin, err error) {
-	view = api.TenantPlugin{Name: plugin.Name, Config: map[string]any{}, SecretsSet: []string{}}
-	if stored := storedSettings(t, plugin.Name); stored != nil {
-		settings, err := a.Plugins.View(c.ctx, t, *stored)
-		if err != nil {
+func (a *API) viewTenantPlugin(c *call, t *directory.Tenant, plugin *pluginhost.Status) (view api.TenantPlugin, err error) {
+	view = api.TenantPlugin{Name: plugin.Name, Config: map[string]any{}, SecretsSet: []string{}, SecondFactorExempt: new(false)}
+	if stored := storedSettings(t.Extension, plugin.Name); stored != nil {
+		view.Enabled, view.SecondFactorExempt = stored.Enabled, &stored.SecondFactorExempt
+		if plugin.State != stateMissing {
+			settings, err := a.Plugins.View(c.ctx, t.Extension, *stored)
+			if err != nil {
+				return view, err
+			}
+			view.Config, view.SecretsSet = settings.Config, settings.SecretsSet
+		}
+	}
+	if own := t.Catalog.OwnPlugin(plugin.Name); own != nil {
+		if view.Code, err = convert[*api.PluginCode](own.Current); err != nil {
 			return view, err
 		}
-		view.Enabled, view.Config, view.SecretsSet = settings.Enabled, settings.Config, settings.SecretsSet
 	}
+	view.Warnings = a.review(c).ofPlugin(t.Extension, plugin, &view)
 	view.Plugin, err = convert[api.PluginDescription](plugin)
 	return view, err
 }
 
-// ListTenantPlugins lists the plugins that are offered to a tenant.
+// ListTenantPlugins lists a tenant's own plugins and those that are offered to it.
 func (a *API) ListTenantPlugins(e echo.Context, _ api.Slug) error {
 	c := callOf(e)
-	t, plugins, err := a.offeredPlugins(c)
+	t, err := a.assemble(c)
 	if err != nil {
 		return err
 	}
-	return sendAll(c, plugins, func(p *pluginhost.Status) (api.TenantPlugin, error) { return a.viewTenantPlugin(c, t, p) })
+	plugins, refusal := a.pluginsOf(t.Extension), a.Plugins.OwnRefusal(t.Extension)
+	body := api.TenantPluginList{
+		Items: make([]api.TenantPlugin, len(plugins)), Total: new(len(plugins)),
+		Uploads: api.PluginUploads{Allowed: refusal == "", Reason: optionalText(refusal)},
+	}
+	for i := range plugins {
+		if body.Items[i], err = a.viewTenantPlugin(c, t, &plugins[i]); err != nil {
+			return err
+		}
+	}
+	return c.JSON(http.StatusOK, body)
 }
 
 // GetTenantPlugin reads a tenant's settings of a plugin.
 func (a *API) GetTenantPlugin(e echo.Context, _ api.Slug, name api.Name) error {
-	c := callOf(e)
-	t, plugins, err := a.offeredPlugins(c)
+	return a.replyPlugin(callOf(e), http.StatusOK, name, func(t *directory.Tenant) int64 { return settingsVersion(storedSettings(t.Extension, name)) })
+}
+
+func (a *API) replyPlugin(c *call, status int, name string, version func(*directory.Tenant) int64) error {
+	t, err := a.assemble(c)
 	if err != nil {
 		return err
 	}
-	i := slices.IndexFunc(plugins, func(s pluginhost.Status) bool { return s.Name == name })
-	if i < 0 {
-		return errNotOffered
+	plugin, err := a.pluginOf(t.Extension, name)
+	if err != nil {
+		return err
 	}
-	return reply(c, http.StatusOK, &plugins[i], settingsVersion(storedSettings(t, name)),
-		func(p *pluginhost.Status) (api.TenantPlugin, error) { return a.viewTenantPlugin(c, t, p) })
+	return reply(c, status, plugin, version(t), func(p *pluginhost.Status) (api.TenantPlugin, error) { return a.viewTenantPlugin(c, t, p) })
 }
 
 // PutTenantPlugin stores a tenant's settings of a plugin, once the plugin has
@@ -126,7 +170,7 @@ func (a *API) PutTenantPlugin(e echo.Context, slug api.Slug, name api.Name) erro
 	}
 	// What is kept of the settings before must be kept of the latest ones.
 	for range 8 {
-		if err = a.configurePlugin(c, name, input.Enabled, config); !errors.Is(err, store.ErrStale) {
+		if err = a.configurePlugin(c, name, input, config); !errors.Is(err, store.ErrStale) {
 			break
 		}
 	}
@@ -136,9 +180,9 @@ func (a *API) PutTenantPlugin(e echo.Context, slug api.Slug, name api.Name) erro
 	return a.GetTenantPlugin(e, slug, name)
 }
 
-// configurePlugin returns store.ErrStale if the settings changed while the
+// configurePlugin returns store.ErrStale if the settings or the code changed while the
 // plugin was checking the new ones.
-func (a *API) configurePlugin(c *call, name string, enabled bool, config json.RawMessage) error {
+func (a *API) configurePlugin(c *call, name string, input api.TenantPluginPut, config json.RawMessage) error {
 	t, err := a.assemble(c)
 	if err != nil {
 		return err
@@ -147,13 +191,16 @@ func (a *API) configurePlugin(c *call, name string, enabled bool, config json.Ra
 	if err := c.checkVersion(settingsVersion(previous)); err != nil {
 		return err
 	}
-	settings, err := a.Plugins.Configure(c.ctx, t.Extension, name, previous, enabled, config)
+	settings, err := a.nextSettings(c, t.Extension, name, input.Enabled, config)
 	if errors.Is(err, pluginhost.ErrNotOffered) {
 		return errNotOffered
 	} else if err != nil {
 		return err
 	}
-	event := c.event("plugin.configure", name, map[string]string{"enabled": strconv.FormatBool(enabled)})
+	if input.SecondFactorExempt != nil {
+		settings.SecondFactorExempt = *input.SecondFactorExempt
+	}
+	event := c.event("plugin.configure", name, map[string]string{"enabled": strconv.FormatBool(input.Enabled)})
 	event.Compare(a.pluginState(c, t.Extension, previous, nil), a.pluginState(c, t.Extension, &settings, config))
 	return c.data.Change(c.ctx, event, func(tx *store.Tenant) error {
 		if version, err := c.checkSettings(tx, name); err != nil {
@@ -161,8 +208,24 @@ func (a *API) configurePlugin(c *call, name string, enabled bool, config json.Ra
 		} else if version != settingsVersion(previous) {
 			return store.ErrStale
 		}
+		if own, err := tx.OwnPlugins().Get(c.ctx, name); store.Absent(err) != nil {
+			return err
+		} else if !sameCode(own, t.Catalog.OwnPlugin(name)) {
+			return store.ErrStale
+		}
 		return tx.PutPluginSettings(c.ctx, &settings)
 	})
+}
+
+// nextSettings is the host's Configure, but a hook whose plugin is gone can be switched off.
+func (a *API) nextSettings(c *call, t *extension.Tenant, name string, enabled bool, config json.RawMessage) (tenants.PluginSettings, error) {
+	previous := storedSettings(t, name)
+	next, err := a.Plugins.Configure(c.ctx, t, name, previous, enabled, config)
+	if errors.Is(err, pluginhost.ErrNotOffered) && !enabled && value(previous).TokenHook {
+		next, err = *previous, nil
+		next.Enabled = false
+	}
+	return next, err
 }
 
 // pluginState is settings for the audit log. A secret among those just sent counts as changed.
@@ -171,7 +234,7 @@ func (a *API) pluginState(c *call, t *extension.Tenant, stored *tenants.PluginSe
 		return nil
 	}
 	view, err := a.Plugins.View(c.ctx, t, *stored)
-	state := store.StateOf(object{"enabled": stored.Enabled, "config": view.Config})
+	state := store.StateOf(object{"enabled": stored.Enabled, "second_factor_exempt": stored.SecondFactorExempt, "config": view.Config})
 	if err != nil {
 		// Settings that cannot be opened can still be replaced or forgotten.
 		state["config"] = store.Secret("")

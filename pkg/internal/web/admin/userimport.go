@@ -31,7 +31,7 @@ var errLargeFile = problem(http.StatusRequestEntityTooLarge, "", "the file is la
 func (a *API) ImportUsers(e echo.Context, _ api.Slug, p api.ImportUsersParams) error {
 	c := callOf(e)
 	defer c.allow(importTimeout)()
-	data, release, err := a.readUpload(c)
+	data, release, err := a.largeImports.read(c, userfile.MaxSize, errLargeFile)
 	if err != nil {
 		return err
 	}
@@ -99,11 +99,11 @@ func (a *API) stillMay(c *call) (err error) {
 
 var errBrokenUpload = problem(http.StatusBadRequest, "", "the file did not arrive whole; send it again")
 
-// readUpload reads the body. A large one holds one of the node's places until release.
-func (a *API) readUpload(c *call) (data []byte, release func(), err error) {
+// read reads the body. A large one holds one of the places until release.
+func (p *importPlaces) read(c *call, limit int64, tooLarge error) (data []byte, release func(), err error) {
 	r := c.Request()
-	if r.ContentLength > userfile.MaxSize {
-		return nil, nil, errLargeFile
+	if r.ContentLength > limit {
+		return nil, nil, tooLarge
 	}
 	if strings.HasPrefix(r.Header.Get("Content-Type"), "multipart/") {
 		return nil, nil, problem(http.StatusUnsupportedMediaType, "", "send the file itself as the body, as curl --data-binary does")
@@ -114,27 +114,27 @@ func (a *API) readUpload(c *call) (data []byte, release func(), err error) {
 	} else if err != nil {
 		return nil, nil, errBrokenUpload
 	}
-	data, release, err = a.readLargeUpload(c, io.MultiReader(&head, r.Body))
+	data, release, err = p.readLarge(c, io.MultiReader(&head, r.Body), limit, tooLarge)
 	if errors.Is(err, errNoPlace) || errors.Is(err, errDisplaced) {
 		c.Response().Header().Set("Retry-After", "30")
-		err = problem(http.StatusTooManyRequests, "", "other large imports are running; try again in a minute")
+		err = problem(http.StatusTooManyRequests, "", "other large uploads are running; try again in a minute")
 	}
 	return data, release, err
 }
 
-func (a *API) readLargeUpload(c *call, body io.Reader) (data []byte, release func(), err error) {
-	u, err := a.largeImports.begin(c.data.ID())
+func (p *importPlaces) readLarge(c *call, body io.Reader, limit int64, tooLarge error) (data []byte, release func(), err error) {
+	u, err := p.begin(c.data.ID())
 	if err != nil {
 		return nil, nil, err
 	}
 	var leave func()
-	size, err := io.Copy(u, io.LimitReader(body, userfile.MaxSize+1))
+	size, err := io.Copy(u, io.LimitReader(body, limit+1))
 	switch _, diskFailed := errors.AsType[*os.PathError](err); {
 	case diskFailed || errors.Is(err, errDisplaced):
 	case err != nil:
 		err = errBrokenUpload
-	case size > userfile.MaxSize:
-		err = errLargeFile
+	case size > limit:
+		err = tooLarge
 	default:
 		data, leave, err = u.load(c.ctx, size)
 	}

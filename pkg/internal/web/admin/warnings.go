@@ -116,6 +116,7 @@ func (r *review) ofTenant() *[]api.Warning {
 	r.names("authenticators", "which is neither local nor an enabled plugin that signs users in", t.Authenticators, func(name string) bool {
 		return name == tenants.LocalAuthenticator || r.whole() == nil || slices.Contains(r.Provider.Extensions.Authenticators(r.whole().Extension), name)
 	})
+	r.stoppedHooks()
 	installed := sync.OnceValue(r.Plugins.Plugins)
 	r.names("plugin_offers", "which is not installed", slices.Sorted(maps.Keys(t.PluginOffers)), func(name string) bool {
 		return slices.ContainsFunc(installed(), func(p pluginhost.Status) bool { return p.Name == name })

@@ -1267,7 +1267,7 @@ type Plugin struct {
 	Restarts      int                  `json:"restarts"`
 	Settings      []PluginSetting      `json:"settings"`
 
-	// State On the node that answers. One of idle, starting, running, failed, refused; or missing, for an enabled token hook whose plugin is gone.
+	// State On the node that answers. One of idle, starting, running, failed, refused; or missing, for a token hook that has settings and no plugin.
 	State string `json:"state"`
 
 	// Tenants The slugs that its installation offers it to. Absent, all.
@@ -1326,7 +1326,7 @@ type PluginDescription struct {
 	Name          string               `json:"name"`
 	Settings      []PluginSetting      `json:"settings"`
 
-	// State On the node that answers. One of idle, starting, running, failed, refused; or missing, for an enabled token hook whose plugin is gone.
+	// State On the node that answers. One of idle, starting, running, failed, refused; or missing, for a token hook that has settings and no plugin.
 	State string `json:"state"`
 
 	// TokenHook It is asked before any grant's tokens are signed.
@@ -2513,6 +2513,9 @@ type DeletePluginCodeParams struct {
 
 // PutPluginCodeParams defines parameters for PutPluginCode.
 type PutPluginCodeParams struct {
+	// KeepLinkedUsers Lets a new plugin sign in the users who are linked to an earlier one of its name. Without it, such a name is a 409.
+	KeepLinkedUsers *bool `form:"keep_linked_users,omitempty" json:"keep_linked_users,omitempty"`
+
 	// IfMatch The ETag that was read. If it has changed, the answer is 412.
 	IfMatch *IfMatch `json:"If-Match,omitempty"`
 }
@@ -5437,6 +5440,12 @@ func (w *ServerInterfaceWrapper) PutPluginCode(ctx echo.Context) error {
 
 	// Parameter object where we will unmarshal all parameters from the context
 	var params PutPluginCodeParams
+	// ------------- Optional query parameter "keep_linked_users" -------------
+
+	err = runtime.BindQueryParameterWithOptions("form", true, false, "keep_linked_users", ctx.QueryParams(), &params.KeepLinkedUsers, runtime.BindQueryParameterOptions{Type: "boolean", Format: ""})
+	if err != nil {
+		return echo.NewHTTPError(http.StatusBadRequest, fmt.Sprintf("Invalid format for parameter keep_linked_users: %s", err))
+	}
 
 	headers := ctx.Request().Header
 	// ------------- Optional header parameter "If-Match" -------------
