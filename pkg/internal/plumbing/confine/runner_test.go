@@ -34,14 +34,23 @@ const (
 
 // roles are what this binary does as a test's child.
 var roles = map[string]func(args []string){
-	"idle":  func([]string) { fmt.Println("ready"); _, _ = io.Copy(io.Discard, os.Stdin) },
-	"probe": probeRole,
-	"work":  workRole,
-	"hog":   hogRole,
-	"cache": cacheRole,
-	"spin":  spinRole,
-	"watch": watchRole,
-	"ask":   askRole,
+	"idle":            idleRole,
+	"powerless":       func([]string) { check(dropCapabilities()); idleRole(nil) },
+	"probe":           probeRole,
+	"work":            workRole,
+	"hog":             hogRole,
+	"cache":           cacheRole,
+	"spin":            spinRole,
+	"watch":           watchRole,
+	"ask":             askRole,
+	"plugin":          pluginRole,
+	"old launcher":    oldLauncherRole,
+	"ask for plugins": askForPluginsRole,
+}
+
+func idleRole([]string) {
+	fmt.Println("ready")
+	_, _ = io.Copy(io.Discard, os.Stdin)
 }
 
 func TestMain(m *testing.M) {
@@ -399,8 +408,7 @@ func spinRole([]string) {
 	for used := (unix.Timespec{}); used.Nano() < int64(spinFor); {
 		check(unix.ClockGettime(unix.CLOCK_PROCESS_CPUTIME_ID, &used))
 	}
-	fmt.Println("ready")
-	_, _ = io.Copy(io.Discard, os.Stdin)
+	idleRole(nil)
 	runtime.KeepAlive(held)
 }
 

@@ -15,3 +15,5 @@ func available() error {
 func shutIn(int64, string) (bool, error) { return false, available() }
 
 func closeFiles() error { return nil }
+
+func pluginAvailable() error { return available() }
