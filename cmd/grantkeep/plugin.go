@@ -52,8 +52,9 @@ func newPluginInstallCommand() *cobra.Command {
 		Short: "Install or upgrade a plugin; the server needs no restart",
 		Long: `Install or upgrade the plugin at PATH: an executable, or a folder with a plugin.json.
 
-A plugin runs with the rights of the server's user, and this command runs it
-once. Install only what you would trust with the server itself.`,
+Unless it asks to be confined, a plugin runs with the rights of the server's user,
+and this command runs it with yours. Install only what you would trust with the
+server itself.`,
 		Args: cobra.ExactArgs(1),
 		RunE: func(cmd *cobra.Command, args []string) error {
 			// An unset shell variable must not offer the plugin to everybody.
@@ -73,6 +74,9 @@ once. Install only what you would trust with the server itself.`,
 			}
 			out := cmd.OutOrStdout()
 			fmt.Fprintf(out, "Installed %s %s in %s.\n  serves:  %s\n  tenants: %s\n", p.Name, p.Version, absolute(dataDir), pluginServes(p), pluginTenants(p))
+			if !p.Confined {
+				fmt.Fprintln(out, "It is not confined: it can read whatever the server can.")
+			}
 			fmt.Fprintf(out, "A tenant enables it with PUT /admin/v1/tenants/{slug}/plugins/%s.\n", p.Name)
 			return nil
 		},
@@ -108,13 +112,13 @@ func newPluginListCommand() *cobra.Command {
 				return json.NewEncoder(cmd.OutOrStdout()).Encode(plugins)
 			}
 			table := tabwriter.NewWriter(cmd.OutOrStdout(), 0, 0, 2, ' ', 0)
-			fmt.Fprintln(table, "NAME\tVERSION\tSOURCE\tTENANTS\tSERVES")
+			fmt.Fprintln(table, "NAME\tVERSION\tSOURCE\tCONFINED\tTENANTS\tSERVES")
 			for _, p := range plugins {
 				source := "installed"
 				if p.Bundled {
 					source = "bundled"
 				}
-				fmt.Fprintf(table, "%s\t%s\t%s\t%s\t%s\n", p.Name, p.Version, source, pluginTenants(p), pluginServes(p))
+				fmt.Fprintf(table, "%s\t%s\t%s\t%s\t%s\t%s\n", p.Name, p.Version, source, pluginConfined(p), pluginTenants(p), pluginServes(p))
 			}
 			return table.Flush()
 		},
@@ -150,6 +154,13 @@ func newPluginRemoveCommand() *cobra.Command {
 }
 
 func pluginTenants(p plugindir.Plugin) string { return cmp.Or(strings.Join(p.Tenants, ","), "all") }
+
+func pluginConfined(p plugindir.Plugin) string {
+	if p.Confined {
+		return "yes"
+	}
+	return "no"
+}
 
 func pluginServes(p plugindir.Plugin) string {
 	if p.Problem != "" {

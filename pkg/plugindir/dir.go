@@ -24,6 +24,8 @@ type Plugin struct {
 	Bundled       bool     `json:"bundled"`
 	GrantTypes    []string `json:"grant_types,omitempty"`
 	Authenticator bool     `json:"authenticator"`
+	// Confined says whether this machine keeps it from the server's files and processes.
+	Confined bool `json:"confined"`
 	// Tenants lists the slugs that it is offered to. Empty means all.
 	Tenants []string `json:"tenants,omitempty"`
 	// SHA256 is the checksum of its files' names and contents.
@@ -42,7 +44,7 @@ type InstallOptions struct {
 }
 
 // Install installs or upgrades the plugin at path: an executable, or a folder
-// with a plugin.json. It runs the plugin once, to ask what it is.
+// with a plugin.json. It runs the plugin, to ask what it is.
 func Install(ctx context.Context, dataDir, path string, opts InstallOptions) (Plugin, error) {
 	if opts.AllTenants && len(opts.Tenants) > 0 {
 		return Plugin{}, errors.New("name some tenants or offer the plugin to all, not both")
@@ -78,7 +80,7 @@ func pluginsIn(dataDir string) string { return filepath.Join(dataDir, "plugins")
 func describe(m *pluginhost.Manifest) Plugin {
 	p := Plugin{
 		Name: m.Name, Version: m.Description.GetVersion(), Bundled: m.Bundled(), GrantTypes: m.Description.GetGrantTypes(),
-		Authenticator: m.Description.GetAuthenticator() != nil, Tenants: m.Tenants, SHA256: m.Checksum,
+		Authenticator: m.Description.GetAuthenticator() != nil, Tenants: m.Tenants, SHA256: m.Checksum, Confined: m.Confined(),
 	}
 	if m.Problem != nil {
 		p.Problem = m.Problem.Error()

@@ -17,8 +17,8 @@ import (
 	"github.com/grantkeep/grantkeep/tenants"
 )
 
-// Doctor checks a node's settings, database, keys, plugins and public URL, and
-// reports on Config.Console how to mend each fault. It returns an error if
+// Doctor checks a node's settings, database, keys, plugins, confinement and public URL,
+// and reports on Config.Console how to mend each fault. It returns an error if
 // there is one. It writes nothing to the database or the data directory.
 func Doctor(ctx context.Context, cfg Config) error {
 	cfg.Logger = slog.New(slog.DiscardHandler) // the report says it all
@@ -29,7 +29,8 @@ func Doctor(ctx context.Context, cfg Config) error {
 			check func(context.Context) finding
 		}{
 			{"settings", d.checkSettings}, {"database", d.checkDatabase}, {"schema", d.checkSchema},
-			{"keys", d.checkKeys}, {"plugins", d.checkPlugins}, {"public URL", d.checkPublicURL},
+			{"keys", d.checkKeys}, {"plugins", d.checkPlugins}, {"confinement", d.checkConfinement},
+			{"tenant code", d.checkTenantCode}, {"public URL", d.checkPublicURL},
 		} {
 			ctx, cancel := context.WithTimeout(ctx, time.Minute)
 			f := c.check(ctx)
@@ -55,6 +56,8 @@ type doctor struct {
 	migrated bool
 	// sample is a tenant to try things on, if there is one.
 	sample *directory.Tenant
+	// plugins is nil if they could not be listed.
+	plugins []pluginhost.Status
 }
 
 type finding struct{ verdict, text string }
@@ -149,7 +152,8 @@ func (d *doctor) checkPlugins(ctx context.Context) finding {
 	}
 	var installed []string
 	var errs []error
-	for _, p := range host.Plugins() {
+	d.plugins = host.Plugins()
+	for _, p := range d.plugins {
 		installed = append(installed, p.Name)
 		if p.State == pluginhost.StateRefused {
 			err = errors.New(p.LastError)

@@ -17,7 +17,7 @@ func encodeInfo(p Plugin) (*pluginv1.Description, error) {
 	_, hooks := p.(TokenHook)
 	d := &pluginv1.Description{
 		Name: info.Name, Version: info.Version, Description: info.Description,
-		GrantTypes: info.GrantTypes, ChecksRefresh: renews(p), TokenHook: hooks,
+		GrantTypes: info.GrantTypes, ChecksRefresh: renews(p), TokenHook: hooks, Confine: info.Confine,
 	}
 	if a := info.Authenticator; a != nil {
 		d.Authenticator = &pluginv1.AuthenticatorInfo{Label: a.Label, Password: a.Password, ChoicesSetting: a.ChoicesSetting}

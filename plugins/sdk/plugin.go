@@ -35,6 +35,9 @@ type Info struct {
 	// Authenticator is set by an Authenticator.
 	Authenticator *AuthenticatorInfo
 	Settings      []Setting
+	// Confine asks to be shut in, on Linux. The plugin then keeps the network, its own
+	// files, its temporary directory and the system's libraries, and loses other files.
+	Confine bool
 }
 
 // Setting declares a value that each tenant sets for itself.

@@ -68,9 +68,10 @@ class Denial(_message.Message):
     def __init__(self, message: _Optional[str] = ...) -> None: ...
 
 class Description(_message.Message):
-    __slots__ = ["authenticator", "checks_refresh", "description", "grant_types", "name", "settings", "token_hook", "version"]
+    __slots__ = ["authenticator", "checks_refresh", "confine", "description", "grant_types", "name", "settings", "token_hook", "version"]
     AUTHENTICATOR_FIELD_NUMBER: _ClassVar[int]
     CHECKS_REFRESH_FIELD_NUMBER: _ClassVar[int]
+    CONFINE_FIELD_NUMBER: _ClassVar[int]
     DESCRIPTION_FIELD_NUMBER: _ClassVar[int]
     GRANT_TYPES_FIELD_NUMBER: _ClassVar[int]
     NAME_FIELD_NUMBER: _ClassVar[int]
@@ -79,13 +80,14 @@ class Description(_message.Message):
     VERSION_FIELD_NUMBER: _ClassVar[int]
     authenticator: AuthenticatorInfo
     checks_refresh: bool
+    confine: bool
     description: str
     grant_types: _containers.RepeatedScalarFieldContainer[str]
     name: str
     settings: _containers.RepeatedCompositeFieldContainer[Setting]
     token_hook: bool
     version: str
-    def __init__(self, name: _Optional[str] = ..., version: _Optional[str] = ..., description: _Optional[str] = ..., grant_types: _Optional[_Iterable[str]] = ..., authenticator: _Optional[_Union[AuthenticatorInfo, _Mapping]] = ..., settings: _Optional[_Iterable[_Union[Setting, _Mapping]]] = ..., checks_refresh: bool = ..., token_hook: bool = ...) -> None: ...
+    def __init__(self, name: _Optional[str] = ..., version: _Optional[str] = ..., description: _Optional[str] = ..., grant_types: _Optional[_Iterable[str]] = ..., authenticator: _Optional[_Union[AuthenticatorInfo, _Mapping]] = ..., settings: _Optional[_Iterable[_Union[Setting, _Mapping]]] = ..., checks_refresh: bool = ..., token_hook: bool = ..., confine: bool = ...) -> None: ...
 
 class Empty(_message.Message):
     __slots__ = []

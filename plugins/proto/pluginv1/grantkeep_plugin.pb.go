@@ -74,6 +74,8 @@ type Description struct {
 	Settings      []*Setting         `protobuf:"bytes,6,rep,name=settings,proto3" json:"settings,omitempty"`
 	ChecksRefresh bool               `protobuf:"varint,7,opt,name=checks_refresh,json=checksRefresh,proto3" json:"checks_refresh,omitempty"`
 	TokenHook     bool               `protobuf:"varint,8,opt,name=token_hook,json=tokenHook,proto3" json:"token_hook,omitempty"`
+	// Asks the server to keep the plugin from its files, keys and processes.
+	Confine       bool `protobuf:"varint,9,opt,name=confine,proto3" json:"confine,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -160,6 +162,13 @@ func (x *Description) GetChecksRefresh() bool {
 func (x *Description) GetTokenHook() bool {
 	if x != nil {
 		return x.TokenHook
+	}
+	return false
+}
+
+func (x *Description) GetConfine() bool {
+	if x != nil {
+		return x.Confine
 	}
 	return false
 }
@@ -2727,7 +2736,7 @@ var File_grantkeep_plugin_proto protoreflect.FileDescriptor
 const file_grantkeep_plugin_proto_rawDesc = "" +
 	"\n" +
 	"\x16grantkeep_plugin.proto\x12\x13grantkeep.plugin.v1\"\a\n" +
-	"\x05Empty\"\xcc\x02\n" +
+	"\x05Empty\"\xe6\x02\n" +
 	"\vDescription\x12\x12\n" +
 	"\x04name\x18\x01 \x01(\tR\x04name\x12\x18\n" +
 	"\aversion\x18\x02 \x01(\tR\aversion\x12 \n" +
@@ -2738,7 +2747,8 @@ const file_grantkeep_plugin_proto_rawDesc = "" +
 	"\bsettings\x18\x06 \x03(\v2\x1c.grantkeep.plugin.v1.SettingR\bsettings\x12%\n" +
 	"\x0echecks_refresh\x18\a \x01(\bR\rchecksRefresh\x12\x1d\n" +
 	"\n" +
-	"token_hook\x18\b \x01(\bR\ttokenHook\"n\n" +
+	"token_hook\x18\b \x01(\bR\ttokenHook\x12\x18\n" +
+	"\aconfine\x18\t \x01(\bR\aconfine\"n\n" +
 	"\x11AuthenticatorInfo\x12\x14\n" +
 	"\x05label\x18\x01 \x01(\tR\x05label\x12\x1a\n" +
 	"\bpassword\x18\x02 \x01(\bR\bpassword\x12'\n" +

@@ -15,7 +15,7 @@ import (
 )
 
 // ErrRefused is in the chain of an error for an address that the policy refuses.
-var ErrRefused = errors.New("the operator's outbound policy does not allow this address")
+var ErrRefused = errors.New("the operator's outbound policy does not allow this address; the operator can add it to --outbound-allow")
 
 const dialTimeout = 5 * time.Second
 

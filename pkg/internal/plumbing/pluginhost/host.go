@@ -18,6 +18,7 @@ import (
 	"time"
 
 	"github.com/grantkeep/grantkeep/pkg/internal/plumbing/cache"
+	"github.com/grantkeep/grantkeep/pkg/internal/plumbing/confine"
 	"github.com/grantkeep/grantkeep/pkg/internal/plumbing/extension"
 	"github.com/grantkeep/grantkeep/pkg/internal/plumbing/keys"
 	"github.com/grantkeep/grantkeep/plugins/sdk"
@@ -31,6 +32,9 @@ type Config struct {
 	// Bundled plugins run as children of this executable, which must pass
 	// the same plugins to ServeBundled.
 	Bundled []sdk.Plugin
+	// Private lists the server's secret files and folders. A confined plugin cannot
+	// read them even if they lie among the system's.
+	Private []string
 	Sealer  keys.Sealer
 	// Services is called each time that a plugin uses a host service.
 	Services func(t *extension.Tenant, plugin string) extension.Services
@@ -53,6 +57,8 @@ type Config struct {
 	MaxTenantCalls int
 	// Now is the clock for restart backoff. Default time.Now.
 	Now func() time.Time
+
+	resolverFiles []string
 }
 
 // Host supervises the plugins. It starts each when it is first called.
@@ -111,6 +117,9 @@ func (c *Config) complete() (err error) {
 	c.MaxTenantCalls = cmp.Or(c.MaxTenantCalls, 32)
 	c.Own.Runners = cmp.Or(c.Own.Runners, 128)
 	c.Own.Idle = cmp.Or(c.Own.Idle, 5*time.Minute)
+	if c.resolverFiles == nil {
+		c.resolverFiles = confine.ResolverFiles()
+	}
 	if c.Now == nil {
 		c.Now = time.Now
 	}

@@ -2,12 +2,14 @@ package pluginhost
 
 import (
 	"bytes"
+	"cmp"
 	"context"
 	"encoding/json"
 	"errors"
 	"fmt"
 	"io/fs"
 	"os"
+	"os/exec"
 	"path/filepath"
 	"slices"
 	"strings"
@@ -31,7 +33,7 @@ type Offer struct {
 	All     bool
 }
 
-// Install copies the executable or folder at source into dir, runs it once to
+// Install copies the executable or folder at source into dir, runs it to
 // learn what it is, and publishes it in place of any plugin of the same name.
 func Install(ctx context.Context, dir, source string, offer Offer, now time.Time) (*Manifest, error) {
 	dir, err := filepath.Abs(dir)
@@ -58,7 +60,7 @@ func Install(ctx context.Context, dir, source string, offer Offer, now time.Time
 	if err := m.stage(source, staging); err != nil {
 		return nil, err
 	}
-	if m.Description, err = probe(ctx, m, staging); err != nil {
+	if m.Description, err = m.examine(ctx, staging, filepath.Dir(dir)); err != nil {
 		return nil, fmt.Errorf("%s does not run as a plugin: %w", source, err)
 	}
 	m.Name = m.Description.Name
@@ -115,6 +117,7 @@ func (m *Manifest) readSourceManifest(source string) error {
 	declared := struct {
 		Command string `json:"command"`
 		TLS     bool   `json:"tls"`
+		Confine bool   `json:"confine"`
 	}{TLS: true}
 	d := json.NewDecoder(bytes.NewReader(data))
 	d.DisallowUnknownFields()
@@ -124,11 +127,29 @@ func (m *Manifest) readSourceManifest(source string) error {
 	if !filepath.IsLocal(declared.Command) {
 		return fmt.Errorf("%s: command must name a file in the folder", path)
 	}
-	m.Command, m.NoTLS = declared.Command, !declared.TLS
+	m.Command, m.NoTLS, m.Confine = declared.Command, !declared.TLS, declared.Confine
 	return nil
 }
 
-func probe(ctx context.Context, m *Manifest, files string) (*pluginv1.Description, error) {
+// examine asks a plugin what it is. Only its answer may say that it wants to be
+// confined, so it is first run confined, and then free unless it has asked.
+func (m *Manifest) examine(ctx context.Context, files, dataDir string) (*pluginv1.Description, error) {
+	var confinedErr error
+	if nativeConfinable() == nil {
+		d, err := probe(ctx, m, files, surroundings(true, files, []string{dataDir}))
+		if m.Confine || d.GetConfine() {
+			return d, err
+		}
+		confinedErr = cmp.Or(err, errors.New("it did not ask when it ran confined"))
+	}
+	d, err := probe(ctx, m, files, surroundings(false, files, nil))
+	if d.GetConfine() && confinedErr != nil {
+		return nil, fmt.Errorf("it asks to be confined, but does not work so: %w", confinedErr)
+	}
+	return d, err
+}
+
+func probe(ctx context.Context, m *Manifest, files string, prepare func(*exec.Cmd) error) (*pluginv1.Description, error) {
 	ctx, cancel := context.WithTimeout(ctx, probeTimeout)
 	defer cancel()
 	var (
@@ -136,7 +157,7 @@ func probe(ctx context.Context, m *Manifest, files string) (*pluginv1.Descriptio
 		output strings.Builder
 	)
 	process, err := child.Start(ctx, child.Spec{
-		Path: filepath.Join(files, m.Command), Name: m.Command, NoTLS: m.NoTLS,
+		Path: filepath.Join(files, m.Command), Name: m.Command, NoTLS: m.NoTLS, Prepare: prepare,
 		Host: pluginv1.UnimplementedHostServer{},
 		Output: func(line string) {
 			mu.Lock()

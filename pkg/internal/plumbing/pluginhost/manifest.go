@@ -30,6 +30,8 @@ type Manifest struct {
 	// Command is the executable, relative to the plugin's files.
 	Command string `json:"command"`
 	NoTLS   bool   `json:"no_tls,omitempty"`
+	// Confine is set if plugin.json asked for confinement. The description can ask too.
+	Confine bool `json:"confine,omitempty"`
 	// Checksum covers the names and contents of all the files.
 	Checksum string `json:"sha256"`
 	// Tenants lists the slugs that may use the plugin. Empty means all.

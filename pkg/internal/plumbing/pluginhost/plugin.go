@@ -143,6 +143,8 @@ func (p *plugin) launch() (*process, error) {
 	if p.bundled {
 		spec.Env = append(spec.Env, envBundled+"="+p.Name)
 	}
+	spec.Prepare = p.surroundings(spec.Path)
+	granted := identities(p.host.cfg.resolverFiles)
 
 	ctx, cancel := context.WithTimeout(p.host.ctx, p.host.cfg.StartTimeout)
 	defer cancel()
@@ -152,6 +154,9 @@ func (p *plugin) launch() (*process, error) {
 	if proc.Description.Name != p.Name {
 		proc.Stop()
 		return nil, fmt.Errorf("it now calls itself %s", proc.Description.Name)
+	}
+	if p.Confined() {
+		p.host.tasks.Go(func() { p.followResolver(proc, granted) })
 	}
 	return proc, nil
 }

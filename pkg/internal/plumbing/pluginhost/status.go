@@ -27,6 +27,7 @@ type Status struct {
 	Version       string               `json:"version"`
 	Description   string               `json:"description"`
 	Bundled       bool                 `json:"bundled"`
+	Confined      bool                 `json:"confined"`
 	GrantTypes    []string             `json:"grant_types"`
 	Authenticator *AuthenticatorStatus `json:"authenticator,omitempty"`
 	Settings      []SettingSchema      `json:"settings"`
@@ -110,7 +111,7 @@ func describe(m *Manifest) Status {
 	s := Status{
 		Name: m.Name, Version: d.GetVersion(), Description: d.GetDescription(), Bundled: m.bundled,
 		GrantTypes: append([]string{}, d.GetGrantTypes()...), Settings: []SettingSchema{}, Tenants: slices.Clone(m.Tenants),
-		TokenHook: d.GetTokenHook(),
+		TokenHook: d.GetTokenHook(), Confined: m.Confined(),
 	}
 	if a := d.GetAuthenticator(); a != nil {
 		s.Authenticator = &AuthenticatorStatus{Label: a.Label, Password: a.Password}

@@ -39,6 +39,8 @@ type Spec struct {
 	Outbound pluginv1.OutboundServer
 	// Undescribed leaves the first call, which is Describe, to the caller.
 	Undescribed bool
+	// Prepare, if set, may change the command once it has its directory and environment.
+	Prepare func(*exec.Cmd) error
 	// Output receives each line that the process writes.
 	Output func(line string)
 }
@@ -120,7 +122,10 @@ func (p *Process) prepare(_ hclog.Logger, template *exec.Cmd, dir string) (runne
 		"PYTHONDONTWRITEBYTECODE=1", // a cache beside the source would change its checksum
 		pluginv1.EnvHostSocket + "=" + socket,
 	})
-	return p.command, nil
+	if p.spec.Prepare != nil {
+		err = p.spec.Prepare(p.command.cmd)
+	}
+	return p.command, err
 }
 
 func (p *Process) connect(ctx context.Context) (err error) {
