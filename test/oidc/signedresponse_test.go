@@ -80,3 +80,25 @@ func TestSignedUserInfo(t *testing.T) {
 	equal(t, "claims", claims, kit.JSON{"iss": w.Issuer, "aud": c.ID, "sub": w.user().ID, "email": "user@example.com", "email_verified": true})
 	w.isNoToken(c, reply.Body)
 }
+
+func TestAKeyThatSignsAClientsResponsesCannotBeRetired(t *testing.T) {
+	t.Parallel()
+	w := start(t).another(messagesOn())
+	retire := func() *kit.Reply { return w.Call(http.MethodPost, "/keys/retire", kit.JSON{"alg": "EdDSA"}) }
+	for _, field := range []string{"userinfo_signed_response_alg", "authorization_signed_response_alg"} {
+		c := w.app(kit.JSON{field: "EdDSA"})
+		retire().Want(http.StatusConflict)
+		w.Delete(c.Path())
+	}
+	retire().Want(http.StatusOK)
+}
+
+func TestOneSourceGetsOnlySoManySignedErrors(t *testing.T) {
+	t.Parallel()
+	w := start(t, frozen).another(messagesOn())
+	bad := w.app().AuthURL("response_mode", "jwt", "max_age", "x")
+	for range 1000 {
+		kit.Get(t, bad).Want(http.StatusFound)
+	}
+	errorPage(t, w.browser().Open(bad), "max_age must be")
+}
