@@ -10,7 +10,7 @@ import (
 )
 
 const (
-	maxMessage = 2 << 10
+	maxMessage = maxLogText // a failure is logged too
 	maxFrames  = 16
 )
 
@@ -34,7 +34,7 @@ func (r *runtime) thrown(value goja.Value, stack []goja.StackFrame) *engine.Fail
 	err := r.try(func() {
 		object, ok := value.(*goja.Object)
 		if !ok || object.ClassName() != "Error" {
-			message = "threw " + r.show(value) + ", which is not an Error"
+			message = "threw " + r.show(value) + ", which is not an Error; throw new Error(...) to fail, or return {error} to refuse"
 			return
 		}
 		stack = r.stackOf(object)

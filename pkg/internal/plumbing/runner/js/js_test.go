@@ -12,6 +12,7 @@ import (
 	"strings"
 	"sync"
 	"testing"
+	"time"
 
 	"github.com/grantkeep/grantkeep/pkg/internal/plumbing/runner/engine"
 )
@@ -180,7 +181,8 @@ func TestWhatGoesWrongInACallIsAFailure(t *testing.T) {
 		{"const a = {}; a.a = a; return a", "circular", 0},
 		{"return {claims: {a: host.get('k')}}", "await it first", 0},
 		{"\nreturn new Error('returned')", "returned", 2},
-		{"return () => {}", "must be an object", 0},
+		{"return () => {}", "must be a plain object", 0},
+		{"return new Map([['error', 'access_denied']])", "must be a plain object", 0},
 		{"const e = new Error(); e.toString = () => { throw e }; throw e", "cannot be shown", 1},
 		{"\nfor (;;) host.get('k')", "more than 128 requests", 2},
 	} {
@@ -228,7 +230,7 @@ func TestCodeIsStoppedWhereverItRunsWhenTheContextEnds(t *testing.T) {
 
 func TestATopLevelThatNeverEndsIsStopped(t *testing.T) {
 	t.Parallel()
-	ctx, cancel := context.WithTimeoutCause(t.Context(), 20e6, errors.New("out of time"))
+	ctx, cancel := context.WithTimeoutCause(t.Context(), 20*time.Millisecond, errors.New("out of time"))
 	defer cancel()
 	if _, _, err := compiled(t, "for (;;) {}").Describe(ctx); err == nil || !strings.HasSuffix(err.Error(), "out of time") {
 		t.Errorf("got %v", err)
@@ -292,11 +294,11 @@ func FuzzDecodeAgreesWithJSONParse(f *testing.F) {
 func TestWhatTheLanguageHasAndLacks(t *testing.T) {
 	t.Parallel()
 	for body, want := range map[string]string{
-		"class A { static #n = 1; static { A.m = A.#n } }; let a; a ??= A?.m; return a":                                                                                                "1",
-		"async function* g() { yield 1; yield await 2 }; let n = 0; for await (const i of g()) n += i; return n":                                                                       "3",
-		"return [String(2n ** 70n), [3, 1].toSorted().at(-1), Object.hasOwn({a: 1}, 'a')]":                                                                                             `["1180591620717411303424",3,true]`,
-		`return [/(?<=a)(?<x>b)/.exec("ab").groups.x, Uint8Array.fromHex("ff").toBase64()]`:                                                                                            `["b","/w=="]`,
-		"return [typeof setTimeout, typeof URL, typeof crypto, typeof Intl, typeof process, typeof Buffer, typeof structuredClone, typeof WebAssembly].filter(t => t !== 'undefined')": "[]",
+		"class A { static #n = 1; static { A.m = A.#n } }; let a; a ??= A?.m; return a":                                                                                                                "1",
+		"async function* g() { yield 1; yield await 2 }; let n = 0; for await (const i of g()) n += i; return n":                                                                                       "3",
+		"return [String(2n ** 70n), [3, 1].toSorted().at(-1), Object.hasOwn({a: 1}, 'a')]":                                                                                                             `["1180591620717411303424",3,true]`,
+		`return [/(?<=a)(?<x>b)/.exec("ab").groups.x, Uint8Array.fromHex("ff").toBase64()]`:                                                                                                            `["b","/w=="]`,
+		"return [typeof setTimeout, typeof URL, typeof crypto, typeof Intl, typeof WeakRef, typeof process, typeof Buffer, typeof structuredClone, typeof WebAssembly].filter(t => t !== 'undefined')": "[]",
 	} {
 		newHost().expect(t, body, want)
 	}

@@ -115,21 +115,21 @@ func (h *fakeHost) expect(t *testing.T, body, want string) {
 }
 
 // refuses runs body, which must fail on its first line.
-func (h *fakeHost) refuses(t *testing.T, body, message string) *engine.Failure {
+func (h *fakeHost) refuses(t *testing.T, body, message string) engine.Failure {
 	t.Helper()
 	_, err := h.grant(t, compiled(t, inGrant(body)), "{}")
 	return failed(t, err, 1, message)
 }
 
-func failed(t *testing.T, err error, line int, message string) *engine.Failure {
+func failed(t *testing.T, err error, line int, message string) engine.Failure {
 	t.Helper()
 	f, ok := errors.AsType[*engine.Failure](err)
 	if !ok {
 		t.Errorf("got %v, want a failure with %q", err, message)
-		return &engine.Failure{}
+		return engine.Failure{}
 	}
 	if f.Line != line || !strings.Contains(f.Message, message) {
 		t.Errorf("got %.300q at line %d, want %q at line %d", f.Message, f.Line, message, line)
 	}
-	return f
+	return *f
 }

@@ -114,13 +114,14 @@ func (r *runtime) encode(value goja.Value, what string) json.RawMessage {
 	if absent(value) {
 		return json.RawMessage("null")
 	}
-	// As JSON an error is {}, which from a hook would mean consent.
-	if object, ok := value.(*goja.Object); ok && object.ClassName() == "Error" {
+	// As JSON an Error or a Map is {}, which from a hook would mean consent.
+	object, isObject := value.(*goja.Object)
+	if isObject && object.ClassName() == "Error" {
 		panic(object)
 	}
 	text, ok := must(r.stringify(nil, value)).(goja.String)
-	if !ok {
-		panic(r.newTypeError("%s must be an object", what))
+	if !ok || isObject && !plain(object) && text.StrictEquals(r.vm.ToValue("{}")) {
+		panic(r.newTypeError("%s must be a plain object", what))
 	}
 	if text.Length() <= engine.MaxResult {
 		if encoded := text.String(); len(encoded) <= engine.MaxResult {
@@ -128,6 +129,12 @@ func (r *runtime) encode(value goja.Value, what string) json.RawMessage {
 		}
 	}
 	panic(r.newError(fmt.Sprintf("%s is larger than %d KiB", what, engine.MaxResult>>10)))
+}
+
+// plain is false for an instance of any class but Object.
+func plain(object *goja.Object) bool {
+	prototype := object.Prototype()
+	return prototype == nil || prototype.Prototype() == nil
 }
 
 func (r *runtime) invoke(function goja.Value, args ...goja.Value) goja.Value {
