@@ -3178,13 +3178,14 @@ components:
         state: {type: string, description: "On the node that answers. One of idle, starting, running, failed, refused; or missing, for a token hook that has settings and no plugin."}
     Plugin:
       type: object
-      required: [name, version, description, bundled, grant_types, settings, state, restarts]
+      required: [name, version, description, bundled, grant_types, settings, state, restarts, confined]
       properties:
         <<: *plugin
         tenants: {type: array, items: {type: string}, description: "The slugs that its installation offers it to. Absent, all."}
         last_error: {type: string}
         last_error_at: {type: string, format: date-time}
         restarts: {type: integer}
+        confined: {type: boolean, description: "Whether this node keeps it from the server's files, keys and processes."}
     PluginList:
       type: object
       required: [items, next_cursor]

@@ -113,6 +113,7 @@ func addServerFlags(cmd *cobra.Command) (load func() (server.Config, error)) {
 		if cfg.TracePercent < 1 {
 			return cfg, errors.New("--trace-percent must be at least 1; to trace nothing, leave --otlp-endpoint out")
 		}
+		cfg.SecretFiles = s.files()
 		cfg.Console = cmd.OutOrStdout()
 		cfg.Logger, err = newLogger(cmd.ErrOrStderr(), logLevel)
 		return cfg, err

@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"os"
+	"slices"
 	"strings"
 
 	"github.com/spf13/pflag"
@@ -42,6 +43,15 @@ func (s *settings) secret(value *string, name, usage string) {
 	s.flags.StringVar(value, name, "", usage)
 	s.flags.String(name+"-file", "", "file that holds --"+name)
 	s.secrets = append(s.secrets, name)
+}
+
+// files lists the configuration file and the files that hold secrets.
+func (s *settings) files() []string {
+	files := []string{s.configFile}
+	for _, name := range s.secrets {
+		files = append(files, s.flags.Lookup(name+"-file").Value.String())
+	}
+	return slices.DeleteFunc(files, func(path string) bool { return path == "" })
 }
 
 func envName(flag string) string {

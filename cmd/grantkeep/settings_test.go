@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"os"
 	"path/filepath"
+	"slices"
 	"strings"
 	"testing"
 
@@ -43,6 +44,14 @@ func loadSettings(t *testing.T, file string, inputs ...string) (server.Config, e
 		t.Fatal(err)
 	}
 	return load()
+}
+
+func TestFilesOfSettingsAreKeptFromPlugins(t *testing.T) {
+	token := settingsFile(t, "a-token")
+	cfg, err := loadSettings(t, "operator-token-file: "+token)
+	if want := []string{os.Getenv("GRANTKEEP_CONFIG"), token}; err != nil || !slices.Equal(cfg.SecretFiles, want) {
+		t.Errorf("got %v, %v; want %v", cfg.SecretFiles, err, want)
+	}
 }
 
 func TestAFlagBeatsTheEnvironmentWhichBeatsTheFile(t *testing.T) {

@@ -44,6 +44,7 @@ spec:
           args:
             - serve
             - --metrics-listen=0.0.0.0:9090
+            - --plugin-runners=4
             - --database-url-file=/run/secrets/grantkeep/database-url
             - --operator-token-file=/run/secrets/grantkeep/operator-token
             - --vault-kubernetes-token-file=/run/secrets/vault/token
@@ -68,6 +69,8 @@ spec:
               exec: {command: [sleep, "10"]}
           resources:
             requests: {cpu: 500m, memory: 256Mi}
+            # Runners of tenants' plugins count too, and Kubernetes kills the whole container
+            # at this limit. Raise it together with --plugin-runners.
             limits: {memory: 1Gi}
           securityContext:
             allowPrivilegeEscalation: false

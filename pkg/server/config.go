@@ -58,6 +58,9 @@ type Config struct {
 
 	// DataDir holds the SQLite file, a generated master key, and installed plugins.
 	DataDir string
+	// SecretFiles names the files that settings were read from. A confined plugin
+	// cannot read them, even if they lie among the system's.
+	SecretFiles []string
 	// DatabaseURL is mysql://user:password@host:3306/database, or empty for SQLite.
 	DatabaseURL string
 	// DatabaseConnections bounds the pool. Default 16.
@@ -188,6 +191,13 @@ func (c Config) plannedSite() (tenants.Site, error) {
 }
 
 func (c Config) databaseFile() string { return filepath.Join(c.DataDir, "grantkeep.db") }
+
+// privatePaths lists where the server's secrets are. Some may be empty.
+func (c Config) privatePaths() []string {
+	return append([]string{
+		c.DataDir, c.TLSKey, c.MutualTLS.Key, c.Vault.TokenFile, c.Vault.KubernetesTokenFile, os.Getenv("VAULT_CLIENT_KEY"),
+	}, c.SecretFiles...)
+}
 
 // checkDatabaseExists keeps a command from making a new SQLite file where it
 // was meant to find one.

@@ -119,7 +119,7 @@ func (s *Server) openPlugins(sealer keys.Sealer, guard outbound.Policy) (*plugin
 	plugins, err := pluginhost.New(pluginhost.Config{
 		Dir: filepath.Join(s.cfg.DataDir, "plugins"), Bundled: pluginhost.Bundled(), Sealer: sealer, Outbound: guard, Logger: s.cfg.Logger,
 		Services: func(t *extension.Tenant, plugin string) extension.Services { return s.provider.Services(t, plugin) },
-		Own:      own,
+		Own:      own, Private: s.cfg.privatePaths(),
 	})
 	if err == nil {
 		s.closers = append(s.closers, plugins.Close)

@@ -31,6 +31,7 @@ type Usage struct {
 }
 
 // UsageOf looks at another process. It returns errors.ErrUnsupported off Linux.
+// Where /proc hides the process, only CPU is known.
 func UsageOf(pid int) (Usage, error) { return usageOf(pid) }
 
 // Yield has a child process give way to this one, for the CPU and when memory runs out.

@@ -429,6 +429,8 @@ func watchRole([]string) {
 	report("nice", nice)
 	report("oom", string(must(os.ReadFile(fmt.Sprintf("/proc/%d/oom_score_adj", pid)))) == "1000\n")
 	report("undumpable", errors.Is(failure(os.ReadFile(fmt.Sprintf("/proc/%d/environ", pid))), os.ErrPermission))
+	withhold(refuse, unix.SYS_OPENAT)
+	report("cpu without proc", must(UsageOf(pid)).CPU >= spinFor)
 }
 
 func TestServerWithoutRootMetersARunnerAndComesFirst(t *testing.T) {
@@ -438,7 +440,7 @@ func TestServerWithoutRootMetersARunnerAndComesFirst(t *testing.T) {
 		server.SysProcAttr = &syscall.SysProcAttr{Credential: &syscall.Credential{Uid: 65534, Gid: 65534}}
 	}
 	got := outcomes(t, server)
-	for _, name := range []string{"cpu", "resident", "threads", "nice", "oom", "undumpable"} {
+	for _, name := range []string{"cpu", "resident", "threads", "nice", "oom", "undumpable", "cpu without proc"} {
 		if got[name] != "true" {
 			t.Errorf("%s: %q", name, got[name])
 		}

@@ -2,6 +2,7 @@ package confine
 
 import (
 	"bytes"
+	"errors"
 	"fmt"
 	"os"
 	"strconv"
@@ -13,9 +14,16 @@ import (
 const niceness = 10
 
 func usageOf(pid int) (Usage, error) {
-	// Anyone may read this file, even of a process that is not dumpable.
+	// The clock of clock_getcpuclockid(3) is finer than /proc's steps of 10 ms, and cannot be hidden.
+	var used unix.Timespec
+	if err := unix.ClockGettime(int32(^pid<<3|2), &used); err != nil { //nolint:gosec // a process id has 22 bits
+		return Usage{}, fmt.Errorf("reading the CPU clock of process %d: %w", pid, err)
+	}
+	// Anyone may read this of a process that is not dumpable, unless /proc is mounted with hidepid.
 	stat, err := os.ReadFile("/proc/" + strconv.Itoa(pid) + "/stat")
-	if err != nil {
+	if errors.Is(err, os.ErrNotExist) || errors.Is(err, os.ErrPermission) {
+		return Usage{CPU: time.Duration(used.Nano())}, nil
+	} else if err != nil {
 		return Usage{}, err
 	}
 	// The process chooses its name, which is field 2 of proc_pid_stat(5), in parentheses.
@@ -31,11 +39,6 @@ func usageOf(pid int) (Usage, error) {
 	pages, err := strconv.ParseInt(string(fields[residentField-first]), 10, 64)
 	if err != nil {
 		return Usage{}, err
-	}
-	// The file counts CPU time in steps of 10 ms. The clock of clock_getcpuclockid(3) is finer.
-	var used unix.Timespec
-	if err := unix.ClockGettime(int32(^pid<<3|2), &used); err != nil { //nolint:gosec // a process id has 22 bits
-		return Usage{}, fmt.Errorf("reading the CPU clock of process %d: %w", pid, err)
 	}
 	return Usage{CPU: time.Duration(used.Nano()), Resident: pages * int64(os.Getpagesize()), Threads: threads}, nil
 }

@@ -1259,13 +1259,16 @@ type PlaygroundRun struct {
 type Plugin struct {
 	Authenticator *PluginAuthenticator `json:"authenticator,omitempty"`
 	Bundled       bool                 `json:"bundled"`
-	Description   string               `json:"description"`
-	GrantTypes    []string             `json:"grant_types"`
-	LastError     *string              `json:"last_error,omitempty"`
-	LastErrorAt   *time.Time           `json:"last_error_at,omitempty"`
-	Name          string               `json:"name"`
-	Restarts      int                  `json:"restarts"`
-	Settings      []PluginSetting      `json:"settings"`
+
+	// Confined Whether this node keeps it from the server's files, keys and processes.
+	Confined    bool            `json:"confined"`
+	Description string          `json:"description"`
+	GrantTypes  []string        `json:"grant_types"`
+	LastError   *string         `json:"last_error,omitempty"`
+	LastErrorAt *time.Time      `json:"last_error_at,omitempty"`
+	Name        string          `json:"name"`
+	Restarts    int             `json:"restarts"`
+	Settings    []PluginSetting `json:"settings"`
 
 	// State On the node that answers. One of idle, starting, running, failed, refused; or missing, for a token hook that has settings and no plugin.
 	State string `json:"state"`
