@@ -98,6 +98,7 @@ func (a *API) CreateTenant(e echo.Context) error {
 		return err
 	}
 	c.tenant = t
+	a.afterwards(c, "make the key for ID tokens", a.Provider.Clients.PrepareForNewcomers(c.ctx, t))
 	return a.replyTenant(c, http.StatusCreated)
 }
 
@@ -182,7 +183,7 @@ func (a *API) prepareKeys(c *call, before tenants.Signing) error {
 			}
 		}
 	}
-	return nil
+	return a.Provider.Clients.PrepareForNewcomers(c.ctx, c.tenant)
 }
 
 // DeleteTenant deletes a tenant.
