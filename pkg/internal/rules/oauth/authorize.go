@@ -79,6 +79,7 @@ func (p *Provider) Resume(ctx context.Context, t *directory.Tenant, ticket Ticke
 	if err := clients.CheckProfile(t, client, oautherr.UnauthorizedClient); err != nil {
 		return nil, err
 	}
+	addressRefusal(t, params)
 	a := &Authorization{Tenant: t, Client: client, Ticket: ticket, responseType: tenants.SplitScope(params.Get("response_type"))}
 	if a.Redirect, err = p.readRedirect(ctx, a, params); err != nil {
 		return nil, err
