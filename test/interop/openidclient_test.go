@@ -10,7 +10,8 @@ func TestOpenIDClientCompletesEachFlow(t *testing.T) {
 	kit.Program(t, "node")
 	kit.NPM(t, "openid-client")
 	const api, scope = "https://api.example", "openid email read"
-	tenant, user := newTenant(t, nil, kit.JSON{"registration": kit.JSON{"mode": "open"}, "policy": kit.JSON{"require_dpop_nonce": true}})
+	tenant, user := newTenant(t, nil, kit.JSON{"registration": kit.JSON{"mode": "open"}, "policy": kit.JSON{"require_dpop_nonce": true}},
+		kit.JSON{"features": kit.JSON{"request_objects": true, "jarm": true}})
 	tenant.Create("/resources", kit.JSON{"uri": api, "scope": "read"})
 	confidential := tenant.NewClient(kit.JSON{"scope": scope, "post_logout_redirect_uris": []string{kit.Callback}})
 	public := tenant.NewPublicClient(kit.JSON{
@@ -30,5 +31,5 @@ func TestOpenIDClientCompletesEachFlow(t *testing.T) {
 		}
 		return page.Complete(user)
 	})
-	equal(t, "flows completed", len(done), 10)
+	equal(t, "flows completed", len(done), 11)
 }

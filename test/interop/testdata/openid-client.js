@@ -95,6 +95,21 @@ const flows = {
     await signIn(config, { build: client.buildAuthorizationUrlWithPAR })
   },
 
+  async 'request objects, JARM and signed userinfo, with an Ed25519 key'() {
+    const pair = await crypto.subtle.generateKey('Ed25519', true, ['sign', 'verify'])
+    const config = await register({
+      token_endpoint_auth_method: 'private_key_jwt', jwks: { keys: [await crypto.subtle.exportKey('jwk', pair.publicKey)] },
+      require_signed_request_object: true, userinfo_signed_response_alg: 'RS256',
+    }, client.PrivateKeyJwt(pair.privateKey))
+    client.useJwtResponseMode(config)
+    const signed = (_, parameters) => client.buildAuthorizationUrlWithJAR(config, parameters, pair.privateKey)
+    const pushed = async (_, parameters, options) => client.buildAuthorizationUrlWithPAR(config, (await signed(_, parameters)).searchParams, options)
+    await signIn(config, { build: signed })
+    const options = { DPoP: client.getDPoPHandle(config, pair) }
+    const { access_token } = await signIn(config, { build: pushed, options })
+    assert.equal((await client.fetchUserInfo(config, access_token, sub, options)).iss, issuer)
+  },
+
   async logout() {
     const config = await discover(settings.confidential)
     const { id_token } = await signIn(config)
