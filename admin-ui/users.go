@@ -172,6 +172,9 @@ func (v *visit) addGrants(p *page, of *adminclient.ListGrantsParams) error {
 			party.Text, party.Href = cmp.Or(user.Username, g.Subject), v.at("users", *g.UserID)
 		}
 		scope := mono(g.Scope)
+		if g.AuthorizationDetails != nil {
+			scope.More = listing{"Authorization details", indented(g.AuthorizationDetails)}
+		}
 		if g.Refusal != nil {
 			scope.Note = "Not working: " + *g.Refusal
 		}

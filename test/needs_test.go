@@ -43,6 +43,7 @@ func TestSuitesHaveWhatTheyNeed(t *testing.T) {
 		{"LDAP", "slapd", program("/usr/sbin/slapd")},
 		{"Python", "python3-grpcio, -protobuf, -authlib, -flask and -requests", python("grpc, google.protobuf, authlib, flask, requests")},
 		{"Apache", "libapache2-mod-auth-openidc", exists("/usr/lib/apache2/modules/mod_auth_openidc.so")},
+		{"nginx", "nginx-light", program("nginx", "/usr/sbin/nginx")},
 		{"npm", "npm ci in the folder test", exists("node_modules")},
 		{"release", "GRANTKEEP_TEST_RELEASE=1, git, and some minutes", variable("GRANTKEEP_TEST_RELEASE")},
 	} {

@@ -20,8 +20,9 @@ type claims struct {
 	Scope        string         `json:"scope"`
 	Confirmation map[string]any `json:"cnf"`
 	// Groups and Roles may be of any type in a token that is otherwise good.
-	Groups json.RawMessage `json:"groups"`
-	Roles  json.RawMessage `json:"roles"`
+	Groups  json.RawMessage `json:"groups"`
+	Roles   json.RawMessage `json:"roles"`
+	Details json.RawMessage `json:"authorization_details"`
 
 	Active    bool   `json:"active"`
 	TokenType string `json:"token_type"`
@@ -68,6 +69,8 @@ func (c *claims) token() *Token {
 		Scopes:    strings.FieldsFunc(c.Scope, func(r rune) bool { return r == ' ' }),
 		ExpiresAt: c.Expiry.Time(),
 		claims:    c.raw,
+
+		AuthorizationDetails: []byte(c.Details),
 	}
 	// Without the scope, a claim of either name may be a directory's, in its own terms.
 	if t.HasScope(scopeGroups) {

@@ -16,6 +16,8 @@ type Token struct {
 	// Groups and Roles are the claims of those names (RFC 9068 section 2.2.3.1). They
 	// are empty unless the token has the scope groups and the claim is an array of strings.
 	Groups, Roles []string
+	// AuthorizationDetails is the JSON array of RFC 9396, or nil.
+	AuthorizationDetails json.RawMessage
 	// ExpiresAt is zero if introspection gave no expiry.
 	ExpiresAt time.Time
 

@@ -49,6 +49,9 @@ func (p *plugin) Grant(ctx context.Context, req *sdk.GrantRequest) (*sdk.Decisio
 	if err != nil {
 		return nil, err
 	}
+	if len(req.AuthorizationDetails) > 0 {
+		return nil, sdk.Errorf(sdk.InvalidRequest, "authorization_details cannot be had for an assertion, since no rule bounds them")
+	}
 	a, err := p.verify(ctx, req, issuers)
 	if err != nil {
 		return nil, err

@@ -47,6 +47,8 @@ type GrantDetail struct {
 	// ScopeAsked is set if the request named any scope, granted or not.
 	ScopeAsked bool  `json:"scope_asked,omitempty"`
 	Login      Login `json:"login,omitzero"`
+	// Details are the authorization details of RFC 9396.
+	Details json.RawMessage `json:"authorization_details,omitempty"`
 	// Claims come from the grant's plugin or the login's authenticator.
 	Claims Claims `json:"claims,omitempty"`
 	// ClaimsIn names the places where they go. Without any, that is the access token.

@@ -10,6 +10,8 @@ const (
 	InsufficientScope = "insufficient_scope" // RFC 6750
 	InvalidTarget     = "invalid_target"     // RFC 8707
 
+	InvalidAuthorizationDetails = "invalid_authorization_details" // RFC 9396
+
 	InvalidDPoPProof = "invalid_dpop_proof" // RFC 9449
 	UseDPoPNonce     = "use_dpop_nonce"
 

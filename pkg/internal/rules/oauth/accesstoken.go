@@ -22,14 +22,15 @@ const accessTokenType = "at+jwt"
 // accessClaims are the claims of an access token (RFC 9068 section 2.2). An
 // opaque token has the same ones, in the database.
 type accessClaims struct {
-	Issuer   string       `json:"iss"`
-	Subject  string       `json:"sub"`
-	Audience jwt.Audience `json:"aud"`
-	Expiry   int64        `json:"exp"`
-	IssuedAt int64        `json:"iat"`
-	ID       string       `json:"jti"`
-	ClientID string       `json:"client_id"`
-	Scope    string       `json:"scope,omitempty"`
+	Issuer   string          `json:"iss"`
+	Subject  string          `json:"sub"`
+	Audience jwt.Audience    `json:"aud"`
+	Expiry   int64           `json:"exp"`
+	IssuedAt int64           `json:"iat"`
+	ID       string          `json:"jti"`
+	ClientID string          `json:"client_id"`
+	Scope    string          `json:"scope,omitempty"`
+	Details  json.RawMessage `json:"authorization_details,omitempty"`
 
 	AuthTime     int64        `json:"auth_time,omitempty"`
 	ACR          string       `json:"acr,omitempty"`

@@ -16,6 +16,9 @@ func (a *Authorization) NeedsConsent(ctx context.Context, userID string) (bool, 
 	case a.Redirect == nil || a.Prompts(PromptConsent):
 		// RFC 8628 5.4: the user must see which device is being let in.
 		return true, nil
+	case a.Details != nil:
+		// They describe one transaction, which neither an earlier answer nor an administrator has seen.
+		return true, nil
 	case a.Client.SkipConsent && a.withinRegistration():
 		return false, nil
 	case a.impersonable():
@@ -52,7 +55,7 @@ func (a *Authorization) withinRegistration() bool {
 // Question stands for all that the consent page shows, so that an answer counts for
 // that and no more.
 func (a *Authorization) Question() string {
-	return string(store.NewKey("question", strings.Join(a.Scope, " "), strings.Join(a.ExtraClaims(), " "), strings.Join(a.apiIDs(), " ")))
+	return string(store.NewKey("question", strings.Join(a.Scope, " "), strings.Join(a.ExtraClaims(), " "), strings.Join(a.apiIDs(), " "), string(a.Details)))
 }
 
 func (a *Authorization) apiIDs() (ids []string) {

@@ -169,6 +169,9 @@ func (p *Provider) deviceAuthorization(ctx context.Context, t *directory.Tenant,
 		return nil, ErrUserCode
 	}
 	current, err := narrowedAccess(t, request.Access, StillAllowed(t, client, request.Access.Scope), nil, nil)
+	if err == nil {
+		current.Details, err = narrowedDetails(t, client, current.Details, nil)
+	}
 	if err != nil {
 		return nil, cmp.Or(unlessRefusal(err), error(ErrUserCode))
 	}

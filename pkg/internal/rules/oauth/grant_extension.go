@@ -15,6 +15,7 @@ import (
 	"github.com/grantkeep/grantkeep/pkg/internal/plumbing/trail"
 	"github.com/grantkeep/grantkeep/pkg/internal/rules/directory"
 	"github.com/grantkeep/grantkeep/pkg/internal/rules/owner"
+	"github.com/grantkeep/grantkeep/pkg/internal/rules/rar"
 	"github.com/grantkeep/grantkeep/pkg/internal/store"
 	"github.com/grantkeep/grantkeep/tenants"
 )
@@ -33,7 +34,7 @@ func (p *Provider) extensionGrant(ctx context.Context, r *tokenRequest) (*issuan
 	decision, err := grant.Decide(ctx, extension.GrantRequest{
 		GrantType: r.grantType, Client: describeClient(r.Tenant, r.client),
 		Scope: asked.Scope, ScopeRequested: r.Params.Has("scope"), Resources: asked.Resources,
-		Params: r.Params.WithoutCredentials(),
+		Params: r.Params.WithoutCredentials(), AuthorizationDetails: asked.Details,
 	})
 	if err != nil {
 		return nil, pluginError(err)
@@ -46,7 +47,10 @@ func (p *Provider) extensionGrant(ctx context.Context, r *tokenRequest) (*issuan
 	if err != nil {
 		return nil, err
 	}
-	detail := store.GrantDetail{Type: r.grantType, Subject: decision.Subject, Claims: decision.Claims, ClaimsIn: decision.ClaimsIn, Lifetime: decision.Lifetime, Checked: decision.AMR}
+	detail := store.GrantDetail{
+		Details: a.Details, Type: r.grantType, Subject: decision.Subject, Claims: decision.Claims, ClaimsIn: decision.ClaimsIn,
+		Lifetime: decision.Lifetime, Checked: decision.AMR,
+	}
 	if err := p.bindToSource(ctx, r.Tenant, &detail, decision.EndsWith); err != nil {
 		return nil, err
 	}
@@ -93,6 +97,9 @@ func (p *Provider) bindToSource(ctx context.Context, t *directory.Tenant, g *sto
 	source, err := p.findAccessToken(ctx, t, raw)
 	if source == nil {
 		return cmp.Or(err, invalidGrant("the token from which this grant would be made is not active"))
+	}
+	if !rar.Within(g.Details, source.Details) {
+		return rar.Refuse("is not part of the token from which this grant would be made")
 	}
 	if g.Depth = 1; source.subject.grant != nil {
 		g.Depth += source.subject.grant.Depth

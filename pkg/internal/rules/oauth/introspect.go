@@ -93,8 +93,12 @@ func (p *Provider) introspectRefreshToken(ctx context.Context, t *directory.Tena
 	if err != nil {
 		return nil, err
 	}
-	return json.Marshal(map[string]any{
+	reply := map[string]any{
 		"active": true, "token_type": "refresh_token", "iss": t.Issuer, "sub": sub, "client_id": g.ClientID, "grant_id": g.ID,
 		"scope": strings.Join(now.Scope, " "), "exp": refreshExpiry(t, client, g).Unix(),
-	})
+	}
+	if now.Details != nil {
+		reply["authorization_details"] = now.Details
+	}
+	return json.Marshal(reply)
 }

@@ -24,8 +24,9 @@ type TokenResponse struct {
 	RefreshToken string `json:"refresh_token,omitempty"`
 	// Scope is nil only if none was asked for or given. Left out, it would say
 	// that all was granted.
-	Scope   *string `json:"scope,omitempty"`
-	IDToken string  `json:"id_token,omitempty"`
+	Scope   *string         `json:"scope,omitempty"`
+	IDToken string          `json:"id_token,omitempty"`
+	Details json.RawMessage `json:"authorization_details,omitempty"`
 	// fields are an extension grant's own members.
 	fields map[string]any
 }
@@ -92,11 +93,12 @@ func (p *Provider) newGrant(ctx context.Context, t *directory.Tenant, client *te
 	a, err := what.narrow(ctx, asked)
 	what.access = a.pinned(t)
 	g.Scope, g.Resources, g.Reach, g.ScopeAsked = what.Scope, what.Resources, what.Reach, what.ScopeAsked
+	g.Details = what.Details
 	return what, err
 }
 
 func grantedAccess(g *store.Grant) access {
-	return access{Scope: g.Scope, Resources: g.Resources, Reach: g.Reach, ScopeAsked: g.ScopeAsked}
+	return access{Scope: g.Scope, Resources: g.Resources, Reach: g.Reach, ScopeAsked: g.ScopeAsked, Details: g.Details}
 }
 
 func extend(g *store.Grant, until time.Time) (extended bool) {
@@ -142,7 +144,7 @@ func (p *Provider) mintAccessToken(ctx context.Context, what *issuance) (*TokenR
 	now := p.Now()
 	claims := accessClaims{
 		Issuer: t.Issuer, Audience: audience, ClientID: client.ID, Scope: strings.Join(scope, " "),
-		IssuedAt: now.Unix(), Expiry: now.Add(lifetime).Unix(), ID: secret.ID(),
+		IssuedAt: now.Unix(), Expiry: now.Add(lifetime).Unix(), ID: secret.ID(), Details: what.Details,
 	}
 	claims.bind(t, client, what.grant, what.binding)
 	var err error
@@ -165,6 +167,7 @@ func (p *Provider) mintAccessToken(ctx context.Context, what *issuance) (*TokenR
 	}
 	response := &TokenResponse{
 		TokenType: claims.tokenType(), ExpiresIn: int64(lifetime / time.Second), RefreshToken: what.refreshToken, fields: what.fields,
+		Details: what.Details,
 	}
 	if what.ScopeAsked || len(what.Scope) > 0 {
 		response.Scope = &claims.Scope
@@ -235,10 +238,10 @@ var (
 	// reservedClaims are ours to set, or mean something to a verifier.
 	reservedClaims = []string{
 		"iss", "sub", "aud", "exp", "nbf", "iat", "jti", "client_id", "azp", "scope", "scp", "cnf", "grant_id", "epoch",
-		"auth_time", "acr", "amr", "sid", "nonce", "at_hash", "c_hash", "events", "active", "token_type",
+		"auth_time", "acr", "amr", "sid", "nonce", "at_hash", "c_hash", "events", "active", "token_type", "authorization_details",
 	}
 	reservedFields = []string{
-		"access_token", "token_type", "expires_in", "refresh_token", "scope", "id_token", "error", "error_description",
+		"access_token", "token_type", "expires_in", "refresh_token", "scope", "id_token", "error", "error_description", "authorization_details",
 	}
 )
 

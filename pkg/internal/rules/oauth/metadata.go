@@ -62,6 +62,7 @@ func (p *Provider) Metadata(t *directory.Tenant) map[string]any {
 	if t.Features.ClientIDDocuments {
 		m["client_id_metadata_document_supported"] = true
 	}
+	addDetailTypes(m, t)
 	addAliases(m, t)
 	keepProfileAlgorithms(m, t.Policy)
 	return m

@@ -1,6 +1,7 @@
 package oauth
 
 import (
+	"encoding/json"
 	"slices"
 	"strings"
 
@@ -25,6 +26,8 @@ type access struct {
 	// Reach bounds the APIs of a request that named none; see pinned.
 	Reach      []string `json:"reach,omitempty"`
 	ScopeAsked bool     `json:"scope_asked,omitempty"`
+	// Details are the authorization details of RFC 9396.
+	Details json.RawMessage `json:"authorization_details,omitempty"`
 }
 
 // requestedAccess reads the scope and resource parameters of a request for a
@@ -36,6 +39,9 @@ func requestedAccess(t *directory.Tenant, client *tenants.Client, params oauthre
 	}
 	allowed, asked := clients.AllowedScope(t, client), tenants.SplitScope(params.Get("scope"))
 	a := access{Resources: resources, ScopeAsked: len(asked) > 0}
+	if a.Details, err = requestedDetails(t, client, params); err != nil {
+		return access{}, err
+	}
 	if !a.ScopeAsked {
 		a.Scope = defaultScope(t, sets.Intersect(allowed, strings.Fields(client.Scope)), resources)
 	} else if a.Scope, err = scopeWithin(t, asked, allowed, "is not allowed for this client"); err != nil {

@@ -68,6 +68,9 @@ func (p *Provider) continueGrant(ctx context.Context, r *tokenRequest, g *store.
 	if err == nil {
 		what.access, err = narrowedAccess(r.Tenant, grantedAccess(g), left, asked, r.Params)
 	}
+	if err == nil {
+		what.Details, err = narrowedDetails(r.Tenant, r.client, g.Details, r.Params)
+	}
 	return what, err
 }
 
@@ -122,9 +125,13 @@ func (a *accessToken) narrow(ctx context.Context) (bool, error) {
 	if err != nil {
 		return false, unlessRefusal(err)
 	}
+	details, err := narrowedDetails(t, a.subject.client, a.Details, nil)
+	if err != nil {
+		return false, unlessRefusal(err)
+	}
 	audience := sets.Keep(a.Audience, func(uri string) bool { return uri == t.Issuer || reaches(t, scope, uri) })
-	if a.narrowed = len(scope) < len(issued) || len(audience) < len(a.Audience); a.narrowed {
-		a.Scope, a.Audience = strings.Join(scope, " "), audience
+	if a.narrowed = len(scope) < len(issued) || len(audience) < len(a.Audience) || len(details) != len(a.Details); a.narrowed {
+		a.Scope, a.Audience, a.Details = strings.Join(scope, " "), audience, details
 	}
 	return len(audience) > 0 && (len(scope) > 0 || len(issued) == 0), nil
 }
@@ -140,8 +147,9 @@ func unlessRefusal(err error) error {
 
 // Standing is what the settings of now leave of a grant.
 type Standing struct {
-	// Scope is what its next token could have.
-	Scope []string
+	// Scope and Details are what its next token could have.
+	Scope   []string
+	Details json.RawMessage
 	// Refusal says why there could be none.
 	Refusal     string
 	Refreshable bool
@@ -158,5 +166,5 @@ func (p *Provider) Standing(ctx context.Context, t *directory.Tenant, g *store.G
 		return Standing{Refusal: oautherr.From(err).Description}, unlessRefusal(err)
 	}
 	refreshable := g.Credentials.Refresh != nil && p.Now().Before(refreshExpiry(t, client, g)) && p.mayUseGrant(t, client, tenants.GrantRefreshToken)
-	return Standing{Scope: what.Scope, Refreshable: refreshable}, nil
+	return Standing{Scope: what.Scope, Details: what.Details, Refreshable: refreshable}, nil
 }

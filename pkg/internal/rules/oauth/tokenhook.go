@@ -56,6 +56,7 @@ func (p *Provider) askHooksAtAuthorization(ctx context.Context, a *Authorization
 func (what *issuance) forHook(grantType string) extension.TokenRequest {
 	req := extension.TokenRequest{GrantType: grantType, Client: describeClient(what.t, what.client), Subject: what.client.ID, Scope: what.Scope}
 	_, req.Audience = what.forToken(what.t)
+	req.AuthorizationDetails = what.Details
 	if g := what.grant; g != nil {
 		req.Subject, req.UserID, req.Claims, req.AMR = g.Subject, g.UserID, g.Claims, slices.Concat(listedBy(g).AMR, g.Checked)
 	}

@@ -22,6 +22,9 @@ func (a *API) viewGrant(c *call, t *directory.Tenant, g *store.Grant) (api.Grant
 	if len(g.Resources) > 0 {
 		view.Resources = &g.Resources
 	}
+	if g.Details != nil && err == nil {
+		view.AuthorizationDetails, err = convert[*api.AuthorizationDetails](g.Details)
+	}
 	if now.Refusal != "" {
 		view.Refusal = &now.Refusal
 	}

@@ -8,6 +8,7 @@ import (
 	"github.com/grantkeep/grantkeep/pkg/internal/plumbing/locale"
 	"github.com/grantkeep/grantkeep/pkg/internal/plumbing/oautherr"
 	"github.com/grantkeep/grantkeep/pkg/internal/rules/activity"
+	"github.com/grantkeep/grantkeep/pkg/internal/rules/rar"
 	"github.com/grantkeep/grantkeep/pkg/internal/store"
 	"github.com/grantkeep/grantkeep/pkg/internal/web/browser"
 	"github.com/grantkeep/grantkeep/tenants"
@@ -28,6 +29,7 @@ type consentPage struct {
 	Scopes      []*tenants.Scope
 	Claims      []string
 	Resources   []string
+	Details     []rar.Description
 	// Destination is where the browser goes next; Insecure, that it goes unencrypted.
 	Destination string
 	Insecure    bool
@@ -43,7 +45,7 @@ func (v *visit) showConsent(f *flow, session *store.Session) error {
 	page := consentPage{
 		Client: a.Client.DisplayName(), Unverified: a.Client.SelfRegistered(),
 		User: user, SessionID: session.ID, Question: a.Question(), Description: a.Client.Description,
-		UserCode: f.UserCode, Scopes: v.DescribeScope(a.Scope),
+		UserCode: f.UserCode, Scopes: v.DescribeScope(a.Scope), Details: a.DescribeDetails(),
 	}
 	if a.Client.Origin == tenants.OriginDocument {
 		page.Publisher = browser.HostOf(a.Client.ID)
