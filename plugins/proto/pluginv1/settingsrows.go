@@ -65,7 +65,10 @@ func (d *Description) checkKeyedSecrets() error {
 // The values are as DecodeObject gives them.
 func (d *Description) RowKeys(secret *Setting, values map[string]any) []string {
 	setting, name, _ := strings.Cut(secret.GetKeyedBy(), ".")
-	rows, _ := d.Setting(setting).filled(values[setting]).([]any)
+	rows, isSet := d.Setting(setting).filled(values[setting]).([]any)
+	if !isSet && len(d.Setting(setting).GetDefaultJson()) > 0 {
+		rows, _ = d.Setting(setting).filledDefault().([]any)
+	}
 	keys := make([]string, len(rows))
 	for i, element := range rows {
 		row, _ := element.(map[string]any)

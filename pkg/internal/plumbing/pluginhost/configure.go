@@ -6,7 +6,6 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
-	"maps"
 	"slices"
 
 	"google.golang.org/grpc/codes"
@@ -58,20 +57,15 @@ func (h *Host) Configure(ctx context.Context, t *extension.Tenant, name string, 
 
 // configure applies config to stored, if it is acceptable.
 func (h *Host) configure(ctx context.Context, t *extension.Tenant, p *plugin, stored *tenants.PluginSettings, config json.RawMessage) error {
-	d, keepAll := p.Description, config == nil
-	if keepAll {
-		config = stored.Config
-	}
-	given, err := pluginv1.DecodeObject(config, pluginv1.MaxSettings)
-	if err != nil {
-		return &tenants.FieldError{Field: "config", Problem: err.Error()}
-	}
-	if keepAll { // an upgrade may have dropped a setting
-		maps.DeleteFunc(given, func(name string, _ any) bool { return d.Setting(name) == nil })
-	}
-	kept, err := h.unseal(ctx, t.ID, p.Name, stored.Sealed)
+	d := p.Description
+	given, kept, err := h.stored(ctx, t.ID, d, stored)
 	if err != nil {
 		return err
+	}
+	if config != nil {
+		if given, err = pluginv1.DecodeObject(config, pluginv1.MaxSettings); err != nil {
+			return &tenants.FieldError{Field: "config", Problem: err.Error()}
+		}
 	}
 	plain, secrets := split(d, given, kept)
 	if verdict := d.CheckSettings(merge(plain, secrets), stored.Enabled); verdict != nil {
@@ -161,6 +155,8 @@ type View struct {
 	Config map[string]any `json:"config"`
 	// SecretsSet names the secret settings that have a value.
 	SecretsSet []string `json:"secrets_set"`
+	// SecretKeys has, for each keyed secret, the rows that have one.
+	SecretKeys map[string][]string `json:"secret_keys,omitempty"`
 }
 
 // View returns what may be shown of stored. It starts no process.
@@ -192,5 +188,6 @@ func (h *Host) View(ctx context.Context, t *extension.Tenant, stored tenants.Plu
 		}
 	}
 	slices.Sort(view.SecretsSet)
+	view.SecretKeys = secretKeys(d, plain, s.secrets)
 	return view, nil
 }

@@ -3,7 +3,6 @@ package pluginhost
 import (
 	"cmp"
 	"context"
-	"encoding/json"
 	"errors"
 	"slices"
 	"time"
@@ -46,17 +45,6 @@ type Status struct {
 type AuthenticatorStatus struct {
 	Label    string `json:"label"`
 	Password bool   `json:"password"`
-}
-
-// SettingSchema describes one setting.
-type SettingSchema struct {
-	Name string `json:"name"`
-	// Type is string, text, bool, int, list or json.
-	Type     string          `json:"type"`
-	Help     string          `json:"help"`
-	Required bool            `json:"required"`
-	Secret   bool            `json:"secret"`
-	Default  json.RawMessage `json:"default,omitempty"`
 }
 
 // Plugins lists the plugins by name. It starts none.
@@ -110,16 +98,11 @@ func describe(m *Manifest) Status {
 	d := m.Description
 	s := Status{
 		Name: m.Name, Version: d.GetVersion(), Description: d.GetDescription(), Bundled: m.bundled,
-		GrantTypes: append([]string{}, d.GetGrantTypes()...), Settings: []SettingSchema{}, Tenants: slices.Clone(m.Tenants),
+		GrantTypes: append([]string{}, d.GetGrantTypes()...), Settings: schemaOf(d.GetSettings()), Tenants: slices.Clone(m.Tenants),
 		TokenHook: d.GetTokenHook(), Confined: m.Confined(),
 	}
 	if a := d.GetAuthenticator(); a != nil {
 		s.Authenticator = &AuthenticatorStatus{Label: a.Label, Password: a.Password}
-	}
-	for _, x := range d.GetSettings() {
-		s.Settings = append(s.Settings, SettingSchema{
-			Name: x.Name, Type: x.Type, Help: x.Help, Required: x.Required, Secret: x.Secret, Default: x.DefaultJson,
-		})
 	}
 	return s
 }

@@ -97,6 +97,9 @@ func (a *API) viewTenantPlugin(c *call, t *directory.Tenant, plugin *pluginhost.
 				return view, err
 			}
 			view.Config, view.SecretsSet = settings.Config, settings.SecretsSet
+			if len(settings.SecretKeys) > 0 {
+				view.SecretKeys = &settings.SecretKeys
+			}
 		}
 	}
 	if own := t.Catalog.OwnPlugin(plugin.Name); own != nil {
@@ -162,15 +165,17 @@ func (a *API) PutTenantPlugin(e echo.Context, slug api.Slug, name api.Name) erro
 		return invalid("enabled", "is required")
 	}
 	// From the body as it was sent, where null clears a secret.
-	var config json.RawMessage
-	if body.has("config") {
-		if config, err = json.Marshal(body["config"]); err != nil {
-			return err
+	sent := map[string]json.RawMessage{}
+	for _, member := range []string{"config", "secrets"} {
+		if body.has(member) {
+			if sent[member], err = json.Marshal(body[member]); err != nil {
+				return err
+			}
 		}
 	}
 	// What is kept of the settings before must be kept of the latest ones.
 	for range 8 {
-		if err = a.configurePlugin(c, name, input, config); !errors.Is(err, store.ErrStale) {
+		if err = a.configurePlugin(c, name, input, sent["config"], sent["secrets"]); !errors.Is(err, store.ErrStale) {
 			break
 		}
 	}
@@ -182,7 +187,7 @@ func (a *API) PutTenantPlugin(e echo.Context, slug api.Slug, name api.Name) erro
 
 // configurePlugin returns store.ErrStale if the settings or the code changed while the
 // plugin was checking the new ones.
-func (a *API) configurePlugin(c *call, name string, input api.TenantPluginPut, config json.RawMessage) error {
+func (a *API) configurePlugin(c *call, name string, input api.TenantPluginPut, config, secrets json.RawMessage) error {
 	t, err := a.assemble(c)
 	if err != nil {
 		return err
@@ -191,7 +196,10 @@ func (a *API) configurePlugin(c *call, name string, input api.TenantPluginPut, c
 	if err := c.checkVersion(settingsVersion(previous)); err != nil {
 		return err
 	}
-	settings, err := a.nextSettings(c, t.Extension, name, input.Enabled, config)
+	var settings tenants.PluginSettings
+	if config, err = a.Plugins.WithSecrets(c.ctx, t.Extension, name, previous, config, secrets); err == nil {
+		settings, err = a.nextSettings(c, t.Extension, name, input.Enabled, config)
+	}
 	if errors.Is(err, pluginhost.ErrNotOffered) {
 		return errNotOffered
 	} else if err != nil {
