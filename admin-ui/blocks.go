@@ -76,6 +76,7 @@ type cell struct {
 	Lines []string
 	// Changes stand in place of the text.
 	Changes []change
+	Excerpt *excerpt
 	// More opens on a click.
 	More listing
 }
@@ -104,9 +105,9 @@ func state(word string) cell {
 	switch word {
 	case "active", "running", "enabled", "healthy", "delivered":
 		return badge(capital(word), "good")
-	case "suspended", "failed", "refused", "disabled", "failing":
+	case "suspended", "failed", "refused", "disabled", "failing", "missing", "error", "failure":
 		return badge(capital(word), "bad")
-	case "pending", "starting", "retiring":
+	case "pending", "starting", "retiring", "warn":
 		return badge(capital(word), "warn")
 	}
 	return badge(capital(word), "plain")
@@ -201,6 +202,8 @@ func (v *visit) searchable(t *table, next *string, placeholder string) block {
 
 type (
 	group []block
+	// focused is a group that the page opens at.
+	focused []block
 	// buttons are forms without fields, side by side.
 	buttons []*form
 	links   []link
@@ -221,7 +224,8 @@ type (
 		Title, Text, Href string
 		Done              bool
 	}
-	notice struct{ Text, Tone string }
+	notice  struct{ Text, Tone string }
+	heading string
 	// listing is preformatted text; listings shows one of several at a time.
 	listing  struct{ Title, Text string }
 	listings []listing
@@ -231,11 +235,13 @@ func (section) template() string  { return "section" }
 func (*table) template() string   { return "table" }
 func (filter) template() string   { return "filter" }
 func (group) template() string    { return "group" }
+func (focused) template() string  { return "focused" }
 func (buttons) template() string  { return "buttons" }
 func (links) template() string    { return "links" }
 func (facts) template() string    { return "facts" }
 func (tiles) template() string    { return "tiles" }
 func (steps) template() string    { return "steps" }
+func (heading) template() string  { return "heading" }
 func (notice) template() string   { return "notice" }
 func (listing) template() string  { return "listing" }
 func (listings) template() string { return "listings" }

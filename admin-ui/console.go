@@ -6,7 +6,7 @@
 // carries what it does, so a POST builds the page, runs the form, and either
 // redirects or shows the same page with the refusal beside its field.
 //
-// Of Grantkeep it imports only adminclient and the API description.
+// Of Grantkeep it imports only adminclient, the API description and the templates of plugins.
 package adminui
 
 import (
@@ -63,7 +63,7 @@ func New(cfg Config) http.Handler {
 	mount(anybody, "", map[string]pageFunc{
 		"/login": loginPage, "/login/factor": secondFactorPage,
 		"/signup": signupPage, "/confirm": confirmPage, "/forgot": forgotPage, "/reset": resetPage,
-		"/join": joinPage, "/check-mail": checkMailPage, "/api": referencePage, "/api/openapi.yaml": descriptionFile, "/": missingPage,
+		"/join": joinPage, "/check-mail": checkMailPage, "/api": referencePage, "/api/openapi.yaml": descriptionFile, typesPath: typesFile, "/": missingPage,
 	})
 	mount(signedIn, "", map[string]pageFunc{
 		"": homePage, "/{$}": homePage, "/tenants": ownTenantsPage, "/account": accountPage, "/logout": logoutPage,
@@ -84,6 +84,8 @@ func New(cfg Config) http.Handler {
 		"/roles": rolesPage, "/roles/{id}": orList("roles", rolePage), "/roles/{id}/users": orList("roles", roleUsersPage),
 		"/claims": claimRulesPage, "/new-claim": newClaimRulePage, "/claims/{id}": orList("claims", claimRulePage), "/preview": previewPage,
 		"/keys": keysPage, "/plugins": pluginsPage, "/plugins/{id}": orList("plugins", pluginPage),
+		newPluginPath: newPluginPage, pluginCodePath: orList("plugins", pluginCodePage), "/plugins/{id}/versions": orList("plugins", pluginVersionsPage),
+		"/plugins/{id}/log": pluginLogPage, "/plugins/{id}/download": pluginDownload,
 		"/webhooks": webhooksPage, "/new-webhook": newWebhookPage,
 		"/webhooks/{id}": orList("webhooks", webhookPage), "/webhooks/{id}/deliveries": orList("webhooks", deliveriesPage),
 		"/members": membersPage, "/members/{id}": memberPage, "/api-keys": apiKeysPage, "/audit": auditPage,

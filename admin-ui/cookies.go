@@ -108,7 +108,7 @@ var errStaleForm = refusal(http.StatusForbidden, "", "the form is out of date, s
 // readForm refuses a form that the console did not show to this browser.
 func (v *visit) readForm() error {
 	parse := v.r.ParseForm
-	if v.tenant != nil && strings.HasPrefix(v.r.Header.Get("Content-Type"), "multipart/form-data") {
+	if (v.tenant != nil || v.atEditor()) && strings.HasPrefix(v.r.Header.Get("Content-Type"), "multipart/form-data") {
 		parse = v.parseUpToFile
 	} else {
 		v.r.Body = http.MaxBytesReader(v.w, v.r.Body, maxForm)
@@ -123,6 +123,7 @@ func (v *visit) readForm() error {
 	if origins.Check(v.r) != nil {
 		return refusal(http.StatusForbidden, "", "the form did not come from this site")
 	}
+	v.draft = v.atEditor() && v.r.PostForm.Has(sourceField)
 	if sent := v.r.PostForm.Get("csrf"); !same(sent, v.csrfToken()) && !same(sent, v.csrfTokenFor(v.cookie(sessionCookie))) {
 		return errStaleForm
 	}

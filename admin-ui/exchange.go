@@ -61,7 +61,9 @@ func (v *visit) callAs(c *adminclient.Client, path string, params url.Values) (x
 func parameterLines(params url.Values) string {
 	var all []string
 	for _, name := range slices.Sorted(maps.Keys(params)) {
-		all = append(all, name+"="+params.Get(name))
+		for _, value := range params[name] {
+			all = append(all, name+"="+value)
+		}
 	}
 	return strings.Join(all, "\n")
 }

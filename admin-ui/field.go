@@ -3,6 +3,8 @@ package adminui
 import (
 	"encoding/json"
 	"fmt"
+	"iter"
+	"maps"
 	"math"
 	"net/http"
 	"reflect"
@@ -39,6 +41,14 @@ const (
 	checks  kind = "checks"
 	ranking kind = "ranking"
 	words   kind = "words"
+	// pairs is an object of strings, with name=value on each line.
+	pairs kind = "pairs"
+	// program is prose in the editor.
+	program kind = "program"
+	// These only hold Parts: rowList its rows, and the others any fields. folded opens on a click.
+	rowList kind = "rows"
+	row     kind = "row"
+	folded  kind = "folded"
 )
 
 type option struct{ Value, Label, Help string }
@@ -69,6 +79,41 @@ type field struct {
 	// Values are as the browser sends them.
 	Values      []string
 	ID, Problem string
+	// Excerpt is the line that Problem is about, if the problem's text does not tell.
+	Excerpt *excerpt
+	// Path is what the API calls the value, if that is not Name.
+	Path  string
+	Parts []field
+	// Focus puts the cursor there, and Open unfolds it. Unsaved marks a program that is a draft.
+	Focus, Open, Unsaved bool
+	// Most is the size of the largest file, in bytes.
+	Most int
+}
+
+// everyField yields fields with their parts, each after its own.
+func everyField(fields []field) iter.Seq[*field] {
+	return func(yield func(*field) bool) {
+		for i := range fields {
+			for part := range everyField(fields[i].Parts) {
+				if !yield(part) {
+					return
+				}
+			}
+			if !yield(&fields[i]) {
+				return
+			}
+		}
+	}
+}
+
+// Unfolded reports whether a folded field starts open.
+func (f field) Unfolded() bool {
+	for part := range everyField(f.Parts) {
+		if part.Problem != "" {
+			return true
+		}
+	}
+	return f.Open
 }
 
 var units = []option{{Value: "1", Label: "seconds"}, {Value: "60", Label: "minutes"}, {Value: "3600", Label: "hours"}, {Value: "86400", Label: "days"}}
@@ -128,6 +173,13 @@ func (f *field) show(value any) {
 		f.Values = texts
 	case f.Kind == jsonText:
 		f.Values = []string{indented(value)}
+	case f.Kind == pairs:
+		object, _ := value.(map[string]any)
+		var all []string
+		for _, name := range slices.Sorted(maps.Keys(object)) {
+			all = append(all, fmt.Sprint(name, "=", object[name]))
+		}
+		f.Values = []string{strings.Join(all, "\n")}
 	case f.Kind == words:
 		f.Values = strings.Fields(fmt.Sprint(value))
 	case f.Kind == duration:
@@ -162,7 +214,7 @@ func (f field) value() (any, error) {
 		return withoutBlanks(f.Values), nil
 	case words:
 		return strings.Join(f.Values, " "), nil
-	case password, prose:
+	case password, prose, program:
 		text = strings.ReplaceAll(f.At(0), "\r\n", "\n")
 	}
 	if text == "" {
@@ -181,6 +233,16 @@ func (f field) convert(text string) (value any, want string) {
 	switch f.Kind {
 	case lines:
 		return withoutBlanks(strings.Split(text, "\n")), ""
+	case pairs:
+		object := map[string]any{}
+		for _, line := range withoutBlanks(strings.Split(text, "\n")) {
+			name, member, found := strings.Cut(line, "=")
+			if name = strings.TrimSpace(name); !found || name == "" || object[name] != nil {
+				return nil, "one name=value a line, each name once"
+			}
+			object[name] = strings.TrimSpace(member)
+		}
+		return object, ""
 	case maybe:
 		return text == "true", ""
 	case number:
@@ -229,28 +291,17 @@ func withoutRepeats(texts []string) []string {
 	})
 }
 
-var (
-	position  = regexp.MustCompile(`at line (\d+), column (\d+)`)
-	firstWord = regexp.MustCompile(`^.\w*`)
-)
+var position = regexp.MustCompile(`at line (\d+), column (\d+)`)
 
-// Fault is the line that the problem points at: what is before the place, at it, and after.
-func (f field) Fault() []string {
+// Fault is the line that the problem points at.
+func (f field) Fault() *excerpt {
 	at := position.FindStringSubmatch(f.Problem)
 	if at == nil || f.Kind != prose {
-		return nil
+		return f.Excerpt
 	}
-	row, _ := strconv.Atoi(at[1])
+	line, _ := strconv.Atoi(at[1])
 	column, _ := strconv.Atoi(at[2])
-	rows := strings.Split(strings.ReplaceAll(f.At(0), "\r\n", "\n"), "\n")
-	if row < 1 || row > len(rows) || column < 1 {
-		return nil
-	}
-	line := []rune(rows[row-1] + " ")
-	column = min(column, len(line))
-	rest := string(line[column-1:])
-	word := firstWord.FindString(rest)
-	return []string{string(line[:column-1]), word, rest[len(word):]}
+	return excerptOf(f.At(0), line, column)
 }
 
 // equal ignores the order of boxes, which a browser does not keep.

@@ -1,6 +1,7 @@
 package adminui
 
 import (
+	"cmp"
 	"net/http"
 	"net/url"
 	"slices"
@@ -23,6 +24,9 @@ type form struct {
 	// Edits is the resource that the fields show. If it is set, Submit gets only
 	// what was changed, as a merge patch.
 	Edits document
+	// Prepared says that the page has read what was sent into the fields, and Submit gets no
+	// body. The buttons of its rows count as Trial.
+	Prepared bool
 	// Confirm is a question to ask first.
 	Confirm string
 	// About completes the button's name for those who cannot see its row.
@@ -43,6 +47,11 @@ type form struct {
 
 func (*form) template() string { return "form" }
 
+// HasProgram reports whether the form has the editor.
+func (f *form) HasProgram() bool {
+	return slices.ContainsFunc(f.Fields, func(fd field) bool { return fd.Kind == program })
+}
+
 // HasFile reports whether the form uploads one.
 func (f *form) HasFile() bool {
 	return slices.ContainsFunc(f.Fields, func(fd field) bool { return fd.Kind == file })
@@ -60,10 +69,10 @@ func (v *visit) form(f form) *form {
 		return nil
 	}
 	f.Fields = slices.Clone(f.Fields)
-	for i := range f.Fields {
-		f.Fields[i].ID = "f" + strconv.Itoa(len(v.forms)) + "-" + f.Fields[i].Name
+	for fd := range everyField(f.Fields) {
+		fd.ID = "f" + strconv.Itoa(len(v.forms)) + "-" + fd.Name
 		if f.Edits != nil {
-			f.Fields[i].show(f.Edits.get(f.Fields[i].Name))
+			fd.show(f.Edits.get(fd.Name))
 		}
 	}
 	v.forms = append(v.forms, &f)
@@ -96,7 +105,7 @@ func orList(list string, build pageFunc) pageFunc {
 }
 
 func (v *visit) orElsewhere(target string, p *page, err error) (*page, error) {
-	if v.r.Method != http.MethodPost || statusOf(err) != http.StatusNotFound {
+	if v.r.Method != http.MethodPost || v.draft || statusOf(err) != http.StatusNotFound {
 		return p, err
 	}
 	v.leaving.Message = "That is gone already, so nothing more was changed."
@@ -115,9 +124,14 @@ func (v *visit) only(need string, b block) block {
 // parse turns what was sent into a request body, and keeps it in the fields to
 // be shown again.
 func (f *form) parse(sent url.Values) (body document, err error) {
+	if f.Prepared {
+		return nil, nil
+	}
 	body, f.settled = document{}, len(f.Fields) > 0
-	for i := range f.Fields {
-		fd := &f.Fields[i]
+	for fd := range everyField(f.Fields) {
+		if fd.Parts != nil {
+			continue
+		}
 		before, _ := fd.value()
 		fd.Values = sent[fd.Name]
 		after, fieldErr := fd.value()
@@ -159,9 +173,8 @@ func (f *form) refuse(p *adminclient.Problem) string {
 		return "Somebody changed this while you were editing, so nothing was saved. Save again to overwrite their change, or reload to see it."
 	}
 	name := valueOf(p.Field)
-	for i := range f.Fields {
-		fd := &f.Fields[i]
-		inner, ours := strings.CutPrefix(name, fd.Name)
+	for fd := range everyField(f.Fields) {
+		inner, ours := strings.CutPrefix(name, cmp.Or(fd.Path, fd.Name))
 		if !ours || (inner != "" && inner[0] != '[' && inner[0] != '.') {
 			continue
 		}
@@ -179,4 +192,9 @@ func (f *form) refuse(p *adminclient.Problem) string {
 		return ""
 	}
 	return sentence(p.Detail)
+}
+
+// field returns the field of a name, which the form must have.
+func (f *form) field(name string) *field {
+	return &f.Fields[slices.IndexFunc(f.Fields, func(fd field) bool { return fd.Name == name })]
 }

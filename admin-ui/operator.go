@@ -63,6 +63,10 @@ func hostingPage(v *visit) (*page, error) {
 	for _, plugin := range plugins.Items {
 		offers = append(offers, field{Name: "plugin_offers." + plugin.Name, Label: plugin.Name, Kind: maybe, Options: offerOptions, Half: true, Help: "Installed for " + installedFor(plugin) + "."})
 	}
+	p.Blocks = append(p.Blocks, edit("The tenant's own code", "Whether its admins may upload plugins, which run in a sandbox. Turning it off stops those that it has.",
+		field{Name: "tenant_plugins", Label: "Own plugins", Kind: choice, Half: true, Options: []option{
+			{Label: "As --tenant-plugins says"}, {Value: "on", Label: "On"}, {Value: "off", Label: "Off"},
+		}}))
 	if len(offers) > 0 {
 		p.Blocks = append(p.Blocks, edit("Plugins", "Which ones this tenant may enable.", offers...))
 	}

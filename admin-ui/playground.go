@@ -84,8 +84,11 @@ func playgroundPage(v *visit) (*page, error) {
 	if slices.Contains(c.GrantTypes, grantCode) {
 		p.Blocks = append(p.Blocks, v.codeTrial(p, c, fields))
 	}
+	if err := v.addPluginTrials(p, c, fields); err != nil {
+		return nil, err
+	}
 	if len(v.forms) == 0 {
-		p.Blocks = append(p.Blocks, notice{Text: "The playground runs the client credentials and authorization code grants, and this client has neither."})
+		p.Blocks = append(p.Blocks, notice{Text: "The playground runs the client credentials and authorization code grants and those of enabled plugins, and this client has none of them."})
 	}
 	return p, nil
 }

@@ -1,7 +1,9 @@
 package adminui
 
 import (
+	"cmp"
 	"errors"
+	"fmt"
 	"net/http"
 	"slices"
 	"strings"
@@ -13,7 +15,10 @@ var recentFaults = badge("Recent faults", "bad")
 
 func pluginsPage(v *visit) (*page, error) {
 	list, err := read[adminclient.TenantPluginList](v.api.ListTenantPlugins(v.ctx, v.slug))
-	var offered tiles
+	if err != nil {
+		return nil, err
+	}
+	var offered, own tiles
 	for _, p := range list.Items {
 		status := state(either(p.Enabled, "enabled", "off"))
 		var note string
@@ -29,51 +34,111 @@ func pluginsPage(v *visit) (*page, error) {
 				status = health
 			}
 		}
-		offered = append(offered, tile{
-			Title: p.Name, Text: p.Plugin.Description, Problem: note, Href: v.at("plugins", p.Name), Badge: status, Icon: either(p.Plugin.Authenticator != nil, "user", "plug"),
+		among := either(p.Code != nil, &own, &offered)
+		*among = append(*among, tile{
+			Title: p.Name, Text: p.Plugin.Description, Problem: note, Href: v.at("plugins", p.Name), Badge: status,
+			Icon: either(p.Code != nil, "code", either(p.Plugin.Authenticator != nil, "user", "plug")),
 		})
 	}
-	return &page{Title: "Plugins", Lead: "More grant types, and more ways to sign in.", Blocks: []block{
-		either[block](len(offered) > 0, offered, &table{Empty: "No plugins are offered to this tenant", Hint: "The server's operator installs them."}),
-	}}, err
-}
-
-// settingFields draws a form from the settings that a plugin declares.
-func settingFields(p *adminclient.TenantPlugin) []field {
-	fields := []field{{Name: "enabled", Label: "Enabled", Kind: toggle}}
-	fields[0].show(p.Enabled)
-	kinds := map[string]kind{"text": prose, "bool": toggle, "int": number, "list": lines, "json": jsonText}
-	for _, s := range p.Plugin.Settings {
-		f := field{Name: "config." + s.Name, Label: s.Name, Help: s.Help, Kind: kinds[s.Type]}
-		if s.Required {
-			f.Help = "Required. " + f.Help
-		}
-		value, isSet := p.Config[s.Name]
-		f.show(either(isSet, value, s.Default))
-		if s.Secret && s.Type == "string" {
-			f.Kind, f.Autocomplete = password, "new-password"
-		} else if s.Secret && s.Type == "bool" {
-			f.Kind, f.Options = maybe, []option{{Label: "Unchanged"}, {Value: "true", Label: "Yes"}, {Value: "false", Label: "No"}}
-		}
-		if !slices.Contains(p.SecretsSet, s.Name) {
-			fields = append(fields, f)
-			continue
-		}
-		f.Placeholder = "Set. Leave empty to keep it."
-		fields = append(fields, f, field{Name: "forget." + s.Name, Label: "Forget " + s.Name, Kind: toggle})
+	p := &page{Title: "Plugins", Lead: "More grant types, more ways to sign in, and hooks that shape tokens."}
+	if list.Uploads.Allowed {
+		p.Action = v.action(admin, "New plugin", v.at("new-plugin"))
 	}
-	return fields
+	if len(own) > 0 {
+		p.Blocks = []block{v.uploadsNotice(list.Uploads, "warn"), heading("Your own"), own, heading("Offered by this server")}
+	}
+	p.Blocks = append(p.Blocks,
+		either[block](len(offered) > 0, offered, &table{Empty: "No plugins are offered to this tenant", Hint: "The server's operator installs them."}),
+		either(len(own) == 0, v.uploadsNotice(list.Uploads, ""), nil))
+	return p, nil
 }
 
-func pluginPage(v *visit) (*page, error) {
-	p, err := read[adminclient.TenantPlugin](v.versioned(v.api.GetTenantPlugin(v.ctx, v.slug, v.id)))
+// pluginFrame reads a plugin, and starts one of its pages.
+func (v *visit) pluginFrame() (*adminclient.TenantPlugin, *page, error) {
+	plugin, err := read[*adminclient.TenantPlugin](v.versioned(v.api.GetTenantPlugin(v.ctx, v.slug, v.id)))
+	if err != nil {
+		return nil, nil, err
+	}
+	p := &page{Title: plugin.Name, Lead: plugin.Plugin.Description, Back: link{"Plugins", v.at("plugins")}, Warnings: valueOf(plugin.Warnings)}
+	if plugin.Code == nil {
+		return plugin, p, nil
+	}
+	tab := func(text, name string) link { return link{text, v.at("plugins", v.id, name)} }
+	p.Tabs = []link{{"Settings", v.at("plugins", v.id)}, tab("Versions", "versions")}
+	if v.may(admin) {
+		p.Tabs = []link{p.Tabs[0], tab("Code", "code"), p.Tabs[1], tab("Log", "log")}
+	}
+	off, err := v.ownPluginsOff()
+	p.Blocks = []block{off}
+	return plugin, p, err
+}
+
+// ownPluginFrame is pluginFrame for the pages that only a tenant's own plugin has. Their forms go by the code's version.
+func (v *visit) ownPluginFrame() (*adminclient.TenantPlugin, *page, error) {
+	plugin, p, err := v.pluginFrame()
+	if err != nil || plugin.Code == nil {
+		return nil, nil, cmp.Or[error](err, errMissing)
+	}
+	v.version = codeTag(plugin.Code.Version)
+	return plugin, p, nil
+}
+
+func codeTag(version int64) string { return fmt.Sprintf(`"%d"`, version) }
+
+// ownPluginsOff returns a notice if the tenant's own code may not run.
+func (v *visit) ownPluginsOff() (block, error) {
+	list, err := read[adminclient.TenantPluginList](v.api.ListTenantPlugins(v.ctx, v.slug))
 	if err != nil {
 		return nil, err
 	}
-	fault, faultErr := v.latestFault(p.Name)
-	failures, failuresErr := v.recentActivity("Recent failures", "None in the last 24 hours.", v.pluginFailures(p.Name),
-		link{"All failures with this plugin", v.activityAt("plugin", p.Name, "outcome", "failure")})
+	return v.uploadsNotice(list.Uploads, "warn"), nil
+}
+
+func (v *visit) uploadsNotice(uploads adminclient.PluginUploads, tone string) block {
+	if uploads.Allowed {
+		return nil
+	}
+	return group{
+		notice{"Plugins of your own can be neither saved nor run here. " + sentence(valueOf(uploads.Reason)), tone},
+		v.only(operator, links{{"Change this for the tenant", operatorRoot + "/tenants/" + v.slug}}),
+	}
+}
+
+func pluginPage(v *visit) (*page, error) {
+	plugin, p, err := v.pluginFrame()
+	if err != nil {
+		return nil, err
+	}
+	health, healthErr := v.pluginHealth(plugin)
+	failures, failuresErr := v.recentActivity("Recent failures", "None in the last 24 hours.", v.pluginFailures(plugin.Name),
+		link{"All failures with this plugin", v.activityAt("plugin", plugin.Name, "outcome", "failure")})
+	try, tryErr := v.tryPlugin(plugin)
+	settings, settingsErr := v.pluginSettingsForm(plugin)
+	lead := "It is offered on the sign-in page once it is enabled."
+	if len(plugin.Plugin.GrantTypes) > 0 {
+		lead = "Once it is enabled, the clients that list its grant type can use it."
+	} else if valueOf(plugin.Plugin.TokenHook) {
+		lead = "Once it is enabled, it is asked before any token is issued. While it fails, none is."
+	}
+	// Setting a plugin up comes before watching it.
+	p.Blocks = append(p.Blocks, either(plugin.Enabled, group{try, health, failures, card("Settings", lead, settings)}, group{card("Settings", lead, settings), health, failures}))
+	if plugin.Code == nil && (plugin.Enabled || len(plugin.Config)+len(plugin.SecretsSet) > 0) {
+		p.Blocks = append(p.Blocks, v.deletion("configuration", "The plugin is turned off, and its settings are forgotten.", v.at("plugins"),
+			func() (*http.Response, error) { return v.api.DeleteTenantPlugin(v.ctx, v.slug, v.id, v.ifUnchanged) }))
+	} else if plugin.Code != nil {
+		v.version = codeTag(plugin.Code.Version)
+		p.Blocks = append(p.Blocks, v.deletion("plugin", "Its code, versions, settings, log and store are destroyed.", v.at("plugins"),
+			func() (*http.Response, error) { return v.api.DeletePluginCode(v.ctx, v.slug, v.id, nil, v.ifUnchanged) }))
+	}
+	return p, errors.Join(healthErr, failuresErr, tryErr, settingsErr)
+}
+
+func (v *visit) pluginHealth(p *adminclient.TenantPlugin) (block, error) {
+	fault, err := v.latestFault(p.Name)
 	about := facts{{"Version", text(p.Plugin.Version)}, {"Process", state(p.Plugin.State)}}
+	if p.Code != nil {
+		about[0].Value = cell{Text: fmt.Sprint(p.Code.Version), Note: "Saved " + moment(p.Code.CreatedAt).Text + " by " + authorOf(p.Code)}
+	}
 	if fault != nil {
 		if process := &about[1].Value; process.Tone == "good" {
 			process.Tone = "plain"
@@ -82,28 +147,8 @@ func pluginPage(v *visit) (*page, error) {
 		status.Note = "The last at " + moment(fault.Time).Text + ": " + fault.Reason
 		about = slices.Insert(about, 0, fact{"For this tenant", status})
 	}
-	lead := "It is offered on the sign-in page once it is enabled."
 	if grants := p.Plugin.GrantTypes; len(grants) > 0 {
-		about, lead = append(about, fact{"Grant types", mono(strings.Join(grants, " "))}), "Once it is enabled, add its grant type to the clients that may use it."
+		about = append(about, fact{"Grant types", mono(strings.Join(grants, " "))})
 	}
-	return &page{Title: p.Name, Lead: p.Plugin.Description, Back: link{"Plugins", v.at("plugins")}, Blocks: []block{
-		card("Health", "A plugin is idle until it is first needed.", about), failures,
-		card("Settings", lead, v.form(form{
-			Name: "save", Fields: settingFields(&p), Button: "Save", Need: admin, Done: "Saved.",
-			Submit: func(body document) error {
-				if body["config"] == nil {
-					body["config"] = map[string]any{}
-				}
-				for _, name := range p.SecretsSet {
-					if body.get("forget."+name) == true && body.get("config."+name) == nil {
-						body.set("config."+name, nil)
-					}
-				}
-				delete(body, "forget")
-				return check(v.api.PutTenantPluginWithBody(v.ctx, v.slug, v.id, jsonType, body.reader(), v.ifUnchanged))
-			},
-		})),
-		either(p.Enabled || len(p.Config)+len(p.SecretsSet) > 0, v.deletion("configuration", "The plugin is turned off, and its settings are forgotten.", v.at("plugins"),
-			func() (*http.Response, error) { return v.api.DeleteTenantPlugin(v.ctx, v.slug, v.id, v.ifUnchanged) }), nil),
-	}}, errors.Join(faultErr, failuresErr)
+	return card("Health", "A plugin is idle until it is first needed.", about), err
 }

@@ -27,7 +27,7 @@ func (v *visit) parseUpToFile() error {
 			return err
 		}
 		if part.FormName() == string(file) {
-			v.upload, head.N = part, maxUpload
+			v.upload, v.uploadName, head.N = part, part.FileName(), maxUpload
 			return nil
 		}
 		value, err := io.ReadAll(part)

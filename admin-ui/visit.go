@@ -54,7 +54,10 @@ type visit struct {
 	// imageSource is a further source of images.
 	imageSource string
 	// upload is the form's file, still unread.
-	upload io.Reader
+	upload     io.Reader
+	uploadName string
+	// draft is set once a form with a plugin's source is known to come from this site.
+	draft bool
 }
 
 func newVisit(cfg *Config, w http.ResponseWriter, r *http.Request) *visit {
@@ -88,6 +91,8 @@ func (v *visit) answer(who audience, build pageFunc) error {
 	if posted {
 		if err := v.readForm(); errors.Is(err, errStaleForm) && v.entrance {
 			return v.showAgain(build)
+		} else if errors.Is(err, errStaleForm) && v.draft {
+			return v.showDraftAgain(build)
 		} else if err != nil {
 			return err
 		}
@@ -179,7 +184,7 @@ func (v *visit) submit(p *page) error {
 	if err != nil {
 		return err
 	}
-	if f.Trial != "" && v.trial() {
+	if (f.Trial != "" || f.Prepared) && v.trial() {
 		f.Version, v.stay = cmp.Or(valueOf(v.unchanged()), f.Version), true
 	}
 	if v.stay {
@@ -223,6 +228,9 @@ func (v *visit) fail(err error) {
 	if !ok {
 		v.cfg.Logger.ErrorContext(v.ctx, "a console page failed", "route", v.r.Pattern, "cause", err)
 		problem = refusal(http.StatusInternalServerError, "", "something went wrong on our side; try again")
+	}
+	if v.holdDraft(problem) {
+		return
 	}
 	if problem.Status == http.StatusUnauthorized {
 		switch target := v.r.URL.RequestURI(); {

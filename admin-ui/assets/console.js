@@ -53,7 +53,7 @@ function suggestSlug(form) {
 function watchUpload(input) {
   input.addEventListener("change", () => {
     const tooLarge = (input.files?.[0]?.size ?? 0) > Number(input.dataset.most);
-    input.setCustomValidity(tooLarge ? "The file is too large. Split it." : "");
+    input.setCustomValidity(tooLarge ? `The file is larger than ${Number(input.dataset.most) / 2 ** 20} MiB.` : "");
   });
   input.form?.addEventListener("submit", () => input.form?.querySelector(".busy")?.removeAttribute("hidden"));
 }

@@ -38,8 +38,8 @@ func TestJourney(t *testing.T) {
 	b.fill("Redirect URIs", "https://shop.example.com/callback").press("Create client").press("Try in the playground").inspect().press("Sign in")
 	b.fill("Username", "first-user", "Password", password).press("Sign in").press("Allow").says("Reply: 200 OK", "ID token", `"iss": "`+s.URL+`/t/acme"`).inspect()
 
-	b.press("Plugins").inspect().press("tokenexchange").fill("Enabled", "on", "rules", "[]").press("Save").says("must have at least one rule")
-	b.fill("rules", `[{"clients": ["a"], "subject_clients": ["*"]}]`).press("Save").says("Saved").inspect()
+	b.press("Plugins").inspect().press("tokenexchange").fill("Enabled", "on", "clients", "*", "subject_clients", "*").press("Save").says("must list the ids")
+	b.fill("clients", "a").press("Save").says("Saved").inspect()
 	if plugin := tenant.Call("GET", "/plugins/tokenexchange", nil); plugin.Get("enabled") != true {
 		t.Errorf("the plugin is %s", plugin.Body)
 	}

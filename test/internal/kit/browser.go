@@ -43,16 +43,17 @@ func (b *Browser) local(target string) string {
 // Open goes to an address.
 func (b *Browser) Open(target string) *Page {
 	b.Tenant.T.Helper()
-	return b.send(Request(b.Tenant.T, http.MethodGet, b.local(target), "", b.Headers...))
+	return b.Do(Request(b.Tenant.T, http.MethodGet, b.local(target), "", b.Headers...))
 }
 
 // Post sends a form.
 func (b *Browser) Post(target string, form url.Values, headers ...string) *Page {
 	b.Tenant.T.Helper()
-	return b.send(FormRequest(b.Tenant.T, b.local(target), form, append(headers, b.Headers...)...))
+	return b.Do(FormRequest(b.Tenant.T, b.local(target), form, append(headers, b.Headers...)...))
 }
 
-func (b *Browser) send(req *http.Request) *Page {
+// Do sends a request with the browser's cookies.
+func (b *Browser) Do(req *http.Request) *Page {
 	t := b.Tenant.T
 	t.Helper()
 	for _, cookie := range b.Jar.Cookies(req.URL) {
