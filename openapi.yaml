@@ -2861,6 +2861,8 @@ components:
         frontchannel_logout_session_required: {type: boolean, description: Adds iss and sid to that address.}
         default_max_age: {type: integer, description: Seconds. Stands for max_age in a request that has none.}
         subject_type: {type: string, description: "Default public. A change of it, or of the sector, gives every user another sub and ends the client's grants. One of public, pairwise."}
+        policy_uri: {type: string, description: "Its privacy policy, which the consent page links to."}
+        tos_uri: {type: string, description: "Its terms of service, likewise."}
         sector_identifier_uri: {type: string, description: "Pairwise clients with the same host here get the same subjects. Default, the host of the redirect URIs."}
     ClientPatch:
       type: object

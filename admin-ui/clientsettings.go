@@ -79,6 +79,7 @@ func clientSettingsPage(v *visit) (*page, error) {
 		section{Title: "Who can use it", Lead: either(allowed, "Only members of the allowed groups.", "Every user, unless you choose groups."), Folded: !allowed, Blocks: []block{save("access", groups)}},
 		section{Title: "Description and logo", Lead: "What people see when they sign in and consent.", Folded: true, Blocks: []block{save("look",
 			descriptionField, field{Name: "logo_uri", Label: "Logo URL", Placeholder: "https://app.example.com/logo.svg"},
+			field{Name: "policy_uri", Label: "Privacy policy URL", Half: true}, field{Name: "tos_uri", Label: "Terms of service URL", Half: true},
 		)}},
 		section{Title: "Claims", Lead: "What its ID tokens hold, and attributes for claim rules.", Folded: true, Blocks: []block{save("claims",
 			field{Name: "user_claims_in_id_token", Label: "Put the user's claims in the ID token", Kind: toggle, Help: "Name, address and the like, as the scope allows. Many applications never ask userinfo."},

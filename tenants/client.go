@@ -97,6 +97,10 @@ type ClientMetadata struct {
 	DefaultMaxAge       *Seconds `json:"default_max_age,omitempty"`
 	SubjectType         string   `json:"subject_type,omitempty"`
 	SectorIdentifierURI string   `json:"sector_identifier_uri,omitempty"`
+
+	// The consent page links to these.
+	PolicyURI string `json:"policy_uri,omitempty"`
+	TermsURI  string `json:"tos_uri,omitempty"`
 }
 
 // ClientPolicy is what only an administrator can say about a client.

@@ -59,6 +59,8 @@ func (c *Client) Validate() error {
 		checkScopeList("scope", c.Scope),
 		checkOptionalURL("jwks_uri", c.JWKSURI),
 		checkOptionalURL("backchannel_logout_uri", c.BackchannelLogoutURI),
+		checkOptionalURL("policy_uri", c.PolicyURI),
+		checkOptionalURL("tos_uri", c.TermsURI),
 		c.checkGrants(),
 		c.checkKeys(),
 		c.checkCertificate(),

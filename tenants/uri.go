@@ -98,3 +98,6 @@ func withoutLoopbackPort(uri string) (string, bool) {
 	}
 	return m[1] + m[2], true
 }
+
+// CheckLink checks an address that a page is to link to, such as a client's policy_uri.
+func CheckLink(address string) error { return checkOptionalURL("link", address) }

@@ -369,7 +369,10 @@ type Client struct {
 	Origin string `json:"origin"`
 
 	// PkceExempt Lets a public client do without PKCE, unless the tenant is strict.
-	PkceExempt             bool      `json:"pkce_exempt"`
+	PkceExempt bool `json:"pkce_exempt"`
+
+	// PolicyURI Its privacy policy, which the consent page links to.
+	PolicyURI              *string   `json:"policy_uri,omitempty"`
 	PostLogoutRedirectUris *[]string `json:"post_logout_redirect_uris,omitempty"`
 	RedirectUris           []string  `json:"redirect_uris"`
 
@@ -413,8 +416,11 @@ type Client struct {
 	TLSClientCertificateBoundAccessTokens *bool   `json:"tls_client_certificate_bound_access_tokens,omitempty"`
 
 	// TokenEndpointAuthMethod none makes a public client. A secret is accepted by Basic and in the body alike. One of client_secret_basic, client_secret_post, private_key_jwt, tls_client_auth, self_signed_tls_client_auth, none.
-	TokenEndpointAuthMethod string    `json:"token_endpoint_auth_method"`
-	UpdatedAt               time.Time `json:"updated_at"`
+	TokenEndpointAuthMethod string `json:"token_endpoint_auth_method"`
+
+	// TosURI Its terms of service, likewise.
+	TosURI    *string   `json:"tos_uri,omitempty"`
+	UpdatedAt time.Time `json:"updated_at"`
 
 	// UserClaimsInIDToken Puts in the ID token what the scope gives at userinfo.
 	UserClaimsInIDToken *bool `json:"user_claims_in_id_token,omitempty"`
@@ -485,7 +491,10 @@ type ClientCreate struct {
 	LogoURI *string `json:"logo_uri,omitempty"`
 
 	// PkceExempt Lets a public client do without PKCE, unless the tenant is strict.
-	PkceExempt             *bool     `json:"pkce_exempt,omitempty"`
+	PkceExempt *bool `json:"pkce_exempt,omitempty"`
+
+	// PolicyURI Its privacy policy, which the consent page links to.
+	PolicyURI              *string   `json:"policy_uri,omitempty"`
 	PostLogoutRedirectUris *[]string `json:"post_logout_redirect_uris,omitempty"`
 	RedirectUris           *[]string `json:"redirect_uris,omitempty"`
 
@@ -530,6 +539,9 @@ type ClientCreate struct {
 
 	// TokenEndpointAuthMethod none makes a public client. A secret is accepted by Basic and in the body alike. One of client_secret_basic, client_secret_post, private_key_jwt, tls_client_auth, self_signed_tls_client_auth, none.
 	TokenEndpointAuthMethod *string `json:"token_endpoint_auth_method,omitempty"`
+
+	// TosURI Its terms of service, likewise.
+	TosURI *string `json:"tos_uri,omitempty"`
 
 	// UserClaimsInIDToken Puts in the ID token what the scope gives at userinfo.
 	UserClaimsInIDToken *bool `json:"user_claims_in_id_token,omitempty"`
@@ -608,7 +620,10 @@ type ClientPatch struct {
 	LogoURI *string `json:"logo_uri,omitempty"`
 
 	// PkceExempt Lets a public client do without PKCE, unless the tenant is strict.
-	PkceExempt             *bool     `json:"pkce_exempt,omitempty"`
+	PkceExempt *bool `json:"pkce_exempt,omitempty"`
+
+	// PolicyURI Its privacy policy, which the consent page links to.
+	PolicyURI              *string   `json:"policy_uri,omitempty"`
 	PostLogoutRedirectUris *[]string `json:"post_logout_redirect_uris,omitempty"`
 	RedirectUris           *[]string `json:"redirect_uris,omitempty"`
 
@@ -653,6 +668,9 @@ type ClientPatch struct {
 
 	// TokenEndpointAuthMethod none makes a public client. A secret is accepted by Basic and in the body alike. One of client_secret_basic, client_secret_post, private_key_jwt, tls_client_auth, self_signed_tls_client_auth, none.
 	TokenEndpointAuthMethod *string `json:"token_endpoint_auth_method,omitempty"`
+
+	// TosURI Its terms of service, likewise.
+	TosURI *string `json:"tos_uri,omitempty"`
 
 	// UserClaimsInIDToken Puts in the ID token what the scope gives at userinfo.
 	UserClaimsInIDToken *bool `json:"user_claims_in_id_token,omitempty"`

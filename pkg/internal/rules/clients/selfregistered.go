@@ -42,6 +42,7 @@ func (reg *Registry) adoptMetadata(t *directory.Tenant, client *tenants.Client, 
 	}
 	before := client.ClientMetadata
 	fitSubjectType(client, &metadata)
+	metadata.PolicyURI, metadata.TermsURI = linkable(metadata.PolicyURI), linkable(metadata.TermsURI)
 	client.SetMetadata(metadata)
 	if !slices.Contains(t.AuthMethods(), client.AuthMethod) {
 		return badMetadata("token_endpoint_auth_method must be one of %s", strings.Join(t.AuthMethods(), ", "))
@@ -78,6 +79,14 @@ func (reg *Registry) adoptMetadata(t *directory.Tenant, client *tenants.Client, 
 		return err
 	}
 	return CheckProfile(t, client, oautherr.InvalidClientMetadata)
+}
+
+// linkable leaves out an address that no page should link to. The client works without it.
+func linkable(address string) string {
+	if tenants.CheckLink(address) != nil {
+		return ""
+	}
+	return address
 }
 
 // asMetadataError puts a broken rule in the terms of RFC 7591 section 3.2.2. A

@@ -62,7 +62,7 @@ func New(ctx context.Context, db *store.DB, site tenants.Site, now func() time.T
 }
 
 func clientWeight(c *tenants.Client) uint32 {
-	size := 1024 + len(c.JWKS) + len(c.Scope) + len(c.Attributes) + len(c.Description) + len(c.LogoURI)
+	size := 1024 + len(c.JWKS) + len(c.Scope) + len(c.Attributes) + len(c.Description) + len(c.LogoURI) + len(c.PolicyURI) + len(c.TermsURI)
 	for _, list := range [][]string{c.RedirectURIs, c.PostLogoutRedirectURIs, c.GrantTypes, c.AllowedGroups} {
 		for _, item := range list {
 			size += len(item)

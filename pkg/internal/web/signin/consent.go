@@ -26,6 +26,8 @@ type consentPage struct {
 	Question string
 	// Description is what an administrator says of the client.
 	Description string
+	PolicyURI   string
+	TermsURI    string
 	Scopes      []*tenants.Scope
 	Claims      []string
 	Resources   []string
@@ -45,6 +47,7 @@ func (v *visit) showConsent(f *flow, session *store.Session) error {
 	page := consentPage{
 		Client: a.Client.DisplayName(), Unverified: a.Client.SelfRegistered(),
 		User: user, SessionID: session.ID, Question: a.Question(), Description: a.Client.Description,
+		PolicyURI: a.Client.PolicyURI, TermsURI: a.Client.TermsURI,
 		UserCode: f.UserCode, Scopes: v.DescribeScope(a.Scope), Details: a.DescribeDetails(),
 	}
 	if a.Client.Origin == tenants.OriginDocument {
