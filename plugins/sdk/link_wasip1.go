@@ -55,7 +55,7 @@ func (l *link) get(ctx context.Context, key string, take bool) (value []byte, fo
 		Value []byte
 	}
 	err = l.ask(ctx, "get", object{"key": key}.flag("take", take), &result)
-	return nilIfEmpty(result.Value), result.Found, err
+	return result.Value, result.Found, err
 }
 
 func (l *link) userByID(ctx context.Context, id string) (*User, error) {

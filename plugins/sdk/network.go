@@ -1,7 +1,7 @@
 //go:build !wasip1 || !grantkeep_nonet
 
-// Importing net/http doubles the size of a WebAssembly module, and the time that
-// it takes to start. The tag leaves it out; plugin push sets it if it can.
+// Importing net/http adds nearly 2 MB to a WebAssembly module, used or not. The
+// tag leaves it out; plugin push sets it if it can.
 
 package sdk
 

@@ -2,84 +2,179 @@ package sdk
 
 import (
 	"bytes"
+	"encoding/base64"
 	"encoding/json"
 	"net/url"
+	"strconv"
 	"time"
 )
 
-// request has the members of every function's request. Their names are the
-// JSON's, but for letter case.
-type request struct {
-	Tenant   Tenant
-	Settings json.RawMessage
-	Client   Client
+// Each function here reads the members of its own request, and leaves the others
+// to the next more general. Unknown ones are a later server's, and are skipped.
 
-	GrantType, Subject, UserID      string
-	Scope, Resources, Audience, AMR []string
-	ScopeRequested                  bool
-	Params                          map[string]string
-	RepeatedParams                  url.Values
-	Claims, AuthorizationDetails    json.RawMessage
-
-	ClientID, Choice, Language string
-	CallbackURL, CallbackState string
-	Reauthenticate             bool
-	MaxAge                     uint32
-	State                      []byte
-	Fields                     map[string]string
+func (s *scanner) callMember(name string, call *Call) {
+	switch name {
+	case "tenant":
+		s.members(func(name string) {
+			switch name {
+			case "id":
+				call.Tenant.ID = s.string()
+			case "slug":
+				call.Tenant.Slug = s.string()
+			case "issuer":
+				call.Tenant.Issuer = s.string()
+			default:
+				s.raw()
+			}
+		})
+	case "settings":
+		call.Settings = Settings(s.raw())
+	default:
+		s.raw()
+	}
 }
 
-func (in *request) grant(call Call) *GrantRequest {
-	params := make(url.Values, len(in.Params))
-	for name, value := range in.Params {
-		if params[name] = in.RepeatedParams[name]; params[name] == nil {
-			params[name] = []string{value}
+func (s *scanner) client() (c Client) {
+	s.members(func(name string) {
+		switch name {
+		case "id":
+			c.ID = s.string()
+		case "name":
+			c.Name = s.string()
+		case "public":
+			c.Public = s.bool()
+		case "scope":
+			c.Scope = s.strings()
+		default:
+			s.raw()
 		}
-	}
-	return &GrantRequest{
-		Call: call, GrantType: in.GrantType, Client: in.Client, Scope: nilIfEmpty(in.Scope), ScopeRequested: in.ScopeRequested,
-		Resources: nilIfEmpty(in.Resources), Params: params, AuthorizationDetails: in.details(),
-	}
+	})
+	return c
 }
 
-func (in *request) step(call Call) *StepRequest {
-	return &StepRequest{
-		Call: call, ClientID: in.ClientID, Choice: in.Choice, Language: in.Language,
-		Reauthenticate: in.Reauthenticate, MaxAge: time.Duration(in.MaxAge) * time.Second,
-		State: nilIfEmpty(in.State), Fields: in.Fields, CallbackURL: in.CallbackURL, CallbackState: in.CallbackState,
+func (s *scanner) details() json.RawMessage {
+	if raw := s.raw(); raw != "[]" {
+		return json.RawMessage(raw)
 	}
+	return nil
 }
 
-func (in *request) token(call Call) (*TokenRequest, error) {
-	claims, err := decodeClaims(in.Claims)
-	return &TokenRequest{
-		Call: call, GrantType: in.GrantType, Client: in.Client, Subject: in.Subject, UserID: in.UserID,
-		Scope: nilIfEmpty(in.Scope), Audience: nilIfEmpty(in.Audience), AMR: nilIfEmpty(in.AMR),
-		Claims: claims, AuthorizationDetails: in.details(),
-	}, err
+func (s *scanner) validateRequest(call Call) *Call {
+	s.members(func(name string) { s.callMember(name, &call) })
+	return &call
 }
 
-func (in *request) details() json.RawMessage {
-	if string(in.AuthorizationDetails) == "[]" {
-		return nil
-	}
-	return in.AuthorizationDetails
+func (s *scanner) grantRequest(call Call) *GrantRequest {
+	req := &GrantRequest{Call: call, Params: url.Values{}}
+	s.members(func(name string) {
+		switch name {
+		case "grantType":
+			req.GrantType = s.string()
+		case "client":
+			req.Client = s.client()
+		case "scope":
+			req.Scope = s.strings()
+		case "scopeRequested":
+			req.ScopeRequested = s.bool()
+		case "resources":
+			req.Resources = s.strings()
+		case "params":
+			s.members(func(name string) {
+				if first := s.string(); req.Params[name] == nil {
+					req.Params[name] = []string{first}
+				}
+			})
+		case "repeatedParams":
+			s.members(func(name string) { req.Params[name] = s.strings() })
+		case "authorizationDetails":
+			req.AuthorizationDetails = s.details()
+		default:
+			s.callMember(name, &req.Call)
+		}
+	})
+	return req
 }
 
-// nilIfEmpty gives what a native plugin gets. It matters: as a Decision's Scope,
-// nil and empty differ.
-func nilIfEmpty[T any](list []T) []T {
-	if len(list) == 0 {
-		return nil
-	}
-	return list
+func (s *scanner) tokenRequest(call Call) (_ *TokenRequest, err error) {
+	req := &TokenRequest{Call: call}
+	s.members(func(name string) {
+		switch name {
+		case "grantType":
+			req.GrantType = s.string()
+		case "client":
+			req.Client = s.client()
+		case "subject":
+			req.Subject = s.string()
+		case "userId":
+			req.UserID = s.string()
+		case "scope":
+			req.Scope = s.strings()
+		case "audience":
+			req.Audience = s.strings()
+		case "amr":
+			req.AMR = s.strings()
+		case "claims":
+			if raw := s.raw(); raw != "{}" {
+				req.Claims, err = decodeClaims([]byte(raw))
+			}
+		case "authorizationDetails":
+			req.AuthorizationDetails = s.details()
+		default:
+			s.callMember(name, &req.Call)
+		}
+	})
+	return req, err
+}
+
+func (s *scanner) stepRequest(call Call) (_ *StepRequest, err error) {
+	req := &StepRequest{Call: call, Fields: map[string]string{}}
+	s.members(func(name string) {
+		switch name {
+		case "clientId":
+			req.ClientID = s.string()
+		case "choice":
+			req.Choice = s.string()
+		case "language":
+			req.Language = s.string()
+		case "reauthenticate":
+			req.Reauthenticate = s.bool()
+		case "maxAge":
+			age, _ := strconv.ParseInt(s.raw(), 10, 64) // zero is the strictest
+			req.MaxAge = time.Duration(age) * time.Second
+		case "state":
+			req.State, err = base64.StdEncoding.AppendDecode(nil, []byte(s.string()))
+		case "fields":
+			s.members(func(name string) { req.Fields[name] = s.string() })
+		case "callbackUrl":
+			req.CallbackURL = s.string()
+		case "callbackState":
+			req.CallbackState = s.string()
+		default:
+			s.callMember(name, &req.Call)
+		}
+	})
+	return req, err
+}
+
+func (s *scanner) refreshRequest(call Call) *RefreshRequest {
+	req := &RefreshRequest{Call: call}
+	s.members(func(name string) {
+		switch name {
+		case "client":
+			req.Client = s.client()
+		case "subject":
+			req.Subject = s.string()
+		case "scope":
+			req.Scope = s.strings()
+		default:
+			s.callMember(name, &req.Call)
+		}
+	})
+	return req
 }
 
 // decodeClaims makes whole numbers int64, so that large ones stay exact.
 func decodeClaims(data []byte) (claims map[string]any, err error) {
-	if len(data) == 0 {
-		return nil, nil
-	}
 	d := json.NewDecoder(bytes.NewReader(data))
 	d.UseNumber()
 	err = d.Decode(&claims)

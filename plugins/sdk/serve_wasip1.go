@@ -57,25 +57,24 @@ func Serve(p Plugin) {
 
 // dispatch relies on the server to call only the functions that describe names.
 func dispatch(ctx context.Context, p Plugin, function string, body []byte) (any, error) {
-	if function == "describe" {
-		return describe(p)
-	}
-	var in request
-	if err := json.Unmarshal(body, &in); err != nil {
-		return nil, fmt.Errorf("the request: %w", err)
-	}
-	call := Call{Tenant: in.Tenant, Settings: Settings(in.Settings), Host: &Host{link{ended: ctx.Err}}}
+	in, call := &scanner{text: string(body)}, Call{Host: &Host{link{ended: ctx.Err}}}
 	switch function {
+	case "describe":
+		return describe(p)
 	case "validate":
-		return validateResult(p.(Validator).Validate(ctx, &call))
+		return validateResult(p.(Validator).Validate(ctx, in.validateRequest(call)))
 	case "grant":
-		return grantResult(p.(Granter).Grant(ctx, in.grant(call)))
-	case "authenticate":
-		return stepResult(p.(Authenticator).Authenticate(ctx, in.step(call)))
+		return grantResult(p.(Granter).Grant(ctx, in.grantRequest(call)))
 	case "renew":
-		return renewResult(renew(ctx, p, &RefreshRequest{Call: call, Client: in.Client, Subject: in.Subject, Scope: in.Scope}))
+		return renewResult(renew(ctx, p, in.refreshRequest(call)))
+	case "authenticate":
+		req, err := in.stepRequest(call)
+		if err != nil {
+			return nil, fmt.Errorf("the state is not that of an earlier step: %w", err)
+		}
+		return stepResult(p.(Authenticator).Authenticate(ctx, req))
 	case "token":
-		req, err := in.token(call)
+		req, err := in.tokenRequest(call)
 		if err != nil {
 			return nil, err
 		}

@@ -119,6 +119,13 @@ func TestTheSDKReadsEachRequestAndWritesEachResult(t *testing.T) {
 			"params": {"do": "echo", "x": "1"}, "repeatedParams": {"x": ["1", "2"]}, "authorizationDetails": [{}], "later": 1}`,
 			`{"subject": "{i s u} {} g {c C true [a b]} true map[do:[echo] x:[1 2]] [{}]", "scope": ["a"], "audience": ["r"], ` + decided + `}`,
 		},
+		{
+			// What a client sends stays inside its string, and what is not known is skipped.
+			"grant",
+			`{"later":[{"a":"]}\\"},-1.5e3,null],"settings":{"k":[true,"}"]},"repeatedParams":{"\"":["\\",""]},` +
+				`"params":{"\"":"\\","y":"\",\"do\":\"panic\u003c\ud83d\ude00","do":"echo"},"scope":[],"resources":null,"scopeRequested":false}`,
+			`{"subject": "{  } {\"k\":[true,\"}\"]}  {  false []} false map[\":[\\ ] do:[echo] y:[\",\"do\":\"panic<😀]]", ` + decided + `}`,
+		},
 		{"grant", `{"params": {"do": "no scope"}}`, `{"subject": "s", "scope": []}`},
 		{"grant", `{"params": {"do": "refuse"}}`, `{"error": "more_needed", "description": "Go on.", "fields": {"ticket": "t"}}`},
 		{"token", `{"subject": ""}`, `null`},
