@@ -20,9 +20,9 @@ const (
 	maxInstances   = 8
 	instanceMemory = 32 << 20
 	pageSize       = 64 << 10
-	// compilerMemory is the heap that compiling the largest module needs. The heap
+	// compilerMemory is for compiling 16 MiB of Go; 21 MiB took 280 MiB. The heap
 	// is reused afterwards, but its mappings go on counting against the limit.
-	compilerMemory = 384 << 20
+	compilerMemory = 320 << 20
 )
 
 // Memory is what a runner of WebAssembly may use in all, in bytes.
