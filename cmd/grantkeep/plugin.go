@@ -15,10 +15,21 @@ import (
 )
 
 func newPluginCommand() *cobra.Command {
-	cmd := &cobra.Command{Use: "plugin", Short: "Write, install, list and remove plugins"}
-	cmd.AddCommand(newPluginNewCommand(), newPluginInstallCommand(), newPluginListCommand(), newPluginRemoveCommand())
+	cmd := &cobra.Command{Use: "plugin", Short: "Write, push, install, list and remove plugins"}
+	cmd.AddCommand(newPluginNewCommand(), newPluginPushCommand(), newPluginInstallCommand(), newPluginListCommand(), newPluginRemoveCommand())
 	return cmd
 }
+
+const pluginNextSteps = `Wrote %[1]s. Test it, and upload it as a tenant's own:
+
+  go -C %[1]s test
+  grantkeep plugin push %[1]s --name %[2]s --tenant SLUG
+
+Or, as the operator, install it on this node:
+
+  go -C %[1]s build -o %[2]s
+  grantkeep plugin install %[1]s/%[2]s
+`
 
 func newPluginNewCommand() *cobra.Command {
 	var opts plugindir.ScaffoldOptions
@@ -31,12 +42,11 @@ func newPluginNewCommand() *cobra.Command {
 			if err := plugindir.Scaffold(cmd.Context(), opts); err != nil {
 				return err
 			}
-			fmt.Fprintf(cmd.OutOrStdout(), "Wrote %[1]s. Next:\n\n  go -C %[1]s test\n  go -C %[1]s build -o %[2]s\n  grantkeep plugin install %[1]s/%[2]s\n",
-				opts.Dir, opts.Name)
+			fmt.Fprintf(cmd.OutOrStdout(), pluginNextSteps, opts.Dir, opts.Name)
 			return nil
 		},
 	}
-	cmd.Flags().StringVar(&opts.Kind, "kind", "grant", "grant or authenticator")
+	cmd.Flags().StringVar(&opts.Kind, "kind", "grant", "grant, authenticator or hook")
 	cmd.Flags().StringVar(&opts.Dir, "dir", "", "where to write it (default NAME)")
 	cmd.Flags().StringVar(&opts.Source, "source", "", "a checkout of Grantkeep to take the SDK from (default: what this binary was built from)")
 	return cmd
@@ -169,6 +179,9 @@ func pluginServes(p plugindir.Plugin) string {
 	serves := slices.Clone(p.GrantTypes)
 	if p.Authenticator {
 		serves = append(serves, "sign-in")
+	}
+	if p.TokenHook {
+		serves = append(serves, "token hook")
 	}
 	return strings.Join(serves, ", ")
 }

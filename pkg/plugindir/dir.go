@@ -24,6 +24,7 @@ type Plugin struct {
 	Bundled       bool     `json:"bundled"`
 	GrantTypes    []string `json:"grant_types,omitempty"`
 	Authenticator bool     `json:"authenticator"`
+	TokenHook     bool     `json:"token_hook"`
 	// Confined says whether this machine keeps it from the server's files and processes.
 	Confined bool `json:"confined"`
 	// Tenants lists the slugs that it is offered to. Empty means all.
@@ -81,6 +82,7 @@ func describe(m *pluginhost.Manifest) Plugin {
 	p := Plugin{
 		Name: m.Name, Version: m.Description.GetVersion(), Bundled: m.Bundled(), GrantTypes: m.Description.GetGrantTypes(),
 		Authenticator: m.Description.GetAuthenticator() != nil, Tenants: m.Tenants, SHA256: m.Checksum, Confined: m.Confined(),
+		TokenHook: m.Description.GetTokenHook(),
 	}
 	if m.Problem != nil {
 		p.Problem = m.Problem.Error()

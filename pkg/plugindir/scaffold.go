@@ -21,7 +21,7 @@ var templates embed.FS
 // ScaffoldOptions describes a new plugin.
 type ScaffoldOptions struct {
 	Name string
-	// Kind is "grant" or "authenticator".
+	// Kind is "grant", "authenticator" or "hook".
 	Kind string
 	// Dir must be empty or absent.
 	Dir string
@@ -37,8 +37,8 @@ func Scaffold(ctx context.Context, opts ScaffoldOptions) error {
 	if err := pluginv1.CheckName(opts.Name); err != nil {
 		return err
 	}
-	if opts.Kind != "grant" && opts.Kind != "authenticator" {
-		return fmt.Errorf("the kind %q must be grant or authenticator", opts.Kind)
+	if opts.Kind != "grant" && opts.Kind != "authenticator" && opts.Kind != "hook" {
+		return fmt.Errorf("the kind %q must be grant, authenticator or hook", opts.Kind)
 	}
 	entries, err := os.ReadDir(opts.Dir)
 	if err != nil && !errors.Is(err, fs.ErrNotExist) {

@@ -32,10 +32,10 @@ func goIn(t *testing.T, dir string, args ...string) {
 
 func TestANewPluginPassesItsTestAndInstalls(t *testing.T) {
 	if testing.Short() {
-		t.Skip("compiles two modules")
+		t.Skip("compiles three modules")
 	}
 	dataDir := t.TempDir()
-	for _, kind := range []string{"grant", "authenticator"} {
+	for _, kind := range []string{"grant", "authenticator", "hook"} {
 		dir := filepath.Join(t.TempDir(), "my plugin")
 		if err := Scaffold(t.Context(), ScaffoldOptions{Name: "my-" + kind, Kind: kind, Dir: dir, Source: "../.."}); err != nil {
 			t.Fatal(err)
@@ -62,10 +62,10 @@ func TestANewPluginPassesItsTestAndInstalls(t *testing.T) {
 func TestScaffoldRefusesBadOptions(t *testing.T) {
 	empty := t.TempDir()
 	for want, opts := range map[string]ScaffoldOptions{
-		"lower-case letters":     {Name: `a"b`, Kind: "grant", Dir: empty},
-		"grant or authenticator": {Name: "a", Kind: "hook", Dir: empty},
-		"is not empty":           {Name: "a", Kind: "grant", Dir: filepath.Dir(empty)},
-		"is not a checkout":      {Name: "a", Kind: "grant", Dir: empty, Source: empty},
+		"lower-case letters":    {Name: `a"b`, Kind: "grant", Dir: empty},
+		"authenticator or hook": {Name: "a", Kind: "other", Dir: empty},
+		"is not empty":          {Name: "a", Kind: "grant", Dir: filepath.Dir(empty)},
+		"is not a checkout":     {Name: "a", Kind: "grant", Dir: empty, Source: empty},
 	} {
 		if err := Scaffold(t.Context(), opts); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("got %v, want %q", err, want)
