@@ -9,6 +9,8 @@ import (
 	"slices"
 	"strings"
 	"testing"
+
+	"github.com/grantkeep/grantkeep/pkg/internal/plumbing/confine"
 )
 
 func ExampleList() {
@@ -48,6 +50,9 @@ func TestANewPluginPassesItsTestAndInstalls(t *testing.T) {
 		p, err := Install(t.Context(), dataDir, filepath.Join(dir, "built.exe"), InstallOptions{Tenants: []string{"acme"}})
 		if err != nil || !slices.Equal(p.GrantTypes, []string{"urn:example:grant-type:my-grant"}) {
 			t.Fatalf("got %+v, %v", p, err)
+		}
+		if p.Confined != (confine.PluginAvailable() == nil) {
+			t.Errorf("confined is %v", p.Confined)
 		}
 	}
 	installed := func() bool {
