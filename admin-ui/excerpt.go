@@ -26,7 +26,7 @@ func excerptOf(text string, line, column int) *excerpt {
 		chars := []rune(strings.TrimSuffix(content, "\r") + " ")
 		at := min(max(column, 1), len(chars)) - 1
 		from, to := max(at-excerptReach, 0), min(at+excerptReach, len(chars))
-		e := &excerpt{Line: line, Before: either(from > 0, "…", "") + string(chars[from:at]), After: string(chars[at:to])}
+		e := &excerpt{Line: line, Before: either(from > 0, "…", "") + strings.TrimLeft(string(chars[from:at]), " \t"), After: string(chars[at:to])}
 		if column > 0 {
 			e.At = firstWord.FindString(e.After)
 		}

@@ -84,8 +84,8 @@ type field struct {
 	// Path is what the API calls the value, if that is not Name.
 	Path  string
 	Parts []field
-	// Focus puts the cursor there, and Open unfolds it. Unsaved marks a program that is a draft.
-	Focus, Open, Unsaved bool
+	// Focus puts the cursor there. Unsaved marks a program that is a draft.
+	Focus, Unsaved bool
 	// Most is the size of the largest file, in bytes.
 	Most int
 }
@@ -106,14 +106,14 @@ func everyField(fields []field) iter.Seq[*field] {
 	}
 }
 
-// Unfolded reports whether a folded field starts open.
+// Unfolded reports whether a folded field must start open, to show a problem.
 func (f field) Unfolded() bool {
 	for part := range everyField(f.Parts) {
 		if part.Problem != "" {
 			return true
 		}
 	}
-	return f.Open
+	return false
 }
 
 var units = []option{{Value: "1", Label: "seconds"}, {Value: "60", Label: "minutes"}, {Value: "3600", Label: "hours"}, {Value: "86400", Label: "days"}}

@@ -75,11 +75,12 @@ func hostingPage(v *visit) (*page, error) {
 
 func installedPluginsPage(v *visit) (*page, error) {
 	list, err := read[adminclient.PluginList](v.api.ListPlugins(v.ctx))
-	t := &table{Columns: []string{"Plugin", "Version", "Installed for", "State", "Restarts"}, Empty: "No plugins", Hint: "Install one with “grantkeep plugin install”."}
+	t := &table{Columns: []string{"Plugin", "Version", "Installed for", "Confined", "State", "Restarts"}, Empty: "No plugins", Hint: "Install one with “grantkeep plugin install”."}
 	var names []string
 	for _, p := range list.Items {
 		names = append(names, p.Name)
-		t.add(cell{Text: p.Name, Note: p.Description}, cell{Text: p.Version, Note: either(p.Bundled, "Bundled", "")}, text(capital(installedFor(p))), state(p.State),
+		t.add(cell{Text: p.Name, Note: p.Description}, cell{Text: p.Version, Note: either(p.Bundled, "Bundled", "")}, text(capital(installedFor(p))),
+			either(p.Confined, badge("Yes", "good"), badge("No", "warn")), state(p.State),
 			cell{Text: strconv.Itoa(p.Restarts), Note: valueOf(p.LastError)})
 	}
 	return &page{Title: "Plugins", Lead: "What is installed, and how it is doing on this node.", Blocks: []block{

@@ -122,8 +122,8 @@ func (v *visit) addEditor(p *page, plugin *adminclient.TenantPlugin, name, sourc
 	fields := []field{
 		{Name: "language", Label: "Language", Kind: choice, Half: true, Options: []option{{Value: "javascript", Label: "JavaScript"}, {Value: "typescript", Label: "TypeScript"}}},
 		{Name: sourceField, Label: "Source", Kind: program, Values: []string{source}, Most: maxSource, Unsaved: v.draft},
-		{Name: "test", Label: "For a test run", Kind: folded, Open: v.trial(), Parts: trialFields(plugin, source)},
 	}
+	fields = append(fields, trialFields(plugin, source)...)
 	files, lead := links{typesLink}, "Nothing runs until you enable it."
 	if plugin == nil {
 		f := pluginName

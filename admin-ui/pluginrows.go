@@ -67,7 +67,7 @@ func (s *sheet) rows(f field, declared setting, shown any) (field, any) {
 		if s.controls > maxControls {
 			break
 		}
-		r := field{Kind: row, Name: fmt.Sprintf("%s[%d]", f.Name, from.number), Path: fmt.Sprintf("%s[%d]", f.Path, len(values)), Label: fmt.Sprintf("%s %d", f.Label, i+1)}
+		r := field{Kind: row, Name: fmt.Sprintf("%s[%d]", f.Name, from.number), Path: fmt.Sprintf("%s[%d]", f.Path, len(values)), Label: fmt.Sprintf("%s, row %d", f.Label, i+1)}
 		sent := s.sent
 		if from.added {
 			s.sent = nil

@@ -109,7 +109,7 @@ func pluginPage(v *visit) (*page, error) {
 	if err != nil {
 		return nil, err
 	}
-	health, healthErr := v.pluginHealth(plugin)
+	fault, faultErr := v.latestFault(plugin.Name)
 	failures, failuresErr := v.recentActivity("Recent failures", "None in the last 24 hours.", v.pluginFailures(plugin.Name),
 		link{"All failures with this plugin", v.activityAt("plugin", plugin.Name, "outcome", "failure")})
 	try, tryErr := v.tryPlugin(plugin)
@@ -120,8 +120,8 @@ func pluginPage(v *visit) (*page, error) {
 	} else if valueOf(plugin.Plugin.TokenHook) {
 		lead = "Once it is enabled, it is asked before any token is issued. While it fails, none is."
 	}
-	// Setting a plugin up comes before watching it.
-	p.Blocks = append(p.Blocks, either(plugin.Enabled, group{try, health, failures, card("Settings", lead, settings)}, group{card("Settings", lead, settings), health, failures}))
+	setUp, health := group{try, card("Settings", lead, settings)}, group{pluginHealth(plugin, fault), failures}
+	p.Blocks = append(p.Blocks, either(fault == nil, group{setUp, health}, group{health, setUp}))
 	if plugin.Code == nil && (plugin.Enabled || len(plugin.Config)+len(plugin.SecretsSet) > 0) {
 		p.Blocks = append(p.Blocks, v.deletion("configuration", "The plugin is turned off, and its settings are forgotten.", v.at("plugins"),
 			func() (*http.Response, error) { return v.api.DeleteTenantPlugin(v.ctx, v.slug, v.id, v.ifUnchanged) }))
@@ -130,11 +130,10 @@ func pluginPage(v *visit) (*page, error) {
 		p.Blocks = append(p.Blocks, v.deletion("plugin", "Its code, versions, settings, log and store are destroyed.", v.at("plugins"),
 			func() (*http.Response, error) { return v.api.DeletePluginCode(v.ctx, v.slug, v.id, nil, v.ifUnchanged) }))
 	}
-	return p, errors.Join(healthErr, failuresErr, tryErr, settingsErr)
+	return p, errors.Join(faultErr, failuresErr, tryErr, settingsErr)
 }
 
-func (v *visit) pluginHealth(p *adminclient.TenantPlugin) (block, error) {
-	fault, err := v.latestFault(p.Name)
+func pluginHealth(p *adminclient.TenantPlugin, fault *adminclient.Activity) block {
 	about := facts{{"Version", text(p.Plugin.Version)}, {"Process", state(p.Plugin.State)}}
 	if p.Code != nil {
 		about[0].Value = cell{Text: fmt.Sprint(p.Code.Version), Note: "Saved " + moment(p.Code.CreatedAt).Text + " by " + authorOf(p.Code)}
@@ -150,5 +149,5 @@ func (v *visit) pluginHealth(p *adminclient.TenantPlugin) (block, error) {
 	if grants := p.Plugin.GrantTypes; len(grants) > 0 {
 		about = append(about, fact{"Grant types", mono(strings.Join(grants, " "))})
 	}
-	return card("Health", "A plugin is idle until it is first needed.", about), err
+	return card("Health", "A plugin is idle until it is first needed.", about)
 }

@@ -1,6 +1,7 @@
 package adminui
 
 import (
+	"encoding/json"
 	"fmt"
 	"net/http"
 	"regexp"
@@ -42,7 +43,7 @@ func readAs(k kind, body document, name string) (any, error) {
 // trialFields are named as in the API's request. A new plugin is nil.
 func trialFields(plugin *adminclient.TenantPlugin, source string) []field {
 	params := parametersField("params", source, "A grant's parameters or an authenticator's fields: one name=value a line.")
-	settings := field{Name: "settings", Label: "Settings", Kind: prose, Placeholder: `{"name": "value"}`, Help: "JSON, laid over the saved settings for this run."}
+	settings := field{Name: "settings", Label: "Test settings", Kind: prose, Placeholder: `{"name": "value"}`, Help: "JSON, laid over the saved settings for this run."}
 	if plugin == nil {
 		blanks := document{}
 		for _, name := range namesIn(source, settingUse) {
@@ -50,16 +51,15 @@ func trialFields(plugin *adminclient.TenantPlugin, source string) []field {
 		}
 		settings.Values = []string{either(len(blanks) > 0, indented(blanks), "")}
 	}
-	params.Half, settings.Half = true, true
-	return []field{
-		params, settings,
+	params.Label, params.Half, settings.Half = "Test parameters", true, true
+	return []field{params, settings, {Name: "more", Label: "More for a test run", Kind: folded, Parts: []field{
 		{Name: "function", Label: "Function", Kind: choice, Half: true, Options: append([]option{{Label: "The first that it has"}}, options("grant", "token", "authenticate", "renew")...)},
 		{Name: "client_id", Label: "Client ID", Half: true, Placeholder: "A made-up client"},
 		{Name: "scope", Label: "Scope", Half: true},
 		{Name: "grant_type", Label: "Grant type", Half: true, Placeholder: "Its first, or client_credentials"},
 		{Name: "subject", Label: "Subject", Half: true, Help: "For token and renew."},
 		{Name: "state", Label: "State", Half: true, Help: "For a later step of authenticate."},
-	}
+	}}}
 }
 
 // testRun calls the draft in body, or else the saved code, and adds the outcome to the page.
@@ -79,7 +79,11 @@ func (v *visit) testRun(p *page, name string, body document) (err error) {
 	if err != nil {
 		return err
 	}
-	result := card("Result of the test run", trialLead, notice{fmt.Sprintf("The function %s returned in %.1f ms.", outcome.Function, outcome.DurationMs), "good"})
+	var returned document
+	_ = json.Unmarshal(outcome.Result, &returned) // it may be no object
+	refused := returned["error"] != nil || returned["denied"] != nil || returned["valid"] == false
+	verdict := fmt.Sprintf("The function %s %s in %.1f ms.", outcome.Function, either(refused, "refused", "returned"), outcome.DurationMs)
+	result := card("Result of the test run", trialLead, notice{verdict, either(refused, "warn", "good")})
 	log := outcome.Log
 	if last := len(log) - 1; outcome.Failed && last >= 0 {
 		result.Blocks[0] = notice{"It failed: " + log[last].Message, "bad"}

@@ -122,10 +122,19 @@ func TestOwnPlugins(t *testing.T) {
 		}
 		run("params", "badge=7", "settings", `{"plan": "gold"}`).Says("grant returned", `"subject": "badge:7"`, `"plan": "gold"`, "<i>asked</i>")
 		run("params", "badge=bad").Says("It failed", "no such badge", "Line 4", `4: if (request.params.badge === "bad")`)
-		run("settings", "{").Says("Settings must be JSON").Want(422)
-		run("params", "badge").Says("Parameters must be one name=value").Want(422)
+		run("settings", "{").Says("Test settings must be JSON").Want(422)
+		run("params", "badge").Says("Test parameters must be one name=value").Want(422)
 		run("client_id", "nobody").Says("Client ID ").Want(422)
 		p.get(p.tenant() + "/plugins/badge").Want(404)
+	})
+	t.Run("a template comes with the names to fill in, and is saved as it is", func(t *testing.T) {
+		v := signUp(t, s).visit()
+		f := v.filling(v.Open(v.home+"/new-plugin?template=api-key"), "code")
+		if params, settings := f.values.Get("params"), f.values.Get("settings"); !strings.HasPrefix(params, "api_key=") || !strings.Contains(settings, `"api_key": ""`) {
+			t.Errorf("the test run starts with %q and %q", params, settings)
+		}
+		f.send("trial", "true").Says("Test settings.api_key is required")
+		f.send("params", "no pair").Says("The plugin is saved")
 	})
 	t.Run("the playground calls it, and the log has the line of the version that ran", func(t *testing.T) {
 		p, v, editor := withBadge(t, s)
@@ -217,17 +226,16 @@ func TestFromAnEmptyEditorToAToken(t *testing.T) {
 	const key = "a-key-of-sixteen-characters"
 	source := javascript.Templates()[0].Source
 	b.fill("Name", "api-key", "Source", strings.Replace(source, "return { subject", "return return { subject", 1)).press("Save").says("Source was not saved").inspect()
-	b.eval("document.querySelector('details.field').open = true")
-	b.fill("Source", source, "Parameters", "api_key=wrong", "Settings", `{"api_key": "`+key+`"}`).press("Test run").says("invalid_grant", "wrong API key").inspect()
+	b.fill("Source", source, "Test parameters", "api_key=guess", "Test settings", `{"api_key": "`+key+`"}`).press("Test run").says("grant refused", "client: ").inspect()
 	b.press("Save").says("Now enable it").inspect().fill("Enabled", "on", "api_key", key).press("Save").inspect().press("Create a client")
 	b.fill("Parameters", "api_key="+key).press("Get a token").says("Reply: 200 OK").inspect()
 	if claims := tenant.Claims(b.eval(find("h3", "Token") + "return el.parentElement.querySelector('code').textContent")); !strings.HasPrefix(claims.String("sub"), "api-key:") {
 		t.Errorf("the token has %v", claims)
 	}
 
-	b.fill("Parameters", "api_key=wrong").press("Get a token").press("Its code").fill("Source", source+"// changed").press("Save").says("Saved as version 2")
+	b.fill("Parameters", "api_key=guess").press("Get a token").press("Its code").fill("Source", source+"// changed").press("Save").says("Saved as version 2")
 	b.press("Versions").inspect()
 	s.Maintain()
 	b.press("Log").inspect().press("Plugins").inspect()
-	b.press("jwtbearer").press("Add to rules").inspect().press("Plugins").press("oidc").inspect()
+	b.press("jwtbearer").press("Add a row to rules").inspect().press("Plugins").press("oidc").inspect()
 }

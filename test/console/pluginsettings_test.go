@@ -186,6 +186,19 @@ func TestRowsOfSettings(t *testing.T) {
 		v.filling(v.filling(added, "save").send().Says("Somebody changed this"), "save").send().Says("Saved")
 		wantConfig(t, p, "tokenexchange", `{"rules": [{"clients": ["b"], "scope": []}]}`)
 	})
+	t.Run("let one provider's secret be set without the other's", func(t *testing.T) {
+		p := signUp(t, s)
+		v := p.visit()
+		p.configure("oidc", `{"enabled": true, "config": {"client_secrets": {"a": "hush"},
+			"providers": [{"id": "a", "name": "A", "issuer": "https://a.example", "client_id": "c"}]}}`).Want(200)
+		const row = "config.providers[1]"
+		page := v.filling(v.Open(v.home+"/plugins/oidc"), "save").send("trial", "add:config.providers")
+		page = v.filling(page, "save").send(row+".id", "b", row+".name", "B", row+".issuer", "https://b.example", row+".client_id", "c").Says("Client_secrets is required")
+		v.filling(page, "save").send(row+":client_secrets", "hush").Says("Saved")
+		if keys := p.get(p.tenant() + "/plugins/oidc").Strings("secret_keys.client_secrets"); !slices.Equal(keys, []string{"a", "b"}) {
+			t.Errorf("the providers with a secret are %v", keys)
+		}
+	})
 	t.Run("are bounded", func(t *testing.T) {
 		v := signUp(t, s).visit()
 		f := v.filling(v.Open(v.home+"/plugins/oidc"), "save")
