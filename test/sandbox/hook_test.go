@@ -1,0 +1,133 @@
+package sandbox
+
+import (
+	"net/http"
+	"testing"
+
+	"github.com/grantkeep/grantkeep/test/internal/kit"
+)
+
+func hooking(body string) string {
+	return "export async function token(request, host) {\n" + body + "\n}\n"
+}
+
+func TestTheTokenHookSeesEveryGrant(t *testing.T) {
+	t.Parallel()
+	script := scriptClient(t, kit.Start(t).Node, granting(`return {subject: "badge:1", claims: {plan: "gold"}};`))
+	runScript(script.Tenant, "hook", hooking(`return {
+		claims: {saw: [request.grantType, request.subject, request.userId, request.amr, request.claims.plan].join("|"), sub: "x", ISS: "x", act: {sub: "x"}},
+		claimsIn: ["access_token", "id_token"], scope: [...request.scope.filter(name => name !== "write"), "more"]};`))
+	c, u := script.NewClient(kit.JSON{"scope": "openid read write"}), script.NewUser()
+	code := c.Tokens(u, "scope", "openid read write")
+	user := "|" + u.ID + "|" + u.ID + "|pwd|"
+	for want, token := range map[string]string{
+		"authorization_code" + user:          code.String("access_token"),
+		"refresh_token" + user:               c.Refresh(code.String("refresh_token")).String("access_token"),
+		"password" + user:                    c.Password(u, "scope", "read write").String("access_token"),
+		"implicit" + user:                    c.NewBrowser().Open(c.AuthURL("response_type", "token", "scope", "read write")).Complete(u).Fragment().Get("access_token"),
+		"client_credentials|" + c.ID + "|||": c.Token("client_credentials", "scope", "read write").String("access_token"),
+		scriptGrant + "|badge:1|||gold":      script.Token(scriptGrant, "scope", "read write").String("access_token"),
+	} {
+		claims := c.Claims(token)
+		wantEqual(t, "claim", claims.String("saw"), want)
+		if scope := claims.String("scope"); scope != "read" && scope != "openid read" || claims.String("sub") == "x" || claims["ISS"] != nil || claims["act"] != nil {
+			t.Errorf("%s: got %v", want, claims)
+		}
+	}
+	wantEqual(t, "the response's scope", code.String("scope"), "openid read")
+	wantEqual(t, "in the ID token", c.Claims(code.String("id_token")).String("saw"), "authorization_code"+user)
+}
+
+func TestHooksRunInTheOrderOfTheirNames(t *testing.T) {
+	t.Parallel()
+	tenant := kit.Start(t).NewTenant()
+	tenant.Create("/claims", kit.JSON{"name": "by", "expression": `"rule"`, "in": []string{"access_token"}})
+	runScript(tenant, "b", hooking(`return {claims: {by: "b saw " + request.scope}};`))
+	runScript(tenant, "a", hooking(`return {claims: {by: "a"}, scope: ["write"]};`))
+	runScript(tenant, "c", hooking(``))
+	c := tenant.NewClient()
+	by := func() string {
+		return c.Claims(c.Token("client_credentials", "scope", "read write").String("access_token")).String("by")
+	}
+	wantEqual(t, "claim", by(), "b saw write")
+	tenant.Delete("/plugins/a/code")
+	tenant.Delete("/plugins/b/code")
+	wantEqual(t, "what the rule gave is unchanged", by(), "rule")
+}
+
+func TestAHookThatRefusesOrFailsSpendsNothing(t *testing.T) {
+	t.Parallel()
+	tenant := kit.Start(t).NewTenant()
+	c, u := tenant.NewClient(), tenant.NewUser()
+	code, refresh := c.Code(u, "scope", "read write"), c.Tokens(u, "scope", "read write").String("refresh_token")
+	for _, hook := range []struct {
+		body        string
+		status      int
+		code, there string
+	}{
+		{`return {error: "not_today", fields: {access_token: "forged"}};`, http.StatusBadRequest, "not_today", "access_denied"},
+		{`throw new Error("broken");`, http.StatusInternalServerError, "server_error", "server_error"},
+		{`return false;`, http.StatusInternalServerError, "server_error", "server_error"},
+		{`return {scopes: []};`, http.StatusInternalServerError, "server_error", "server_error"},
+	} {
+		runScript(tenant, "hook", hooking(hook.body))
+		wantEqual(t, "token", c.Redeem(code).WantError(hook.status, hook.code).String("access_token"), "")
+		c.Refresh(refresh).WantError(hook.status, hook.code)
+		answer := c.NewBrowser().Open(c.AuthURL("response_type", "token")).Complete(u).Fragment()
+		wantEqual(t, "through the browser", answer.Get("error")+answer.Get("access_token"), hook.there)
+	}
+	runScript(tenant, "hook", hooking(`return {scope: ["read"]};`))
+	wantEqual(t, "scope", c.Redeem(code).Want(http.StatusOK).String("scope"), "read")
+	refresh = c.Refresh(refresh).Want(http.StatusOK).String("refresh_token")
+	tenant.Delete("/plugins/hook/code")
+	wantEqual(t, "the grant's scope", c.Refresh(refresh).Want(http.StatusOK).String("scope"), "read write")
+}
+
+func TestAHookCannotLeaveATokenForAnAPIWithoutItsScope(t *testing.T) {
+	t.Parallel()
+	tenant := kit.Start(t).NewTenant()
+	tenant.Create("/resources", kit.JSON{"uri": "https://api.example", "name": "API", "scope": "write"})
+	runScript(tenant, "hook", hooking(`return {scope: ["read"]};`))
+	c := tenant.NewClient(kit.JSON{"scope": "openid read write", "response_types": []string{"code", "id_token"}})
+	c.Token("client_credentials", "scope", "read write", "resource", "https://api.example").WantError(http.StatusBadRequest, "invalid_target")
+	wantEqual(t, "aud", c.Claims(c.Token("client_credentials", "scope", "read write").String("access_token")).Strings("aud")[0], tenant.Issuer)
+	answer := c.NewBrowser().Open(c.AuthURL("response_type", "id_token", "scope", "openid", "nonce", "n")).Complete(tenant.NewUser()).Fragment()
+	wantEqual(t, "without openid", answer.Get("error")+answer.Get("id_token"), "access_denied")
+}
+
+func TestAHookThatMayNotRunIsNotSkipped(t *testing.T) {
+	t.Parallel()
+	c := scriptClient(t, kit.Start(t).Node, granting(`return {subject: "a"};`))
+	runScript(c.Tenant, "hook", hooking(``))
+	c.Patch("", kit.JSON{"tenant_plugins": "off"})
+	c.Token("client_credentials").WantError(http.StatusServiceUnavailable, "temporarily_unavailable")
+	c.Call(http.MethodPut, "/plugins/hook", kit.JSON{"enabled": false}).Want(http.StatusOK)
+	c.Token("client_credentials").Want(http.StatusOK)
+	c.Token(scriptGrant).WantError(http.StatusBadRequest, "unsupported_grant_type")
+	c.Call(http.MethodPut, "/plugins/hook", kit.JSON{"enabled": true}).WantField(http.StatusBadRequest, "enabled")
+}
+
+func TestAPluginsGrantForAUserNeedsTheRequiredSecondFactor(t *testing.T) {
+	t.Parallel()
+	c := scriptClient(t, kit.Start(t).Node, granting(`const {subject, amr, endsWith} = request.params; return {subject, amr: amr?.split(" "), endsWith, refresh: true};`))
+	u := c.NewUser()
+	before := c.Token(scriptGrant, "subject", u.ID).Want(http.StatusOK)
+	c.Patch("", kit.JSON{"sign_in": kit.JSON{"second_factor": "required"}})
+
+	c.Token(scriptGrant, "subject", u.ID).WantError(http.StatusBadRequest, "invalid_grant")
+	c.Token(scriptGrant, "subject", u.ID, "amr", "pwd").WantError(http.StatusBadRequest, "invalid_grant")
+	c.Refresh(before.String("refresh_token")).WantError(http.StatusBadRequest, "invalid_grant")
+	wantEqual(t, "an earlier token is active", c.Active(before.String("access_token")), false)
+	c.Token(scriptGrant, "subject", "badge:1").Want(http.StatusOK)
+	c.Refresh(c.Token(scriptGrant, "subject", u.ID, "amr", "pwd otp mfa").Want(http.StatusOK).String("refresh_token")).Want(http.StatusOK)
+
+	runScript(c.Tenant, "strong", `export const plugin = {authenticator: {label: "Strong", password: true}};
+		export const authenticate = () => ({done: {externalId: "1", amr: ["mfa"]}});`)
+	token := c.NewClient().Password(kit.User{Username: "anybody", Password: "anything"}).Want(http.StatusOK).String("access_token")
+	c.Token(scriptGrant, "subject", c.Claims(token).String("sub"), "endsWith", token).Want(http.StatusOK)
+	c.Token(scriptGrant, "subject", u.ID, "endsWith", token).WantError(http.StatusBadRequest, "invalid_grant")
+
+	c.Call(http.MethodPut, "/plugins/script", kit.JSON{"enabled": true, "second_factor_exempt": true}).Want(http.StatusOK)
+	c.Token(scriptGrant, "subject", u.ID).Want(http.StatusOK)
+	c.Refresh(before.String("refresh_token")).Want(http.StatusOK)
+}
