@@ -21,7 +21,7 @@ var (
 	duration   = flag.Duration("duration", 4*time.Second, "length of one round of load")
 	rounds     = flag.Int("rounds", 3, "rounds of each kind of load, taken in turn; the median counts")
 	limit      = flag.Duration("limit", 40*time.Minute, "give up after this long")
-	only       = flag.String("only", "", "run only these parts, separated by commas: tokens, claims, activity, release, grants, tenants, neighbours")
+	only       = flag.String("only", "", "run only these parts, separated by commas: tokens, claims, activity, release, grants, tenants, neighbours, sandbox")
 	manyGrants = flag.Int("grants", 1_000_000, "stored grants, compared with a tenth as many")
 	tenantGoal = flag.Int("tenants", 10_000, "tenants, compared with ten")
 	profiles   = flag.String("profile", "", "folder for a perf profile of the whole machine under each load, from an extra round")
@@ -40,6 +40,7 @@ var parts = []struct {
 	{"grants", measureStoredGrants},
 	{"tenants", measureTenants},
 	{"neighbours", measureNeighbours},
+	{"sandbox", measureSandbox},
 }
 
 func main() {

@@ -20,13 +20,6 @@ func measureNeighbours(r *run) {
 	flood := func(every string, requests ...request) round {
 		return r.wrk(traffic{url: n.URL, requests: requests, every: every})
 	}
-	beside := func(name string, watched, other round) *load {
-		return &load{name: "A quiet tenant's " + name, server: n.Process, shared: true, round: func(d time.Duration) result {
-			var results [2]result
-			r.together(2, func(i int) { results[i] = []round{watched, other}[i](d) })
-			return results[0]
-		}}
-	}
 
 	limited := n.NewTenant(kit.JSON{"quota": kit.JSON{"requests_per_second": 100}}).NewClient()
 	// Each guess has a name and an address of its own, so no throttle spares us the hash.
@@ -39,16 +32,25 @@ func measureNeighbours(r *run) {
 	tokens := trickle(2, "grant_type", "client_credentials")
 	passwords := trickle(1, "grant_type", "password", "username", user.Username, "password", user.Password)
 	for _, loads := range [][]*load{{
-		beside("tokens beside ordinary load", tokens, ordinary),
-		beside("tokens beside a flood past a rate limit", tokens, flood(`^{"[ae]`, clientCredentials(limited))),
-		beside("tokens beside a flood of wrong passwords", tokens, guessing),
+		n.beside("tokens beside ordinary load", tokens, ordinary),
+		n.beside("tokens beside a flood past a rate limit", tokens, flood(`^{"[ae]`, clientCredentials(limited))),
+		n.beside("tokens beside a flood of wrong passwords", tokens, guessing),
 	}, {
-		beside("passwords beside ordinary load", passwords, ordinary),
-		beside("passwords beside a flood of wrong ones", passwords, guessing),
+		n.beside("passwords beside ordinary load", passwords, ordinary),
+		n.beside("passwords beside a flood of wrong ones", passwords, guessing),
 	}} {
 		r.compare(loads...)
 		for _, l := range loads[1:] {
 			r.atMost(l.name+", p99 / beside ordinary load", float64(l.medians.p99)/float64(loads[0].medians.p99), 3)
 		}
 	}
+}
+
+// beside measures one round while another runs.
+func (n *node) beside(name string, watched, other round) *load {
+	return &load{name: "A quiet tenant's " + name, server: n.Process, shared: true, round: func(d time.Duration) result {
+		var results [2]result
+		n.r.together(2, func(i int) { results[i] = []round{watched, other}[i](d) })
+		return results[0]
+	}}
 }

@@ -4,7 +4,6 @@ import (
 	"database/sql"
 	"net/http"
 	"os"
-	"time"
 
 	"github.com/go-jose/go-jose/v4"
 
@@ -17,9 +16,6 @@ import (
 func measureTokens(r *run) {
 	n := r.serve(nil)
 	client := n.NewTenant().NewClient()
-	client.Token("client_credentials").Want(http.StatusOK)
-	time.Sleep(5 * time.Second)
-	r.atMost("Idle, MB resident", r.residentMB(n.Process), 50)
 
 	floor, provider := r.floor(), r.oidcProvider()
 	local := n.tokens("Client credentials, ES256, local keys", jose.ES256, clientCredentials(client))

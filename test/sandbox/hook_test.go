@@ -104,7 +104,7 @@ func TestAHookThatMayNotRunIsNotSkipped(t *testing.T) {
 	c.Call(http.MethodPut, "/plugins/hook", kit.JSON{"enabled": false}).Want(http.StatusOK)
 	c.Token("client_credentials").Want(http.StatusOK)
 	c.Token(scriptGrant).WantError(http.StatusBadRequest, "unsupported_grant_type")
-	c.Call(http.MethodPut, "/plugins/hook", kit.JSON{"enabled": true}).WantField(http.StatusBadRequest, "enabled")
+	c.Call(http.MethodPut, "/plugins/hook", kit.JSON{"enabled": true}).WantField(http.StatusUnprocessableEntity, "enabled")
 }
 
 func TestAPluginsGrantForAUserNeedsTheRequiredSecondFactor(t *testing.T) {

@@ -140,10 +140,10 @@ func TestAScriptSignsAUserIn(t *testing.T) {
 		export async function renew(request, host) { return {valid: !await host.userByUsername("stop")}; }`)
 	c := tenant.NewClient()
 	begin := func() *kit.Page {
-		return c.NewBrowser().Open(c.AuthURL()).Submit("authenticator", "badge").Says("Your badge")
+		return c.NewBrowser().Open(c.AuthURL()).Submit("method", "badge").Says("Your badge")
 	}
-	begin().Submit("f.number", "8").Says("No such badge.")
-	tokens := c.Redeem(begin().Submit("f.number", "7").Allow().Code()).Want(http.StatusOK)
+	begin().Submit("field.number", "8").Says("No such badge.")
+	tokens := c.Redeem(begin().Submit("field.number", "7").Allow().Code()).Want(http.StatusOK)
 	wantEqual(t, "claim", c.Claims(tokens.String("access_token")).String("state"), "asked")
 	tokens = c.Refresh(tokens.String("refresh_token")).Want(http.StatusOK)
 	tenant.NewUser(kit.JSON{"username": "stop"})

@@ -43,7 +43,7 @@ func (s *hostService) Fetch(ctx context.Context, in *pluginv1.FetchRequest) (*pl
 	defer cancel()
 	req, err := fetchRequest(ctx, in)
 	if err != nil {
-		return nil, status.Error(codes.InvalidArgument, "fetch: "+err.Error())
+		return nil, status.Error(codes.InvalidArgument, err.Error())
 	}
 	c.waiting.Add(1)
 	defer c.waiting.Add(-1)
@@ -57,7 +57,7 @@ func (s *hostService) Fetch(ctx context.Context, in *pluginv1.FetchRequest) (*pl
 		return nil, fetchError(req, err)
 	}
 	if len(out.Body) > pluginv1.MaxFetchBody {
-		return nil, status.Errorf(codes.ResourceExhausted, "fetch: the response has more than %d bytes", pluginv1.MaxFetchBody)
+		return nil, status.Errorf(codes.ResourceExhausted, "the response has more than %d bytes", pluginv1.MaxFetchBody)
 	}
 	for name, values := range resp.Header {
 		out.Headers[strings.ToLower(name)] = strings.ToValidUTF8(strings.Join(values, ", "), "?")
@@ -102,5 +102,5 @@ func fetchError(req *http.Request, err error) error {
 	} else if errors.Is(err, context.DeadlineExceeded) {
 		what = "it did not answer in time"
 	}
-	return status.Errorf(code, "fetch from %.255s: %s", req.URL.Host, what)
+	return status.Errorf(code, "%.255s: %s", req.URL.Host, what)
 }
