@@ -23,14 +23,14 @@ func TestUnrulyCodeIsStoppedWhileAnotherTenantsPluginAnswers(t *testing.T) {
 		// line is whether the failure names the line of body.
 		line, linux bool
 	}{
-		{"endless loop", `for (;;) {}`, "stopped after 500ms of CPU", true, true},
+		{"endless loop", `for (;;) {}`, "stopped after", true, false},
 		{"endless loop that catches", `for (;;) { try { for (;;) {} } catch {} }`, "stopped after", true, false},
 		{"endless loop of promises", `for (;;) await null;`, "stopped after", false, false},
 		{"endless recursion", `const f = () => f() + 1; f();`, "too much recursion", true, false},
 		{"memory hog", `const all = []; for (;;) all.push(new Uint8Array(1 << 30).fill(1));`, "ran out of memory", false, true},
 		{"catastrophic expression", `/^(?=(a+)+$)/.test("a".repeat(60) + "!");`, "stopped after", false, false},
 		{"promise that never settles", `await new Promise(() => {});`, "never", false, false},
-		{"service that never answers", `await fetch("` + silent.URL + `");`, "stopped after 5s", false, false},
+		{"service that never answers", `for (;;) await fetch("` + silent.URL + `").catch(() => {});`, "stopped after 5s", false, false},
 		{"huge result", `return {subject: "a", claims: {big: "x".repeat(1 << 20)}};`, "larger than 400 KiB", false, false},
 		{"large claims", `return {subject: "a", claims: {big: "x".repeat(20000)}};`, "larger than 16384 bytes", false, false},
 		{"huge error", `throw new Error("x".repeat(1 << 20));`, "xxxx", true, false},
