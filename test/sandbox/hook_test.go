@@ -4,6 +4,7 @@ import (
 	"net/http"
 	"testing"
 
+	"github.com/grantkeep/grantkeep/pkg/plugindir"
 	"github.com/grantkeep/grantkeep/test/internal/kit"
 )
 
@@ -105,6 +106,27 @@ func TestAHookThatMayNotRunIsNotSkipped(t *testing.T) {
 	c.Token("client_credentials").Want(http.StatusOK)
 	c.Token(scriptGrant).WantError(http.StatusBadRequest, "unsupported_grant_type")
 	c.Call(http.MethodPut, "/plugins/hook", kit.JSON{"enabled": true}).WantField(http.StatusUnprocessableEntity, "enabled")
+}
+
+func TestANativeHookRunsAndIsNotSkippedOnceItIsGone(t *testing.T) {
+	t.Parallel()
+	s := kit.Start(t)
+	if _, err := plugindir.Install(t.Context(), s.Config.DataDir, kit.Build(t, "test/sandbox/testdata/hook"), plugindir.InstallOptions{}); err != nil {
+		t.Fatal(err)
+	}
+	c, other := s.NewTenant().NewClient(), s.NewTenant().NewClient()
+	c.Call(http.MethodPut, "/plugins/native", kit.JSON{"enabled": true}).Want(http.StatusOK)
+	wantEqual(t, "claim", c.Claims(c.Token("client_credentials").String("access_token")).String("by"), c.Slug)
+	c.Token("client_credentials", "scope", "write").WantError(http.StatusBadRequest, "invalid_scope")
+	other.Token("client_credentials", "scope", "write").Want(http.StatusOK)
+
+	if err := plugindir.Remove(s.Config.DataDir, "native"); err != nil {
+		t.Fatal(err)
+	}
+	kit.Eventually(t, "the plugin is gone", func() bool { return c.Token("client_credentials", "scope", "write").Status != http.StatusBadRequest })
+	c.Token("client_credentials", "scope", "write").WantError(http.StatusServiceUnavailable, "temporarily_unavailable")
+	c.Delete("/plugins/native")
+	c.Token("client_credentials", "scope", "write").Want(http.StatusOK)
 }
 
 func TestAPluginsGrantForAUserNeedsTheRequiredSecondFactor(t *testing.T) {
