@@ -2,8 +2,11 @@ package main
 
 import (
 	"fmt"
+	"io"
+	"maps"
 	"os"
 	"path/filepath"
+	"slices"
 
 	"github.com/spf13/cobra"
 
@@ -14,7 +17,11 @@ import (
 
 func init() { extraCommands = append(extraCommands, newExportCommand, newApplyCommand) }
 
+// maxTenantFile has room for all of a tenant's modules in base64.
+const maxTenantFile = 256 << 20
+
 func newExportCommand() *cobra.Command {
+	var codeDir string
 	cmd := &cobra.Command{
 		Use:     "export [SLUG]",
 		Short:   "Print a tenant's configuration as a file for apply",
@@ -23,6 +30,8 @@ func newExportCommand() *cobra.Command {
 	}
 	conn := addConnectionFlags(cmd)
 	conn.addTenantFlag(cmd)
+	cmd.Flags().StringVar(&codeDir, "code-dir", "", "write the code of the tenant's own plugins to files in this directory (default into the YAML)")
+	_ = cmd.MarkFlagDirname("code-dir") // the flag exists
 	cmd.ValidArgsFunction = completeNames(conn.tenants, "slug")
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
 		if len(args) > 0 {
@@ -32,13 +41,49 @@ func newExportCommand() *cobra.Command {
 		if err != nil {
 			return err
 		}
-		file, err := reconcile.Export(cmd.Context(), srv, slug)
+		file, err := reconcile.Export(cmd.Context(), srv, slug, savingIn(codeDir))
 		if err != nil {
 			return err
+		}
+		for _, name := range slices.Sorted(maps.Keys(file.Plugins)) {
+			if code := file.Plugins[name].Code; code != nil && code.Checksum != "" {
+				fmt.Fprintf(cmd.ErrOrStderr(), "Warning: the file has only the checksum of the plugin %s; reading its code needs the role admin\n", name)
+			}
 		}
 		return file.Write(cmd.OutOrStdout())
 	}
 	return cmd
+}
+
+func savingIn(dir string) reconcile.SaveCode {
+	if dir == "" {
+		return nil
+	}
+	return func(filename string, code []byte) (string, error) {
+		if err := os.MkdirAll(dir, 0o750); err != nil {
+			return "", err
+		}
+		path := filepath.Join(dir, filename)
+		return filepath.ToSlash(path), os.WriteFile(path, code, 0o600)
+	}
+}
+
+// readCode reads a relative path from the tenant file's directory.
+func readCode(dir, path string) ([]byte, error) {
+	if !filepath.IsAbs(path) {
+		path = filepath.Join(dir, path)
+	}
+	file, err := os.Open(path)
+	if err != nil {
+		return nil, err
+	}
+	defer file.Close()
+	const limit = 16 << 20
+	code, err := io.ReadAll(io.LimitReader(file, limit+1))
+	if len(code) > limit {
+		return nil, fmt.Errorf("%s is larger than %d MiB", path, limit>>20)
+	}
+	return code, err
 }
 
 func newApplyCommand() *cobra.Command {
@@ -67,6 +112,7 @@ restrictions. A file with an error changes nothing.`,
 	_ = cmd.MarkFlagFilename("file", "yaml", "yml", "json")
 	cmd.RunE = func(cmd *cobra.Command, _ []string) error {
 		options.ReadSecret = func(ref tenantfile.Secret) (string, error) { return resolveSecret(filepath.Dir(path), ref) }
+		options.ReadCode = func(file string) ([]byte, error) { return readCode(filepath.Dir(path), file) }
 		options.CheckRule = server.CheckClaimRule
 		plan, err := planFile(cmd, conn, path, options)
 		if err != nil {
@@ -99,7 +145,7 @@ restrictions. A file with an error changes nothing.`,
 }
 
 func planFile(cmd *cobra.Command, conn *connection, path string, options reconcile.Options) (*reconcile.Plan, error) {
-	text, err := readText(path)
+	text, err := readTextUpTo(path, maxTenantFile)
 	if err != nil {
 		return nil, err
 	}

@@ -18,20 +18,21 @@ import (
 )
 
 // readText reads a small text file in UTF-8, or in UTF-16 with a byte-order mark.
-func readText(path string) (string, error) {
+func readText(path string) (string, error) { return readTextUpTo(path, 1<<20) }
+
+func readTextUpTo(path string, limit int64) (string, error) {
 	file, err := os.Open(path)
 	if err != nil {
 		return "", err
 	}
 	defer file.Close()
-	const limit = 1 << 20
 	data, err := io.ReadAll(io.LimitReader(transform.NewReader(file, unicode.BOMOverride(encoding.Nop.NewDecoder())), limit+1))
 	text := string(data)
 	switch bad := slices.IndexFunc(strings.Split(text, "\n"), notText); {
 	case err != nil:
 		return "", err
-	case len(text) > limit:
-		return "", fmt.Errorf("%s is larger than 1 MiB", path)
+	case int64(len(text)) > limit:
+		return "", fmt.Errorf("%s is larger than %d MiB", path, limit>>20)
 	case bad >= 0:
 		return "", fmt.Errorf("%s is not UTF-8 text at line %d; save it as UTF-8", path, bad+1)
 	default:

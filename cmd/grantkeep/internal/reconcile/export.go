@@ -11,9 +11,13 @@ import (
 	"github.com/grantkeep/grantkeep/cmd/grantkeep/internal/tenantfile"
 )
 
+// SaveCode writes a plugin's code to a file, and returns the path to give for it.
+type SaveCode func(filename string, code []byte) (path string, _ error)
+
 // Export describes a tenant. Each secret becomes a reference to an environment
-// variable of its own. Clients that registered themselves are left out.
-func Export(ctx context.Context, server *remote.Server, slug string) (*tenantfile.File, error) {
+// variable of its own. Clients that registered themselves are left out. Without save,
+// plugins' code is in the description itself.
+func Export(ctx context.Context, server *remote.Server, slug string, save SaveCode) (*tenantfile.File, error) {
 	s, err := readState(ctx, server, slug)
 	if err != nil {
 		return nil, err
@@ -43,12 +47,20 @@ func Export(ctx context.Context, server *remote.Server, slug string) (*tenantfil
 		f.Clients = append(f.Clients, client)
 	}
 	for _, p := range s.plugins {
-		if !configured(p) {
+		if !configured(p) && p.Code == nil {
 			continue
 		}
 		plugin := tenantfile.Plugin{Enabled: &p.Enabled, Config: p.Config, Secrets: map[string]tenantfile.Secret{}}
 		for _, name := range p.SecretsSet {
 			plugin.Secrets[name] = taken.next(slug, p.Name, name)
+		}
+		if len(p.Plugin.GrantTypes) > 0 || isExempt(p) {
+			plugin.SecondFactorExempt = p.SecondFactorExempt
+		}
+		if p.Code != nil {
+			if plugin.Code, err = exportCode(ctx, server, slug, &p, save); err != nil {
+				return nil, err
+			}
 		}
 		f.Plugins[p.Name] = plugin
 	}

@@ -23,6 +23,8 @@ type Options struct {
 	UpdateSecrets bool
 	// ReadSecret is called only for the secrets that will be sent.
 	ReadSecret func(tenantfile.Secret) (string, error)
+	// ReadCode reads a file that holds a plugin's code.
+	ReadCode func(path string) ([]byte, error)
 	// CheckRule compiles a claim rule.
 	CheckRule func(*tenants.ClaimRule) error
 }

@@ -14,14 +14,19 @@ import (
 
 func (p *planner) planPlugins() {
 	for _, name := range slices.Sorted(maps.Keys(p.file.Plugins)) {
-		if have := find(p.have.plugins, func(have adminclient.TenantPlugin) bool { return have.Name == name }); have != nil {
-			p.planPlugin("plugins."+name, have, p.file.Plugins[name])
-		} else {
-			p.failf("plugins."+name, "is not a plugin that this server offers to the tenant")
+		switch have, want := find(p.have.plugins, func(have adminclient.TenantPlugin) bool { return have.Name == name }), p.file.Plugins[name]; {
+		case want.Code != nil:
+			p.planOwnPlugin(name, have, want)
+		case have != nil:
+			p.add(p.pluginStep("plugins."+name, have, want, true))
+		default:
+			p.failf("plugins."+name, "is not a plugin that this server offers to the tenant, and has no code")
 		}
 	}
 	for _, have := range p.have.plugins {
-		if _, listed := p.file.Plugins[have.Name]; !listed && configured(have) {
+		if _, listed := p.file.Plugins[have.Name]; !listed && have.Code != nil {
+			p.unlisted("plugins", p.codeDeletion(have))
+		} else if !listed && configured(have) {
 			p.unlisted("plugins", deletion(p.server.PluginSettings(p.file.Slug), "plugin "+have.Name, have.Name))
 		}
 	}
@@ -35,7 +40,15 @@ func pluginBody(enabled bool, configs ...remote.Object) remote.Object {
 	return remote.Object{"enabled": enabled, "config": merged}
 }
 
-func (p *planner) planPlugin(path string, have *adminclient.TenantPlugin, want tenantfile.Plugin) {
+const exemptKey = "second_factor_exempt"
+
+func isExempt(p adminclient.TenantPlugin) bool {
+	return p.SecondFactorExempt != nil && *p.SecondFactorExempt
+}
+
+// pluginStep returns the step for a plugin's settings. Unless have has the plugin's whole
+// description, they cannot be checked.
+func (p *planner) pluginStep(path string, have *adminclient.TenantPlugin, want tenantfile.Plugin, described bool) step {
 	schema := &pluginv1.Description{Name: have.Name}
 	for _, s := range have.Plugin.Settings {
 		schema.Settings = append(schema.Settings, &pluginv1.Setting{Name: s.Name, Type: s.Type, Required: s.Required, Secret: s.Secret})
@@ -66,15 +79,20 @@ func (p *planner) planPlugin(path string, have *adminclient.TenantPlugin, want t
 		}
 	}
 	body := pluginBody(enabled, config, secrets)
-	if len(p.errs) == errsBefore {
+	if described && len(p.errs) == errsBefore {
 		p.checkPluginConfig(path, schema, body["config"].(remote.Object), enabled)
 	}
 	in := p.server.PluginSettings(p.file.Slug)
-	s.do, s.undo = updating(in, have.Name, body), updating(in, have.Name, pluginBody(have.Enabled, have.Config, added))
+	before := pluginBody(have.Enabled, have.Config, added)
+	if exempt := want.SecondFactorExempt; exempt != nil && *exempt != isExempt(*have) {
+		body[exemptKey], before[exemptKey] = *exempt, !*exempt
+		s.details = append(s.details, diffValue(exemptKey, !*exempt, *exempt)...)
+	}
+	s.do, s.undo = updating(in, have.Name, body), updating(in, have.Name, before)
 	if !configured(*have) && len(s.details) > 0 {
 		s.sign, s.undo = create, func(ctx context.Context) error { return in.Delete(ctx, have.Name) }
 	}
-	p.add(s)
+	return s
 }
 
 // pluginSecrets returns the secrets to send, and adds them to a step's details.

@@ -24,7 +24,7 @@ type state struct {
 	resources []tenants.Resource
 	clients   []tenants.Client
 	webhooks  []adminclient.Webhook
-	// plugins are all that are offered to the tenant, configured or not.
+	// plugins are the tenant's own and all that are offered to it, configured or not.
 	plugins []adminclient.TenantPlugin
 }
 
@@ -107,7 +107,7 @@ func newState(ctx context.Context, server *remote.Server, slug string) (*state, 
 }
 
 func configured(p adminclient.TenantPlugin) bool {
-	return p.Enabled || len(p.Config) > 0 || len(p.SecretsSet) > 0
+	return p.Enabled || len(p.Config) > 0 || len(p.SecretsSet) > 0 || isExempt(p)
 }
 
 // find returns the first item that matches, or nil.

@@ -68,6 +68,9 @@ type Plugin struct {
 	Enabled *bool             `json:"enabled"`
 	Config  map[string]any    `json:"config,omitempty"`
 	Secrets map[string]Secret `json:"secrets,omitempty"`
+	// SecondFactorExempt and Code, if nil, stay as the server has them.
+	SecondFactorExempt *bool `json:"second_factor_exempt,omitempty"`
+	Code               *Code `json:"code,omitempty"`
 }
 
 // Webhook is known by its URL without the query.
@@ -101,7 +104,7 @@ func Parse(name, text string) (*File, error) {
 		return nil, fmt.Errorf("%s: %w", name, err)
 	}
 	f := &File{Settings: tenants.DefaultSettings(), name: name, lines: map[string]int{"": root.Line}, blocks: map[string]int{}}
-	r := &reader{file: f}
+	r := &reader{file: f, expanded: -len(text)}
 	value := r.value("", root, reflect.TypeFor[File](), 0)
 	if len(r.errs) > 0 {
 		return nil, errors.Join(r.errs...)

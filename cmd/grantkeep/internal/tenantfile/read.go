@@ -17,7 +17,7 @@ import (
 )
 
 // Aliases let a small file stand for a vast or endless one, so the bounds are
-// on what it expands to.
+// on what it expands to, beyond its own size.
 const (
 	maxNesting  = 32
 	maxExpanded = 16 << 20

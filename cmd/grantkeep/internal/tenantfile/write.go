@@ -6,6 +6,9 @@ import (
 	"errors"
 	"io"
 	"regexp"
+	"strings"
+	"unicode"
+	"unicode/utf8"
 
 	"go.yaml.in/yaml/v3"
 )
@@ -39,6 +42,16 @@ var needsQuotes = regexp.MustCompile(`^(?i:y|n|yes|no|on|off|<<|=|[\d:]+)$|[^\S 
 // plainLines matches text of several lines that reads back the same from a block.
 var plainLines = regexp.MustCompile(`^[^\pC\pZ][^\pC\p{Zl}\p{Zp}]*(\n+[^\pC\p{Zl}\p{Zp}]+)+\n?$`)
 
+// suitsBlock reports whether a key's text is best written after a |.
+func suitsBlock(key, text string) bool {
+	if key != "source" && key != "module" {
+		return key == "expression" && plainLines.MatchString(text)
+	}
+	// Code has tabs and blank lines. An editor or a checkout may change other line ends.
+	first, _ := utf8.DecodeRuneInString(text)
+	return strings.Contains(text, "\n") && !unicode.IsSpace(first) && !strings.HasSuffix(text, "\n\n") && !strings.ContainsAny(text, "\r\u0085\u2028\u2029")
+}
+
 func nextNode(decoder *json.Decoder) (*yaml.Node, error) {
 	token, err := decoder.Token()
 	if err != nil {
@@ -53,7 +66,7 @@ func nextNode(decoder *json.Decoder) (*yaml.Node, error) {
 			if err != nil {
 				return nil, err
 			}
-			if i := len(n.Content); n.Kind == yaml.MappingNode && i%2 == 1 && n.Content[i-1].Value == "expression" && plainLines.MatchString(inner.Value) {
+			if i := len(n.Content); n.Kind == yaml.MappingNode && i%2 == 1 && suitsBlock(n.Content[i-1].Value, inner.Value) {
 				inner.Style = yaml.LiteralStyle
 			}
 			n.Content = append(n.Content, inner)
