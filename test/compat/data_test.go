@@ -71,6 +71,7 @@ func checkDump(t *testing.T, engine, dump, held string) {
 	if h.Staff != nil {
 		checkGroups(tenant, &h)
 	}
+	checkPlugins(tenant, &h)
 	checkTokens(s, tenant, &h)
 	checkPeople(s, tenant, &h)
 	if h.Subscriber != nil {

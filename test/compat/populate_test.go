@@ -33,6 +33,8 @@ type holdings struct {
 	// Staff and Subscriber are nil in format 1.
 	Staff      *staff
 	Subscriber *subscriber
+	// CountedSecret is empty there.
+	CountedSecret string
 
 	// Replies are what the admin API said, by path.
 	Replies map[string]kit.JSON
@@ -67,6 +69,7 @@ func populate(s *kit.Server, h *holdings) {
 
 	populateTokens(tenant, h)
 	populateSignIn(s, tenant, h)
+	h.CountedSecret = populateOwnPlugin(tenant)
 	h.Staff, h.Subscriber = populateGroups(tenant), populateWebhook(tenant)
 	tenant.Call(http.MethodPost, "/keys/rotate", kit.JSON{})
 	s.NewTenant().Call(http.MethodDelete, "", nil)
@@ -77,6 +80,7 @@ func populate(s *kit.Server, h *holdings) {
 		"", "/scopes", "/resources", "/clients", "/clients/app/secrets", "/users", "/users/" + h.User.ID + "/sessions",
 		"/users/" + h.Protected.ID + "/factors", "/grants", "/keys", "/api-keys", "/registration-tokens", "/members", "/invitations", "/usage", "/audit",
 		"/groups", "/roles", "/claims", "/activity?type=signin&outcome=success", "/clients/app/usage", "/webhooks", h.Subscriber.Path + "/deliveries",
+		"/plugins/counter/versions", "/plugins/counter/log",
 	} {
 		h.Replies[path] = tenant.Call(http.MethodGet, path, nil).Want(http.StatusOK).JSON
 	}
