@@ -10,8 +10,8 @@ const (
 	counterGrant  = "urn:example:grant-type:counter"
 	counterSource = `export const plugin = {grantTypes: ["` + counterGrant + `"]};
 export async function grant(request, host) {
-  const seen = await host.store.get("seen");
-  await host.store.put("seen", "yes", 86400);
+  const seen = await host.get("seen");
+  await host.put("seen", "yes", 86400);
   console.log("called");
   return {subject: seen ? "again" : "first"};
 }`

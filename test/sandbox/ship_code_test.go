@@ -240,7 +240,7 @@ func TestANewPluginInheritsNothingOfAnEarlierOneOfItsName(t *testing.T) {
 func TestDeletionLeavesNoRowOfAPlugin(t *testing.T) {
 	t.Parallel()
 	s := kit.Start(t)
-	counter := badge(`console.log("called"); const seen = await host.store.get("k"); await host.store.put("k", "v", 600); return {subject: seen ? "again" : "first"};`)
+	counter := badge(`console.log("called"); const seen = await host.get("k"); await host.put("k", "v", 600); return {subject: seen ? "again" : "first"};`)
 	rows := func() (counts []int) {
 		s.Maintain()
 		for _, from := range []string{"plugin_code", "plugin_versions", "plugin_settings", "plugin_log", "entries WHERE id LIKE '.%'"} {

@@ -61,7 +61,7 @@ func TestATenantsStoreIsBoundedAcrossNodes(t *testing.T) {
 	a := kit.Start(t)
 	b, tn := a.Another(), a.NewTenant()
 	source := badge(`try {
-  for (let i = 0; i < Number(request.params.count); i++) await host.store.put(request.params.key + i, "x".repeat(16384), 600);
+  for (let i = 0; i < Number(request.params.count); i++) await host.put(request.params.key + i, "x".repeat(16384), 600);
 } catch (e) { return {subject: e.message.includes("the store is full") ? "full" : e.message}; }
 return {subject: "stored"};`)
 	here := shipBadge(tn, source)
