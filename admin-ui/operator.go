@@ -107,7 +107,7 @@ func installedPluginsPage(v *visit) (*page, error) {
 func healthPage(v *visit) (*page, error) {
 	list, listErr := read[adminclient.HealthList](v.api.GetHealth(v.ctx))
 	site, siteErr := read[adminclient.Site](v.api.GetSite(v.ctx))
-	names := map[string]string{"database": "Database", "keys": "Key back end", "mysql": "MySQL", "sqlite": "Embedded SQLite", "local": "Local", "vault": "Vault"}
+	names := map[string]string{"database": "Database", "keys": "Key back end", "mysql": "MySQL", "sqlite": "Embedded SQLite", "local": "Local", "vault": "Vault", "vault-wrapped": "Wrapped by Vault"}
 	t := &table{Columns: []string{"Service", "Kind", "State", "Answered in"}}
 	for _, h := range list.Items {
 		t.add(cell{Text: cmp.Or(names[h.Name], h.Name), Note: valueOf(h.Error)}, text(cmp.Or(names[h.Kind], h.Kind)),

@@ -69,7 +69,7 @@ func addServerFlags(cmd *cobra.Command) (load func() (server.Config, error)) {
 	s.secret(&cfg.DatabaseURL, "database-url", "mysql://user:password@host:3306/database (default embedded SQLite)")
 	f.IntVar(&cfg.DatabaseConnections, "database-connections", 16, "most connections to the database")
 
-	f.StringVar(&cfg.Keys, "keys", server.KeysLocal, "key back end: local, or vault, which reads the VAULT_* variables")
+	f.StringVar(&cfg.Keys, "keys", server.KeysLocal, "key back end: local; or vault or vault-wrapped, which read the VAULT_* variables")
 	s.secret(&cfg.MasterKey, "master-key", "32 bytes in base64 that seal local keys (default generated into --data-dir)")
 	f.StringVar(&cfg.Vault.Mount, "vault-mount", "transit", "path of Vault's transit engine")
 	f.StringVar(&cfg.Vault.TokenFile, "vault-token-file", "", "log in to Vault with the token in this file")
@@ -78,6 +78,7 @@ func addServerFlags(cmd *cobra.Command) (load func() (server.Config, error)) {
 	f.StringVar(&cfg.Vault.KubernetesRole, "vault-kubernetes-role", "", "log in to Vault by Kubernetes with this role")
 	f.StringVar(&cfg.Vault.KubernetesTokenFile, "vault-kubernetes-token-file", "", "service account token (default the pod's)")
 	f.StringVar(&cfg.Vault.AuthMount, "vault-auth-mount", "", "path of Vault's login method (default approle or kubernetes)")
+	f.DurationVar(&cfg.Vault.KeyTTL, "vault-key-ttl", server.DefaultKeyTTL, "with vault-wrapped, the longest that a key signs after Vault opened it")
 
 	s.secret(&cfg.OperatorToken, "operator-token", "bearer token with operator rights in the admin API")
 	f.IntVar(&cfg.AdminRate, "admin-rate", 100, "requests a second from one tenant to the admin API, on each node; -1 for no bound")
@@ -109,6 +110,9 @@ func addServerFlags(cmd *cobra.Command) (load func() (server.Config, error)) {
 		}
 		if cfg.AdminRate == 0 || cfg.AdminRate < -1 || cfg.AdminRate > 1_000_000 {
 			return cfg, errors.New("--admin-rate must be from 1 to 1000000, or -1 for no bound")
+		}
+		if cfg.Vault.KeyTTL == 0 {
+			return cfg, errors.New("--vault-key-ttl must be at least 1s; to keep no key in memory, use --keys vault")
 		}
 		if cfg.TracePercent < 1 {
 			return cfg, errors.New("--trace-percent must be at least 1; to trace nothing, leave --otlp-endpoint out")

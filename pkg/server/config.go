@@ -21,12 +21,17 @@ import (
 const (
 	DefaultListen  = "127.0.0.1:8080"
 	DefaultDataDir = "grantkeep-data"
+	DefaultKeyTTL  = 5 * time.Minute
 )
 
 // The key back ends.
 const (
+	// KeysLocal seals keys under a master key, and signs in memory.
 	KeysLocal = "local"
+	// KeysVault keeps keys in Vault, which makes every signature.
 	KeysVault = "vault"
+	// KeysVaultWrapped has Vault seal keys, and signs in memory.
+	KeysVaultWrapped = "vault-wrapped"
 )
 
 // Config configures a Server. The zero value serves on DefaultListen from
@@ -66,7 +71,7 @@ type Config struct {
 	// DatabaseConnections bounds the pool. Default 16.
 	DatabaseConnections int
 
-	// Keys is KeysLocal or KeysVault.
+	// Keys is KeysLocal, KeysVault or KeysVaultWrapped.
 	Keys string
 	// MasterKey is 32 bytes in base64, for KeysLocal. If it is empty, one is
 	// generated into DataDir.
@@ -130,12 +135,17 @@ type VaultConfig struct {
 	KubernetesRole, KubernetesTokenFile string
 	// AuthMount is the path of the login method. Default "approle" or "kubernetes".
 	AuthMount string
+
+	// KeyTTL is, with KeysVaultWrapped, the longest that a key signs after Vault
+	// opened it: from a second to a day. Default DefaultKeyTTL.
+	KeyTTL time.Duration
 }
 
 func (c Config) withDefaults() Config {
 	c.Listen = cmp.Or(c.Listen, DefaultListen)
 	c.DataDir = cmp.Or(c.DataDir, DefaultDataDir)
 	c.Keys = cmp.Or(c.Keys, KeysLocal)
+	c.Vault.KeyTTL = cmp.Or(c.Vault.KeyTTL, DefaultKeyTTL)
 	c.AdminRate = cmp.Or(c.AdminRate, 100)
 	c.TracePercent = cmp.Or(c.TracePercent, 100)
 	c.Logger = telemetry.WithRequestIDs(cmp.Or(c.Logger, slog.Default()))

@@ -22,7 +22,7 @@ func (d *doctor) checkKeys(ctx context.Context) finding {
 		return fault(err)
 	}
 	switch {
-	case d.cfg.Keys == KeysVault:
+	case usesVault(d.cfg.Keys):
 		return d.checkVault(ctx)
 	case err == nil:
 		return d.checkMasterKey(ctx)
@@ -49,12 +49,12 @@ func (d *doctor) checkMasterKey(ctx context.Context) finding {
 }
 
 func (d *doctor) checkVault(ctx context.Context) finding {
-	backend, err := d.openVault(ctx)
+	backend, diagnose, err := d.openVault(ctx, nil)
 	if err != nil {
 		return fault(err)
 	}
 	defer backend.Close()
-	if err := backend.Diagnose(ctx); err != nil && strings.Contains(err.Error(), "policy lacks") {
+	if err := diagnose(ctx); err != nil && strings.Contains(err.Error(), "policy lacks") {
 		mount := cmp.Or(strings.Trim(d.cfg.Vault.Mount, "/"), "transit")
 		return fault(err, "Give the token this policy:", strings.TrimSpace(vault.Policy(mount)))
 	} else if err != nil {

@@ -23,6 +23,11 @@ type job struct {
 	run    func(context.Context) error
 }
 
+const rotateKeys = "rotate keys"
+
+// turnAt names the entry by which a node takes a period of a shared job.
+func turnAt(job string) store.Key { return store.NewKey("job", job) }
+
 func (s *Server) jobs() []job {
 	const often = 15 * time.Second
 	return []job{
@@ -32,7 +37,7 @@ func (s *Server) jobs() []job {
 		{"store plugins' logs", time.Second, time.Minute, false, s.pluginLog.Flush},
 		{"store repeats and tallies", often, time.Minute, false, s.activity.FlushAll},
 		{"store usage counts", 2 * often, time.Minute, false, s.usage.Flush},
-		{"rotate keys", often, time.Minute, true, s.provider.Keyring.RunSchedule},
+		{rotateKeys, often, time.Minute, true, s.provider.Keyring.RunSchedule},
 		{"purge deleted tenants", often, time.Minute, true, s.admin.PurgeDeletedTenants},
 		{"delete expired rows", often, time.Minute, true, s.db.DeleteExpired},
 		{"delete unused clients", often, time.Minute, true, s.provider.Clients.DeleteUnused},
@@ -100,7 +105,7 @@ func (s *Server) runJob(ctx context.Context, j job) error {
 	ctx, cancel := context.WithTimeout(ctx, j.timeout)
 	defer cancel()
 	if j.shared {
-		turn := &store.Entry{Key: store.NewKey("job", j.name), ExpiresAt: s.cfg.Now().Add(j.every - time.Second)}
+		turn := &store.Entry{Key: turnAt(j.name), ExpiresAt: s.cfg.Now().Add(j.every - time.Second)}
 		if err := s.db.Platform().AddEntry(ctx, turn); errors.Is(err, store.ErrDuplicate) {
 			return nil
 		} else if err != nil {

@@ -10,10 +10,12 @@ import (
 	"os"
 	"path/filepath"
 	"strings"
+	"time"
 
 	"github.com/grantkeep/grantkeep/pkg/internal/plumbing/keys"
 	"github.com/grantkeep/grantkeep/pkg/internal/plumbing/keys/local"
 	"github.com/grantkeep/grantkeep/pkg/internal/plumbing/keys/vault"
+	"github.com/grantkeep/grantkeep/pkg/internal/plumbing/keys/wrapped"
 	"github.com/grantkeep/grantkeep/pkg/internal/store"
 )
 
@@ -32,14 +34,15 @@ func (s *Server) openKeys(ctx context.Context) (err error) {
 		return err
 	}
 	var backend keys.Backend
-	if s.cfg.Keys == KeysVault {
-		backend, err = s.openVault(ctx)
-	} else {
+	if s.cfg.Keys == KeysLocal {
 		backend, err = s.openLocal(ctx)
+	} else {
+		backend, _, err = s.openVault(ctx, s.telemetry.Unwrapped)
 	}
 	if err != nil {
 		return err
 	}
+	s.wrapped, _ = backend.(*wrapped.Backend)
 	s.closers = append(s.closers, backend.Close)
 	s.backend = s.telemetry.Keys(s.cfg.Keys, backend)
 	return s.cfg.checkKeys(s.db.Establish(ctx, factBackend, []byte(s.cfg.Keys)))
@@ -48,22 +51,46 @@ func (s *Server) openKeys(ctx context.Context) (err error) {
 // checkKeys compares the chosen back end with a reading of factBackend.
 func (c Config) checkKeys(inUse []byte, err error) error {
 	switch {
-	case c.Keys != KeysLocal && c.Keys != KeysVault:
-		return fmt.Errorf("the key back end must be %s or %s", KeysLocal, KeysVault)
+	case c.Keys != KeysLocal && !usesVault(c.Keys):
+		return fmt.Errorf("the key back end must be %s, %s or %s", KeysLocal, KeysVault, KeysVaultWrapped)
+	case c.Vault.KeyTTL < time.Second || c.Vault.KeyTTL > 24*time.Hour:
+		return errors.New("the time for which a wrapped key stays open must be from 1s to 24h; check --vault-key-ttl")
+	case err == nil && string(inUse) == rekeying:
+		return errors.New("grantkeep rekey has not finished with this database; run it again")
+	case err == nil && string(inUse) != c.Keys && usesVault(string(inUse)) && usesVault(c.Keys):
+		return fmt.Errorf("this database's keys are in the %s back end, not in %s; set --keys %[1]s, or replace them with grantkeep rekey", inUse, c.Keys)
 	case err == nil && string(inUse) != c.Keys:
 		return fmt.Errorf("this database's keys are in the %s back end, not in %s; set --keys %[1]s", inUse, c.Keys)
 	}
 	return store.Absent(err)
 }
 
-func (s *Server) openVault(ctx context.Context) (*vault.Backend, error) {
-	v := s.cfg.Vault
-	return vault.New(ctx, vault.Config{
+func usesVault(backend string) bool { return backend == KeysVault || backend == KeysVaultWrapped }
+
+// canSign is true while a wrapped key is open, even if Vault is away. All nodes
+// lose Vault together, and a balancer would take out those that can still serve.
+func (s *Server) canSign(ctx context.Context) bool {
+	return s.wrapped != nil && s.wrapped.HasOpenKey() || s.backend.Check(ctx) == nil
+}
+
+// openVault returns the chosen one of Vault's two back ends, and the way to
+// diagnose it. If unwrapped is not nil, it hears how each opening of a key went.
+func (s *Server) openVault(ctx context.Context, unwrapped func(error)) (_ keys.Backend, diagnose func(context.Context) error, _ error) {
+	v, wraps := s.cfg.Vault, s.cfg.Keys == KeysVaultWrapped
+	transit, err := vault.New(ctx, vault.Config{
 		Address: v.Address, Namespace: v.Namespace, Mount: v.Mount, Token: v.Token, TokenFile: v.TokenFile,
 		AppRole:    vault.AppRole{RoleID: v.RoleID, SecretID: v.SecretID},
 		Kubernetes: vault.Kubernetes{Role: v.KubernetesRole, JWTPath: v.KubernetesTokenFile},
-		AuthMount:  v.AuthMount, Logger: s.cfg.Logger,
+		AuthMount:  v.AuthMount, WrapsKeys: wraps, Logger: s.cfg.Logger,
 	})
+	switch {
+	case err != nil:
+		return nil, nil, err
+	case wraps:
+		// A key's time in memory is real time, whatever clock tokens expire by.
+		return wrapped.New(transit, wrapped.Config{TTL: v.KeyTTL, Unwrapped: unwrapped, Logger: s.cfg.Logger}), transit.Diagnose, nil
+	}
+	return transit, transit.Diagnose, nil
 }
 
 func (s *Server) openLocal(ctx context.Context) (keys.Backend, error) {

@@ -7,15 +7,14 @@ import (
 	"os"
 	"path/filepath"
 
-	"github.com/grantkeep/grantkeep/pkg/internal/rules/keyring"
 	"github.com/grantkeep/grantkeep/pkg/internal/rules/rekey"
 	"github.com/grantkeep/grantkeep/pkg/internal/store"
 )
 
 // Move copies the embedded database in Config.DataDir, whose server must be
-// stopped, to the empty one at Config.DatabaseURL. With KeysVault it also moves
-// from local keys to Vault. The source is not changed, and the target gets
-// every row or none.
+// stopped, to the empty one at Config.DatabaseURL. With KeysVault or
+// KeysVaultWrapped it also moves the keys to that back end. The source is not
+// changed, and the target gets every row or none.
 func Move(ctx context.Context, cfg Config) error {
 	return offline(cfg, func(s *Server) error {
 		if s.cfg.DatabaseURL == "" {
@@ -88,7 +87,9 @@ func (s *Server) moveKeys(ctx context.Context) error {
 	switch {
 	case errors.Is(err, store.ErrNotFound):
 		return errors.New("no server has ever run on this database, so there is nothing to move")
-	case err != nil || string(inUse) == KeysVault:
+	case err == nil && usesVault(string(inUse)) && usesVault(s.cfg.Keys) && string(inUse) != s.cfg.Keys:
+		return s.rekey(ctx)
+	case err != nil || string(inUse) != KeysLocal:
 		return s.cfg.checkKeys(inUse, err)
 	}
 	from, err := s.openLocal(ctx)
@@ -100,12 +101,12 @@ func (s *Server) moveKeys(ctx context.Context) error {
 		s.say("The keys stay local: every node needs the same master key.")
 		return nil
 	}
-	to, err := s.openVault(ctx)
+	to, diagnose, err := s.openVault(ctx, nil)
 	if err != nil {
 		return err
 	}
 	defer to.Close()
-	if err := to.Diagnose(ctx); err != nil {
+	if err := diagnose(ctx); err != nil {
 		return err
 	}
 	resealed, err := rekey.Secrets(ctx, s.db, from, to)
@@ -113,14 +114,5 @@ func (s *Server) moveKeys(ctx context.Context) error {
 		return err
 	}
 	s.say("Secrets sealed again by Vault: %d.", resealed)
-	made, err := rekey.SigningKeys(ctx, s.db, keyring.New(s.db, to, s.cfg.Now), s.cfg.Now)
-	if err != nil {
-		return err
-	}
-	s.say("Signing keys made in Vault: %d. The old ones stay published until their tokens have expired.", made)
-	if err := s.db.ForgetFact(ctx, factBackend); err != nil {
-		return err
-	}
-	_, err = s.db.Establish(ctx, factBackend, []byte(KeysVault))
-	return err
+	return s.replaceSigningKeys(ctx, to)
 }

@@ -29,15 +29,17 @@ func TestAnUnsafeOrMistakenSetUpDoesNotStart(t *testing.T) {
 		t.Fatalf("the generated master key: %v", err)
 	}
 	for want, cfg := range map[string]server.Config{
-		"plain http only on loopback":  {PublicURL: "http://auth.example.com"},
-		"the public URL must be https": {PublicURL: "http://localhost", TLSCert: "cert.pem"},
-		"both a certificate file and":  {TLSCert: "cert.pem"},
-		"operator token is too short":  {PublicURL: "https://auth.example.com", OperatorToken: "short"},
-		"is not an IP address":         {TrustedProxies: []string{"proxy"}, MasterKey: string(key)},
-		"must be local or vault":       {Keys: "hsm"},
-		"must be 32 bytes":             {MasterKey: "c2hvcnQ="},
-		"is not the one that this":     {MasterKey: strings.Repeat("A", 43)},
-		"or restore " + keyFile:        {},
+		"plain http only on loopback":   {PublicURL: "http://auth.example.com"},
+		"the public URL must be https":  {PublicURL: "http://localhost", TLSCert: "cert.pem"},
+		"both a certificate file and":   {TLSCert: "cert.pem"},
+		"operator token is too short":   {PublicURL: "https://auth.example.com", OperatorToken: "short"},
+		"is not an IP address":          {TrustedProxies: []string{"proxy"}, MasterKey: string(key)},
+		"local, vault or vault-wrapped": {Keys: "hsm"},
+		"must be from 1s to 24h":        {Vault: server.VaultConfig{KeyTTL: -1}},
+		"set --keys local":              {Keys: server.KeysVaultWrapped},
+		"must be 32 bytes":              {MasterKey: "c2hvcnQ="},
+		"is not the one that this":      {MasterKey: strings.Repeat("A", 43)},
+		"or restore " + keyFile:         {},
 	} {
 		if err := start(cfg); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("got %v, want %q", err, want)

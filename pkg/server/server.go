@@ -19,6 +19,7 @@ import (
 	"time"
 
 	"github.com/grantkeep/grantkeep/pkg/internal/plumbing/keys"
+	"github.com/grantkeep/grantkeep/pkg/internal/plumbing/keys/wrapped"
 	"github.com/grantkeep/grantkeep/pkg/internal/plumbing/mail"
 	"github.com/grantkeep/grantkeep/pkg/internal/rules/activity"
 	"github.com/grantkeep/grantkeep/pkg/internal/rules/directory"
@@ -55,6 +56,8 @@ type Server struct {
 	metrics   net.Listener
 	jobFailed func(name string)
 	outbox    *outbox.Outbox
+	// wrapped is nil without KeysVaultWrapped.
+	wrapped *wrapped.Backend
 	// mailer and relay are nil without SMTP.
 	mailer *mail.Sender
 	relay  *mail.Relay

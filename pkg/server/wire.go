@@ -191,7 +191,7 @@ func (s *Server) ready(c echo.Context) error {
 	if err := s.db.Ping(ctx); err != nil || s.directory.Fresh() != nil {
 		return c.String(http.StatusServiceUnavailable, "the database is not answering\n")
 	}
-	if err := s.backend.Check(ctx); err != nil {
+	if !s.canSign(ctx) {
 		return c.String(http.StatusServiceUnavailable, "the key back end is not answering\n")
 	}
 	return c.String(http.StatusOK, "ok\n")

@@ -1,7 +1,7 @@
 // Package keys is the contract of a key back end: it makes and uses each
 // tenant's signing keys and seals its secrets. The back ends are in the
-// packages local and vault. It also holds the registry of what is sealed, and
-// imports only tenants.
+// packages local, vault and wrapped. It also holds the registry of what is sealed,
+// and imports only tenants.
 package keys
 
 import (

@@ -11,12 +11,14 @@ import (
 	"fmt"
 	"sync"
 	"testing"
+	"time"
 
 	"github.com/go-jose/go-jose/v4"
 
 	"github.com/grantkeep/grantkeep/pkg/internal/plumbing/keys"
 	"github.com/grantkeep/grantkeep/pkg/internal/plumbing/keys/local"
 	"github.com/grantkeep/grantkeep/pkg/internal/plumbing/keys/vault"
+	"github.com/grantkeep/grantkeep/pkg/internal/plumbing/keys/wrapped"
 	"github.com/grantkeep/grantkeep/tenants"
 	"github.com/grantkeep/grantkeep/test/vaulttest"
 )
@@ -27,6 +29,17 @@ var backends = map[string]func(testing.TB) (keys.Backend, error){
 	"local":  func(testing.TB) (keys.Backend, error) { return local.New([]byte(rand.Text() + rand.Text())[:32]) },
 	"double": func(t testing.TB) (keys.Backend, error) { return onVault(t, vaulttest.New(t).Target) },
 	"real":   func(t testing.TB) (keys.Backend, error) { return onVault(t, vaulttest.Real(t)) },
+
+	"double-wrapped": func(t testing.TB) (keys.Backend, error) { return wrappedBy(t, vaulttest.New(t).Target) },
+	"real-wrapped":   func(t testing.TB) (keys.Backend, error) { return wrappedBy(t, vaulttest.Real(t)) },
+}
+
+func wrappedBy(t testing.TB, target vaulttest.Target) (keys.Backend, error) {
+	transit, err := vault.New(t.Context(), vault.Config{Address: target.Address, Token: target.Token, Timeout: vaulttest.Patience, WrapsKeys: true})
+	if err != nil {
+		return nil, err
+	}
+	return wrapped.New(transit, wrapped.Config{TTL: time.Hour}), nil
 }
 
 func onVault(t testing.TB, target vaulttest.Target) (keys.Backend, error) {
@@ -242,7 +255,7 @@ func TestConcurrentFirstSealsShareOneKey(t *testing.T) {
 
 func BenchmarkSign(b *testing.B) {
 	message := make([]byte, 500)
-	for _, name := range []string{"local", "real"} {
+	for _, name := range []string{"local", "real", "real-wrapped"} {
 		for _, algorithm := range algorithms {
 			for _, callers := range []int{1, 128} {
 				b.Run(fmt.Sprintf("%s/%s/callers=%d", name, algorithm, callers), func(b *testing.B) {

@@ -15,14 +15,26 @@ import (
 
 // Keys counts and traces the operations of a key back end of some kind.
 func (t *Telemetry) Keys(kind string, backend keys.Backend) keys.Backend {
-	vec := t.counters("key_operations_total", "Operations of the key back end.", "operation", "outcome")
+	vec := t.keyOperations
 	operation := func(name string) *keyOperation {
 		return &keyOperation{
 			telemetry: t, span: "keys." + name, backend: attribute.String("grantkeep.keys", kind),
 			ok: vec.WithLabelValues(name, "ok"), failed: vec.WithLabelValues(name, "error"),
 		}
 	}
+	operation(unwrap) // so that its counters start at zero
 	return &watchedKeys{backend, operation("create"), operation("sign"), operation("destroy"), operation("seal"), operation("open"), operation("check")}
+}
+
+const unwrap = "unwrap"
+
+// Unwrapped counts an attempt to open a wrapped key, which may belong to no request.
+func (t *Telemetry) Unwrapped(err error) {
+	if err == nil {
+		t.keyOperations.WithLabelValues(unwrap, "ok").Inc()
+	} else if !errors.Is(err, context.Canceled) {
+		t.keyOperations.WithLabelValues(unwrap, "error").Inc()
+	}
 }
 
 type keyOperation struct {

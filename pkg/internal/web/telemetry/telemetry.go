@@ -36,6 +36,7 @@ type Telemetry struct {
 	tracer trace.Tracer
 
 	tokens, refusals closedSet
+	keyOperations    *prometheus.CounterVec
 }
 
 // New returns a Telemetry. It connects to nothing until there is a span to send.
@@ -43,6 +44,7 @@ func New(ctx context.Context, cfg Config) (*Telemetry, error) {
 	t := &Telemetry{logger: cfg.Logger, registry: prometheus.NewRegistry()}
 	t.Collect(collectors.NewGoCollector(), collectors.NewProcessCollector(collectors.ProcessCollectorOpts{}))
 	t.countProtocol()
+	t.keyOperations = t.counters("key_operations_total", "Operations of the key back end.", "operation", "outcome")
 	if cfg.OTLPEndpoint == "" {
 		return t, nil
 	}

@@ -1,17 +1,17 @@
 // Package local is the key back end that needs no other service: private keys
 // and secrets are sealed under a master key, and the caller stores the result.
-// Of ours it imports only keys and tenants.
+// Of ours it imports only keys, private, cache and tenants.
 package local
 
 import (
 	"context"
 	"crypto"
-	"crypto/x509"
 	"fmt"
 	"slices"
 
 	"github.com/grantkeep/grantkeep/pkg/internal/plumbing/cache"
 	"github.com/grantkeep/grantkeep/pkg/internal/plumbing/keys"
+	"github.com/grantkeep/grantkeep/pkg/internal/plumbing/keys/private"
 	"github.com/grantkeep/grantkeep/tenants"
 )
 
@@ -52,11 +52,7 @@ func (b *Backend) Create(_ context.Context, k keys.Key) ([]byte, crypto.PublicKe
 	if err := k.Validate(); err != nil {
 		return nil, nil, err
 	}
-	private, err := generate(k.Algorithm)
-	if err != nil {
-		return nil, nil, err
-	}
-	der, err := x509.MarshalPKCS8PrivateKey(private)
+	der, public, err := private.Generate(k.Algorithm)
 	if err != nil {
 		return nil, nil, err
 	}
@@ -65,20 +61,20 @@ func (b *Backend) Create(_ context.Context, k keys.Key) ([]byte, crypto.PublicKe
 	if err != nil {
 		return nil, nil, err
 	}
-	return ref, private.Public(), nil
+	return ref, public, nil
 }
 
 func (b *Backend) Sign(_ context.Context, k keys.Key, message []byte) ([]byte, error) {
 	h := handleOf(k)
-	private, ok := b.parsed.Get(h)
+	signer, ok := b.parsed.Get(h)
 	if !ok {
 		var err error
-		if private, err = b.load(k); err != nil {
+		if signer, err = b.load(k); err != nil {
 			return nil, fmt.Errorf("signing key %q: %w", k.ID, err)
 		}
-		b.parsed.Set(h, private)
+		b.parsed.Set(h, signer)
 	}
-	return sign(private, k.Algorithm, message)
+	return private.Sign(signer, k.Algorithm, message)
 }
 
 func (b *Backend) load(k keys.Key) (crypto.Signer, error) {
@@ -90,15 +86,7 @@ func (b *Backend) load(k keys.Key) (crypto.Signer, error) {
 		return nil, err
 	}
 	defer clear(der)
-	private, err := x509.ParsePKCS8PrivateKey(der)
-	if err != nil {
-		return nil, err
-	}
-	signer, ok := private.(crypto.Signer)
-	if !ok {
-		return nil, fmt.Errorf("a %T cannot sign", private)
-	}
-	return signer, nil
+	return private.Parse(der)
 }
 
 func binding(k keys.Key) string { return k.ID + "/" + string(k.Algorithm) }

@@ -1,6 +1,7 @@
 // Package vault is the key back end on the transit engine of Vault or OpenBao.
-// Vault makes every signature; no private key enters this process. It imports
-// vault/api and, of ours, only keys, batch and tenants.
+// Vault makes every signature; no private key enters this process. It also wraps
+// keys for the package wrapped. It imports vault/api and, of ours, only keys, batch
+// and tenants.
 package vault
 
 import (
@@ -73,15 +74,18 @@ func (b *Backend) misconfigured(ctx context.Context, err error) bool {
 	}
 }
 
-// probe signs with a key that never exists. Hearing that it is missing proves
-// that Vault is unsealed, the token is alive, transit is mounted and the policy
-// allows signing.
+// probe signs or decrypts with a key that never exists. Hearing that it is missing
+// proves that Vault is unsealed, the token is alive, transit is mounted and the
+// policy allows what a token needs.
 func (b *Backend) probe() request {
+	if b.cfg.WrapsKeys {
+		return request{path: b.path("decrypt", namePrefix+"check"), body: map[string]string{"ciphertext": ciphertextPrefix + "1:AA=="}}
+	}
 	return request{path: b.path("sign", namePrefix+"check"), body: signItem{}}
 }
 
 func (b *Backend) Check(ctx context.Context) error {
-	if err := b.do(ctx, b.probe()); !says(err, "signing key not found") {
+	if err := b.do(ctx, b.probe()); !says(err, "signing key not found") && !says(err, "encryption key not found") {
 		return err
 	}
 	return nil

@@ -29,6 +29,10 @@ type Config struct {
 	Kubernetes Kubernetes
 	AuthMount  string // default approle or kubernetes
 
+	// WrapsKeys says that Vault will be asked to wrap keys and not to sign, and
+	// so what Check and Diagnose try.
+	WrapsKeys bool
+
 	// Timeout bounds each operation but the making of a key. Default 2 s.
 	Timeout time.Duration
 	Logger  *slog.Logger

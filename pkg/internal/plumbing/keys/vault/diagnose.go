@@ -61,24 +61,30 @@ func (b *Backend) Diagnose(ctx context.Context) error {
 		const path = "auth/token/renew-self"
 		passed("update", path, b.do(ctx, request{path: path, body: struct{}{}}))
 	}
-	if err := b.Check(ctx); hasStatus(err, http.StatusNotFound) {
+	checked, keyType := "sign", keyTypes[keys.ES256]
+	if b.cfg.WrapsKeys {
+		checked, keyType = "decrypt", cipherType
+	}
+	checkErr := b.Check(ctx)
+	if hasStatus(checkErr, http.StatusNotFound) {
 		return fmt.Errorf("nothing is mounted at %[1]q; run: vault secrets enable -path=%[1]s transit", b.cfg.Mount)
-	} else if !passed("update", glob("sign"), err) && !denied(err) {
+	} else if !passed("update", glob(checked), checkErr) && !denied(checkErr) {
 		return errors.Join(problems...)
 	}
 
 	k := keys.Key{Tenant: "doctor" + tenants.NewID(), ID: "probe", Algorithm: keys.ES256}
-	name, keyType := signingKeyName(k), keyTypes[k.Algorithm]
+	name := signingKeyName(k)
 	if !passed("update", glob("keys"), b.ensureKey(ctx, name, keyType)) {
 		return errors.Join(problems...)
 	}
-	_, err := b.publicKey(ctx, name, keyType)
+	_, err := b.readKey(ctx, name, keyType)
 	passed("read", glob("keys"), err)
-	if _, err := b.signBatch(ctx, signingKey{name, firstVersion, k.Algorithm}, []signItem{{}}); !denied(err) {
-		passed("update", glob("sign"), err) // a denial was reported after Check
+	if !b.cfg.WrapsKeys && checkErr == nil {
+		_, err := b.signBatch(ctx, signingKey{name, firstVersion, k.Algorithm}, []signItem{{}})
+		passed("update", glob("sign"), err)
 	}
 	sealed, err := b.Seal(ctx, k.Tenant, probes.Of(""), []byte("probe"))
-	if passed("update", glob("encrypt"), err) {
+	if passed("update", glob("encrypt"), err) && (!b.cfg.WrapsKeys || checkErr == nil) {
 		_, err = b.Open(ctx, k.Tenant, probes.Of(""), sealed)
 		passed("update", glob("decrypt"), err)
 	}

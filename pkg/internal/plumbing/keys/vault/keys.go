@@ -6,6 +6,7 @@ import (
 	"crypto/ed25519"
 	"crypto/x509"
 	"encoding/base64"
+	"encoding/json"
 	"encoding/pem"
 	"errors"
 	"fmt"
@@ -36,7 +37,7 @@ var keyTypes = map[keys.Algorithm]string{
 // signingKeyName is unambiguous because a valid tenant or key id has no hyphen.
 func signingKeyName(k keys.Key) string { return namePrefix + string(k.Tenant) + "-sign-" + k.ID }
 
-func refPrefix(algorithm keys.Algorithm) string { return "vault:" + string(algorithm) + ":v" }
+func refPrefix(algorithm keys.Algorithm) string { return inVaultPrefix + string(algorithm) + ":v" }
 
 func pinnedVersion(k keys.Key) (int, error) {
 	digits, ok := strings.CutPrefix(string(k.Ref), refPrefix(k.Algorithm))
@@ -77,18 +78,16 @@ func (b *Backend) ensureKey(ctx context.Context, name, keyType string) error {
 	return b.session.do(ctx, request{path: b.path("keys", name), body: map[string]string{"type": keyType}})
 }
 
-// publicKey also checks the key's settings, because creating a key that exists
-// succeeds whatever they are.
-func (b *Backend) publicKey(ctx context.Context, name, keyType string) (crypto.PublicKey, error) {
+// readKey returns what Vault says of a key's first version. It checks the key's
+// settings, because creating a key that exists succeeds whatever they are.
+func (b *Backend) readKey(ctx context.Context, name, keyType string) (json.RawMessage, error) {
 	var reply struct {
 		Data struct {
-			Type       string `json:"type"`
-			Exportable bool   `json:"exportable"`
-			Backup     bool   `json:"allow_plaintext_backup"`
-			Imported   bool   `json:"imported_key"`
-			Versions   map[int]struct {
-				Public string `json:"public_key"`
-			} `json:"keys"`
+			Type       string                  `json:"type"`
+			Exportable bool                    `json:"exportable"`
+			Backup     bool                    `json:"allow_plaintext_backup"`
+			Imported   bool                    `json:"imported_key"`
+			Versions   map[int]json.RawMessage `json:"keys"`
 		} `json:"data"`
 	}
 	if err := b.do(ctx, request{method: http.MethodGet, path: b.path("keys", name), into: &reply}); err != nil {
@@ -101,7 +100,19 @@ func (b *Backend) publicKey(ctx context.Context, name, keyType string) (crypto.P
 	if key.Exportable || key.Backup || key.Imported {
 		return nil, fmt.Errorf("vault: key %s exists and is exportable or imported", name)
 	}
-	public, err := parsePublicKey(keyType, key.Versions[firstVersion].Public)
+	return key.Versions[firstVersion], nil
+}
+
+func (b *Backend) publicKey(ctx context.Context, name, keyType string) (crypto.PublicKey, error) {
+	first, err := b.readKey(ctx, name, keyType)
+	if err != nil {
+		return nil, err
+	}
+	var version struct {
+		Public string `json:"public_key"`
+	}
+	_ = json.Unmarshal(first, &version) // what is malformed has no public key
+	public, err := parsePublicKey(keyType, version.Public)
 	if err != nil {
 		return nil, fmt.Errorf("vault: key %s: %w", name, err)
 	}

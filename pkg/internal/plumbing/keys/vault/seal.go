@@ -11,7 +11,10 @@ import (
 	"github.com/grantkeep/grantkeep/tenants"
 )
 
-const ciphertextPrefix = "vault:v"
+const (
+	cipherType       = "aes256-gcm96"
+	ciphertextPrefix = "vault:v"
+)
 
 func sealKeyName(tenant tenants.ID) string { return namePrefix + string(tenant) + "-seal" }
 
@@ -29,17 +32,21 @@ func (b *Backend) Seal(ctx context.Context, tenant tenants.ID, purpose keys.Purp
 	if err != nil {
 		return nil, err
 	}
-	if err := b.ensureKey(ctx, sealKeyName(tenant), "aes256-gcm96"); err != nil {
+	if err := b.ensureKey(ctx, sealKeyName(tenant), cipherType); err != nil {
 		return nil, err
 	}
+	return b.encrypt(ctx, sealKeyName(tenant), boundTo, plaintext)
+}
+
+func (b *Backend) encrypt(ctx context.Context, name, boundTo string, plaintext []byte) ([]byte, error) {
 	var reply struct {
 		Data struct {
 			Ciphertext string `json:"ciphertext"`
 		} `json:"data"`
 	}
 	encoded := base64.StdEncoding.EncodeToString(plaintext)
-	err = b.do(ctx, request{
-		path:    b.path("encrypt", sealKeyName(tenant)),
+	err := b.do(ctx, request{
+		path:    b.path("encrypt", name),
 		body:    map[string]string{"plaintext": encoded, "associated_data": boundTo},
 		into:    &reply,
 		secrets: []string{encoded},
@@ -61,13 +68,17 @@ func (b *Backend) Open(ctx context.Context, tenant tenants.ID, purpose keys.Purp
 	if !strings.HasPrefix(string(sealed), ciphertextPrefix) {
 		return nil, errors.New("cannot decrypt: this was not sealed by the Vault key back end; check --keys")
 	}
+	return b.decrypt(ctx, sealKeyName(tenant), boundTo, sealed)
+}
+
+func (b *Backend) decrypt(ctx context.Context, name, boundTo string, sealed []byte) ([]byte, error) {
 	var reply struct {
 		Data struct {
 			Plaintext *[]byte `json:"plaintext"`
 		} `json:"data"`
 	}
-	err = b.do(ctx, request{
-		path: b.path("decrypt", sealKeyName(tenant)),
+	err := b.do(ctx, request{
+		path: b.path("decrypt", name),
 		body: map[string]string{"ciphertext": string(sealed), "associated_data": boundTo},
 		into: &reply,
 	})

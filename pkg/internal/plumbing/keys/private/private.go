@@ -1,4 +1,6 @@
-package local
+// Package private makes private keys and signs with them, for the back ends that
+// hold keys in memory. Of ours it imports only keys.
+package private
 
 import (
 	"crypto"
@@ -8,10 +10,34 @@ import (
 	"crypto/rand"
 	"crypto/rsa"
 	"crypto/sha256"
+	"crypto/x509"
 	"fmt"
 
 	"github.com/grantkeep/grantkeep/pkg/internal/plumbing/keys"
 )
+
+// Generate returns a new key in PKCS #8, which the caller clears, and its public half.
+func Generate(algorithm keys.Algorithm) (der []byte, public crypto.PublicKey, err error) {
+	key, err := generate(algorithm)
+	if err != nil {
+		return nil, nil, err
+	}
+	der, err = x509.MarshalPKCS8PrivateKey(key)
+	return der, key.Public(), err
+}
+
+// Parse reads what Generate returned.
+func Parse(der []byte) (crypto.Signer, error) {
+	key, err := x509.ParsePKCS8PrivateKey(der)
+	if err != nil {
+		return nil, err
+	}
+	signer, ok := key.(crypto.Signer)
+	if !ok {
+		return nil, fmt.Errorf("a %T cannot sign", key)
+	}
+	return signer, nil
+}
 
 func generate(algorithm keys.Algorithm) (crypto.Signer, error) {
 	switch algorithm {
@@ -25,7 +51,8 @@ func generate(algorithm keys.Algorithm) (crypto.Signer, error) {
 	}
 }
 
-func sign(private crypto.Signer, algorithm keys.Algorithm, message []byte) ([]byte, error) {
+// Sign returns the JWS signature of message.
+func Sign(private crypto.Signer, algorithm keys.Algorithm, message []byte) ([]byte, error) {
 	switch key := private.(type) {
 	case ed25519.PrivateKey:
 		return ed25519.Sign(key, message), nil
