@@ -70,8 +70,8 @@ spec:
           resources:
             requests: {cpu: 500m, memory: 256Mi}
             # Runners of tenants' plugins count too, and Kubernetes kills the whole container
-            # at this limit. Raise it together with --plugin-runners.
-            limits: {memory: 1Gi}
+            # at this limit. Raise it by 704Mi, the most that one can take, for each of --plugin-runners.
+            limits: {memory: 3584Mi}
           securityContext:
             allowPrivilegeEscalation: false
             readOnlyRootFilesystem: true
