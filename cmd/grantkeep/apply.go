@@ -2,7 +2,6 @@ package main
 
 import (
 	"fmt"
-	"io"
 	"maps"
 	"os"
 	"path/filepath"
@@ -66,24 +65,6 @@ func savingIn(dir string) reconcile.SaveCode {
 		path := filepath.Join(dir, filename)
 		return filepath.ToSlash(path), os.WriteFile(path, code, 0o600)
 	}
-}
-
-// readCode reads a relative path from the tenant file's directory.
-func readCode(dir, path string) ([]byte, error) {
-	if !filepath.IsAbs(path) {
-		path = filepath.Join(dir, path)
-	}
-	file, err := os.Open(path)
-	if err != nil {
-		return nil, err
-	}
-	defer file.Close()
-	const limit = 16 << 20
-	code, err := io.ReadAll(io.LimitReader(file, limit+1))
-	if len(code) > limit {
-		return nil, fmt.Errorf("%s is larger than %d MiB", path, limit>>20)
-	}
-	return code, err
 }
 
 func newApplyCommand() *cobra.Command {

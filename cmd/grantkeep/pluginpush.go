@@ -34,6 +34,7 @@ secret with --set-file.`,
 	conn.addTenantFlag(cmd)
 	name := cmd.Flags().String("name", "", "the plugin's name (default: that of the file or folder)")
 	enable := cmd.Flags().Bool("enable", false, "enable it")
+	keep := cmd.Flags().Bool("keep-linked-users", false, "let a new plugin sign in the users of an earlier one of its name")
 	values := cmd.Flags().StringArray("set", nil, "a setting, as NAME=VALUE; may be repeated")
 	files := cmd.Flags().StringArray("set-file", nil, "a setting whose value is in a file, as NAME=FILE; may be repeated")
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
@@ -58,7 +59,7 @@ secret with --set-file.`,
 		if err != nil {
 			return err
 		}
-		plugin, err := srv.PushPlugin(ctx, slug, source.name, source.mediaType, code)
+		plugin, err := srv.PushPlugin(ctx, slug, source.name, source.mediaType, code, *keep)
 		if err != nil {
 			return placeError(source.path, err)
 		}
@@ -100,8 +101,10 @@ func readSettingFlags(values, files []string) (map[string]string, error) {
 // placeError begins an error as compilers do, so that an editor can go there.
 func placeError(path string, err error) error {
 	p := remote.Refusal(err)
-	if p == nil || p.Line == nil {
+	if p == nil {
 		return fmt.Errorf("%s: %w", path, err)
+	} else if p.Line == nil {
+		return fmt.Errorf("%s: %s", path, strings.Replace(err.Error(), "send keep_linked_users=true", "add --keep-linked-users", 1))
 	}
 	place := fmt.Sprintf("%s:%d", path, *p.Line)
 	if p.Column != nil {

@@ -12,6 +12,8 @@ import (
 	"regexp"
 	"slices"
 	"strings"
+
+	"golang.org/x/text/encoding/unicode"
 )
 
 const (
@@ -38,10 +40,11 @@ func findPluginSource(path string) (pluginSource, error) {
 	if info.IsDir() {
 		return pluginSource{path: path, name: name, mediaType: wasmMediaType, isFolder: true}, nil
 	}
-	if codeMediaTypes[extension] == "" {
+	mediaType := codeMediaTypes[strings.ToLower(extension)]
+	if mediaType == "" {
 		return pluginSource{}, fmt.Errorf("%s is not a .js, .ts or .wasm file; for Go, name its folder", path)
 	}
-	return pluginSource{path: path, name: strings.TrimSuffix(name, extension), mediaType: codeMediaTypes[extension]}, nil
+	return pluginSource{path: path, name: strings.TrimSuffix(name, extension), mediaType: mediaType}, nil
 }
 
 // code reads a file, or builds a folder.
@@ -58,16 +61,30 @@ func (s pluginSource) code(ctx context.Context, progress io.Writer) ([]byte, err
 			return nil, err
 		}
 	}
+	return readCode("", path)
+}
+
+// readCode reads a relative path from dir. UTF-16, as PowerShell writes, becomes UTF-8.
+// All else stays as it is, so that a file that export wrote has the server's checksum.
+func readCode(dir, path string) ([]byte, error) {
+	if !filepath.IsAbs(path) {
+		path = filepath.Join(dir, path)
+	}
 	file, err := os.Open(path)
 	if err != nil {
 		return nil, err
 	}
 	defer file.Close()
 	code, err := io.ReadAll(io.LimitReader(file, maxModule+1))
-	if len(code) > maxModule {
-		return nil, fmt.Errorf("the code of %s is larger than %d MiB, which no server takes", s.path, maxModule>>20)
+	switch {
+	case err != nil:
+		return nil, err
+	case len(code) > maxModule:
+		return nil, fmt.Errorf("%s is larger than %d MiB, which no server takes", path, maxModule>>20)
+	case bytes.HasPrefix(code, []byte("\xff\xfe")), bytes.HasPrefix(code, []byte("\xfe\xff")):
+		return unicode.UTF16(unicode.LittleEndian, unicode.ExpectBOM).NewDecoder().Bytes(code)
 	}
-	return code, err
+	return code, nil
 }
 
 // buildModule compiles a Go program for wasip1. The same source gives the same

@@ -12,6 +12,7 @@ import (
 	"errors"
 	"fmt"
 	"net/http"
+	"slices"
 	"time"
 	"unicode/utf8"
 
@@ -106,7 +107,8 @@ func (in Intake) admit(ctx context.Context, t *directory.Tenant, code pluginhost
 	case code.Language == engine.Wasm:
 		limits = append(limits, moduleRate)
 	case !utf8.Valid(code.Bytes):
-		return refuse(http.StatusUnprocessableEntity, "the source is not UTF-8; send a module as application/wasm")
+		line := slices.IndexFunc(bytes.Split(code.Bytes, []byte("\n")), func(line []byte) bool { return !utf8.Valid(line) })
+		return refuse(http.StatusUnprocessableEntity, "line %d of the source is not UTF-8; save it as UTF-8, or send a module as application/wasm", line+1)
 	}
 	err := in.Throttle.Spend(ctx, t.Data, limits...)
 	if e, ok := errors.AsType[*oautherr.Error](err); ok && throttle.Refused(err) {
