@@ -23,6 +23,12 @@ func check(t *testing.T, err error) {
 
 // The double does not evaluate policies, so this needs a real server.
 func TestThePolicyAllowsATenantsWholeLifeAndNoMore(t *testing.T) {
+	for _, backend := range []string{"vault", "vault-wrapped"} {
+		t.Run(backend, func(t *testing.T) { liveUnderThePolicy(t, backend) })
+	}
+}
+
+func liveUnderThePolicy(t *testing.T, backend string) {
 	target := vaulttest.Real(t)
 	admin := target.Client(t)
 	policy, err := os.ReadFile(root + "/vault/policy.hcl")
@@ -33,7 +39,7 @@ func TestThePolicyAllowsATenantsWholeLifeAndNoMore(t *testing.T) {
 	check(t, err)
 	target.Token = login.Auth.ClientToken
 
-	node := kit.Serve(t, target.Env(), "--keys", "vault")
+	node := kit.Serve(t, target.Env(), "--keys", backend)
 	kit.Get(t, node.URL+"/readyz").Want(http.StatusOK)
 	tenant := node.NewTenant()
 	id := strings.ToLower(tenant.Call(http.MethodGet, "", nil).String("id"))

@@ -13,11 +13,15 @@ import (
 	"github.com/grantkeep/grantkeep/test/vaulttest"
 )
 
-func TestGoClientOnMySQLAndVault(t *testing.T) {
+func TestGoClientOnMySQLAndVault(t *testing.T) { useGoClient(t, "vault") }
+
+func TestGoClientOnMySQLAndWrappedKeys(t *testing.T) { useGoClient(t, "vault-wrapped") }
+
+func useGoClient(t *testing.T, backend string) {
 	t.Parallel()
 	vault := vaulttest.RealOrDouble(t)
-	b := kit.Serve(t, append(vault.Env(), "GRANTKEEP_DATABASE_URL="+kit.MySQL(t)), "--keys", "vault")
-	b.Await(`("database":"mysql","keys":"vault")`)
+	b := kit.Serve(t, append(vault.Env(), "GRANTKEEP_DATABASE_URL="+kit.MySQL(t)), "--keys", backend)
+	b.Await(`("database":"mysql","keys":"` + backend + `")`)
 	tenant := b.NewTenant()
 	c, app, u := tenant.NewClient(), tenant.NewPublicClient(), tenant.NewUser()
 

@@ -32,15 +32,19 @@ func signingKeyID(c *kit.Client) string {
 	return header.KeyID
 }
 
-func onVault(t *testing.T) (stage, *vaulttest.Server) {
+func onVault(t *testing.T, backend string) (stage, *vaulttest.Server) {
 	vault := vaulttest.New(t)
 	return newStage(t, func(cfg *server.Config) {
-		cfg.Keys, cfg.Vault = server.KeysVault, server.VaultConfig{Address: vault.Address, Token: vault.Token}
+		cfg.Keys, cfg.Vault = backend, server.VaultConfig{Address: vault.Address, Token: vault.Token}
 	}), vault
 }
 
-func TestKeyRotation(t *testing.T) {
-	s, vault := onVault(t)
+func TestKeyRotation(t *testing.T) { testRotation(t, server.KeysVault) }
+
+func TestWrappedKeyRotation(t *testing.T) { testRotation(t, server.KeysVaultWrapped) }
+
+func testRotation(t *testing.T, backend string) {
+	s, vault := onVault(t, backend)
 	inVault := func(kid string) bool { return strings.Contains(strings.Join(vault.KeyNames(), " "), kid) }
 
 	s.run("a scheduled key is published then active then destroyed", func(t *testing.T, c *kit.Client, _ kit.User) {
@@ -94,7 +98,7 @@ func TestKeyRotation(t *testing.T) {
 }
 
 func TestVaultFailure(t *testing.T) {
-	s, vault := onVault(t)
+	s, vault := onVault(t, server.KeysVault)
 
 	s.run("no code or refresh token is burnt", func(t *testing.T, c *kit.Client, u kit.User) {
 		c.Patch("", kit.JSON{"lifetimes": kit.JSON{"refresh_grace": 0}})

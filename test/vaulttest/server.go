@@ -105,6 +105,9 @@ func (s *Server) Deny(capability, prefix string) {
 	s.locked(func() { s.denied = append(s.denied, call{capability, prefix}) })
 }
 
+// AllowAll undoes every Deny.
+func (s *Server) AllowAll() { s.locked(func() { s.denied = nil }) }
+
 // Calls counts the requests so far whose path has a prefix, such as "transit/sign/".
 func (s *Server) Calls(prefix string) (n int) {
 	s.locked(func() {

@@ -18,6 +18,7 @@ import (
 	"time"
 
 	"github.com/grantkeep/grantkeep/pkg/internal/plumbing/keys"
+	"github.com/grantkeep/grantkeep/tenants"
 	"github.com/grantkeep/grantkeep/test/vaulttest"
 )
 
@@ -184,4 +185,20 @@ func TestAMissingMountIsNotTakenForAMissingKey(t *testing.T) {
 	wantError(t, f.DestroySealKey(t.Context(), "acme"), "404")
 	wantError(t, f.Check(t.Context()), "404")
 	wantError(t, f.Diagnose(t.Context()), "secrets enable -path=absent")
+}
+
+func TestAKeyIsWrappedOnlyUnderOneThatStaysInVault(t *testing.T) {
+	target := vaulttest.RealOrDouble(t)
+	f, k := start(t, withToken(target)), keys.Key{Tenant: tenants.NewID(), ID: "k1", Algorithm: keys.ES256}
+	var err error
+	k.Ref, err = f.Wrap(t.Context(), k, []byte("private"))
+	ok(t, err)
+	ok(t, f.Destroy(t.Context(), k))
+	_, err = f.Unwrap(t.Context(), k)
+	wantError(t, err, "not found")
+
+	_, err = target.Client(t).Logical().Write("transit/keys/"+signingKeyName(k), object{"type": cipherType, "exportable": true})
+	ok(t, err)
+	_, err = f.Wrap(t.Context(), k, []byte("private"))
+	wantError(t, err, "exportable")
 }

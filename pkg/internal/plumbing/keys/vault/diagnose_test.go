@@ -1,6 +1,7 @@
 package vault
 
 import (
+	"cmp"
 	"fmt"
 	"strings"
 	"testing"
@@ -50,6 +51,29 @@ func TestDiagnoseNamesEachMissingCapability(t *testing.T) {
 			before, after, _ := strings.Cut(Policy("transit"), path)
 			without := before + path + strings.Replace(after, `"`+capability+`"`, `"list"`, 1)
 			wantError(t, start(t, newRealVault(t, without).appRole()).Diagnose(t.Context()), want)
+		})
+	}
+}
+
+func TestWrappingNeedsDecryptAndNotSign(t *testing.T) {
+	for lacks, want := range map[string]string{"sign": "", "decrypt": `the Vault policy lacks "update" on path "transit/decrypt/grantkeep-*"`} {
+		try := func(t *testing.T, cfg Config) {
+			cfg.WrapsKeys = true
+			f := start(t, cfg)
+			if err := f.Check(t.Context()); (err == nil) != (want == "") {
+				t.Errorf("Check without %s: %v", lacks, err)
+			}
+			if err := f.Diagnose(t.Context()); fmt.Sprint(err) != cmp.Or(want, "<nil>") {
+				t.Errorf("Diagnose without %s: %v", lacks, err)
+			}
+		}
+		t.Run("double", func(t *testing.T) {
+			s := vaulttest.New(t)
+			s.Deny("update", "transit/"+lacks)
+			try(t, withAppRole(s))
+		})
+		t.Run("real", func(t *testing.T) {
+			try(t, newRealVault(t, strings.Replace(Policy("transit"), "transit/"+lacks, "transit/other", 1)).appRole())
 		})
 	}
 }
