@@ -21,6 +21,7 @@ type Backend struct {
 	cfg     Config
 	session *session
 	batcher *batch.Batcher[signingKey, signItem, []byte]
+	callers callers
 
 	open    context.Context // done once Close is called
 	stop    context.CancelFunc
@@ -43,6 +44,7 @@ func New(ctx context.Context, cfg Config) (*Backend, error) {
 	}
 	b := &Backend{cfg: cfg, session: newSession(cfg, c)}
 	b.open, b.stop = context.WithCancel(context.Background())
+	b.running.Go(func() { c.connections.run(b.open) })
 	b.batcher = batch.New("a signature from Vault", b.signBatch)
 
 	ctx, cancel := context.WithTimeout(ctx, cfg.Timeout)
@@ -95,7 +97,6 @@ func (b *Backend) Check(ctx context.Context) error {
 func (b *Backend) Close() error {
 	b.stop()
 	b.running.Wait()
-	b.session.client.transport.CloseIdleConnections()
 	return nil
 }
 

@@ -8,6 +8,7 @@ import (
 	"io"
 	"net/http"
 	"net/url"
+	"path"
 	"strings"
 
 	"github.com/hashicorp/vault/api"
@@ -20,8 +21,8 @@ const (
 
 // client makes single requests, each bounded by its context alone.
 type client struct {
-	api       *api.Client
-	transport *http.Transport
+	api         *api.Client
+	connections *connections
 }
 
 type request struct {
@@ -65,10 +66,18 @@ func newClient(cfg Config) (*client, error) {
 	if cfg.Namespace != "" {
 		c.SetNamespace(cfg.Namespace)
 	}
-	if cfg.WrapTransport != nil {
-		conf.HttpClient.Transport = cfg.WrapTransport(transport)
+	// The library has made a socket's address into one of HTTP.
+	address, err := url.Parse(c.Address())
+	if err != nil {
+		return nil, fmt.Errorf("vault: %w", err)
 	}
-	return &client{api: c, transport: transport}, nil
+	signing := path.Join("/", address.Path, "v1", cfg.Mount, "sign") + "/"
+	pool := &connections{transport: transport, address: address, signing: signing, slots: make(chan struct{}, maxConnections)}
+	conf.HttpClient.Transport = pool
+	if cfg.WrapTransport != nil {
+		conf.HttpClient.Transport = cfg.WrapTransport(pool)
+	}
+	return &client{api: c, connections: pool}, nil
 }
 
 func (c *client) do(ctx context.Context, token string, r request) error {
@@ -96,7 +105,8 @@ func (c *client) do(ctx context.Context, token string, r request) error {
 }
 
 func (c *client) send(ctx context.Context, token string, r request) (*api.Response, error) {
-	logical := c.api.WithRequestCallbacks(func(req *api.Request) { req.ClientToken = token }).Logical()
+	// After a standby's redirect the library makes the body again, from Obj.
+	logical := c.api.WithRequestCallbacks(func(req *api.Request) { req.ClientToken, req.Obj = token, r.body }).Logical()
 	switch r.method {
 	case http.MethodGet:
 		return logical.ReadRawWithContext(ctx, r.path)

@@ -6,6 +6,8 @@ import (
 	"fmt"
 	"strconv"
 	"strings"
+	"sync"
+	"time"
 
 	"github.com/grantkeep/grantkeep/pkg/internal/plumbing/batch"
 	"github.com/grantkeep/grantkeep/pkg/internal/plumbing/keys"
@@ -45,18 +47,67 @@ func (b *Backend) Sign(ctx context.Context, k keys.Key, message []byte) ([]byte,
 	if len(message) > maxMessageBytes {
 		return nil, fmt.Errorf("vault: cannot sign %d bytes; the limit is %d", len(message), maxMessageBytes)
 	}
-	ctx, cancel := context.WithTimeout(ctx, b.cfg.Timeout)
-	defer cancel()
 	key := signingKey{name: signingKeyName(k), version: version, algorithm: k.Algorithm}
 	input := base64.StdEncoding.EncodeToString(message)
+	defer b.callers.leave(key)
+	if b.callers.enter(key) {
+		return b.signAlone(ctx, key, signItem{input})
+	}
+	ctx, cancel := context.WithTimeout(ctx, b.cfg.Timeout)
+	defer cancel()
 	return b.batcher.Do(ctx, key, signItem{input}, len(input))
 }
 
-// signBatch returns one outcome for each item, or an error for them all.
-func (b *Backend) signBatch(ctx context.Context, key signingKey, items []signItem) ([]batch.Outcome[[]byte], error) {
-	ctx, cancel := context.WithCancel(ctx)
+// callers counts those who wait for each key.
+type callers struct {
+	mu sync.Mutex
+	of map[signingKey]int
+}
+
+func (c *callers) enter(key signingKey) (alone bool) {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	if c.of == nil {
+		c.of = map[signingKey]int{}
+	}
+	c.of[key]++
+	return c.of[key] == 1
+}
+
+func (c *callers) leave(key signingKey) {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	if c.of[key]--; c.of[key] == 0 {
+		delete(c.of, key)
+	}
+}
+
+// signAlone is for a request that has nobody to share a call with, and so needs no
+// goroutine but its own. It heeds the caller's deadline, but not its hanging up,
+// which would cost us the connection.
+func (b *Backend) signAlone(ctx context.Context, key signingKey, item signItem) ([]byte, error) {
+	if err := ctx.Err(); err != nil {
+		return nil, unavailableError{err}
+	}
+	timeout := b.cfg.Timeout
+	if deadline, ok := ctx.Deadline(); ok {
+		timeout = min(timeout, time.Until(deadline))
+	}
+	outcomes, err := b.signWithin(timeout, key, []signItem{item})
+	if err != nil {
+		return nil, err
+	}
+	return outcomes[0].Value, outcomes[0].Err
+}
+
+func (b *Backend) signBatch(_ context.Context, key signingKey, items []signItem) ([]batch.Outcome[[]byte], error) {
+	return b.signWithin(b.cfg.Timeout, key, items)
+}
+
+// signWithin returns one outcome for each item, or an error for them all.
+func (b *Backend) signWithin(timeout time.Duration, key signingKey, items []signItem) ([]batch.Outcome[[]byte], error) {
+	ctx, cancel := context.WithTimeout(b.open, timeout)
 	defer cancel()
-	defer context.AfterFunc(b.open, cancel)()
 
 	body := signRequest{Items: items, Version: key.version, Marshaling: "jws"}
 	switch key.algorithm {
@@ -73,7 +124,7 @@ func (b *Backend) signBatch(ctx context.Context, key signingKey, items []signIte
 			} `json:"batch_results"`
 		} `json:"data"`
 	}
-	if err := b.do(ctx, request{path: b.path("sign", key.name), body: body, into: &reply}); err != nil {
+	if err := b.session.do(ctx, request{path: b.path("sign", key.name), body: body, into: &reply}); err != nil {
 		return nil, err
 	}
 	if got := len(reply.Data.Results); got != len(items) {
