@@ -30,6 +30,11 @@ func exists(pattern string) bool {
 	return len(found) > 0
 }
 
+func inMaven(group string) bool {
+	home, _ := os.UserHomeDir()
+	return exists(filepath.Join(home, ".m2", "repository", group))
+}
+
 // TestSuitesHaveWhatTheyNeed says which suites are skipped, and what they need.
 func TestSuitesHaveWhatTheyNeed(t *testing.T) {
 	var missing strings.Builder
@@ -44,6 +49,7 @@ func TestSuitesHaveWhatTheyNeed(t *testing.T) {
 		{"Python", "python3-grpcio, -protobuf, -authlib, -flask and -requests", python("grpc, google.protobuf, authlib, flask, requests")},
 		{"Apache", "libapache2-mod-auth-openidc", exists("/usr/lib/apache2/modules/mod_auth_openidc.so")},
 		{"nginx", "nginx-light", program("nginx", "/usr/sbin/nginx")},
+		{"Spring", "a JDK, and mvn dependency:build-classpath in test/interop/testdata/spring", program("javac") && program("mvn") && inMaven("org/springframework/security")},
 		{"npm", "npm ci in the folder test", exists("node_modules")},
 		{"release", "GRANTKEEP_TEST_RELEASE=1, git, and some minutes", variable("GRANTKEEP_TEST_RELEASE")},
 	} {
