@@ -2,6 +2,7 @@ package oauth
 
 import (
 	"github.com/grantkeep/grantkeep/pkg/internal/plumbing/oautherr"
+	"github.com/grantkeep/grantkeep/pkg/internal/rules/clients"
 	"github.com/grantkeep/grantkeep/pkg/internal/rules/directory"
 	"github.com/grantkeep/grantkeep/pkg/internal/rules/oauthreq"
 	"github.com/grantkeep/grantkeep/tenants"
@@ -35,6 +36,11 @@ func (c confirmation) check(t *directory.Tenant, client *tenants.Client) error {
 		return invalidRequest("this issuer enforces FAPI 2.0, so send a DPoP proof or a client certificate to bind the token to")
 	}
 	return nil
+}
+
+// suffices reports whether the client could get a token with this binding now.
+func (c confirmation) suffices(t *directory.Tenant, client *tenants.Client) bool {
+	return c.check(t, client) == nil && clients.CheckProfile(t, client, oautherr.InvalidToken) == nil
 }
 
 // checkCertificate holds the sender of a token to the certificate that it is bound to.

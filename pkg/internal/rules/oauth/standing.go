@@ -98,8 +98,7 @@ func (p *Provider) updateToken(ctx context.Context, t *directory.Tenant, token *
 	}
 	token.subject, token.unrecorded = p.subjectOf(t, client, g), g == nil && typeMark != ownMark
 	switch {
-	case client.Origin == tenants.OriginDocument && !t.Features.ClientIDDocuments, token.Confirmation.check(t, client) != nil,
-		clients.CheckProfile(t, client, oautherr.InvalidToken) != nil:
+	case client.Origin == tenants.OriginDocument && !t.Features.ClientIDDocuments, !token.Confirmation.suffices(t, client):
 		return false, nil
 	case g != nil:
 		if err := p.checkStanding(ctx, token.subject); err != nil {
