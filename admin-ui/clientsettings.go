@@ -51,7 +51,11 @@ func clientSettingsPage(v *visit) (*page, error) {
 			return err
 		}})
 	}
-	general := []field{{Name: "client_name", Label: "Name"}, redirectsField, grants, scope}
+	redirects := redirectsField
+	if client.text("subject_type") == "pairwise" && client.text("sector_identifier_uri") == "" {
+		redirects.Help += " Another host gives every user another sub at this client, unless you first set a sector identifier URI on the present one."
+	}
+	general := []field{{Name: "client_name", Label: "Name"}, redirects, grants, scope}
 	if c.Origin != "admin" {
 		general = append(general, field{Name: "scope_fixed", Label: "Keep it to these scopes", Kind: toggle, Help: "It registered itself, and could otherwise have more. Changing its scopes turns this on."})
 	}

@@ -61,6 +61,29 @@ func TestPairwiseSubjects(t *testing.T) {
 		equal(t, "refresh token", c.Introspect(w.tokens(c).String("refresh_token")).String("sub"), sub)
 		equal(t, "its own token", w.accessClaims(c.Token("client_credentials")).String("sub"), c.ID)
 	})
+	w.run("nor has what a plugin adds", func(t *testing.T, w *world) {
+		const grantType = "urn:example:badge"
+		w = w.another()
+		w.Call(http.MethodPut, "/plugins/badge/code", `export const plugin = {grantTypes: ["`+grantType+`"]};
+			export function grant(request) {
+				const id = request.params.user;
+				return {subject: id, claims: {holder: {ids: [id]}}, fields: {user_id: id}};
+			}
+			export function token(request) {
+				return {claims: {page: "/users/" + request.userId, [request.userId]: true}, claimsIn: ["access_token", "id_token"]};
+			}`, "Content-Type", "text/javascript")
+		w.Call(http.MethodPut, "/plugins/badge", kit.JSON{"enabled": true}).Want(http.StatusOK)
+		grants := kit.JSON{"grant_types": []string{grantType}}
+		for c, public := range map[*kit.Client]bool{w.pairwiseApp("", grants): false, w.app(grants): true} {
+			tokens := c.Token(grantType, "user", w.user().ID, "scope", "openid").Want(http.StatusOK)
+			claims := w.accessClaims(tokens)
+			sub := claims.String("sub")
+			equal(t, "ids", append(claims.Strings("holder.ids"), tokens.String("user_id"), claims.String("page")), []string{sub, sub, "/users/" + sub})
+			for place, seen := range map[string]kit.JSON{"access token": claims, "ID token": w.idClaims(tokens), "introspection": c.Introspect(tokens.String("access_token")).JSON} {
+				equal(t, place+" has the id", strings.Contains(kit.Encode(t, seen), w.user().ID), public)
+			}
+		}
+	})
 	w.run("a request names a user only as its client knows them", func(t *testing.T, w *world) {
 		c := w.pairwiseApp("")
 		own := w.tokens(c)
@@ -104,6 +127,8 @@ func TestPairwiseSubjects(t *testing.T) {
 		equal(t, "same sector", c.Active(tokens.String("access_token")), true)
 		w.Call(http.MethodPatch, c.Path(), kit.JSON{"redirect_uris": []string{kit.Callback, "evil://app.example/cb"}}).
 			WantField(http.StatusUnprocessableEntity, "sector_identifier_uri")
+		moved := w.Call(http.MethodPatch, w.pairwiseApp("").Path(), kit.JSON{"redirect_uris": []string{"https://new.example/cb"}}).Want(http.StatusOK)
+		contains(t, moved.Body, "set sector_identifier_uri to https://app.example/")
 		w.Patch(c.Path(), kit.JSON{"subject_type": "public"})
 		c.Refresh(tokens.String("refresh_token")).WantError(http.StatusBadRequest, "invalid_grant")
 	})
@@ -137,6 +162,19 @@ func TestAStrangerMustProveItsSector(t *testing.T) {
 	w.manage(http.MethodPut, registration, pairwise(listing, kit.JSON{"client_id": c.ID, "redirect_uris": []string{"https://unlisted.example/cb"}})).
 		WantError(http.StatusBadRequest, "invalid_client_metadata")
 
+	w.run("it cannot leave pairwise subjects, nor its sector unasked", func(t *testing.T, w *world) {
+		c, registration := w.registered()
+		w.Patch(c.Path(), pairwise(kit.JSON{"skip_consent": true}))
+		sub := w.subjectAt(c)
+		update := func(metadata kit.JSON) any {
+			w.manage(http.MethodPut, registration, merge(kit.JSON{"client_id": c.ID, "redirect_uris": []string{kit.Callback}}, metadata)).Want(http.StatusOK)
+			return w.Call(http.MethodGet, c.Path(), nil).Get("skip_consent")
+		}
+		for _, metadata := range []kit.JSON{nil, {"subject_type": "public"}} {
+			equal(t, "skip_consent, sub", []any{update(metadata), w.subjectAt(c)}, []any{true, sub})
+		}
+		equal(t, "skip_consent in another sector", update(pairwise(listing)), false)
+	})
 	w.run("on loopback each is a sector of its own", func(t *testing.T, w *world) {
 		const loopback = "http://127.0.0.1/cb"
 		subject := func() string {

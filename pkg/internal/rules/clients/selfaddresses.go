@@ -15,9 +15,10 @@ import (
 // browsers load an address. An administrator's word needs no such proof.
 
 // fitSubjectType keeps a metadata document to the type that it was first read with.
-// It is read again unasked, which must not change who its users are.
+// It is read again unasked, which must not change who its users are. And no client
+// leaves pairwise subjects by itself: an administrator may have chosen them for it.
 func fitSubjectType(client *tenants.Client, m *tenants.ClientMetadata) {
-	if client.Origin == tenants.OriginDocument && !client.CreatedAt.IsZero() {
+	if client.SubjectType == tenants.SubjectPairwise || (client.Origin == tenants.OriginDocument && !client.CreatedAt.IsZero()) {
 		m.SubjectType = client.SubjectType
 	}
 	if m.SubjectType != tenants.SubjectPairwise {

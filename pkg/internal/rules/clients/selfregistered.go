@@ -40,7 +40,7 @@ func (reg *Registry) adoptMetadata(t *directory.Tenant, client *tenants.Client, 
 		}
 		return badMetadata("the metadata must be a JSON object")
 	}
-	before := client.ClientMetadata
+	before, sector := client.ClientMetadata, client.Sector()
 	fitSubjectType(client, &metadata)
 	metadata.PolicyURI, metadata.TermsURI = linkable(metadata.PolicyURI), linkable(metadata.TermsURI)
 	client.SetMetadata(metadata)
@@ -72,7 +72,7 @@ func (reg *Registry) adoptMetadata(t *directory.Tenant, client *tenants.Client, 
 	}
 	client.Scope = strings.Join(scope, " ")
 	// An administrator who waived consent did so for the client as it was.
-	if len(sets.Subtract(client.RedirectURIs, before.RedirectURIs))+len(sets.Subtract(scope, strings.Fields(before.Scope))) > 0 {
+	if len(sets.Subtract(client.RedirectURIs, before.RedirectURIs))+len(sets.Subtract(scope, strings.Fields(before.Scope))) > 0 || client.Sector() != sector {
 		client.SkipConsent = false
 	}
 	if err := checkAdopted(client); err != nil || client.Origin == tenants.OriginDocument { // which is refused when it calls

@@ -62,7 +62,9 @@ func (p *Provider) extensionGrant(ctx context.Context, r *tokenRequest) (*issuan
 	if err := p.checkPluginFactors(ctx, r.Tenant, g); err != nil {
 		return nil, err
 	}
-	what.fields = withoutReserved(decision.Fields, reservedFields)
+	if what.fields, err = what.hideUser(ctx, withoutReserved(decision.Fields, reservedFields)); err != nil {
+		return nil, err
+	}
 	if decision.Refresh {
 		what.refreshToken = p.startRefresh(r, g)
 	}

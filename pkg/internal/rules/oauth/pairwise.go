@@ -34,7 +34,44 @@ func (s *subject) sid(ctx context.Context) (string, error) {
 // grantClaims returns a copy of the grant's claims, as its client may see them.
 func (s *subject) grantClaims(ctx context.Context) (map[string]any, error) {
 	sector, err := s.sectors.Sector(ctx, s.t.Data, s.client)
-	return renameActors(s.grant.Claims, sector.Hide), err
+	if err != nil {
+		return nil, err
+	}
+	return s.hideUser(ctx, renameActors(s.grant.Claims, sector.Hide))
+}
+
+// hideUser renames the subject's user wherever a plugin has put the id. A plugin
+// serves every client, and cannot work out a pairwise subject.
+func (s *subject) hideUser(ctx context.Context, members map[string]any) (map[string]any, error) {
+	if len(members) == 0 || !s.isUser() || s.client.SubjectType != tenants.SubjectPairwise {
+		return members, nil
+	}
+	sub, err := s.sub(ctx)
+	if err != nil {
+		return nil, err
+	}
+	return replaceIn(members, s.grant.UserID, sub).(map[string]any), nil
+}
+
+// replaceIn copies a JSON value, with a text replaced in its strings and names.
+func replaceIn(value any, text, by string) any {
+	switch v := value.(type) {
+	case string:
+		return strings.ReplaceAll(v, text, by)
+	case []any:
+		items := make([]any, len(v))
+		for i, item := range v {
+			items[i] = replaceIn(item, text, by)
+		}
+		return items
+	case map[string]any:
+		members := make(map[string]any, len(v))
+		for name, member := range v {
+			members[strings.ReplaceAll(name, text, by)] = replaceIn(member, text, by)
+		}
+		return members
+	}
+	return value
 }
 
 // renameUsers copies claims, renaming the user in sub and those among the actors.

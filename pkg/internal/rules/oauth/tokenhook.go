@@ -26,6 +26,9 @@ func (p *Provider) askHooks(ctx context.Context, what *issuance, grantType strin
 			}
 			what.access = left
 		}
+		if change.Claims, err = what.hideUser(ctx, change.Claims); err != nil {
+			return err
+		}
 		what.hooked = append(what.hooked, change)
 	}
 	return nil

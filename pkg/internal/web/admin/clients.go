@@ -35,10 +35,12 @@ func viewClient(client *tenants.Client) (api.Client, error) {
 }
 
 // replyClient sends a client, with its secret if that was just generated.
-func (a *API) replyClient(c *call, status int, client *tenants.Client, generated string) error {
+func (a *API) replyClient(c *call, status int, client *tenants.Client, generated string, ofChange ...api.Warning) error {
 	return reply(c, status, client, client.Version, func(client *tenants.Client) (api.Client, error) {
 		view, err := viewClient(client)
-		view.Warnings = a.review(c).ofClient(client)
+		r := a.review(c)
+		r.found = ofChange
+		view.Warnings = r.ofClient(client)
 		if generated != "" {
 			view.ClientSecret = &generated
 		}
@@ -157,19 +159,29 @@ func (a *API) UpdateClient(e echo.Context, _ api.Slug, id api.ClientID, _ api.Up
 		return err
 	}
 	var generated string
+	var before tenants.Client
 	client, err := c.editClient("client.update", id, body.fields(), func(tx *store.Tenant, client *tenants.Client) error {
-		usedSecret := client.UsesSecret()
+		before = *client
 		if err := c.patchClient(tx, client, body); err != nil {
 			return err
 		}
-		generated = a.Provider.Clients.FitSecret(client, usedSecret)
+		generated = a.Provider.Clients.FitSecret(client, before.UsesSecret())
 		return nil
 	})
 	if err != nil {
 		return err
 	}
 	a.prepareClientKeys(c, client)
-	return a.replyClient(c, http.StatusOK, client, generated)
+	return a.replyClient(c, http.StatusOK, client, generated, movedSector(&before, client)...)
+}
+
+// movedSector warns of new subjects that came with new redirect URIs, unasked.
+func movedSector(before, client *tenants.Client) []api.Warning {
+	if before.SectorHost() == "" || before.Sector() == "" || client.Sector() == "" || client.Sector() == before.Sector() || client.SectorIdentifierURI != "" {
+		return nil
+	}
+	return []api.Warning{{Field: "redirect_uris", Detail: "redirect_uris now decide another sector, so every user has a new sub at this client; " +
+		"to have the old ones again, set sector_identifier_uri to https://" + before.SectorHost() + "/"}}
 }
 
 func (c *call) patchClient(tx *store.Tenant, client *tenants.Client, body object) error {
@@ -192,7 +204,7 @@ func (c *call) patchClient(tx *store.Tenant, client *tenants.Client, body object
 		return err
 	}
 	if client.SelfRegistered() {
-		if field := clients.ClosedAlgorithm(c.tenant, client, &before); field != "" {
+		if field := clients.ClosedAlgorithm(c.tenant.InEffect(), client, &before); field != "" {
 			return invalid(field, "is not open to self-registered clients; add it to registration.id_token_algs first")
 		}
 		sorted := func(scope string) []string { return slices.Sorted(strings.FieldsSeq(scope)) }
