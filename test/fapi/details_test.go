@@ -186,11 +186,14 @@ func TestRichAuthorizationRequests(t *testing.T) {
 			{`[{"type":"payment","amount":null}]`, "needs the field 'amount'"}, {`[{"type":"payment","amount":1,"tip":1}]`, "the field 'tip'"},
 			{with(`"actions":"read"`), "array of one or more"}, {with(`"Locations":[]`), "array of one or more"}, {with(`"identifier":1`), "a string"},
 			{with(`"Type":"payment"`), "letter case"}, {with(`"a":"1\u202e00"`), "reorders"}, {with(`"a\n":1`), "control"}, {with(`"a":1e999`), "range"},
+			{with(`"a":"\u200f1\u200f0\u200f0"`), "reorders"}, {with(`"a":"\u061c1 000"`), "reorders"}, {with(`"a":"1\u20280"`), "control"},
+			{with(`"a\u200b":1`), "invisible"}, {with(`"a":"Shop\udb40\udc58"`), "invisible"},
 			{with(`"a":[[[[[[1]]]]]]`), "deep"}, {with(`"a":[` + strings.Repeat("1,", 300) + `1]`), "256 values"},
 			{with(fmt.Sprintf(`"a":%q`, strings.Repeat("x", 8200))), "8 KiB"}, {"[" + strings.Repeat(listing+",", 16) + listing + "]", "at most 16"},
 		} {
 			contains(t, c.Token("client_credentials", details, row[0]).WantError(http.StatusBadRequest, badDetails).Body, row[1])
 		}
+		c.Token("client_credentials", details, with(`"a":"\u0645\u06cc\u200c\u0631\u0648\u0645 \ud83d\udc69\u200d\ud83d\udcbb"`)).Want(http.StatusOK)
 		same(t, "at the authorization endpoint", c.NewBrowser().Open(c.AuthURL(details, "{")).Query().Get("error"), badDetails)
 		for field, types := range map[string][]object{
 			"[0].type": {{"type": "two words"}}, "[1].type": {{"type": "a"}, {"type": "a"}}, "[0].fields[0]": {{"type": "a", "fields": []string{""}}},

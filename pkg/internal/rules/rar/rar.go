@@ -163,10 +163,14 @@ func checkValue(value any, depth int, count *int) error {
 }
 
 func checkText(text string) error {
-	// Embeddings, overrides and isolates can make 100 look like 001.
-	reorders := func(r rune) bool { return (r >= 0x202a && r <= 0x202e) || (r >= 0x2066 && r <= 0x2069) }
-	if strings.ContainsFunc(text, unicode.IsControl) || strings.ContainsFunc(text, reorders) {
-		return Refuse("has a control character, or one that reorders text; use plain text on one line")
+	if strings.ContainsFunc(text, misleads) {
+		return Refuse("has a control character, an invisible one or one that reorders text; use plain text on one line")
 	}
 	return nil
+}
+
+// misleads is true of format characters, since even a mark of direction can make 100
+// look like 001. Persian and emoji cannot do without the two joiners.
+func misleads(r rune) bool {
+	return unicode.In(r, unicode.Cc, unicode.Cf, unicode.Zl, unicode.Zp) && !unicode.Is(unicode.Join_Control, r)
 }
