@@ -6,6 +6,7 @@ import (
 	"regexp"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/grantkeep/grantkeep/test/internal/kit"
 )
@@ -54,4 +55,36 @@ func TestFrontChannelLogout(t *testing.T) {
 		sameSet(t, "frames", frames(page), "https://app.example/out")
 		equal(t, "goes on", strings.Contains(page.Body, "<script"), false)
 	})
+}
+
+func TestFrontChannelLogoutOutlastsTheSession(t *testing.T) {
+	t.Parallel()
+	w := start(t)
+	c := w.app(kit.JSON{"frontchannel_logout_uri": "https://a.example/out", "frontchannel_logout_session_required": true})
+	frameFor := func(tokens *kit.Reply) string {
+		return "https://a.example/out?" + kit.Form("iss", w.Issuer, "sid", w.idClaims(tokens).String("sid")).Encode()
+	}
+	w.run("once it has lapsed", func(t *testing.T, w *world) {
+		want := frameFor(w.tokens(c))
+		w.later(13 * time.Hour)
+		sameSet(t, "frames", frames(w.logout().Submit("decision", "allow")), want)
+	})
+	w.run("and when its user has signed in again", func(t *testing.T, w *world) {
+		earlier := frameFor(w.tokens(c))
+		w.later(13 * time.Hour)
+		w.tokens(c)
+		later := frameFor(w.tokens(c))
+		sameSet(t, "frames", frames(w.logout().Submit("decision", "allow")), earlier, later)
+	})
+}
+
+func TestNoFrameIsLoadedForADocumentOnceThoseAreOff(t *testing.T) {
+	t.Parallel()
+	w, p := start(t).another(documentsOn()), tlsPeer(t)
+	c := w.publish(p, "/client", kit.JSON{"frontchannel_logout_uri": "https://app.example/out"})
+	w.tokens(c)
+	sameSet(t, "frames while they are on", frames(w.logout().Submit("decision", "allow")), "https://app.example/out")
+	w.tokens(c)
+	w.Patch("", kit.JSON{"features": kit.JSON{"client_id_documents": false}})
+	sameSet(t, "frames", frames(w.logout().Submit("decision", "allow")))
 }

@@ -3,9 +3,11 @@ package oauth
 import (
 	"context"
 	"net/url"
+	"slices"
 
 	"github.com/grantkeep/grantkeep/pkg/internal/rules/directory"
 	"github.com/grantkeep/grantkeep/pkg/internal/store"
+	"github.com/grantkeep/grantkeep/tenants"
 )
 
 // OpenID Connect Front-Channel Logout.
@@ -19,16 +21,17 @@ func (p *Provider) LogoutFrames(ctx context.Context, t *directory.Tenant, sessio
 	if !t.Features.OIDC {
 		return nil, nil
 	}
-	ids, err := t.Data.SessionClients(ctx, session.ID, maxSessionClients)
+	members, err := t.Data.SessionClients(ctx, session, maxSessionClients)
 	if err != nil {
 		return nil, err
 	}
-	for _, id := range ids {
-		client, err := p.Directory.Client(ctx, t, id)
+	for _, member := range members {
+		client, err := p.Directory.Client(ctx, t, member.ClientID)
 		if store.Absent(err) != nil {
 			return nil, err
 		}
-		if err != nil || client.Disabled || client.FrontchannelLogoutURI == "" {
+		if err != nil || client.Disabled || client.FrontchannelLogoutURI == "" ||
+			(client.Origin == tenants.OriginDocument && !t.Features.ClientIDDocuments) {
 			continue
 		}
 		frame := Response{URI: client.FrontchannelLogoutURI, Mode: ModeQuery}
@@ -37,9 +40,11 @@ func (p *Provider) LogoutFrames(ctx context.Context, t *directory.Tenant, sessio
 			if err != nil {
 				return nil, err
 			}
-			frame.Values = url.Values{"iss": {t.Issuer}, "sid": {sector.Hide(session.ID)}}
+			frame.Values = url.Values{"iss": {t.Issuer}, "sid": {sector.Hide(member.SessionID)}}
 		}
-		frames = append(frames, frame.Location())
+		if address := frame.Location(); !slices.Contains(frames, address) {
+			frames = append(frames, address)
+		}
 	}
 	return frames, nil
 }
