@@ -24,6 +24,19 @@ func TestDefaultMaxAgeHoldsUnlessTheRequestHasItsOwn(t *testing.T) {
 	w.Call(http.MethodPatch, c.Path(), kit.JSON{"default_max_age": -1}).WantField(http.StatusUnprocessableEntity, "default_max_age")
 }
 
+func TestDefaultMaxAgeHoldsForADevice(t *testing.T) {
+	t.Parallel()
+	w := start(t)
+	c := w.app(kit.JSON{"default_max_age": 60})
+	asksForPassword := func() bool {
+		return w.browser().Open(w.Base+"/device").Submit("user_code", startDevice(c, "scope", "openid").String("user_code")).Has("password")
+	}
+	w.tokens(c)
+	equal(t, "at once", asksForPassword(), false)
+	w.server.Clock.Advance(time.Minute)
+	equal(t, "a minute later", asksForPassword(), true)
+}
+
 func TestPromptCreateLeadsToSignUpWhereThatIsOffered(t *testing.T) {
 	t.Parallel()
 	inbox, open := kit.NewInbox(t), kit.JSON{"sign_in": kit.JSON{"self_registration": true}}

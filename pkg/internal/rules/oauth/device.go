@@ -175,7 +175,7 @@ func (p *Provider) deviceAuthorization(ctx context.Context, t *directory.Tenant,
 	if err != nil {
 		return nil, cmp.Or(unlessRefusal(err), error(ErrUserCode))
 	}
-	return &Authorization{Tenant: t, Client: client, access: current, Ticket: Ticket{Device: key}}, nil
+	return &Authorization{Tenant: t, Client: client, access: current, openID: openID{maxAge: defaultMaxAge(t, client)}, Ticket: Ticket{Device: key}}, nil
 }
 
 // settleDevice records the user's decision: a grant, or nil for no.

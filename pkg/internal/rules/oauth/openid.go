@@ -94,8 +94,8 @@ func (p *Provider) readOpenID(a *Authorization, params oauthreq.Params) error {
 			return invalidRequest("max_age must be a whole number of seconds")
 		}
 		a.maxAge = new(time.Duration(min(seconds, 1<<31)) * time.Second)
-	} else if age := a.Client.DefaultMaxAge; age != nil {
-		a.maxAge = new(age.Duration())
+	} else {
+		a.maxAge = defaultMaxAge(a.Tenant, a.Client)
 	}
 	if !wantsIDToken(a.Tenant, a.Scope) {
 		if a.returns("id_token") {
@@ -114,6 +114,14 @@ func (p *Provider) readOpenID(a *Authorization, params oauthreq.Params) error {
 		return err
 	}
 	return p.readIDTokenHint(a, params.Get("id_token_hint"))
+}
+
+// defaultMaxAge is maxAge for a request that has none, a device's too.
+func defaultMaxAge(t *directory.Tenant, client *tenants.Client) *time.Duration {
+	if !t.Features.OIDC || client.DefaultMaxAge == nil {
+		return nil
+	}
+	return new(client.DefaultMaxAge.Duration())
 }
 
 func (p *Provider) readIDTokenHint(a *Authorization, raw string) error {
