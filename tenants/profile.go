@@ -71,7 +71,6 @@ func (m *ClientMetadata) FAPI2Faults() (faults []*FieldError) {
 	for i, uri := range m.RedirectURIs { // 5.3.2.2
 		fault(plainHTTP(uri), element("redirect_uris", i), "is plain http off loopback; use https")
 	}
-	fault(plainHTTP(m.JWKSURI), "jwks_uri", "is plain http off loopback; use https") // 5.4.2
 	fault(m.AuthMethod == AuthPrivateKeyJWT && len(m.JWKS) > 0 && !slices.ContainsFunc(m.ownKeys(), signsForFAPI2), "jwks",
 		"has no key for PS256 (2048 to 4096 bits), ES256 or EdDSA; add one")
 	for _, signed := range [][2]string{

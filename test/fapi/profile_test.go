@@ -39,6 +39,16 @@ func TestTheProfile(t *testing.T) {
 		contains(t, kit.Encode(t, b.Items("/audit?action=tenant.update")), "fapi2")
 	})
 
+	each("has the keys that it signs with in use", func(t *testing.T, b *bank) {
+		b.Patch("", object{"signing": nil, "registration": object{"mode": "open"}, "policy": object{"profile": "fapi2"}})
+		b.Call(http.MethodPost, "/keys/retire", object{"alg": "PS256"}).Want(http.StatusConflict)
+		id := b.register(object{"token_endpoint_auth_method": "private_key_jwt", "jwks": newSigner().jwks()}).Want(http.StatusCreated).String("client_id")
+		b.Patch("/clients/"+id, object{"userinfo_signed_response_alg": "PS256"})
+
+		made := newBank(t, b.server, object{"signing": object{"access_token_alg": "RS256"}, "policy": object{"profile": "fapi2"}})
+		same(t, "the first key", kit.Get(t, made.Base+"/jwks").List("keys")[0].String("alg"), "PS256")
+	})
+
 	run("binds every token", func(t *testing.T, b *bank) {
 		a := b.certifiedApp()
 		same(t, "cnf", b.Claims(a.tokens(b.NewUser()).String("access_token")).String("cnf.x5t#S256"), a.certificate.thumbprint())

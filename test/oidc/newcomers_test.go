@@ -40,3 +40,13 @@ func TestKeysReadBeforeRegisteringVerifyTheFirstIDToken(t *testing.T) {
 		equal(t, "keys", len(published(w)), 1)
 	})
 }
+
+func TestTurningJARMOnPublishesTheKeyForItsResponses(t *testing.T) {
+	t.Parallel()
+	w := start(t).another(kit.JSON{"signing": kit.JSON{"id_token_alg": "EdDSA"}})
+	c := w.app(kit.JSON{"scope": "read"})
+	w.Patch("", messagesOn())
+	known := kit.Get(t, w.Base+"/jwks").Body
+	header, _ := w.Verify(w.authorize(c, "scope", "read", "response_mode", "jwt").Query().Get("response"))
+	contains(t, known, header.KeyID)
+}

@@ -113,7 +113,7 @@ func (f Founding) create(ctx context.Context, who Caller, t *tenants.Tenant, als
 	if err := f.checkNamesFree(ctx, t); err != nil {
 		return err
 	}
-	err := f.deps.Keyring.WithNewKeys(ctx, t, []string{t.Signing.AccessTokenAlg}, func(made keyring.Set) error {
+	err := f.deps.Keyring.WithNewKeys(ctx, t, []string{t.InEffect().Signing.AccessTokenAlg}, func(made keyring.Set) error {
 		return f.deps.DB.Tenant(t.ID).Transaction(ctx, func(tx *store.Tenant) error {
 			if err := tx.Create(ctx, t); err != nil {
 				return err

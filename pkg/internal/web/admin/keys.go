@@ -116,6 +116,9 @@ func (c *call) checkUnused(tx *store.Tenant, algorithm string) error {
 	if slices.Contains(clients.OpenAlgorithms(t), algorithm) {
 		return problem(http.StatusConflict, "", "the tenant's settings name %s, under signing or registration.id_token_algs; change that first", algorithm)
 	}
+	if slices.Contains(clients.OpenAlgorithms(t.InEffect()), algorithm) {
+		return problem(http.StatusConflict, "", "policy.profile has %s sign in place of RS256; choose another algorithm under signing first", algorithm)
+	}
 	client, err := tx.FindClient(c.ctx, false, func(client *tenants.Client) bool {
 		return client.IDTokenAlg == algorithm || client.UserInfoAlg == algorithm || client.AuthorizationAlg == algorithm
 	})

@@ -114,7 +114,7 @@ func (a *API) UpdateTenant(e echo.Context, _ api.Slug, _ api.UpdateTenantParams)
 	if err != nil {
 		return err
 	}
-	before := c.tenant.InEffect().Signing
+	before := c.tenant.InEffect().Settings
 	err = c.change("tenant.update", c.tenant.Slug, body.fields(), func(tx *store.Tenant) error {
 		t, err := tx.Get(c.ctx)
 		if err != nil {
@@ -174,9 +174,12 @@ func changedHosting(a, b tenants.Hosting) string {
 }
 
 // prepareKeys publishes the keys for newly chosen algorithms before a token needs them.
-func (a *API) prepareKeys(c *call, before tenants.Signing) error {
+func (a *API) prepareKeys(c *call, before tenants.Settings) error {
 	now := c.tenant.InEffect().Signing
-	for _, change := range [][2]string{{before.AccessTokenAlg, now.AccessTokenAlg}, {before.IDTokenAlg, now.IDTokenAlg}} {
+	if c.tenant.Features.JARM && !before.Features.JARM {
+		before.Signing.IDTokenAlg = "" // it now signs for clients without ID tokens too
+	}
+	for _, change := range [][2]string{{before.Signing.AccessTokenAlg, now.AccessTokenAlg}, {before.Signing.IDTokenAlg, now.IDTokenAlg}} {
 		if change[0] != change[1] {
 			if _, err := a.Keyring.Ensure(c.ctx, c.tenant, change[1]); err != nil {
 				return err
