@@ -1,4 +1,4 @@
-// Package js runs a tenant's JavaScript or TypeScript. Of Grantkeep it imports only engine.
+// Package js runs a tenant's JavaScript or TypeScript. Of Grantkeep it imports only engine and jwsalg.
 //
 // esbuild turns the module into a script, and goja runs that. Neither opens a file.
 package js

@@ -11,6 +11,8 @@ import (
 	"github.com/dop251/goja"
 	"github.com/go-jose/go-jose/v4"
 	"github.com/go-jose/go-jose/v4/jwt"
+
+	"github.com/grantkeep/grantkeep/pkg/internal/plumbing/jwsalg"
 )
 
 const (
@@ -21,7 +23,7 @@ const (
 
 // With a symmetric algorithm, whoever knows a public key could sign (RFC 8725 section 2.1).
 var jwtAlgorithms = []jose.SignatureAlgorithm{
-	jose.RS256, jose.RS384, jose.RS512, jose.PS256, jose.PS384, jose.PS512, jose.ES256, jose.ES384, jose.ES512, jose.EdDSA,
+	jose.RS256, jose.RS384, jose.RS512, jose.PS256, jose.PS384, jose.PS512, jose.ES256, jose.ES384, jose.ES512, jose.EdDSA, jwsalg.Ed25519,
 }
 
 // verification is what a token is checked against.
@@ -96,10 +98,10 @@ func (c *call) verify(token string, v verification) ([]byte, error) {
 		}
 	}
 	for _, key := range v.keys {
-		if header.KeyID != "" && key.KeyID != header.KeyID || key.Algorithm != "" && key.Algorithm != header.Algorithm {
+		if header.KeyID != "" && key.KeyID != header.KeyID || key.Algorithm != "" && !jwsalg.Same(key.Algorithm, header.Algorithm) {
 			continue
 		}
-		if payload, err := signed.Verify(key.Key); err == nil {
+		if payload, err := signed.Verify(jwsalg.Verifier(key.Key)); err == nil {
 			return payload, v.checkClaims(payload, time.Now())
 		}
 	}

@@ -2,6 +2,7 @@ package js
 
 import (
 	"crypto/ecdsa"
+	"crypto/ed25519"
 	"crypto/elliptic"
 	"crypto/rand"
 	"crypto/rsa"
@@ -40,12 +41,16 @@ func TestAJWTIsAcceptedOnlyIfAllOfItHolds(t *testing.T) {
 	forEncryption.Use, forES384.Algorithm = "enc", "ES384"
 	shared := jose.JSONWebKey{KeyID: "shared", Key: []byte(strings.Repeat("s", 32))}
 	weak := jose.JSONWebKey{KeyID: "weak", Key: must(rsa.GenerateKey(rand.Reader, 1024))}
-	jwks := setOf(map[string]string{"kty": "unknown"}, shared, weak.Public(), forEncryption.Public(), forES384.Public(), key.Public())
+	public, private, _ := ed25519.GenerateKey(nil)
+	jwks := setOf(map[string]string{"kty": "unknown"}, jose.JSONWebKey{Key: public, Algorithm: "EdDSA"}, shared, weak.Public(), forEncryption.Public(), forES384.Public(), key.Public())
 	with := func(changes map[string]any) string { return signed(jose.ES256, key, changes) }
 	now := time.Now().Unix()
 	unsigned := base64.RawURLEncoding.EncodeToString([]byte(`{"alg":"none"}`)) + "." + strings.Split(with(nil), ".")[1] + "."
+	edwards := base64.RawURLEncoding.EncodeToString([]byte(`{"alg":"Ed25519"}`)) + "." + strings.Split(with(nil), ".")[1]
+	edwards += "." + base64.RawURLEncoding.EncodeToString(ed25519.Sign(private, []byte(edwards)))
 	p := compiled(t, inGrant(verifying))
 	for name, c := range map[string]struct{ token, refusal string }{
+		"named Ed25519":         {edwards, ""},
 		"good":                  {with(nil), ""},
 		"one audience of two":   {with(map[string]any{"aud": []string{"x", "us"}, "nbf": now + 5, "iat": now}), ""},
 		"no kid":                {signed(jose.ES256, jose.JSONWebKey{Key: key.Key}, nil), ""},
