@@ -29,7 +29,7 @@ func fapiSettingsPage(v *visit) (*page, error) {
 		edit("Security profile", "FAPI 2.0 needs of every client a key or certificate, pushed requests, PKCE and bound tokens. Grants and tokens that were obtained otherwise stop working while it is on.",
 			field{Name: "policy.profile", Label: "Profile", Kind: choice, Half: true, Options: []option{{Label: "None"}, {Value: "fapi2", Label: "FAPI 2.0"}}}),
 		card(either(tenant.text("policy.profile") == "", "Clients that FAPI 2.0 would shut out", "Clients that FAPI 2.0 shuts out"),
-			"By their settings. The others must still push their requests, use PKCE, and send a DPoP proof or a certificate.", shutOut),
+			"By their settings. The others must still push their requests, use PKCE, and send a DPoP proof or a certificate. All lose the implicit, password and device grants.", shutOut),
 		edit("Mutual TLS", "RFC 8705: clients authenticate with a certificate, and tokens are bound to it.",
 			field{Name: "features.mutual_tls", Label: "Mutual TLS", Kind: toggle, Help: "At addresses of its own, so browsers are never asked for a certificate."},
 			field{Name: "mutual_tls.certificate_authorities", Label: "Certificate authorities", Kind: prose, Rows: 6, Placeholder: "-----BEGIN CERTIFICATE-----",

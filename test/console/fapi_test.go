@@ -25,3 +25,27 @@ func TestTheFAPIPageListsWhoIsShutOutAndEditsTypes(t *testing.T) {
 	}
 	v.save(t, page, "delete:payment").Says("No types")
 }
+
+func TestTheFAPIPageAndAConsentToDetailsInChromium(t *testing.T) {
+	s := kit.Start(t)
+	b := newTab(t, s.URL)
+	tenant := s.NewTenant(kit.JSON{"slug": "acme", "name": "Acme", "authorization_details_types": []kit.JSON{
+		{"type": "payment_initiation", "description": "Make this payment", "required": []string{"instructedAmount", "creditorName"}},
+		{"type": "https://schemas.example.com/authorization-details/account-information"},
+	}})
+	tenant.NewClient(kit.JSON{"client_name": "Television", "grant_types": []string{"urn:ietf:params:oauth:grant-type:device_code"}})
+	shop := tenant.NewClient(kit.JSON{
+		"client_name": "Old shop", "redirect_uris": []string{kit.Callback, "http://shop.example/cb"},
+		"authorization_details_types": []string{"payment_initiation", "https://schemas.example.com/authorization-details/account-information"},
+	})
+	link := tenant.Create("/members", kit.JSON{"email": "owner@example.com", "role": "owner"}).String("link")
+	b.open(link).fill("Password", password).press("Create account").open(acme+"/settings/fapi").says("Old shop", "Television").inspect()
+
+	user := tenant.NewUser()
+	b.open(shop.AuthURL("authorization_details", `[
+		{"type": "payment_initiation", "instructedAmount": {"currency": "EUR", "amount": "123.50"}, "creditorName": "Example Shop",
+		 "locations": ["https://api.example.com/payments/a/path/that/is/longer/than/a/telephone/is/wide"]},
+		{"type": "https://schemas.example.com/authorization-details/account-information", "actions": ["list", "read"],
+		 "accounts": [{"iban": "DE02100100109307118603", "limit": 10}, {"iban": "DE40100100103307118608", "limit": 500}]}]`))
+	b.fill("Username", user.Username, "Password", user.Password).press("Sign in").says("Make this payment", "123.50").inspect()
+}
