@@ -82,10 +82,10 @@ func TestWhatARequestCosts(t *testing.T) {
 		{"introspection of a client's token", 1, 700, func() { ask("/introspect", "token="+own) }},
 		{"introspection of a user's token", 1, 700, func() { ask("/introspect", "token="+tokens["access_token"].(string)) }},
 		{"client credentials with a rule", 0, 260, func() { askRich("grant_type=client_credentials") }},
-		{"refresh with groups and a rule", 3, 3400, func() {
+		{"refresh with groups and a rule", 4, 3400, func() {
 			rich = askRich("grant_type=refresh_token&refresh_token=" + rich["refresh_token"].(string))
 		}},
-		{"refresh", 2, 2900, func() {
+		{"refresh", 3, 2900, func() {
 			tokens = ask("/token", "grant_type=refresh_token&refresh_token="+tokens["refresh_token"].(string))
 		}},
 	} {

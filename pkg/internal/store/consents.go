@@ -30,9 +30,14 @@ type Answer struct {
 const maxAnswerBytes = 16 << 10
 
 type consentRow struct {
-	ClientID string
-	Detail   []byte
+	ClientID    string
+	ClientEpoch int64
+	Detail      []byte
 }
+
+const consentColumns = "client_id, client_epoch, detail"
+
+func (r *consentRow) fields() []any { return []any{&r.ClientID, &r.ClientEpoch, &r.Detail} }
 
 func (r consentRow) decode() (*Consent, error) {
 	c := Consent{ClientID: r.ClientID}
@@ -41,8 +46,14 @@ func (r consentRow) decode() (*Consent, error) {
 
 // Consent finds what the user has allowed the client since it was last enabled.
 func (t *Tenant) Consent(ctx context.Context, userID string, client *tenants.Client) (*Consent, error) {
-	return first[consentRow](t.read(ctx, "consents").
-		Where("user_id = ? AND client_id = ? AND client_epoch = ?", userID, client.ID, client.Epoch))
+	row, err := t.db.shared.consents.do(ctx, t, userID, client.ID, struct{}{}, 0)
+	if err != nil {
+		return nil, err
+	}
+	if row.ClientEpoch != client.Epoch {
+		return nil, ErrNotFound
+	}
+	return row.decode()
 }
 
 // PutConsent remembers a consent in place of the one before.

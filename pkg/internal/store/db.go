@@ -42,7 +42,7 @@ type DB struct {
 	now            func() time.Time
 	onChange       atomic.Pointer[func(tenants.ID)]
 	statements     atomic.Int64
-	batches        grantBatches
+	shared         sharedStatements
 }
 
 // engine is what differs between MySQL and SQLite.
@@ -61,6 +61,10 @@ type engine interface {
 	retryable(err error) bool
 	// proposed is, in an upsert, the value that the column would have been given.
 	proposed(column string) string
+	// through names a table so that a statement reaches its rows by one index.
+	through(table, index string) string
+	// forUpdate makes a query lock its rows. Unless it waits, it leaves out those that are locked.
+	forUpdate(waits bool) string
 	// deleteSome returns a statement that deletes at most limit matching rows.
 	deleteSome(table, where string, limit int) string
 }
@@ -85,7 +89,7 @@ func Open(ctx context.Context, cfg Config) (*DB, error) {
 		return nil, err
 	}
 	db := &DB{engine: e, now: cfg.Now}
-	db.batches = newGrantBatches(db)
+	db.shared = newSharedStatements(db)
 	if err := db.connect(ctx); err != nil {
 		_ = db.Close()
 		return nil, fmt.Errorf("cannot open the %s database: %w", e.name(), err)

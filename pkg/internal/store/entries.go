@@ -52,6 +52,10 @@ type entryRow struct {
 	Revision, ExpiresAt int64
 }
 
+const entryColumns = "id, value, revision, expires_at"
+
+func (r *entryRow) fields() []any { return []any{&r.ID, &r.Value, &r.Revision, &r.ExpiresAt} }
+
 func (r entryRow) decode() (*Entry, error) {
 	return &Entry{Key: Key(r.ID), Value: r.Value, ExpiresAt: fromMillis(r.ExpiresAt), revision: r.Revision}, nil
 }
@@ -72,7 +76,7 @@ func (e *Entry) written() (columns, func(error) error) {
 
 // Entry finds an entry that has not expired.
 func (t *Tenant) Entry(ctx context.Context, key Key) (*Entry, error) {
-	return first[entryRow](t.read(ctx, "entries").Where("id = ? AND expires_at > ?", string(key), t.nowMillis()))
+	return readShared(ctx, t, t.db.shared.entries, string(key), "")
 }
 
 // PutEntry stores an entry in place of any other with its key.

@@ -142,6 +142,15 @@ type grantRow struct {
 	Revision, CreatedAt, ExpiresAt      int64
 }
 
+const grantColumns = "id, client_id, user_id, session_id, tenant_epoch, client_epoch, user_epoch, issued, detail, credentials, revision, created_at, expires_at"
+
+func (r *grantRow) fields() []any {
+	return []any{
+		&r.ID, &r.ClientID, &r.UserID, &r.SessionID, &r.TenantEpoch, &r.ClientEpoch, &r.UserEpoch,
+		&r.Issued, &r.Detail, &r.Credentials, &r.Revision, &r.CreatedAt, &r.ExpiresAt,
+	}
+}
+
 func (r grantRow) decode() (*Grant, error) {
 	g := &Grant{
 		ID: r.ID, ClientID: r.ClientID, UserID: r.UserID, Epochs: Epochs{r.TenantEpoch, r.ClientEpoch, r.UserEpoch},
@@ -168,6 +177,11 @@ func (t *Tenant) livingGrants(ctx context.Context) *gorm.DB {
 	return t.read(ctx, "grants").Where(grantIsAlive, t.nowMillis())
 }
 
+// Grant finds a living grant.
+func (t *Tenant) Grant(ctx context.Context, id string) (*Grant, error) {
+	return readShared(ctx, t, t.db.shared.grants, id, "")
+}
+
 // GrantFilter narrows a list of grants. An empty field matches all.
 type GrantFilter struct{ UserID, ClientID string }
 
@@ -187,16 +201,6 @@ func (t *Tenant) Grants(ctx context.Context, query Query, filter GrantFilter) (P
 func (t *Tenant) LatestGrants(ctx context.Context, userID string) ([]*Grant, error) {
 	newest := t.livingGrants(ctx).Where("user_id = ? AND issued = ?", userID, true).Select("MAX(id)").Group("client_id")
 	return all[grantRow](t.read(ctx, "grants").Where("user_id = ? AND id IN (?)", userID, newest))
-}
-
-// CreateGrant stores a new grant.
-func (t *Tenant) CreateGrant(ctx context.Context, g *Grant) error {
-	return t.insert(ctx, "grants", columns{
-		"id": g.ID, "client_id": g.ClientID, "user_id": g.UserID, "session_id": nullString(g.SessionID),
-		"tenant_epoch": g.Epochs.Tenant, "client_epoch": g.Epochs.Client, "user_epoch": g.Epochs.User,
-		"issued": g.Issued, "detail": toJSON(g.GrantDetail), "credentials": toJSON(g.Credentials),
-		"revision": g.Revision, "created_at": g.CreatedAt.UnixMilli(), "expires_at": g.ExpiresAt.UnixMilli(),
-	})
 }
 
 // UpdateGrantClaims stores the claims that a grant's plugin reports now.

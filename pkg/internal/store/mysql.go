@@ -184,3 +184,15 @@ func (*mysqlEngine) proposed(column string) string { return "VALUES(" + column +
 func (*mysqlEngine) deleteSome(table, where string, limit int) string {
 	return fmt.Sprintf("DELETE FROM %s WHERE %s LIMIT %d", table, where, limit)
 }
+
+// through spares the optimizer from weighing, row by row, each index that tenant_id leads.
+func (*mysqlEngine) through(table, index string) string {
+	return table + " FORCE INDEX (" + index + ")"
+}
+
+func (*mysqlEngine) forUpdate(waits bool) string {
+	if waits {
+		return " FOR UPDATE"
+	}
+	return " FOR UPDATE SKIP LOCKED"
+}

@@ -5,11 +5,7 @@ import (
 	"encoding/json"
 	"slices"
 	"strings"
-	"unicode/utf8"
 
-	"gorm.io/gorm"
-
-	"github.com/grantkeep/grantkeep/pkg/internal/plumbing/batch"
 	"github.com/grantkeep/grantkeep/tenants"
 )
 
@@ -31,6 +27,14 @@ type personRow struct {
 	User                    userRow `gorm:"embedded"`
 	Memberships, Attributes []byte
 	Revision                *int64
+}
+
+const personColumns = `id, authenticator, password_hash, detail, epoch, version, created_at, updated_at, memberships, attributes,
+	(SELECT version FROM definitions d WHERE d.tenant_id = users.tenant_id AND kind = '` + KindRevision + `' AND name = '')`
+
+func (r *personRow) fields() []any {
+	u := &r.User
+	return []any{&u.ID, &u.Authenticator, &u.PasswordHash, &u.Detail, &u.Epoch, &u.Version, &u.CreatedAt, &u.UpdatedAt, &r.Memberships, &r.Attributes, &r.Revision}
 }
 
 func (r personRow) decode() (*Person, error) {
@@ -60,25 +64,7 @@ func (t *Tenant) People() People { return People{t} }
 
 // Get finds a person by a query that begins after the call.
 func (ps People) Get(ctx context.Context, id string) (*Person, error) {
-	if ps.t.tx != nil || !utf8.ValidString(id) {
-		return first[personRow](ps.t.people(ctx).Where("id = ?", id))
-	}
-	ctx, cancel := context.WithTimeout(ctx, sharedTimeout)
-	defer cancel()
-	row, err := ps.t.db.batches.people.Do(ctx, ps.t.id, id, 0)
-	if err != nil {
-		return nil, err
-	}
-	return row.decode()
-}
-
-func (t *Tenant) people(ctx context.Context) *gorm.DB {
-	return t.read(ctx, "users").Select(`id, authenticator, password_hash, detail, epoch, version, created_at, updated_at, memberships, attributes,
-		(SELECT version FROM definitions d WHERE d.tenant_id = users.tenant_id AND kind = '` + KindRevision + `' AND name = '') AS revision`)
-}
-
-func (t *Tenant) readPeople(ctx context.Context, ids []string) ([]batch.Outcome[*personRow], error) {
-	return readByID(t.people(ctx), ids, func(r *personRow) string { return r.User.ID })
+	return readShared(ctx, ps.t, ps.t.db.shared.people, id, "")
 }
 
 // Put stores what a person has been given. Call it in the transaction that

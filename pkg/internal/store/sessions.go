@@ -3,7 +3,6 @@ package store
 import (
 	"cmp"
 	"context"
-	"errors"
 	"slices"
 	"time"
 
@@ -48,6 +47,12 @@ type sessionRow struct {
 	CreatedAt, ExpiresAt   int64
 }
 
+const sessionColumns = "id, token_hash, user_id, tenant_epoch, user_epoch, detail, created_at, expires_at"
+
+func (r *sessionRow) fields() []any {
+	return []any{&r.ID, &r.TokenHash, &r.UserID, &r.TenantEpoch, &r.UserEpoch, &r.Detail, &r.CreatedAt, &r.ExpiresAt}
+}
+
 func (r sessionRow) decode() (*Session, error) {
 	s := &Session{
 		ID: r.ID, TokenHash: r.TokenHash, UserID: r.UserID, Epochs: Epochs{Tenant: r.TenantEpoch, User: r.UserEpoch},
@@ -56,11 +61,13 @@ func (r sessionRow) decode() (*Session, error) {
 	return s, fromJSON(r.Detail, &s.SessionDetail)
 }
 
+// sessionIsAlive has the time as its parameter.
+const sessionIsAlive = `expires_at > ?
+	AND sessions.tenant_epoch = (SELECT epoch FROM tenants t WHERE t.tenant_id = sessions.tenant_id)
+	AND sessions.user_epoch = (SELECT epoch FROM users u WHERE u.tenant_id = sessions.tenant_id AND u.id = sessions.user_id)`
+
 func (t *Tenant) livingSessions(ctx context.Context) *gorm.DB {
-	return t.read(ctx, "sessions").Where(`expires_at > ?
-		AND sessions.tenant_epoch = (SELECT epoch FROM tenants t WHERE t.tenant_id = sessions.tenant_id)
-		AND sessions.user_epoch = (SELECT epoch FROM users u WHERE u.tenant_id = sessions.tenant_id AND u.id = sessions.user_id)`,
-		t.nowMillis())
+	return t.read(ctx, "sessions").Where(sessionIsAlive, t.nowMillis())
 }
 
 // Session finds a living session by its id.
@@ -70,7 +77,7 @@ func (t *Tenant) Session(ctx context.Context, id string) (*Session, error) {
 
 // SessionByToken finds a living session by the hash of its cookie.
 func (t *Tenant) SessionByToken(ctx context.Context, tokenHash string) (*Session, error) {
-	return first[sessionRow](t.livingSessions(ctx).Where("token_hash = ?", tokenHash))
+	return readShared(ctx, t, t.db.shared.sessions, tokenHash, "")
 }
 
 // Sessions lists a user's living sessions, newest first.
@@ -98,16 +105,6 @@ func (t *Tenant) RenewSession(ctx context.Context, s *Session) error {
 		}
 		return tx.updateAny(ctx, "logout_notices", columns{"expires_at": expiry}, "session_id = ?", s.ID)
 	})
-}
-
-// HoldSession keeps a session from ending before this transaction has. It returns
-// ErrNotFound if it has ended.
-func (t *Tenant) HoldSession(ctx context.Context, id string) error {
-	err := t.update(ctx, "sessions", columns{"id": id}, "id = ?", id)
-	if errors.Is(err, ErrStale) {
-		return ErrNotFound
-	}
-	return err
 }
 
 // SessionHasGrants reports whether any living grant is bound to a session.

@@ -79,3 +79,8 @@ func (*sqliteEngine) proposed(column string) string { return "excluded." + colum
 func (*sqliteEngine) deleteSome(table, where string, limit int) string {
 	return fmt.Sprintf("DELETE FROM %[1]s WHERE rowid IN (SELECT rowid FROM %[1]s WHERE %[2]s LIMIT %[3]d)", table, where, limit)
 }
+
+func (*sqliteEngine) through(table, _ string) string { return table }
+
+// forUpdate is empty, since a transaction has the whole database.
+func (*sqliteEngine) forUpdate(bool) string { return "" }

@@ -46,16 +46,16 @@ type Outcome[Out any] struct {
 // context has the first caller's values and never ends: Send sets the deadline.
 type Send[K comparable, In, Out any] func(ctx context.Context, key K, inputs []In) ([]Outcome[Out], error)
 
-type job[In, Out any] struct {
+type job[K comparable, In, Out any] struct {
 	ctx   context.Context
+	key   K
 	input In
 	cost  int
 	done  chan Outcome[Out]
 }
 
-type queue[In, Out any] struct {
-	waiting []job[In, Out]
-	bytes   int // waiting or in flight
+type queue[K comparable, In, Out any] struct {
+	waiting []job[K, In, Out]
 	workers int
 }
 
@@ -66,21 +66,33 @@ type queue[In, Out any] struct {
 type Batcher[K comparable, In, Out any] struct {
 	what string
 	send Send[K, In, Out]
+	// across is set if all keys have one queue, that of the zero key.
+	across bool
 
 	mu     sync.Mutex
-	queues map[K]*queue[In, Out]
-	bytes  int
+	queues map[K]*queue[K, In, Out]
+	// pending is the bytes that wait or are in flight, by key; bytes is their sum.
+	pending map[K]int
+	bytes   int
 }
 
 // New returns a Batcher. Its errors say that they were waiting for what.
 func New[K comparable, In, Out any](what string, send Send[K, In, Out]) *Batcher[K, In, Out] {
-	return &Batcher[K, In, Out]{what: what, send: send, queues: map[K]*queue[In, Out]{}}
+	return &Batcher[K, In, Out]{what: what, send: send, queues: map[K]*queue[K, In, Out]{}, pending: map[K]int{}}
+}
+
+// Across is New for calls that carry the jobs of any keys, so send is given the zero
+// key. Each key still has its own bound on what is pending.
+func Across[K comparable, In, Out any](what string, send Send[K, In, Out]) *Batcher[K, In, Out] {
+	b := New(what, send)
+	b.across = true
+	return b
 }
 
 // Do returns the outcome of an input. Its size, in bytes, may be 0 if it is small.
 func (b *Batcher[K, In, Out]) Do(ctx context.Context, key K, input In, size int) (none Out, _ error) {
-	j := job[In, Out]{ctx: ctx, input: input, cost: jobCharge + size, done: make(chan Outcome[Out], 1)}
-	if !b.enqueue(key, j) {
+	j := job[K, In, Out]{ctx: ctx, key: key, input: input, cost: jobCharge + size, done: make(chan Outcome[Out], 1)}
+	if !b.enqueue(j) {
 		return none, waitError{b.what, errFull}
 	}
 	select {
@@ -91,19 +103,23 @@ func (b *Batcher[K, In, Out]) Do(ctx context.Context, key K, input In, size int)
 	}
 }
 
-func (b *Batcher[K, In, Out]) enqueue(key K, j job[In, Out]) bool {
+func (b *Batcher[K, In, Out]) enqueue(j job[K, In, Out]) bool {
 	b.mu.Lock()
 	defer b.mu.Unlock()
-	q := b.queues[key]
-	if q == nil {
-		q = &queue[In, Out]{}
-	}
-	if q.bytes+j.cost > maxKeyBytes || b.bytes+j.cost > maxTotalBytes {
+	if b.pending[j.key]+j.cost > maxKeyBytes || b.bytes+j.cost > maxTotalBytes {
 		return false
 	}
-	b.queues[key] = q
-	q.bytes += j.cost
+	b.pending[j.key] += j.cost
 	b.bytes += j.cost
+	var key K
+	if !b.across {
+		key = j.key
+	}
+	q := b.queues[key]
+	if q == nil {
+		q = &queue[K, In, Out]{}
+		b.queues[key] = q
+	}
 	q.waiting = append(q.waiting, j)
 	if q.workers < baseCalls+len(q.waiting)/maxSize {
 		q.workers++
@@ -112,15 +128,15 @@ func (b *Batcher[K, In, Out]) enqueue(key K, j job[In, Out]) bool {
 	return true
 }
 
-func (q *queue[In, Out]) take() []job[In, Out] {
+func (q *queue[K, In, Out]) take() []job[K, In, Out] {
 	n := min(len(q.waiting), maxSize)
 	batch := q.waiting[:n:n]
-	q.waiting = append([]job[In, Out](nil), q.waiting[n:]...)
+	q.waiting = append([]job[K, In, Out](nil), q.waiting[n:]...)
 	return batch
 }
 
-func (b *Batcher[K, In, Out]) work(key K, q *queue[In, Out]) {
-	var batch []job[In, Out]
+func (b *Batcher[K, In, Out]) work(key K, q *queue[K, In, Out]) {
+	var batch []job[K, In, Out]
 	for {
 		// Requests that are ready to run may join. If there are none, this takes no time.
 		runtime.Gosched()
@@ -132,11 +148,13 @@ func (b *Batcher[K, In, Out]) work(key K, q *queue[In, Out]) {
 }
 
 // next releases a finished batch and takes another, or retires the worker.
-func (b *Batcher[K, In, Out]) next(key K, q *queue[In, Out], finished []job[In, Out]) []job[In, Out] {
+func (b *Batcher[K, In, Out]) next(key K, q *queue[K, In, Out], finished []job[K, In, Out]) []job[K, In, Out] {
 	b.mu.Lock()
 	defer b.mu.Unlock()
 	for _, j := range finished {
-		q.bytes -= j.cost
+		if b.pending[j.key] -= j.cost; b.pending[j.key] == 0 {
+			delete(b.pending, j.key)
+		}
 		b.bytes -= j.cost
 	}
 	batch := q.take()
@@ -148,8 +166,8 @@ func (b *Batcher[K, In, Out]) next(key K, q *queue[In, Out], finished []job[In, 
 	return batch
 }
 
-func (b *Batcher[K, In, Out]) deliver(key K, batch []job[In, Out]) {
-	live := make([]job[In, Out], 0, len(batch))
+func (b *Batcher[K, In, Out]) deliver(key K, batch []job[K, In, Out]) {
+	live := make([]job[K, In, Out], 0, len(batch))
 	inputs := make([]In, 0, len(batch))
 	for _, j := range batch {
 		if j.ctx.Err() == nil {

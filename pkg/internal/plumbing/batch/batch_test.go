@@ -79,7 +79,7 @@ func TestAnIdleKeySendsAtOnceAndABusyOneBatches(t *testing.T) {
 		if want := []int{1, 1, maxSize, 10}; !slices.Equal(h.sizes, want) {
 			t.Errorf("batches of %v, want %v", h.sizes, want)
 		}
-		if len(h.queues) != 0 || h.bytes != 0 {
+		if len(h.queues) != 0 || len(h.pending) != 0 || h.bytes != 0 {
 			t.Errorf("%d queues and %d bytes remain when idle", len(h.queues), h.bytes)
 		}
 	})
@@ -121,6 +121,22 @@ func TestTheQueueIsBoundedForEachKeyAndInAll(t *testing.T) {
 			wantTemporary(t, <-h.submit(t.Context(), fmt.Sprint(i), "more"))
 		}
 		wantTemporary(t, <-h.submit(t.Context(), "another", "more"))
+	})
+}
+
+func TestKeysCanShareCallsAndKeepTheirBounds(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		h := newHeldEcho()
+		h.Batcher = Across(h.what, h.send)
+		h.occupy(t.Context())
+		large := strings.Repeat("x", maxKeyBytes/2)
+		first, second, other := h.submit(t.Context(), "a", large), h.submit(t.Context(), "a", large), h.submit(t.Context(), "b", large)
+		wantError(t, <-second, "full")
+		close(h.release)
+		ok(t, errors.Join(<-first, <-other))
+		if want := []int{1, 1, 2}; !slices.Equal(h.sizes, want) {
+			t.Errorf("batches of %v, want %v", h.sizes, want)
+		}
 	})
 }
 

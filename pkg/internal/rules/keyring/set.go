@@ -100,18 +100,23 @@ var (
 // Verify checks that one of the keys signed a JWT of the given typ, decodes its
 // payload into claims, and returns the payload. The claims are the caller's to check.
 func (s Set) Verify(token, typ string, now time.Time, claims any) ([]byte, error) {
-	jws, err := jose.ParseSignedCompact(token, algorithms)
-	if err != nil {
-		return nil, err
-	}
-	header := jws.Signatures[0].Protected
-	i := slices.IndexFunc(s, func(k Key) bool { return k.ID == header.KeyID })
-	if i < 0 || s[i].Retired(now) || s[i].Algorithm != header.Algorithm || header.ExtraHeaders[jose.HeaderType] != typ {
-		return nil, errNotOurs
-	}
-	payload, err := jws.Verify(s[i].public)
+	_, payload, err := s.signer(token, typ, now)
 	if err != nil {
 		return nil, err
 	}
 	return payload, json.Unmarshal(payload, claims)
+}
+
+func (s Set) signer(token, typ string, now time.Time) (key Key, payload []byte, err error) {
+	jws, err := jose.ParseSignedCompact(token, algorithms)
+	if err != nil {
+		return key, nil, err
+	}
+	header := jws.Signatures[0].Protected
+	i := slices.IndexFunc(s, func(k Key) bool { return k.ID == header.KeyID })
+	if i < 0 || s[i].Retired(now) || s[i].Algorithm != header.Algorithm || header.ExtraHeaders[jose.HeaderType] != typ {
+		return key, nil, errNotOurs
+	}
+	payload, err = jws.Verify(s[i].public)
+	return s[i], payload, err
 }

@@ -120,7 +120,7 @@ func (p *Provider) findAccessToken(ctx context.Context, t *directory.Tenant, raw
 func (p *Provider) readAccessToken(ctx context.Context, t *directory.Tenant, raw string) (*accessToken, error) {
 	var token accessToken
 	if !strings.HasPrefix(raw, secret.PrefixAccessToken) {
-		payload, err := t.Keys.Verify(raw, accessTokenType, p.Now(), &token.accessClaims)
+		payload, err := p.accessTokens.Verify(t.Keys, raw, p.Now(), &token.accessClaims)
 		if ours := err == nil; !ours {
 			return nil, nil
 		}

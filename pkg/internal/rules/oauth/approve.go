@@ -1,7 +1,6 @@
 package oauth
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"net/url"
@@ -77,18 +76,12 @@ func joinSession(ctx context.Context, a *Authorization, session *store.Session, 
 	return a.Tenant.Data.PrepareLogoutNotice(ctx, session, a.Client.ID)
 }
 
-// createGrant stores a grant. One that ends with a session must not slip past a
-// logout that happens meanwhile.
 func createGrant(ctx context.Context, data *store.Tenant, g *store.Grant) error {
-	if g.SessionID == "" {
-		return data.CreateGrant(ctx, g)
+	err := data.CreateGrant(ctx, g)
+	if errors.Is(err, store.ErrNotFound) {
+		return oautherr.New(oautherr.LoginRequired, "the user has signed out")
 	}
-	return data.Transaction(ctx, func(tx *store.Tenant) error {
-		if err := tx.HoldSession(ctx, g.SessionID); err != nil {
-			return cmp.Or(store.Absent(err), error(oautherr.New(oautherr.LoginRequired, "the user has signed out")))
-		}
-		return tx.CreateGrant(ctx, g)
-	})
+	return err
 }
 
 // mintResponse makes what the response type asks for. It never makes a refresh

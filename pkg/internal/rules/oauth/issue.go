@@ -219,8 +219,8 @@ func record(ctx context.Context, t *directory.Tenant, what *issuance, opaque *st
 	ctx, cancel := commit(ctx)
 	defer cancel()
 	// A lone statement that we gave up waiting for would still commit, and spend
-	// the credential. A transaction, which AdvanceGrant makes for itself, is
-	// rolled back with its connection.
+	// the credential. A transaction, which the write of a grant makes for itself,
+	// is rolled back with its connection.
 	if len(writes) == 1 && what.spend == nil {
 		return writes[0](ctx, t.Data)
 	}

@@ -41,13 +41,17 @@ type Dependencies struct {
 // Provider answers protocol requests for every tenant.
 type Provider struct {
 	Dependencies
-	nonces    *nonceCache
-	ownClaims *cache.Cache[ownClaimsKey, map[string]any]
+	nonces       *nonceCache
+	accessTokens *keyring.Verifier
+	ownClaims    *cache.Cache[ownClaimsKey, map[string]any]
 }
 
 // New returns a Provider.
 func New(deps Dependencies) *Provider {
-	return &Provider{Dependencies: deps, ownClaims: cache.New[ownClaimsKey, map[string]any](ownClaimsKept), nonces: newNonceCache()}
+	return &Provider{
+		Dependencies: deps, ownClaims: cache.New[ownClaimsKey, map[string]any](ownClaimsKept), nonces: newNonceCache(),
+		accessTokens: keyring.NewVerifier(accessTokenType),
+	}
 }
 
 // commit returns the context for a write that spends a credential. Once begun

@@ -1,0 +1,241 @@
+package store
+
+import (
+	"context"
+	"database/sql"
+	"errors"
+	"slices"
+	"strings"
+	"time"
+	"unicode/utf8"
+
+	"gorm.io/gorm"
+
+	"github.com/grantkeep/grantkeep/pkg/internal/plumbing/batch"
+	"github.com/grantkeep/grantkeep/tenants"
+)
+
+// Concurrent requests of all tenants share the statements of the token endpoints. This
+// file alone builds a statement for several tenants, and it names each row by a rowName.
+// Nothing is remembered between statements.
+
+// rowName is a tenant together with an id, which in some tables has a second part.
+type rowName struct {
+	tenant     tenants.ID
+	id, second string
+}
+
+// sharedTable is how a rowName finds a row: through the unique index on tenant_id and key.
+type sharedTable struct {
+	name, index string
+	key         []string
+}
+
+// job is one request's part in a shared statement.
+type job[In any] struct {
+	row rowName
+	in  In
+	// deadline is when the caller stops waiting.
+	deadline time.Time
+}
+
+// sharedTimeout bounds a wait for a connection and the statements of one batch.
+const sharedTimeout = 5 * time.Second
+
+// errApart sends a job to its tenant's own queue, where it may wait for a lock or fail
+// without harm to others. It has had no effect.
+var errApart = errors.New("not done together with other tenants")
+
+// shared is one kind of statement.
+type shared[In, Out any] struct {
+	run             func(round, []job[In]) ([]batch.Outcome[Out], error)
+	writes          bool
+	together, apart *batch.Batcher[tenants.ID, job[In], Out]
+}
+
+func share[In, Out any](db *DB, writes bool, run func(round, []job[In]) ([]batch.Outcome[Out], error)) *shared[In, Out] {
+	s := &shared[In, Out]{run: run, writes: writes}
+	s.together = batch.Across("the database", func(ctx context.Context, _ tenants.ID, jobs []job[In]) ([]batch.Outcome[Out], error) {
+		return s.sendTogether(ctx, db, jobs)
+	})
+	s.apart = batch.New("the database", func(ctx context.Context, _ tenants.ID, jobs []job[In]) ([]batch.Outcome[Out], error) {
+		outcomes, _, err := s.send(ctx, round{DB: db, waits: true}, jobs)
+		return outcomes, err
+	})
+	return s
+}
+
+// do runs a job of size bytes by a statement that begins after the call.
+func (s *shared[In, Out]) do(ctx context.Context, t *Tenant, id, second string, in In, size int) (none Out, _ error) {
+	if !utf8.ValidString(id) || !utf8.ValidString(second) { // a database may refuse such text
+		return none, ErrNotFound
+	}
+	j := job[In]{row: rowName{t.id, id, second}, in: in}
+	if t.tx != nil {
+		outcomes, err := s.run(round{DB: t.db, conn: t.conn(ctx, nil), waits: true}, []job[In]{j})
+		if err != nil {
+			return none, err
+		}
+		return outcomes[0].Value, outcomes[0].Err
+	}
+	ctx, cancel := context.WithTimeout(ctx, sharedTimeout)
+	defer cancel()
+	j.deadline, _ = ctx.Deadline()
+	out, err := s.together.Do(ctx, t.id, j, size)
+	if errors.Is(err, errApart) {
+		return s.apart.Do(ctx, t.id, j, size)
+	}
+	return out, err
+}
+
+// sendTogether runs a batch of any tenants. If it fails, nobody knows whose fault that was.
+func (s *shared[In, Out]) sendTogether(ctx context.Context, db *DB, jobs []job[In]) ([]batch.Outcome[Out], error) {
+	outcomes, harmless, err := s.send(ctx, round{DB: db}, jobs)
+	if err != nil && harmless && slices.ContainsFunc(jobs, func(j job[In]) bool { return j.row.tenant != jobs[0].row.tenant }) {
+		return nil, errApart
+	}
+	return outcomes, err
+}
+
+// send runs a batch. An error is harmless if nothing can have been committed.
+func (s *shared[In, Out]) send(ctx context.Context, r round, jobs []job[In]) (outcomes []batch.Outcome[Out], harmless bool, err error) {
+	if !s.writes {
+		ctx, cancel := context.WithTimeout(ctx, sharedTimeout)
+		defer cancel()
+		r.conn = r.reader.WithContext(ctx)
+		outcomes, err = s.run(r, jobs)
+		return outcomes, true, err
+	}
+	// No commit is begun for a caller who has stopped waiting: it would spend a credential.
+	ctx, cancel := context.WithDeadline(ctx, slices.MinFunc(jobs, func(a, b job[In]) int { return a.deadline.Compare(b.deadline) }).deadline)
+	defer cancel()
+	committing := false
+	err = r.transaction(ctx, func(tx *gorm.DB) (err error) {
+		r.conn = tx
+		outcomes, err = s.run(r, jobs)
+		committing = err == nil
+		return err
+	})
+	return outcomes, !committing || errors.Is(err, sql.ErrTxDone) || errors.Is(err, context.DeadlineExceeded), err
+}
+
+// round is the connection that one batch has.
+type round struct {
+	*DB
+	conn *gorm.DB
+	// waits is set if the batch is one tenant's own, and so may wait for locks.
+	waits bool
+}
+
+// statement is SQL with its arguments.
+type statement struct {
+	text []string
+	args []any
+}
+
+func (s *statement) add(text string, args ...any) *statement {
+	s.text, s.args = append(s.text, text), append(s.args, args...)
+	return s
+}
+
+// is adds the condition for one row.
+func (s *statement) is(t sharedTable, row rowName) *statement {
+	s.add("tenant_id=? AND ", string(row.tenant)).add(t.key[0]).add("=?", row.id)
+	if len(t.key) > 1 {
+		s.add(" AND ").add(t.key[1]).add("=?", row.second)
+	}
+	return s
+}
+
+// selectRows adds a query for some rows. Each result begins with its rowName.
+func (r round) selectRows(s *statement, t sharedTable, columns string, rows []rowName) *statement {
+	second := "''"
+	if len(t.key) > 1 {
+		second = t.key[1]
+	}
+	s.add("SELECT tenant_id, " + t.key[0] + ", " + second + ", " + columns + " FROM " + r.engine.through(t.name, t.index) + " WHERE (")
+	seen := make(map[rowName]bool, len(rows))
+	for _, row := range rows {
+		if !seen[row] {
+			if len(seen) > 0 {
+				s.add(" OR ")
+			}
+			s.is(t, row)
+			seen[row] = true
+		}
+	}
+	return s.add(")")
+}
+
+// eachRow runs what selectRows made. fields points to a row's further columns.
+func eachRow[R any](r round, s *statement, fields func(*R) []any, visit func(rowName, *R)) error {
+	rows, err := r.conn.Raw(strings.Join(s.text, ""), s.args...).Rows()
+	if err != nil {
+		return wrap(err)
+	}
+	defer rows.Close()
+	for rows.Next() {
+		var name rowName
+		var row R
+		if err := rows.Scan(append([]any{(*string)(&name.tenant), &name.id, &name.second}, fields(&row)...)...); err != nil {
+			return wrap(err)
+		}
+		visit(name, &row)
+	}
+	return wrap(rows.Err())
+}
+
+// lock locks rows, and returns a number column of each. Unless the round waits, it
+// leaves out those that somebody else has locked.
+func (r round) lock(t sharedTable, column string, rows []rowName) (map[rowName]int64, error) {
+	found, s := make(map[rowName]int64, len(rows)), r.selectRows(&statement{}, t, column, rows).add(r.engine.forUpdate(r.waits))
+	return found, eachRow(r, s, func(n *int64) []any { return []any{n} }, func(row rowName, n *int64) { found[row] = *n })
+}
+
+// missing is the outcome for a row that lock did not return.
+func (r round) missing(gone error) error {
+	if r.waits {
+		return gone
+	}
+	return errApart
+}
+
+// rowValues are one row's values for some columns.
+type rowValues struct {
+	row    rowName
+	values []any
+}
+
+// update is one conditional update: each row's first value is the revision that it must
+// have, and the others are for the columns. It returns ErrStale unless all rows matched.
+func (r round) update(t sharedTable, columns []string, rows []rowValues) error {
+	s := (&statement{}).add("UPDATE " + r.engine.through(t.name, t.index) + " SET revision = revision + 1")
+	for i, column := range columns {
+		s.add(", " + column + " = CASE")
+		for _, row := range rows {
+			s.add(" WHEN ").is(t, row.row).add(" THEN ?", row.values[i+1])
+		}
+		s.add(" END")
+	}
+	joint := " WHERE "
+	for _, row := range rows {
+		s.add(joint).is(t, row.row).add(" AND revision=?", row.values[0])
+		joint = " OR "
+	}
+	result := r.conn.Exec(strings.Join(s.text, ""), s.args...)
+	if result.Error == nil && result.RowsAffected != int64(len(rows)) {
+		return ErrStale
+	}
+	return wrap(result.Error)
+}
+
+// insert adds rows to a table whose id has one part.
+func (r round) insert(t sharedTable, columns []string, rows []rowValues) error {
+	s := (&statement{}).add("INSERT INTO " + t.name + " (tenant_id, " + t.key[0] + ", " + strings.Join(columns, ", ") + ") VALUES ")
+	joint, rest := "", strings.Repeat(",?", len(columns))+")"
+	for _, row := range rows {
+		s.add(joint).add("(?,?", string(row.row.tenant), row.row.id).add(rest, row.values...)
+		joint = ","
+	}
+	return wrap(r.conn.Exec(strings.Join(s.text, ""), s.args...).Error)
+}
