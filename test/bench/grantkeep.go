@@ -2,7 +2,6 @@ package main
 
 import (
 	"database/sql"
-	"net/http"
 	"os"
 	"strings"
 
@@ -37,6 +36,20 @@ func (n *node) start(env []string, args ...string) {
 	n.Binary = kit.ServeProgram(n.r, n.program, append(env, "GRANTKEEP_DATABASE_URL="+n.database, "GRANTKEEP_TRUSTED_PROXIES=127.0.0.1"), args...)
 }
 
+// serveEarlier is serve for the executable that -earlier names.
+func (r *run) serveEarlier() *node {
+	n := &node{r: r, database: kit.MySQL(r), program: *earlier}
+	n.start(nil)
+	return n
+}
+
+// another starts a second node of the same service.
+func (n *node) another() *node {
+	other := &node{r: n.r, database: n.database, program: n.program}
+	other.start([]string{"GRANTKEEP_DATA_DIR=" + n.DataDir}, "--public-url", n.URL)
+	return other
+}
+
 // restart stops the node and returns a function that starts it where it was.
 func (n *node) restart() (start func()) {
 	n.r.check(n.Stop())
@@ -52,6 +65,11 @@ func (n *node) sql() *sql.DB {
 	return db
 }
 
+func (r *run) exec(db *sql.DB, statement string, args ...any) {
+	_, err := db.ExecContext(r.ctx, statement, args...)
+	r.check(err)
+}
+
 // tokens is a load of token requests.
 func (n *node) tokens(name string, algorithm jose.SignatureAlgorithm, requests ...request) *load {
 	return &load{name: name, server: n.Process, round: n.r.wrk(traffic{
@@ -61,42 +79,4 @@ func (n *node) tokens(name string, algorithm jose.SignatureAlgorithm, requests .
 
 func clientCredentials(c *kit.Client) request {
 	return post(c, "/token", "grant_type", "client_credentials", "scope", "read")
-}
-
-// livingGrants is how many grants the refreshes and introspections are spread over.
-const livingGrants = 5000
-
-// signedIn is a client, and a browser in which a user has allowed it.
-type signedIn struct {
-	*kit.Client
-	user    kit.User
-	browser *kit.Browser
-}
-
-func (n *node) signIn() signedIn {
-	tenant := n.NewTenant()
-	s := signedIn{Client: tenant.NewClient(), user: tenant.NewUser(), browser: tenant.NewBrowser()}
-	s.browser.Open(s.AuthURL()).Complete(s.user)
-	return s
-}
-
-// codeFlow authorizes in the browser and redeems the code.
-func (s signedIn) codeFlow() *kit.Reply {
-	return kit.Do(s.T, s.Request("/token", s.RedeemParams(s.browser.Open(s.AuthURL()).Code()))).Want(http.StatusOK)
-}
-
-// grantLoads makes livingGrants grants by the code flow, and returns the loads
-// that refresh them and that introspect their access tokens.
-func (n *node) grantLoads(s signedIn) (refresh, introspect *load) {
-	refreshTokens, introspections := make([]string, livingGrants), make([]request, livingGrants)
-	n.r.each(livingGrants, func(i int) {
-		reply := s.codeFlow()
-		refreshTokens[i], introspections[i] = reply.String("refresh_token"), post(s.Client, "/introspect", "token", reply.String("access_token"))
-	})
-	refresh = &load{name: "Refresh with rotation", server: n.Process, round: n.r.wrk(traffic{
-		url: n.URL, requests: []request{post(s.Client, "/token", "grant_type", "refresh_token")}, refreshTokens: &refreshTokens,
-		every: `"refresh_token":"gk_`, sample: n.r.signedWith(jose.ES256, "/jwks"),
-	})}
-	introspect = &load{name: "Introspection", server: n.Process, round: n.r.wrk(traffic{url: n.URL, requests: introspections, every: `"active":true`})}
-	return refresh, introspect
 }

@@ -2,11 +2,11 @@ package main
 
 import (
 	"fmt"
+	"math"
 	"os"
 	"path/filepath"
 	"regexp"
 	"slices"
-	"strconv"
 	"strings"
 	"time"
 
@@ -26,27 +26,31 @@ type load struct {
 	// shared is set if the server does other work too, which its CPU time would include.
 	shared bool
 	round  round
-	// medians is set by compare.
+	// prepare, if set, comes before each round, and is not measured.
+	prepare func(time.Duration)
+	// warmUp is for a server that needs longer than half a round.
+	warmUp time.Duration
+	// medians is set by compare, unless the load failed.
 	medians result
 }
 
 // compare warms each load up, then takes their rounds in turn, so that a change
-// in the machine's speed falls on all alike.
+// in the machine's speed falls on all alike. A load that fails drops out.
 func (r *run) compare(loads ...*load) {
-	results := make([][]result, len(loads))
-	for _, l := range loads {
-		l.round(max(time.Second, *duration/2))
+	loads, results := slices.Clone(loads), map[*load][]result{}
+	turn := func(do func(*load)) {
+		loads = slices.DeleteFunc(loads, func(l *load) bool { return !r.try(l.name, func() { do(l) }) })
 	}
+	turn(func(l *load) {
+		l.medians = result{}
+		r.measure(l, max(time.Second, *duration/2, l.warmUp))
+	})
 	for range *rounds {
-		for i, l := range loads {
-			results[i] = append(results[i], r.measure(l))
-		}
+		turn(func(l *load) { results[l] = append(results[l], r.measure(l, *duration)) })
 	}
-	for i, l := range loads {
-		l.medians = r.addLoad(l.name, results[i])
-		if *profiles != "" {
-			r.profile(l)
-		}
+	turn(func(l *load) { l.medians = r.addLoad(l.name, results[l]) })
+	if *profiles != "" {
+		turn(r.profile)
 	}
 }
 
@@ -55,28 +59,44 @@ var notAWord = regexp.MustCompile(`\W+`)
 func (r *run) profile(l *load) {
 	r.check(os.MkdirAll(*profiles, 0o755))
 	file := filepath.Join(*profiles, notAWord.ReplaceAllString(strings.ToLower(l.name), "-")+".data")
+	if l.prepare != nil {
+		l.prepare(*duration)
+	}
 	perf := kit.Run(r, nil, kit.Program(r, "perf"), "record", "--all-cpus", "-g", "--freq", "999", "--output", file, "--", "sleep", fmt.Sprint(duration.Seconds()))
 	l.round(*duration)
 	r.check(perf.Wait())
 }
 
-func (r *run) measure(l *load) result {
-	var res result
-	if l.server == nil {
-		res = l.round(*duration)
-	} else {
-		before := r.cpuTime(l.server)
-		res = l.round(*duration)
-		if !l.shared {
-			res.cpu = time.Duration(float64(r.cpuTime(l.server)-before) / (res.rate * duration.Seconds()))
-		}
+func (r *run) measure(l *load, d time.Duration) result {
+	if l.prepare != nil {
+		l.prepare(d)
+	}
+	server, database := r.cpuTime(l.server), r.cpuTime(r.database)
+	res := l.round(d)
+	if requests := time.Duration(res.requests); !l.shared && requests > 0 {
+		res.cpu, res.databaseCPU = (r.cpuTime(l.server)-server)/requests, (r.cpuTime(r.database)-database)/requests
+	}
+	if l.server != nil {
 		res.residentMB = r.residentMB(l.server)
 	}
 	r.Logf("%s: %.0f a second", l.name, res.rate)
 	return res
 }
 
-func (l *load) against(other *load) float64 { return l.medians.rate / other.medians.rate }
+// against is the ratio of two rates, or NaN if either was not measured.
+func (l *load) against(other *load) float64 { return ratio(l.medians.rate, other.medians.rate) }
+
+// p99Against is against for the 99th percentile of the time that a request takes.
+func (l *load) p99Against(other *load) float64 {
+	return ratio(float64(l.medians.p99), float64(other.medians.p99))
+}
+
+func ratio(a, b float64) float64 {
+	if a == 0 || b == 0 {
+		return math.NaN()
+	}
+	return a / b
+}
 
 // loop is a round for work that wrk cannot do.
 func (r *run) loop(workers int, pause time.Duration, do func(worker int)) round {
@@ -89,7 +109,7 @@ func (r *run) loop(workers int, pause time.Duration, do func(worker int)) round 
 			}
 		})
 		all := slices.Concat(times...)
-		return result{rate: float64(len(all)) / time.Since(start).Seconds(), p50: median(all), p99: percentile(all, 99)}
+		return result{requests: len(all), rate: float64(len(all)) / time.Since(start).Seconds(), p50: median(all), p99: percentile(all, 99)}
 	}
 }
 
@@ -97,29 +117,4 @@ func timed(f func()) time.Duration {
 	start := time.Now()
 	f()
 	return time.Since(start)
-}
-
-func (r *run) procFile(p *kit.Process, name string) string {
-	text, err := os.ReadFile(fmt.Sprintf("/proc/%d/%s", p.Cmd.Process.Pid, name))
-	r.check(err)
-	return string(text)
-}
-
-func (r *run) number(text string) int {
-	n, err := strconv.Atoi(text)
-	r.check(err)
-	return n
-}
-
-// cpuTime adds utime and stime of proc_pid_stat(5), which count hundredths of a second.
-func (r *run) cpuTime(p *kit.Process) time.Duration {
-	stat := r.procFile(p, "stat")
-	fields := strings.Fields(stat[strings.LastIndex(stat, ")"):])
-	return time.Duration(r.number(fields[12])+r.number(fields[13])) * 10 * time.Millisecond
-}
-
-var resident = regexp.MustCompile(`VmRSS:\s*(\d+) kB`)
-
-func (r *run) residentMB(p *kit.Process) float64 {
-	return float64(r.number(resident.FindStringSubmatch(r.procFile(p, "status"))[1])) * 1024 / 1e6
 }

@@ -9,6 +9,7 @@
 package main
 
 import (
+	"context"
 	"flag"
 	"fmt"
 	"os"
@@ -21,7 +22,9 @@ var (
 	duration   = flag.Duration("duration", 4*time.Second, "length of one round of load")
 	rounds     = flag.Int("rounds", 3, "rounds of each kind of load, taken in turn; the median counts")
 	limit      = flag.Duration("limit", 40*time.Minute, "give up after this long")
-	only       = flag.String("only", "", "run only these parts, separated by commas: tokens, claims, activity, release, grants, tenants, neighbours, sandbox")
+	only       = new(string)
+	chosen     = new(string)
+	spread     = flag.Int("spread", 1000, "tenants that the main loads are spread over")
 	manyGrants = flag.Int("grants", 1_000_000, "stored grants, compared with a tenth as many")
 	tenantGoal = flag.Int("tenants", 10_000, "tenants, compared with ten")
 	profiles   = flag.String("profile", "", "folder for a perf profile of the whole machine under each load, from an extra round")
@@ -29,14 +32,13 @@ var (
 	hydra      = flag.String("hydra", "", "public and admin URL of a running Ory Hydra that issues JWTs, separated by a comma")
 )
 
+// parts follow the comparisons, each on servers of its own.
 var parts = []struct {
 	name string
 	run  func(*run)
 }{
-	{"tokens", measureTokens},
 	{"claims", measureClaims},
 	{"activity", measureActivity},
-	{"release", measureRelease},
 	{"grants", measureStoredGrants},
 	{"tenants", measureTenants},
 	{"neighbours", measureNeighbours},
@@ -44,30 +46,59 @@ var parts = []struct {
 }
 
 func main() {
+	flag.StringVar(only, "only", "", "run only these parts, separated by commas: "+partNames())
+	flag.StringVar(chosen, "loads", "", "run only these loads, separated by commas: "+loadNames())
 	flag.Parse()
-	if *rounds < 1 || *duration < time.Second || *tenantGoal < 10 || *manyGrants < 10*livingGrants {
-		fmt.Fprintf(os.Stderr, "bench: give at least 1 round of 1s, 10 tenants and %d grants\n", 10*livingGrants)
+	if *rounds < 1 || *duration < time.Second || *tenantGoal < 10 || *spread < 2 || *spread > livingGrants || *manyGrants < 10*livingGrants {
+		fmt.Fprintf(os.Stderr, "bench: give at least 1 round of 1s, 10 tenants and %d grants, and a spread from 2 to %d\n", 10*livingGrants, livingGrants)
 		os.Exit(2)
 	}
+	mustBeAmong(*only, partNames(), "part")
+	mustBeAmong(*chosen, loadNames(), "load")
 	if *profiles != "" {
 		// The kit builds with go run, which would leave the symbols out.
 		_ = os.Setenv("GOFLAGS", os.Getenv("GOFLAGS")+" -ldflags=-s=false") // fails only for a bad name
 	}
 	ctx, stop := bounded(*limit)
 	var results report
-	passed, ran := true, false
+	passed := within(ctx, &results, runComparisons)
 	for _, part := range parts {
-		if passed && (*only == "" || slices.Contains(strings.Split(*only, ","), part.name)) {
-			passed, ran = within(ctx, &results, part.run), true
+		if *chosen == "" && among(*only, part.name) && ctx.Err() == nil {
+			results.flush(part.name, timed(func() { passed = within(ctx, &results, part.run) && passed }))
 		}
 	}
-	stop()
-	if !ran {
-		fmt.Fprintf(os.Stderr, "bench: no part is called %q\n", *only)
-		os.Exit(2)
+	if ctx.Err() != nil {
+		fmt.Fprintln(os.Stderr, "bench: stopped early:", context.Cause(ctx))
+		passed = false
 	}
-	results.print(os.Stdout)
+	stop()
+	results.printSummary()
 	if !passed {
 		os.Exit(1)
 	}
+}
+
+// among reports whether a flag's list, which is everything if empty, has the name.
+func among(list, name string) bool {
+	return list == "" || slices.Contains(strings.Split(list, ","), name)
+}
+
+func mustBeAmong(list, known, kind string) {
+	for name := range strings.SplitSeq(list, ",") {
+		if list != "" && !slices.Contains(strings.Split(known, ", "), name) {
+			fmt.Fprintf(os.Stderr, "bench: no %s is called %q; there are %s\n", kind, name, known)
+			os.Exit(2)
+		}
+	}
+}
+
+func partNames() string {
+	var names []string
+	for _, c := range comparisons(&stage{}) {
+		names = append(names, c.name)
+	}
+	for _, part := range parts {
+		names = append(names, part.name)
+	}
+	return strings.Join(names, ", ")
 }

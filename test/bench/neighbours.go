@@ -41,7 +41,7 @@ func measureNeighbours(r *run) {
 	}} {
 		r.compare(loads...)
 		for _, l := range loads[1:] {
-			r.atMost(l.name+", p99 / beside ordinary load", float64(l.medians.p99)/float64(loads[0].medians.p99), 3)
+			r.atMost(l.name+", p99 / beside ordinary load", l.p99Against(loads[0]), 3)
 		}
 	}
 }

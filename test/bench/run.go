@@ -6,12 +6,16 @@ import (
 	"os"
 	"os/signal"
 	"runtime"
+	"runtime/debug"
 	"slices"
 	"sync"
 	"sync/atomic"
 	"syscall"
 	"testing"
 	"time"
+
+	"github.com/grantkeep/grantkeep/pkg/servertest"
+	"github.com/grantkeep/grantkeep/test/internal/kit"
 )
 
 // run is one part of the benchmark, and as much of a test as the kit needs.
@@ -20,6 +24,10 @@ type run struct {
 	*report
 	ctx    context.Context
 	failed atomic.Bool
+	// blemished is set once try has gone on after a failure.
+	blemished bool
+	// database is the process of MySQL, if we can find it.
+	database *kit.Process
 
 	mu       sync.Mutex
 	cleanups []func()
@@ -38,11 +46,55 @@ func bounded(limit time.Duration) (context.Context, func()) {
 // within runs a part, stops whatever it started, and reports whether it passed.
 func within(ctx context.Context, results *report, part func(*run)) bool {
 	r := &run{ctx: ctx, report: results}
-	inGoroutine(func() { part(r) })
+	r.try("The part", func() {
+		r.database = r.listening(os.Getenv(servertest.EnvMySQL))
+		part(r)
+	})
+	r.failed.Store(r.blemished) // so that processes show what they printed
 	for _, cleanup := range slices.Backward(r.cleanups) {
 		inGoroutine(cleanup)
 	}
 	return !r.Failed()
+}
+
+// try reports whether f passed, and lets the part go on if it did not.
+// Nothing else of the part may run beside it.
+func (r *run) try(name string, f func()) bool {
+	if r.Failed() || r.ctx.Err() != nil {
+		r.blemished = true
+		return false
+	}
+	inGoroutine(func() {
+		defer func() {
+			if cause := recover(); cause != nil {
+				r.Errorf("%v\n%s", cause, debug.Stack())
+			}
+		}()
+		f()
+	})
+	if r.failed.Swap(false) {
+		r.blemished = true
+		r.addFailure(name)
+		return false
+	}
+	return true
+}
+
+// once returns a fixture that is made when it is first needed.
+func once[T any](r *run, name string, build func() T) func() T {
+	var value T
+	var tried, made bool
+	return func() T {
+		if !tried {
+			tried = true
+			r.Logf("made %s in %.0f s", name, timed(func() { value = build() }).Seconds())
+			made = true
+		}
+		if !made {
+			r.Fatalf("could not make %s", name)
+		}
+		return value
+	}
 }
 
 // inGoroutine contains a call of Fatal.

@@ -94,7 +94,7 @@ func (n *node) besideSpinning() {
 		}}
 		beside := n.beside(name+" beside a spinning plugin", trickle, spinning)
 		r.compare(alone, beside)
-		r.atMost(beside.name+", p99 / alone", float64(beside.medians.p99)/float64(alone.medians.p99), 3)
+		r.atMost(beside.name+", p99 / alone", beside.p99Against(alone), 3)
 	}
 }
 

@@ -24,8 +24,12 @@ import (
 //go:embed wrk.lua
 var script []byte
 
-// request is one form to post.
-type request struct{ path, authorization, from, body string }
+// request is one form, or JSON object, to post.
+type request struct {
+	path, authorization, from, body string
+	// mark is that of its issuer, for traffic with tokens.
+	mark string
+}
 
 func post(c *kit.Client, path string, form ...string) request {
 	return request{
@@ -42,12 +46,27 @@ type traffic struct {
 	every string
 	// sample checks one reply in a thousand, if set.
 	sample func(body string)
-	// refreshTokens, if set, are added to the first request in turn, and each
-	// is replaced by the one that comes back.
-	refreshTokens *[]string
+	// tokens, if set, decide what is sent: each goes once, in turn, at the end of
+	// its issuer's request. The round ends early if they run out.
+	tokens *queue
+	// harvest, if set, is replaced by the access tokens of the replies.
+	harvest *queue
 }
 
-const hasToken = `"access_token":"ey`
+// queue is tokens that wait to be sent. Each is a line: its issuer's mark, a space, and the token.
+type queue []string
+
+// mark tells issuers apart by the header of an access token, which names the key.
+// So the script finds the request that a reply's refresh token belongs to.
+func mark(accessToken string) string {
+	header, _, _ := strings.Cut(accessToken, ".")
+	return header
+}
+
+const (
+	hasToken = `"access_token":"ey`
+	isActive = `"active":true`
+)
 
 // wrk returns a round of the traffic. It fails on any wrong reply or lost connection.
 func (r *run) wrk(t traffic) round {
@@ -55,17 +74,20 @@ func (r *run) wrk(t traffic) round {
 	dir, program := r.TempDir(), kit.Program(r, "wrk")
 	var lines strings.Builder
 	for _, q := range t.requests {
-		fmt.Fprintf(&lines, "%s\t%s\t%s\t%s\n", q.path, q.authorization, q.from, q.body)
+		fmt.Fprintf(&lines, "%s\t%s\t%s\t%s\t%s\n", q.mark, q.path, q.authorization, q.from, q.body)
 	}
 	write := func(name, text string) { r.check(os.WriteFile(filepath.Join(dir, name), []byte(text), 0o600)) }
 	write("wrk.lua", string(script))
 	write("requests", lines.String())
 	return func(d time.Duration) result {
-		if t.refreshTokens != nil {
-			write("tokens", strings.Join(*t.refreshTokens, "\n"))
+		if t.tokens != nil {
+			if len(*t.tokens) < 2*connections {
+				r.Fatalf("%s: only %d tokens are left", t.requests[0].path, len(*t.tokens))
+			}
+			write("tokens", strings.Join(*t.tokens, "\n"))
 		}
 		cmd := exec.CommandContext(r.ctx, program, "--threads", "1", "--connections", strconv.Itoa(connections),
-			"--duration", strconv.Itoa(int(d.Seconds())), "--timeout", "15s", "--script", "wrk.lua", t.url, "--", t.every)
+			"--duration", strconv.Itoa(int(d.Seconds())), "--timeout", "15s", "--script", "wrk.lua", t.url, "--", t.every, strconv.FormatBool(t.harvest != nil))
 		cmd.Dir = dir
 		output, err := cmd.CombinedOutput()
 		if err != nil {
@@ -97,11 +119,16 @@ func (r *run) readRound(t traffic, dir, output string) result {
 			t.sample(body)
 		}
 	}
-	if t.refreshTokens != nil {
-		*t.refreshTokens = strings.Fields(read("tokens"))
+	if t.tokens != nil {
+		*t.tokens = strings.FieldsFunc(read("tokens"), isNewline)
 	}
-	return result{rate: float64(requests) / micros(2).Seconds(), p50: micros(3), p99: micros(4)}
+	if t.harvest != nil {
+		*t.harvest = strings.FieldsFunc(read("harvest"), isNewline)
+	}
+	return result{requests: requests, rate: float64(requests) / micros(2).Seconds(), p50: micros(3), p99: micros(4)}
 }
+
+func isNewline(c rune) bool { return c == '\n' }
 
 func (r *run) mustBeLoopback(address string) {
 	u, err := url.Parse(address)
@@ -117,14 +144,18 @@ func (r *run) signedWith(algorithm jose.SignatureAlgorithm, jwksPath string) fun
 	return func(body string) {
 		var reply kit.JSON
 		r.check(json.Unmarshal([]byte(body), &reply))
-		token, err := jwt.ParseSigned(reply.String("access_token"), []jose.SignatureAlgorithm{algorithm})
-		r.check(err)
-		var claims jwt.Claims
-		r.check(token.UnsafeClaimsWithoutVerification(&claims))
-		r.mustBeLoopback(claims.Issuer)
-		var keys jose.JSONWebKeySet
-		r.check(json.Unmarshal([]byte(kit.Get(r, claims.Issuer+jwksPath).Want(http.StatusOK).Body), &keys))
-		r.check(token.Claims(keys, &claims))
-		r.check(claims.Validate(jwt.Expected{}))
+		r.verify(reply.String("access_token"), algorithm, jwksPath)
 	}
+}
+
+func (r *run) verify(raw string, algorithm jose.SignatureAlgorithm, jwksPath string) {
+	token, err := jwt.ParseSigned(raw, []jose.SignatureAlgorithm{algorithm})
+	r.check(err)
+	var claims jwt.Claims
+	r.check(token.UnsafeClaimsWithoutVerification(&claims))
+	r.mustBeLoopback(claims.Issuer)
+	var keys jose.JSONWebKeySet
+	r.check(json.Unmarshal([]byte(kit.Get(r, claims.Issuer+jwksPath).Want(http.StatusOK).Body), &keys))
+	r.check(token.Claims(keys, &claims))
+	r.check(claims.Validate(jwt.Expected{}))
 }

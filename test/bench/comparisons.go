@@ -1,0 +1,99 @@
+package main
+
+import (
+	"fmt"
+	"os"
+
+	"github.com/go-jose/go-jose/v4"
+
+	"github.com/grantkeep/grantkeep/test/vaulttest"
+)
+
+// comparisons are the main loads and their targets.
+func comparisons(s *stage) []comparison {
+	r, many := s.r, fmt.Sprintf(", %d tenants", *spread)
+	hasEarlier, hasVault := *earlier != "", os.Getenv(vaulttest.EnvAddress) != ""
+	floor := entry{floorKey, "The floor: Echo, a form, one ES256 signature", true, func() *load { return s.floor() }}
+	return []comparison{{
+		name: "credentials",
+		entries: []entry{
+			floor,
+			{"credentials", "Client credentials" + many, true, func() *load { return s.many().credentials(*spread) }},
+			{"credentials-one", "Client credentials, one tenant", true, func() *load { return s.node().tokens("", jose.ES256, clientCredentials(s.user().Client)) }},
+			{"plugin", "A grant through an installed plugin, one tenant", true, func() *load { return s.node().pluginGrant() }},
+			{"oidc-provider", "oidc-provider, in memory, client credentials", true, func() *load { return r.oidcProvider() }},
+		},
+		targets: []target{
+			{"Client credentials" + many + " / floor", "credentials", floorKey, 0.8},
+			{"Client credentials" + many + " / oidc-provider", "credentials", "oidc-provider", 4},
+			{"A plugin's grant / client credentials, one tenant", "plugin", "credentials-one", 0.35},
+		},
+	}, {
+		name: "introspection",
+		entries: []entry{
+			floor,
+			{"introspection", "Introspection" + many, true, func() *load { return s.grants().introspect() }},
+			{"introspection-one", "Introspection, one tenant", true, func() *load { return s.oneTenant().introspect() }},
+			{"unseen", "Introspection of tokens never seen" + many, true, func() *load { return s.grants().introspectUnseen(s.issuer()) }},
+			{"unseen-one", "Introspection of tokens never seen, one tenant", true, func() *load { return s.oneTenant().introspectUnseen(s.issuer()) }},
+		},
+		targets: []target{{"Introspection" + many + " / floor", "introspection", floorKey, 0.5}},
+	}, {
+		name: "refresh",
+		entries: []entry{
+			{"refresh", "Refresh with rotation" + many, true, func() *load { return s.grants().refresh() }},
+			{"refresh-one", "Refresh with rotation, one tenant", true, func() *load { return s.oneTenant().refresh() }},
+			{"refresh-earlier", "Refresh with rotation, one tenant, earlier executable", hasEarlier, func() *load { return s.earlierOneTenant().refresh() }},
+		},
+		targets: []target{
+			{"Refresh" + many + " / one tenant", "refresh", "refresh-one", 0.8},
+			{"Refresh, one tenant / earlier executable", "refresh-one", "refresh-earlier", 1},
+		},
+	}, {
+		name: "code",
+		entries: []entry{
+			floor,
+			{"code", "Code flow, ES256 ID token" + many, true, func() *load { return s.node().codeFlows(jose.ES256, s.users()...) }},
+			{"code-one", "Code flow, ES256 ID token, one tenant", true, func() *load { return s.node().codeFlows(jose.ES256, s.user()) }},
+			{"code-rs256", fmt.Sprintf("Code flow, RS256 ID token, %d tenants", min(rsaTenants, *spread)), true, s.rsaCodeFlows},
+			{"code-plain", "Code flow, no ID token, one tenant", true, func() *load { return s.node().codeFlows("", s.user()) }},
+			{"code-earlier", "Code flow, no ID token, one tenant, earlier executable", hasEarlier, func() *load { return s.earlier().codeFlows("", s.earlierUser()) }},
+		},
+		targets: []target{
+			{"Code flow, ES256 ID token" + many + " / floor", "code", floorKey, 0.1},
+			{"Code flow, no ID token, one tenant / floor", "code-plain", floorKey, 0.1},
+			{"Code flow, no ID token, one tenant / earlier executable", "code-plain", "code-earlier", 2},
+		},
+	}, {
+		name: "vault",
+		entries: []entry{
+			floor,
+			{"vault-alone", fmt.Sprintf("Vault alone, single signatures, %d keys", *spread), hasVault, func() *load { return r.vaultAlone() }},
+			{"vault", "Client credentials signed by Vault" + many, hasVault, func() *load { return s.inVault().credentials(*spread) }},
+			{"vault-one", "Client credentials signed by Vault, one tenant", hasVault, func() *load { return s.inVault().credentials(1) }},
+			{"wrapped", "Client credentials, keys wrapped by Vault" + many, hasVault, func() *load {
+				return r.serve(r.vault().Env(), "--keys", "vault-wrapped").crowd().credentials(*spread)
+			}},
+		},
+		targets: []target{
+			{"Signed by Vault" + many + " / Vault alone", "vault", "vault-alone", 0.65},
+			{"Keys wrapped by Vault" + many + " / floor", "wrapped", floorKey, 0.75},
+		},
+		judge: func(measured func(string) *load) {
+			if cpu := measured("vault").medians.cpu; cpu > 0 {
+				r.atMost("Signed by Vault"+many+", our CPU µs for each token", float64(cpu.Microseconds()), 250)
+			}
+		},
+	}, {
+		name: "passwords",
+		entries: []entry{
+			{"argon2id", "argon2id alone, on every core", true, func() *load { return r.rawHashes() }},
+			{"password", "Password grant, 16 tenants, 16 connections", true, func() *load { return r.passwordGrants(16) }},
+			{"password-one", "Password grant, one tenant, 16 connections", true, func() *load { return r.passwordGrants(1) }},
+		},
+		targets: []target{
+			{"Password grant, 16 tenants / argon2id alone", "password", "argon2id", 0.8},
+			{"Password grant, one tenant / argon2id alone", "password-one", "argon2id", 0.8},
+		},
+	}}
+}

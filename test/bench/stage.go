@@ -1,0 +1,90 @@
+package main
+
+import (
+	"net/http"
+
+	"github.com/go-jose/go-jose/v4"
+
+	"github.com/grantkeep/grantkeep/pkg/plugindir"
+	"github.com/grantkeep/grantkeep/test/internal/kit"
+)
+
+// rsaTenants bounds the tenants that get an RSA key, which is slow to make.
+const rsaTenants = 100
+
+// stage is what the comparisons share. Each thing is made when a load first needs it.
+type stage struct {
+	r                                   *run
+	floor                               func() *load
+	node, issuer, earlier               func() *node
+	many, inVault                       func() *crowd
+	users                               func() []signedIn
+	user, earlierUser                   func() signedIn
+	grants, oneTenant, earlierOneTenant func() *living
+}
+
+func newStage(r *run) *stage {
+	s := &stage{r: r}
+	s.floor = once(r, "the floor", r.floor)
+	s.node = once(r, "a node", func() *node { return r.serve(nil) })
+	s.issuer = once(r, "a second node", func() *node { return s.node().another() })
+	s.many = once(r, "the tenants", func() *crowd { return s.node().crowd() })
+	s.inVault = once(r, "the tenants in Vault", func() *crowd { return r.serve(r.vault().Env(), "--keys", "vault").crowd() })
+	s.users = once(r, "a session at each tenant", func() []signedIn {
+		clients, users := s.many().clients, make([]signedIn, *spread)
+		r.each(*spread, func(i int) { users[i] = signInAt(clients[i]) })
+		return users
+	})
+	s.grants = once(r, "the tenants' grants", func() *living { return s.node().living(s.users()...) })
+	s.user = once(r, "one tenant", func() signedIn { return s.node().signIn() })
+	s.oneTenant = once(r, "one tenant's grants", func() *living { return s.node().living(s.user()) })
+	s.earlier = once(r, "a node of the earlier executable", r.serveEarlier)
+	s.earlierUser = once(r, "its tenant", func() signedIn { return s.earlier().signIn() })
+	s.earlierOneTenant = once(r, "its grants", func() *living { return s.earlier().living(s.earlierUser()) })
+	return s
+}
+
+// crowd is the tenants that a load is spread over, each with a client that has had a token.
+type crowd struct {
+	node    *node
+	clients []*kit.Client
+}
+
+func (n *node) crowd() *crowd {
+	c := &crowd{node: n, clients: make([]*kit.Client, *spread)}
+	n.r.each(*spread, func(i int) {
+		c.clients[i] = n.newClient()
+		kit.Do(n.r, c.clients[i].Request("/token", kit.Form("grant_type", "client_credentials"))).Want(http.StatusOK)
+	})
+	return c
+}
+
+// credentials is a load of client credentials at the first so many tenants.
+func (c *crowd) credentials(tenants int) *load {
+	requests := make([]request, tenants)
+	for i := range requests {
+		requests[i] = clientCredentials(c.clients[i])
+	}
+	return c.node.tokens("", jose.ES256, requests...)
+}
+
+func (s *stage) rsaCodeFlows() *load {
+	all := s.users()
+	users := make([]signedIn, min(rsaTenants, len(all)))
+	s.r.each(len(users), func(i int) {
+		users[i] = all[i].allow(all[i].NewClient(kit.JSON{"id_token_signed_response_alg": "RS256"}))
+		users[i].codeFlow("scope", "openid read")
+	})
+	return s.node().codeFlows(jose.RS256, users...)
+}
+
+func (n *node) pluginGrant() *load {
+	_, err := plugindir.Install(n.r.ctx, n.DataDir, kit.Build(n.r, "test/bench/trivial"), plugindir.InstallOptions{})
+	n.r.check(err)
+	tenant := n.NewTenant()
+	kit.Eventually(n.r, "the plugin is enabled", func() bool {
+		return tenant.Call(http.MethodPut, "/plugins/trivial", kit.JSON{"enabled": true}).Status == http.StatusOK
+	})
+	client := tenant.NewClient(kit.JSON{"grant_types": []string{ownGrant}})
+	return n.tokens("", jose.ES256, post(client, "/token", "grant_type", ownGrant, "scope", "read"))
+}
