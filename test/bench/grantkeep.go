@@ -23,7 +23,7 @@ type node struct {
 // serve starts a node with the default settings. It believes X-Forwarded-For,
 // so that a flood can come from many addresses.
 func (r *run) serve(env []string, args ...string) *node {
-	n := &node{r: r, database: kit.MySQL(r)}
+	n := &node{r: r, database: kit.MySQL(r), program: *executable}
 	r.mustBeLoopback(os.Getenv(servertest.EnvMySQL))
 	n.start(env, args...)
 	return n

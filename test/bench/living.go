@@ -41,20 +41,20 @@ func (g *living) fill(clients []*kit.Client, grants int, tokenPath, introspectio
 	return g
 }
 
-// living makes livingGrants grants by the code flow.
-func (n *node) living(tenants ...signedIn) *living {
+// living makes grants by the code flow.
+func (n *node) living(grants int, tenants ...signedIn) *living {
 	clients := make([]*kit.Client, len(tenants))
 	for i, s := range tenants {
 		clients[i] = s.Client
 	}
 	g := &living{r: n.r, url: n.URL, jwksPath: "/jwks", server: n.Process}
-	return g.fill(clients, livingGrants, "/token", "/introspect", func(i int) *kit.Reply { return tenants[i].codeFlow() })
+	return g.fill(clients, grants, "/token", "/introspect", func(i int) *kit.Reply { return tenants[i].codeFlow() })
 }
 
 // grantLoads returns the loads that refresh one tenant's grants and that
 // introspect their access tokens.
 func (n *node) grantLoads(s signedIn) (refresh, introspect *load) {
-	g := n.living(s)
+	g := n.living(livingGrants, s)
 	return g.refresh(), g.introspect()
 }
 

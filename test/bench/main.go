@@ -3,6 +3,7 @@
 // docs/performance.md. It needs Linux, wrk, and npm ci in the folder test.
 //
 //	GRANTKEEP_TEST_MYSQL_URL=mysql://root@127.0.0.1:3306 go run ./test/bench
+//	go run ./test/bench -loads refresh,refresh-one -spread 200 -living 600 -profile /tmp/profiles
 //
 // GRANTKEEP_TEST_VAULT_ADDR and GRANTKEEP_TEST_VAULT_TOKEN add a real Vault or
 // OpenBao, and -hydra adds Ory Hydra. It loads nothing that is not on loopback.
@@ -25,9 +26,11 @@ var (
 	only       = new(string)
 	chosen     = new(string)
 	spread     = flag.Int("spread", 1000, "tenants that the main loads are spread over")
+	inUse      = flag.Int("living", livingGrants, "grants that refresh and introspection go round; each round loses 65")
 	manyGrants = flag.Int("grants", 1_000_000, "stored grants, compared with a tenth as many")
 	tenantGoal = flag.Int("tenants", 10_000, "tenants, compared with ten")
 	profiles   = flag.String("profile", "", "folder for a perf profile of the whole machine under each load, from an extra round")
+	executable = flag.String("executable", "", "executable to measure, in place of one built from this source")
 	earlier    = flag.String("earlier", "", "executable of an earlier release, to compare with")
 	hydra      = flag.String("hydra", "", "public and admin URL of a running Ory Hydra that issues JWTs, separated by a comma")
 )
@@ -49,8 +52,8 @@ func main() {
 	flag.StringVar(only, "only", "", "run only these parts, separated by commas: "+partNames())
 	flag.StringVar(chosen, "loads", "", "run only these loads, separated by commas: "+loadNames())
 	flag.Parse()
-	if *rounds < 1 || *duration < time.Second || *tenantGoal < 10 || *spread < 2 || *spread > livingGrants || *manyGrants < 10*livingGrants {
-		fmt.Fprintf(os.Stderr, "bench: give at least 1 round of 1s, 10 tenants and %d grants, and a spread from 2 to %d\n", 10*livingGrants, livingGrants)
+	if *rounds < 1 || *duration < time.Second || *tenantGoal < 10 || *spread < 2 || *spread > *inUse || *manyGrants < 10*livingGrants {
+		fmt.Fprintf(os.Stderr, "bench: give at least 1 round of 1s, 10 tenants and %d grants, and a spread from 2 to -living\n", 10*livingGrants)
 		os.Exit(2)
 	}
 	mustBeAmong(*only, partNames(), "part")

@@ -18,7 +18,7 @@ type signedIn struct {
 
 // newClient makes a tenant that signs everything with ES256, and its client.
 func (n *node) newClient() *kit.Client {
-	return n.NewTenant(kit.JSON{"signing": kit.JSON{"id_token_alg": "ES256"}}).NewClient()
+	return n.NewTenant(kit.JSON{"signing": kit.JSON{"id_token_alg": "ES256"}}).NewClient(kit.JSON{"scope": "openid read write"})
 }
 
 func (n *node) signIn() signedIn { return signInAt(n.newClient()) }

@@ -35,12 +35,12 @@ func newStage(r *run) *stage {
 		r.each(*spread, func(i int) { users[i] = signInAt(clients[i]) })
 		return users
 	})
-	s.grants = once(r, "the tenants' grants", func() *living { return s.node().living(s.users()...) })
+	s.grants = once(r, "the tenants' grants", func() *living { return s.node().living(*inUse, s.users()...) })
 	s.user = once(r, "one tenant", func() signedIn { return s.node().signIn() })
-	s.oneTenant = once(r, "one tenant's grants", func() *living { return s.node().living(s.user()) })
+	s.oneTenant = once(r, "one tenant's grants", func() *living { return s.node().living(*inUse, s.user()) })
 	s.earlier = once(r, "a node of the earlier executable", r.serveEarlier)
 	s.earlierUser = once(r, "its tenant", func() signedIn { return s.earlier().signIn() })
-	s.earlierOneTenant = once(r, "its grants", func() *living { return s.earlier().living(s.earlierUser()) })
+	s.earlierOneTenant = once(r, "its grants", func() *living { return s.earlier().living(*inUse, s.earlierUser()) })
 	return s
 }
 
@@ -72,7 +72,7 @@ func (s *stage) rsaCodeFlows() *load {
 	all := s.users()
 	users := make([]signedIn, min(rsaTenants, len(all)))
 	s.r.each(len(users), func(i int) {
-		users[i] = all[i].allow(all[i].NewClient(kit.JSON{"id_token_signed_response_alg": "RS256"}))
+		users[i] = all[i].allow(all[i].NewClient(kit.JSON{"scope": "openid read", "id_token_signed_response_alg": "RS256"}))
 		users[i].codeFlow("scope", "openid read")
 	})
 	return s.node().codeFlows(jose.RS256, users...)
