@@ -56,6 +56,23 @@ func TestHooksRunInTheOrderOfTheirNames(t *testing.T) {
 	wantEqual(t, "what the rule gave is unchanged", by(), "rule")
 }
 
+func TestIntrospectionKeepsWhatAHookSet(t *testing.T) {
+	t.Parallel()
+	tenant := kit.Start(t).NewTenant()
+	for _, name := range []string{"tier", "region"} {
+		tenant.Create("/claims", kit.JSON{"name": name, "expression": `"rule"`, "in": []string{"access_token"}})
+	}
+	runScript(tenant, "hook", hooking(`return {claims: {tier: "hook", hook_claims: ["region"]}};`))
+	c := tenant.NewClient(kit.JSON{"access_token_format": "opaque"})
+	tokens := []string{c.Token("client_credentials").String("access_token"), c.Tokens(tenant.NewUser()).String("access_token")}
+	tenant.Delete("/claims/region")
+	for _, token := range tokens {
+		seen := c.Introspect(token)
+		wantEqual(t, "the hook's claim", seen.String("tier"), "hook")
+		wantEqual(t, "that of a deleted rule", seen.String("region"), "")
+	}
+}
+
 func TestAHookThatRefusesOrFailsSpendsNothing(t *testing.T) {
 	t.Parallel()
 	tenant := kit.Start(t).NewTenant()

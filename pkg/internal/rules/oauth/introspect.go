@@ -71,8 +71,8 @@ func (a *accessToken) currentPayload(ctx context.Context) (_ []byte, err error) 
 	if a.unrecorded {
 		err = json.Unmarshal(a.payload, &extra)
 		extra = withoutReserved(extra, reservedClaims)
-	} else {
-		extra, err = a.subject.claims(ctx, tenants.InAccessToken, strings.Fields(a.Scope), nil)
+	} else if extra, err = a.subject.claims(ctx, tenants.InAccessToken, strings.Fields(a.Scope), nil); err == nil {
+		extra, err = withHookClaims(extra, a.payload)
 	}
 	if err != nil {
 		return nil, err

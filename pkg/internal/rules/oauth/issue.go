@@ -239,6 +239,7 @@ var (
 	reservedClaims = []string{
 		"iss", "sub", "aud", "exp", "nbf", "iat", "jti", "client_id", "azp", "scope", "scp", "cnf", "grant_id", "epoch",
 		"auth_time", "acr", "amr", "sid", "nonce", "at_hash", "c_hash", "events", "active", "token_type", "authorization_details",
+		hookClaims,
 	}
 	reservedFields = []string{
 		"access_token", "token_type", "expires_in", "refresh_token", "scope", "id_token", "error", "error_description", "authorization_details",

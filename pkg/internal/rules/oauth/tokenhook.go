@@ -1,13 +1,16 @@
 package oauth
 
 import (
+	"bytes"
 	"context"
+	"encoding/json"
 	"maps"
 	"slices"
 
 	"github.com/grantkeep/grantkeep/pkg/internal/plumbing/extension"
 	"github.com/grantkeep/grantkeep/pkg/internal/plumbing/oautherr"
 	"github.com/grantkeep/grantkeep/pkg/internal/plumbing/sets"
+	"github.com/grantkeep/grantkeep/pkg/internal/store"
 	"github.com/grantkeep/grantkeep/tenants"
 )
 
@@ -73,13 +76,42 @@ func (what *issuance) claims(ctx context.Context, place string, scope, named []s
 		return values, err
 	}
 	c := claimSet{values: maps.Clone(values)} // they may be shared
+	var names []string
 	for _, change := range what.hooked {
 		if goesIn(change.ClaimsIn, place) {
 			added := withoutReserved(withoutReserved(change.Claims, reservedClaims), delegationClaims)
 			for _, name := range slices.Sorted(maps.Keys(added)) { // an address before its flag
 				c.set(sourcePlugin, name, added[name])
+				names = sets.Union(names, []string{name})
 			}
 		}
 	}
+	if names != nil && place == tenants.InAccessToken {
+		c.values[hookClaims] = names
+	}
 	return c.values, nil
+}
+
+// hookClaims is the claim that names what hooks have set in an access token.
+// Introspection works the other claims out anew, but asks no hook.
+const hookClaims = "hook_claims"
+
+// withHookClaims returns the claims of now, and over them what hooks set in a token's payload.
+func withHookClaims(current map[string]any, payload []byte) (map[string]any, error) {
+	if !bytes.Contains(payload, []byte(`"`+hookClaims+`":`)) {
+		return current, nil
+	}
+	var issued store.Claims
+	if err := json.Unmarshal(payload, &issued); err != nil {
+		return nil, err
+	}
+	c := claimSet{values: maps.Clone(current)} // they may be shared
+	names, _ := issued[hookClaims].([]any)
+	for _, item := range names {
+		name, _ := item.(string)
+		if value, kept := issued[name]; kept {
+			c.set(sourcePlugin, name, value)
+		}
+	}
+	return withoutReserved(c.values, reservedClaims), nil
 }
