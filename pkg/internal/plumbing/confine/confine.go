@@ -8,9 +8,9 @@ import "time"
 func Available() error { return available() }
 
 // Runner shuts this process in for good: no files, new sockets, programs, or signals
-// to or tracing of others, and at most memory bytes more than it has. Descriptors that
-// are open go on working. After an error the process is half confined, and should end
-// or count as unconfined.
+// to or tracing of others, and at most memory bytes more than it has. The standard
+// descriptors, and those that it has opened itself, go on working. After an error the
+// process is half confined, and should end or count as unconfined.
 //
 // Address space that is only reserved counts as memory. Go reserves its heap 64 MiB at
 // a time, so one last allocation can pass the cap by up to two such steps.

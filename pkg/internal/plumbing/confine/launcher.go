@@ -52,7 +52,7 @@ func launch(abi int, program string, args []string) error {
 	if err != nil {
 		return err
 	}
-	if err := dropCapabilities(); err != nil {
+	if err := errors.Join(closeInherited(), dropCapabilities()); err != nil {
 		return err
 	}
 	if err := install(pluginCalls(abi), allow); err != nil {

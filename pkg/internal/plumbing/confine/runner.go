@@ -8,6 +8,7 @@ import (
 	"fmt"
 	"os"
 	"runtime"
+	"strconv"
 	"strings"
 	"sync"
 	"sync/atomic"
@@ -68,6 +69,9 @@ func shutIn(memory int64, dir string) (dirOpen bool, err error) {
 	if err := available(); err != nil {
 		return false, err
 	}
+	if err := closeInherited(); err != nil {
+		return false, err
+	}
 	warmUp()
 	dieFirst("/proc/self")
 	if err := errors.Join(capMemory(uint64(memory)), lower(unix.RLIMIT_CORE, 0), lower(unix.RLIMIT_FSIZE, maxCacheFile)); err != nil {
@@ -101,6 +105,22 @@ func closeFiles() error {
 		return err
 	}
 	filesOpen.Store(false)
+	return nil
+}
+
+// closeInherited closes what the server was itself started with, such as a key file or a
+// listening socket. Go passes those on, and whatever it opens itself is closed on exec.
+func closeInherited() error {
+	open, err := os.ReadDir("/proc/self/fd")
+	if err != nil {
+		return fmt.Errorf("listing the open descriptors: %w", err)
+	}
+	for _, entry := range open {
+		fd, _ := strconv.Atoi(entry.Name())
+		if flags, err := unix.FcntlInt(uintptr(fd), unix.F_GETFD, 0); fd > unix.Stderr && err == nil && flags&unix.FD_CLOEXEC == 0 {
+			_ = unix.Close(fd) // it is closed whatever the error
+		}
+	}
 	return nil
 }
 

@@ -42,6 +42,7 @@ var roles = map[string]func(args []string){
 	"cache":           cacheRole,
 	"spin":            spinRole,
 	"watch":           watchRole,
+	"heir":            heirRole,
 	"ask":             askRole,
 	"plugin":          pluginRole,
 	"old launcher":    oldLauncherRole,
@@ -134,11 +135,11 @@ func probes(dir string, other int) map[string]func() error {
 	file := filepath.Join(dir, "secret")
 	check(os.WriteFile(file, []byte("secret"), 0o600))
 	check(os.WriteFile(file+"2", nil, 0o600))
-	open := int(must(unix.Open(file, unix.O_RDWR, 0)))
+	open := int(must(unix.Open(file, unix.O_RDWR|unix.O_CLOEXEC, 0)))
 	address := &unix.SockaddrUnix{Name: filepath.Join(dir, "s")}
-	listener := must(unix.Socket(unix.AF_UNIX, unix.SOCK_STREAM, 0))
+	listener := must(unix.Socket(unix.AF_UNIX, unix.SOCK_STREAM|unix.SOCK_CLOEXEC, 0))
 	check(errors.Join(unix.Bind(listener, address), unix.Listen(listener, 4)))
-	connected, unconnected := must(unix.Socket(unix.AF_UNIX, unix.SOCK_STREAM, 0)), must(unix.Socket(unix.AF_UNIX, unix.SOCK_STREAM, 0))
+	connected, unconnected := must(unix.Socket(unix.AF_UNIX, unix.SOCK_STREAM|unix.SOCK_CLOEXEC, 0)), must(unix.Socket(unix.AF_UNIX, unix.SOCK_STREAM|unix.SOCK_CLOEXEC, 0))
 	check(unix.Connect(connected, address))
 	scratchAt := uintptr(unsafe.Pointer(&scratch))
 	mapping := func(fd, flags int) func() error {
@@ -501,5 +502,34 @@ func TestAvailableNamesWhatIsWithheld(t *testing.T) {
 		if !strings.Contains(got[name], want) {
 			t.Errorf("%s: %q, want %q", name, got[name], want)
 		}
+	}
+}
+
+func heirRole(args []string) {
+	if args[0] == "runner" {
+		must(Runner(testMemory, ""))
+	}
+	text := make([]byte, 16)
+	n, _ := unix.Pread(3, text, 0)
+	report("read", string(text[:max(n, 0)]))
+}
+
+func TestADescriptorThatTheServerInheritedIsNotPassedOn(t *testing.T) {
+	t.Parallel()
+	path := filepath.Join(t.TempDir(), "key")
+	check(os.WriteFile(path, []byte("master key"), 0o600))
+	for _, mode := range []string{"unconfined", "runner", "plugin"} {
+		t.Run(mode, func(t *testing.T) {
+			key := must(os.Open(path))
+			defer key.Close()
+			cmd := child("heir", mode)
+			if cmd.Dir, cmd.ExtraFiles = t.TempDir(), []*os.File{key}; mode == "plugin" {
+				needLandlock(t)
+				check(Plugin(cmd, cmd.Path, nil))
+			}
+			if got := outcomes(t, cmd)["read"]; (got == "master key") != (mode == "unconfined") {
+				t.Errorf("it read %q", got)
+			}
+		})
 	}
 }
