@@ -64,6 +64,8 @@ type GrantDetail struct {
 	Depth  int             `json:"depth,omitempty"`
 	// MeetsProfile is set if FAPI 2.0 would have allowed its authorization request.
 	MeetsProfile bool `json:"meets_profile,omitempty"`
+	// OwnPlugin is the id of the tenant's own plugin that decided it, if one did.
+	OwnPlugin string `json:"own_plugin,omitempty"`
 	// Checked is what the grant's plugin checked of the user (RFC 8176).
 	Checked []string `json:"checked,omitempty"`
 	// Via is the sign-in behind Source, if that token is for the same user.

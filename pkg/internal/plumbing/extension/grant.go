@@ -15,6 +15,8 @@ type Grant interface {
 	// SecondFactorExempt reports whether the tenant lets it name a user without
 	// the second factor that is required of others.
 	SecondFactorExempt() bool
+	// OwnID is the OwnPlugin's ID, or empty for a plugin of the server's.
+	OwnID() string
 }
 
 // Refresher is asked about a subject that it vouched for, at each refresh and

@@ -100,6 +100,14 @@ func decodeRefusal(c *call, r *pluginv1.Refusal) (*oautherr.Error, error) {
 // SecondFactorExempt implements extension.Grant.
 func (b *binding) SecondFactorExempt() bool { return b.stored.SecondFactorExempt }
 
+// OwnID implements extension.Grant.
+func (b *binding) OwnID() string {
+	if b.own == nil {
+		return ""
+	}
+	return b.own.ID
+}
+
 // StillValid implements extension.Refresher.
 func (b *binding) StillValid(ctx context.Context, req extension.RefreshRequest) (now extension.Validity, err error) {
 	if !b.Description.ChecksRefresh {

@@ -49,7 +49,7 @@ func (c *accessClaims) bind(t *directory.Tenant, client *tenants.Client, g *stor
 	if g == nil || g.ID == "" {
 		grantType := tenants.GrantClientCredentials
 		if g != nil {
-			grantType = g.Type
+			grantType = g.Type + g.OwnPlugin
 		}
 		c.Epoch = strconv.FormatInt(t.Epoch, 16) + "." + strconv.FormatInt(client.Epoch, 16) + "." + markOf(grantType)
 	}
@@ -62,7 +62,7 @@ func (c *accessClaims) bind(t *directory.Tenant, client *tenants.Client, g *stor
 	}
 }
 
-// markOf stands for a grant type, whose URI is long, in a token.
+// markOf stands in a token for a grant type, whose URI is long, and any own plugin's id after it.
 func markOf(grantType string) string {
 	return strconv.FormatUint(uint64(crc32.ChecksumIEEE([]byte(grantType))), 36)
 }

@@ -49,7 +49,7 @@ func (p *Provider) extensionGrant(ctx context.Context, r *tokenRequest) (*issuan
 	}
 	detail := store.GrantDetail{
 		Details: a.Details, Type: r.grantType, Subject: decision.Subject, Claims: decision.Claims, ClaimsIn: decision.ClaimsIn,
-		Lifetime: decision.Lifetime, Checked: decision.AMR,
+		Lifetime: decision.Lifetime, Checked: decision.AMR, OwnPlugin: grant.OwnID(),
 	}
 	if err := p.bindToSource(ctx, r.Tenant, &detail, decision.EndsWith); err != nil {
 		return nil, err

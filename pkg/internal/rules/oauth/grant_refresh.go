@@ -133,7 +133,7 @@ func (p *Provider) checkSubject(ctx context.Context, r *tokenRequest, g *store.G
 	var on bool
 	if g.Login.Authenticator != "" {
 		now, on, err = p.Owners.Recheck(ctx, r.Tenant, g.UserID, g.Login, req)
-	} else if plugin, offered := p.Extensions.Grant(r.Tenant.Extension, g.Type); offered {
+	} else if plugin, offered := p.Extensions.Grant(r.Tenant.Extension, g.Type); offered && plugin.OwnID() == g.OwnPlugin {
 		on = true
 		if now, err = plugin.StillValid(ctx, req); err == nil && now.Valid && g.UserID != "" && r.Tenant.Catalog.MapsDirectories() {
 			now.Valid, err = p.Owners.RenewListing(ctx, r.Tenant, g.UserID, g.Via, req)

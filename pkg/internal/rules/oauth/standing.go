@@ -28,7 +28,8 @@ var ownMark = markOf(tenants.GrantClientCredentials)
 func (p *Provider) checkStanding(ctx context.Context, s *subject) error {
 	t, client, g := s.t, s.client, s.grant
 	switch login := g.Login; {
-	case !p.mayUseGrant(t, client, g.Type), login.Authenticator != "" && !p.Owners.Offered(t, login):
+	case !p.mayUseGrant(t, client, g.Type), g.OwnPlugin != p.ownPluginOf(t, g.Type),
+		login.Authenticator != "" && !p.Owners.Offered(t, login):
 		return errNotOffered
 	case login.Authenticator != "" && owner.LacksRequiredFactor(t, login):
 		return invalidGrant("this issuer now requires a second factor; sign in again")
@@ -56,6 +57,15 @@ func (p *Provider) checkStanding(ctx context.Context, s *subject) error {
 func (p *Provider) mayUseGrant(t *directory.Tenant, client *tenants.Client, grantType string) bool {
 	_, offered := p.Extensions.Grant(t.Extension, grantType)
 	return (offered || slices.Contains(t.BuiltinGrantTypes(), grantType)) && clients.CheckGrant(t, client, grantType) == nil
+}
+
+// ownPluginOf is the id of the tenant's own plugin that serves a grant type, if one does. A
+// grant type can pass to another plugin, whose subjects may be other people.
+func (p *Provider) ownPluginOf(t *directory.Tenant, grantType string) string {
+	if plugin, ok := p.Extensions.Grant(t.Extension, grantType); ok {
+		return plugin.OwnID()
+	}
+	return ""
 }
 
 // continueGrant says what the next token of an existing grant is good for.
@@ -105,7 +115,7 @@ func (p *Provider) updateToken(ctx context.Context, t *directory.Tenant, token *
 			return false, unlessRefusal(err)
 		}
 	case typeMark != "":
-		i := slices.IndexFunc(client.GrantTypes, func(grantType string) bool { return markOf(grantType) == typeMark })
+		i := slices.IndexFunc(client.GrantTypes, func(grantType string) bool { return markOf(grantType+p.ownPluginOf(t, grantType)) == typeMark })
 		if i < 0 || !p.mayUseGrant(t, client, client.GrantTypes[i]) {
 			return false, nil
 		}

@@ -73,6 +73,8 @@ func (g tracedGrant) Decide(ctx context.Context, req extension.GrantRequest) (ex
 
 func (g tracedGrant) SecondFactorExempt() bool { return g.inner.SecondFactorExempt() }
 
+func (g tracedGrant) OwnID() string { return g.inner.OwnID() }
+
 type tracedHook struct {
 	extension.TokenHook
 	telemetry *Telemetry
