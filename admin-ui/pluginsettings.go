@@ -68,6 +68,7 @@ func (s *sheet) setting(declared setting, name, path string, was any) (field, an
 	if s.inRows(declared, name, shown) {
 		return s.rows(f, declared, shown)
 	}
+	s.controls += len(indented(shown)) >> 10 // a long default is drawn again in every row
 	f.Kind = kindOf(declared, shown)
 	f.Half = f.Kind != jsonText && f.Kind != prose && f.Kind != checks && f.Kind != toggle
 	f.Options = options(valueOf(declared.Options)...)

@@ -199,6 +199,16 @@ func TestRowsOfSettings(t *testing.T) {
 			t.Errorf("the providers with a secret are %v", keys)
 		}
 	})
+	t.Run("do not repeat a long default without bound", func(t *testing.T) {
+		p := signUp(t, s)
+		p.ship("vault", vault).Want(201)
+		p.configure("vault", `{"enabled": false, "config": {"peers": [`+strings.Repeat("{}, ", 300)+`{}]}}`).Want(200)
+		p.ship("vault", strings.Replace(vault, `{name: "note"}`, `{name: "note", default: "x".repeat(50000)}`, 1)).Want(200)
+		v := p.visit()
+		if size := len(v.Open(v.home + "/plugins/vault").Want(200).Body); size > 2<<20 {
+			t.Errorf("the page has %d bytes", size)
+		}
+	})
 	t.Run("are bounded", func(t *testing.T) {
 		v := signUp(t, s).visit()
 		f := v.filling(v.Open(v.home+"/plugins/oidc"), "save")

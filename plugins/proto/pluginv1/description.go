@@ -74,6 +74,9 @@ func (d *Description) Check() error {
 	if err := d.checkKeyedSecrets(); err != nil {
 		return err
 	}
+	if _, err := d.EncodeSettings(nil); err != nil {
+		return fmt.Errorf("the set of settings %w", err)
+	}
 	return d.checkChoicesSetting()
 }
 

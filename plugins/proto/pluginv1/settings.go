@@ -115,15 +115,17 @@ func namesOf(settings []*Setting) string {
 }
 
 // EncodeSettings returns Call.SettingsJson: the values of the declared
-// settings, or their defaults.
+// settings, or their defaults. It fails if the defaults alone would add more than MaxSettings.
 func (d *Description) EncodeSettings(values map[string]any) ([]byte, error) {
 	object := map[string]any{}
 	for _, s := range d.Settings {
 		if value, ok := values[s.Name]; ok {
-			object[s.Name] = s.filled(value)
-		} else if len(s.DefaultJson) > 0 {
-			object[s.Name] = s.filledDefault()
+			object[s.Name] = value
 		}
+	}
+	var fill filler
+	if fill.object(d.Settings, object); fill.overflows() {
+		return nil, fmt.Errorf("is larger than %d bytes with its defaults", MaxSettings)
 	}
 	return json.Marshal(object)
 }

@@ -65,14 +65,16 @@ func (d *Description) checkKeyedSecrets() error {
 // The values are as DecodeObject gives them.
 func (d *Description) RowKeys(secret *Setting, values map[string]any) []string {
 	setting, name, _ := strings.Cut(secret.GetKeyedBy(), ".")
-	rows, isSet := d.Setting(setting).filled(values[setting]).([]any)
-	if !isSet && len(d.Setting(setting).GetDefaultJson()) > 0 {
-		rows, _ = d.Setting(setting).filledDefault().([]any)
+	declared := d.Setting(setting)
+	rows, isSet := values[setting].([]any)
+	if !isSet && len(declared.GetDefaultJson()) > 0 {
+		value, _ := decodeValue(declared.DefaultJson) // Check has decoded it
+		rows, _ = value.([]any)
 	}
 	keys := make([]string, len(rows))
 	for i, element := range rows {
 		row, _ := element.(map[string]any)
-		keys[i], _ = row[name].(string)
+		keys[i], _ = declared.respelt(row)[name].(string)
 	}
 	return keys
 }
@@ -162,33 +164,37 @@ func (s *Setting) respelt(row map[string]any) map[string]any {
 	return copied
 }
 
-// filled is a value as the plugin gets it, with the fields' defaults in each row.
+// filler puts in defaults. Rows multiply them, at each depth, so it stops at a bound.
+type filler struct{ added int }
+
+func (fill *filler) overflows() bool { return fill.added > MaxSettings }
+
+// value is what the plugin gets, with the fields' defaults in each row.
 // What was stored before the structure was declared may not have it, and stays as it is.
-func (s *Setting) filled(value any) any {
+func (fill *filler) value(s *Setting, value any) any {
 	rows, isArray := value.([]any)
 	if !isArray || len(s.GetFields()) == 0 {
 		return value
 	}
 	rows = slices.Clone(rows)
 	for i := range rows {
-		row, isObject := rows[i].(map[string]any)
-		if !isObject {
-			continue
+		if row, isObject := rows[i].(map[string]any); isObject && !fill.overflows() {
+			rows[i] = fill.object(s.Fields, s.respelt(row))
 		}
-		row = s.respelt(row)
-		for _, f := range s.Fields {
-			if member, isSet := row[f.Name]; isSet {
-				row[f.Name] = f.filled(member)
-			} else if len(f.DefaultJson) > 0 {
-				row[f.Name] = f.filledDefault()
-			}
-		}
-		rows[i] = row
 	}
 	return rows
 }
 
-func (s *Setting) filledDefault() any {
-	value, _ := decodeValue(s.DefaultJson) // Check has decoded it
-	return s.filled(value)
+// object changes members, and returns it.
+func (fill *filler) object(declared []*Setting, members map[string]any) map[string]any {
+	for _, s := range declared {
+		if member, isSet := members[s.Name]; isSet {
+			members[s.Name] = fill.value(s, member)
+		} else if len(s.DefaultJson) > 0 && !fill.overflows() {
+			fill.added += len(s.Name) + len(s.DefaultJson)
+			value, _ := decodeValue(s.DefaultJson) // Check has decoded it
+			members[s.Name] = fill.value(s, value)
+		}
+	}
+	return members
 }

@@ -7,6 +7,7 @@ import (
 	"errors"
 	"fmt"
 	"strings"
+	"sync"
 	"sync/atomic"
 	"time"
 
@@ -31,6 +32,9 @@ type call struct {
 	// params and fields are the request's inputs, some of which are credentials.
 	params map[string][]string
 	fields map[string]string
+	// credentials masks those. It is made when it is first needed.
+	credentials     masker
+	credentialsOnce sync.Once
 
 	// fault is what the tenant may be told of a failure.
 	fault string
@@ -50,9 +54,13 @@ func (b *binding) invoke(ctx context.Context, c *call, do exchange) error {
 	c.tenant = b.tenant
 	err := b.host.withPlugin(b.tenant, b.offer, func(p *plugin) (err error) {
 		if c.settings = b.settings; c.settings == nil {
-			if c.settings, err = b.host.openSettings(ctx, b.tenant.ID, p.Description, b.stored); err != nil {
+			if c.settings, err = b.host.openSettings(ctx, b.tenant.ID, p.offer(), b.stored); err != nil {
 				return oautherr.From(err)
 			}
+		}
+		if unfit := c.settings.unfit; unfit != nil {
+			c.fault = "its configuration " + unfit.Error()
+			return oautherr.Internal(p.named(errors.New(c.fault)))
 		}
 		return p.invoke(ctx, c, do)
 	})
@@ -137,7 +145,7 @@ func (p *plugin) invoke(ctx context.Context, c *call, do exchange) error {
 // failure turns a failed exchange into the client's error, whose cause is safe to log.
 func (p *process) failure(c *call, err error) error {
 	s, isStatus := status.FromError(err)
-	text := c.maskForLog(s.Message())
+	text := c.maskForLog(s.Message(), maxLogText)
 	if !isStatus {
 		text = "bad reply: " + text
 	}
@@ -162,6 +170,13 @@ func (p *process) failure(c *call, err error) error {
 	default:
 		return oautherr.Internal(cause)
 	}
+}
+
+func (p *plugin) offer() offer {
+	if p.own != nil {
+		return offer{Description: p.Description, own: p.own.OwnPlugin}
+	}
+	return offer{Description: p.Description, plugin: p}
 }
 
 func (p *plugin) named(err error) error { return fmt.Errorf("plugin %s: %w", p.Name, err) }

@@ -5,6 +5,7 @@ import (
 	"os"
 	"path/filepath"
 	"slices"
+	"strings"
 	"sync"
 	"time"
 
@@ -38,7 +39,8 @@ func (c *compiledCache) dir(tenant tenants.ID, checksum string) string {
 	return dir
 }
 
-// prune keeps the folders that were used last. What it cannot remove, it tries again next time.
+// prune keeps the folders that were used last: each tenant's first, then each one's second, so
+// that none can push out another's. What it cannot remove, it tries again next time.
 func (c *compiledCache) prune() {
 	c.mu.Lock()
 	defer c.mu.Unlock()
@@ -50,6 +52,13 @@ func (c *compiledCache) prune() {
 		}
 	}
 	slices.SortFunc(folders, func(a, b fs.FileInfo) int { return b.ModTime().Compare(a.ModTime()) })
+	held, place := map[string]int{}, map[string]int{}
+	for _, folder := range folders {
+		tenant, _, _ := strings.Cut(folder.Name(), "-")
+		held[tenant]++
+		place[folder.Name()] = held[tenant]
+	}
+	slices.SortStableFunc(folders, func(a, b fs.FileInfo) int { return place[a.Name()] - place[b.Name()] })
 	var kept int64
 	for _, folder := range folders {
 		dir := filepath.Join(c.root, folder.Name())

@@ -71,12 +71,9 @@ func (h *Host) configure(ctx context.Context, t *extension.Tenant, p *plugin, st
 	if verdict := d.CheckSettings(merge(plain, secrets), stored.Enabled); verdict != nil {
 		return fieldError(verdict.Setting, verdict.Problem)
 	}
-	s, err := newSettings(d, plain, secrets)
-	if err != nil {
+	s := newSettings(d, plain, secrets)
+	if err := s.checkSize("config"); err != nil {
 		return err
-	}
-	if len(s.encoded) > pluginv1.MaxSettings {
-		return &tenants.FieldError{Field: "config", Problem: fmt.Sprintf("is larger than %d bytes", pluginv1.MaxSettings)}
 	}
 	if stored.Enabled {
 		if err := p.validate(ctx, &call{tenant: t, settings: s, function: "validate"}); err != nil {
@@ -162,19 +159,20 @@ type View struct {
 // View returns what may be shown of stored. It starts no process.
 func (h *Host) View(ctx context.Context, t *extension.Tenant, stored tenants.PluginSettings) (View, error) {
 	view := View{Name: stored.Name, Enabled: stored.Enabled, Config: map[string]any{}, SecretsSet: []string{}}
-	var d *pluginv1.Description
+	var o offer
 	if own := ownNamed(t, stored.Name); own != nil {
-		d = own.Description
+		o = offer{Description: own.Description, own: own}
 	} else if p := h.catalog.Load().byName[stored.Name]; p != nil {
-		d = p.Description
+		o = p.offer()
 	} else {
 		return view, nil
 	}
+	d := o.Description
 	plain, err := pluginv1.DecodeObject(stored.Config, pluginv1.MaxMessage)
 	if err != nil {
 		return View{}, fmt.Errorf("the stored configuration of %s %w", d.Name, err)
 	}
-	s, err := h.openSettings(ctx, t.ID, d, &stored)
+	s, err := h.openSettings(ctx, t.ID, o, &stored)
 	if err != nil {
 		return View{}, err
 	}

@@ -1,6 +1,9 @@
 package pluginhost
 
-import "testing"
+import (
+	"strings"
+	"testing"
+)
 
 func TestMaskingHidesSecretsAndKeepsTheWords(t *testing.T) {
 	for _, c := range []struct {
@@ -18,8 +21,12 @@ func TestMaskingHidesSecretsAndKeepsTheWords(t *testing.T) {
 		{"one begins with another: abcd-efgh", "one begins with another: [secret]", []string{"abcd", "abcd-efgh"}},
 		{"they overlap: abcdefgh", "they overlap: [secret]", []string{"abcde", "defgh"}},
 		{"a%2Fb+c and a/b c", "[secret] and [secret]", []string{"a/b c", ""}},
+		{"a near miss: abcdx abcdef", "a near miss: [secret]x [secret]f", []string{"abcd", "abcde", "abcdeg"}},
+		{"side by side: abcdefgh", "side by side: [secret]", []string{"abcd", "efgh"}},
+		{strings.Repeat(".", 96) + "across the cut", strings.Repeat(".", 96) + "[sec", []string{"across the cut"}},
+		{strings.Repeat("long", 50) + " and more", "[secret] and more", []string{strings.Repeat("long", 50)}},
 	} {
-		if got := mask(c.text, c.secrets); got != c.want {
+		if got := mask(c.text, 100, newMasker(c.secrets)); got != c.want {
 			t.Errorf("%q: got %q, want %q", c.secrets, got, c.want)
 		}
 	}

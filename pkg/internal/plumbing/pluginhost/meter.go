@@ -60,19 +60,23 @@ func (m *meter) end() (overrun string) {
 }
 
 func (m *meter) tick() {
-	if m.look() {
-		m.process.kill("a call broke its limit, and did not stop")
+	if reason := m.look(); reason != "" {
+		m.process.kill(reason)
 	}
 }
 
-func (m *meter) look() (kill bool) {
+// look returns why the process must be killed, if it must.
+func (m *meter) look() string {
 	m.mu.Lock()
 	defer m.mu.Unlock()
 	if m.ended {
-		return false
+		return ""
 	}
 	// Where usage cannot be read, the limit on time remains.
 	if usage, err := confine.UsageOf(m.process.ID()); err == nil {
+		if usage.Threads > maxThreads {
+			return tooManyThreads
+		}
 		finished := m.process.finished.Load()
 		if m.looked {
 			m.used += m.share(usage.CPU-m.total, finished != m.finished)
@@ -82,7 +86,7 @@ func (m *meter) look() (kill bool) {
 	switch {
 	case m.overrun != "":
 		if m.total-m.askedTotal > graceCPU || time.Since(m.askedAt) > graceTime {
-			return true
+			return "a call broke its limit, and did not stop"
 		}
 	case m.used > m.limits.cpu:
 		m.stop(fmt.Sprintf("it was stopped after %v of CPU", m.limits.cpu))
@@ -90,7 +94,7 @@ func (m *meter) look() (kill bool) {
 		m.stop(fmt.Sprintf("it was stopped after %v", m.limits.time))
 	}
 	m.timer.Reset(meterInterval)
-	return false
+	return ""
 }
 
 // share is the call's part of what the process has spent. The calls that are not

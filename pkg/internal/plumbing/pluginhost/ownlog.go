@@ -4,7 +4,6 @@ import (
 	"log/slog"
 	"maps"
 	"slices"
-	"strings"
 	"time"
 
 	"github.com/grantkeep/grantkeep/pkg/internal/plumbing/runner"
@@ -38,14 +37,17 @@ func (s *hostService) logOwn(req *pluginv1.LogRequest) error {
 		return err
 	}
 	log := s.process.plugin.own.log
-	if c.logBytes.Load() > runner.MaxLogBytes || c.logLines.Add(1) > runner.MaxLogLines {
+	if lines := c.logLines.Add(1); lines > runner.MaxLogLines || c.logBytes.Load() > runner.MaxLogBytes {
+		if lines > runner.MaxLogLines+1 { // a runner sends one too many
+			s.process.noteNoise()
+		}
 		return nil
 	}
 	entry := c.entry(levelName(slog.Level(req.Level)), req.Message)
 	entry.Line = int(req.Line)
 	room := maxEntryPart
 	for _, key := range slices.Sorted(maps.Keys(req.Attributes))[:min(len(req.Attributes), maxLogAttributes)] {
-		name, value := shorten(c.maskForLog(key), 64), shorten(c.maskForLog(req.Attributes[key]), max(room, 0))
+		name, value := c.maskForLog(key, 64), c.maskForLog(req.Attributes[key], room)
 		if entry.Attributes == nil {
 			entry.Attributes = map[string]string{}
 		}
@@ -63,17 +65,13 @@ func levelName(level slog.Level) string {
 }
 
 func (c *call) entry(level, message string) LogEntry {
-	return LogEntry{Time: time.Now(), Level: level, Message: c.maskForLog(message), Function: c.function, RequestID: c.requestID}
+	return LogEntry{Time: time.Now(), Level: level, Message: c.maskForLog(message, maxLogText), Function: c.function, RequestID: c.requestID}
 }
 
 // fail records why the call has failed, masked and bounded, and tells the tenant.
 func (c *call) fail(own *ownCode, f *engine.Failure) {
 	entry := c.entry("failure", f.Message)
-	entry.Line, entry.Column, entry.Stack = max(f.Line, 0), max(f.Column, 0), shorten(c.maskForLog(f.Stack), maxEntryPart)
+	entry.Line, entry.Column, entry.Stack = max(f.Line, 0), max(f.Column, 0), c.maskForLog(f.Stack, maxEntryPart)
 	c.failure = &engine.Failure{Message: entry.Message, Line: entry.Line, Column: entry.Column, Stack: entry.Stack, Unavailable: f.Unavailable}
 	own.log(entry)
-}
-
-func shorten(text string, limit int) string {
-	return strings.ToValidUTF8(text[:min(len(text), limit)], "")
 }

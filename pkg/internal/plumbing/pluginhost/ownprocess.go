@@ -8,6 +8,7 @@ import (
 	"sync/atomic"
 	"time"
 
+	"golang.org/x/time/rate"
 	"google.golang.org/grpc/codes"
 	"google.golang.org/grpc/status"
 
@@ -47,6 +48,9 @@ type ownProcess struct {
 	doom atomic.Pointer[string]
 	// finished counts the calls that have ended.
 	finished atomic.Int64
+	rest     rest
+	noise    *rate.Limiter
+	flooded  atomic.Bool
 }
 
 // ownCall is what a call to a runner has beyond others.
@@ -87,10 +91,11 @@ func (p *process) startRunner() error {
 		return err
 	}
 	services := &hostService{process: p}
+	p.noise = rate.NewLimiter(noiseRate, noiseBurst)
 	// The private directory is enough: once it is shut in, a runner neither opens nor accepts a socket.
 	p.Process, err = child.Start(ctx, child.Spec{
 		Path: path, Name: "grantkeep-runner", Env: p.order.Env(), NoTLS: true, Undescribed: true,
-		Host: services, Outbound: services, Output: p.noteOutput,
+		Host: services, Outbound: services, Output: p.noteOutput, HostStreams: maxHostStreams,
 	})
 	if err != nil {
 		free()
@@ -128,6 +133,7 @@ func (p *process) describeRunner(ctx context.Context, allowed limits) (err error
 
 // noteOutput keeps only the sign of one kind of death. The rest could hold the tenant's secrets.
 func (p *process) noteOutput(line string) {
+	p.noteNoise()
 	if strings.Contains(line, "out of memory") || strings.Contains(line, "cannot allocate memory") || strings.Contains(line, "failed to allocate") {
 		p.doom.CompareAndSwap(nil, new(p.outOfMemory()))
 	} else if strings.Contains(line, "stack overflow") {

@@ -16,8 +16,9 @@ import (
 const (
 	// maxTenantRunners leaves room for a few that are left over from deleted plugins.
 	maxTenantRunners = 12
-	maxThreads       = 64
 	maxDrafts        = 4
+	// maxQueries keeps one tenant's code from taking all connections to the database.
+	maxQueries = 4
 )
 
 // pool holds the supervisors of tenants' own plugins that have been called lately.
@@ -29,7 +30,7 @@ type pool struct {
 	// slots has an element for each runner that is alive.
 	slots chan struct{}
 	// turns bounds a tenant's calls to all of its plugins together.
-	turns, drafts *fair.Gate[tenants.ID]
+	turns, drafts, queries *fair.Gate[tenants.ID]
 
 	mu      sync.Mutex
 	plugins map[poolKey]*plugin
@@ -45,8 +46,9 @@ func newPool(h *Host) *pool {
 	return &pool{
 		host: h, confinable: sync.OnceValue(confine.Available), compiled: &compiledCache{root: h.cfg.Own.CacheDir},
 		slots: make(chan struct{}, h.cfg.Own.Runners), plugins: map[poolKey]*plugin{},
-		turns:  fair.New[tenants.ID](fair.Limits{Each: h.cfg.MaxTenantCalls}),
-		drafts: fair.New[tenants.ID](fair.Limits{Each: 1, Total: maxDrafts, Queue: 4}),
+		turns:   fair.New[tenants.ID](fair.Limits{Each: h.cfg.MaxTenantCalls}),
+		queries: fair.New[tenants.ID](fair.Limits{Each: maxQueries}),
+		drafts:  fair.New[tenants.ID](fair.Limits{Each: 1, Total: maxDrafts, Queue: 4}),
 	}
 }
 
@@ -191,10 +193,7 @@ func (l *pool) watch() {
 			l.compiled.prune()
 		case <-often.C:
 			for _, proc := range l.sweep() {
-				// The kernel's limit on threads is a user's, not a process's.
-				if usage, err := confine.UsageOf(proc.ID()); err == nil && usage.Threads > maxThreads {
-					proc.kill("it has too many threads")
-				}
+				proc.inspect()
 			}
 		}
 	}

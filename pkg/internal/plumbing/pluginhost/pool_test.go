@@ -4,7 +4,11 @@ package pluginhost
 
 import (
 	"context"
+	"errors"
 	"fmt"
+	"net/http"
+	"net/http/httptest"
+	"net/netip"
 	"os"
 	"strings"
 	"sync"
@@ -15,10 +19,12 @@ import (
 	"google.golang.org/grpc/codes"
 	"google.golang.org/grpc/status"
 
+	"github.com/grantkeep/grantkeep/pkg/internal/plumbing/confine"
 	"github.com/grantkeep/grantkeep/pkg/internal/plumbing/extension"
 	"github.com/grantkeep/grantkeep/pkg/internal/plumbing/oautherr"
 	"github.com/grantkeep/grantkeep/pkg/internal/plumbing/runner/engine"
 	"github.com/grantkeep/grantkeep/plugins/proto/pluginv1"
+	"github.com/grantkeep/grantkeep/plugins/sdk/outbound"
 	"github.com/grantkeep/grantkeep/tenants"
 )
 
@@ -38,6 +44,7 @@ func newOwnFixture(t *testing.T, cfg Config) *ownFixture {
 		return fmt.Appendf(nil, `export const plugin = {grantTypes: ["urn:own:%s"]};
 			export async function grant({params}, host) {
 				if (params.wait) await host.userById("gate");
+				if (params.many) await Promise.all(Array.from({length: 10}, () => params.url ? fetch(params.url) : host.userById("gate")));
 				if (params.spin) for (;;) {}
 				return {subject: "v%d"};
 			}`, p.Name, p.Version), nil
@@ -230,4 +237,123 @@ func TestCompiledCodeIsKeptApartAndNotForEver(t *testing.T) {
 	if left := must(os.ReadDir(c.root)); len(left) != 1 || !strings.HasSuffix(fresh, left[0].Name()) {
 		t.Errorf("left %v, want %s", left, fresh)
 	}
+}
+
+func TestATenantsModulesDoNotPushAnothersOutOfTheCache(t *testing.T) {
+	t.Parallel()
+	c, greedy := &compiledCache{root: t.TempDir()}, tenants.NewID()
+	dirs := []string{c.dir(tenants.NewID(), strings.Repeat("a", 64)), c.dir(greedy, strings.Repeat("b", 64)), c.dir(greedy, strings.Repeat("c", 64))}
+	for i, dir := range dirs {
+		used := time.Now().Add(time.Duration(i-len(dirs)) * time.Hour)
+		check(errors.Join(os.WriteFile(dir+"/code", nil, 0o600), os.Truncate(dir+"/code", maxCompiledBytes*2/5), os.Chtimes(dir, used, used)))
+	}
+	c.prune()
+	for i, dir := range dirs {
+		if _, err := os.Stat(dir); (err == nil) != (i != 1) {
+			t.Errorf("folder %d: %v", i, err)
+		}
+	}
+}
+
+func TestATenantsCodeHasFewQueriesUnderWay(t *testing.T) {
+	t.Parallel()
+	f := newOwnFixture(t, Config{})
+	greedy := f.owner("a")
+	proc := f.runner(greedy, 0)
+	var calls sync.WaitGroup
+	calls.Go(func() {
+		if _, code := f.call(greedy, 0, "many=1"); code != "" {
+			t.Errorf("got %s", code)
+		}
+	})
+	eventually(t, "all of its requests have arrived", func() (all bool) {
+		for _, c := range proc.handles.Range {
+			all = c.(*call).waiting.Load() == 10
+		}
+		return all && len(f.entered) >= maxQueries
+	})
+	other := f.owner("a")
+	calls.Go(func() { f.call(other, 0, "wait=1") })
+	eventually(t, "another tenant's query is made", func() bool { return len(f.entered) > maxQueries })
+	if n := len(f.entered); n != maxQueries+1 {
+		t.Errorf("%d queries are under way", n)
+	}
+	close(f.gate)
+	calls.Wait()
+}
+
+func TestTheServerHoldsFewRequestsOfARunnerAtOnce(t *testing.T) {
+	t.Parallel()
+	var arrived atomic.Int32
+	answer := make(chan struct{})
+	service := httptest.NewServer(http.HandlerFunc(func(http.ResponseWriter, *http.Request) {
+		arrived.Add(1)
+		<-answer
+	}))
+	defer service.Close()
+	f := newOwnFixture(t, Config{Outbound: outbound.Policy{Allow: []netip.Prefix{netip.MustParsePrefix("127.0.0.1/32")}}})
+	tenant := f.owner("a")
+	var calls sync.WaitGroup
+	for range maxHostStreams/10 + 2 {
+		calls.Go(func() { f.call(tenant, 0, "many=1&url="+service.URL) })
+	}
+	eventually(t, "the bound is reached", func() bool { return arrived.Load() >= maxHostStreams })
+	f.runner(tenant, 0)
+	if n := arrived.Load(); n != maxHostStreams {
+		t.Errorf("%d requests are under way", n)
+	}
+	close(answer)
+	calls.Wait()
+}
+
+// This is what code that had broken out of its engine could send.
+func TestARunnerThatFloodsTheServerIsEnded(t *testing.T) {
+	t.Parallel()
+	f := newOwnFixture(t, Config{})
+	for name, send := range map[string]func(*hostService){
+		"output":        func(s *hostService) { s.process.noteOutput("") },
+		"ended handles": func(s *hostService) { _, _ = s.Get(t.Context(), &pluginv1.GetRequest{Handle: "ended", Key: "k"}) },
+		"requests":      func(s *hostService) { _, _ = s.Get(t.Context(), &pluginv1.GetRequest{Handle: "open", Key: "k"}) },
+		"log lines":     func(s *hostService) { _, _ = s.Log(t.Context(), &pluginv1.LogRequest{Handle: "open"}) },
+	} {
+		tenant := f.owner("a")
+		proc := f.runner(tenant, 0)
+		proc.handles.Store("open", &call{tenant: tenant, settings: &settings{}})
+		for range 3 * noiseBurst {
+			send(&hostService{process: proc})
+		}
+		awaitEnd(t, "a runner that floods "+name, proc)
+	}
+}
+
+func TestSettingsOfAnOwnPluginAreKeptOnceHoweverOftenItsTenantIsRead(t *testing.T) {
+	t.Parallel()
+	f := newOwnFixture(t, Config{})
+	id := tenants.NewID()
+	stored := tenants.PluginSettings{Name: "a", Sealed: must(f.seal(t.Context(), id, "a", map[string]any{"api_key": apiKey}))}
+	for _, version := range []int64{1, 1, 1, 2} {
+		read := f.owner("a")
+		read.ID, read.Own[0].Version = id, version
+		must(f.View(t.Context(), read, stored))
+	}
+	if n := f.opens.Load(); n != 2 {
+		t.Errorf("they were opened %d times for two versions", n)
+	}
+}
+
+// A request past the meter stands for code that has broken out of its engine.
+func TestARunnerThatComputesWithoutACallIsEnded(t *testing.T) {
+	t.Parallel()
+	f := newOwnFixture(t, Config{})
+	proc := f.runner(f.owner("a"), 0)
+	go func() {
+		_, _ = proc.Plugin.Grant(t.Context(), &pluginv1.GrantRequest{Params: map[string]*pluginv1.Strings{"spin": {Values: []string{"1"}}}})
+	}()
+	for proc.doom.Load() == nil {
+		if usage, _ := confine.UsageOf(proc.ID()); usage.CPU > 10*callCPU {
+			t.Fatalf("it has used %v", usage.CPU)
+		}
+		time.Sleep(20 * time.Millisecond)
+	}
+	awaitEnd(t, "the runner", proc)
 }

@@ -29,6 +29,7 @@ type hostService struct {
 func (s *hostService) open(handle string) (*call, error) {
 	found, ok := s.process.handles.Load(handle)
 	if !ok {
+		s.process.noteNoise()
 		return nil, status.Error(codes.PermissionDenied, "the call has ended")
 	}
 	return found.(*call), nil
@@ -41,6 +42,7 @@ func (s *hostService) find(handle string) (*call, error) {
 		return nil, err
 	}
 	if c.hostCalls.Add(1) > pluginv1.MaxHostCalls {
+		s.process.noteNoise()
 		return nil, status.Errorf(codes.ResourceExhausted, "a call may make %d requests to the host", pluginv1.MaxHostCalls)
 	}
 	return c, nil
@@ -61,6 +63,13 @@ func (s *hostService) use(ctx context.Context, handle string, invalid error, do 
 	defer cancel()
 	c.waiting.Add(1)
 	defer c.waiting.Add(-1)
+	if p.own != nil {
+		leave, ok := p.host.runners.queries.Enter(ctx, c.tenant.ID)
+		if !ok {
+			return status.Error(codes.Unavailable, "this tenant's plugins have too many requests to the host under way")
+		}
+		defer leave()
+	}
 	if err := do(ctx, p.services(c.tenant)); errors.Is(err, extension.ErrStoreFull) {
 		return status.Error(codes.ResourceExhausted, err.Error())
 	} else if err != nil {
@@ -150,8 +159,8 @@ func (s *hostService) Log(ctx context.Context, req *pluginv1.LogRequest) (*plugi
 	// In a group, the plugin's attributes cannot pass for the server's.
 	var attrs []slog.Attr
 	for _, key := range slices.Sorted(maps.Keys(req.Attributes))[:min(len(req.Attributes), maxLogAttributes)] {
-		attrs = append(attrs, slog.String(c.maskForLog(key), c.maskForLog(req.Attributes[key])))
+		attrs = append(attrs, slog.String(c.maskForLog(key, maxLogText), c.maskForLog(req.Attributes[key], maxLogText)))
 	}
-	p.log.LogAttrs(ctx, level, c.maskForLog(req.Message), slog.String("tenant", c.tenant.Slug), slog.GroupAttrs("data", attrs...))
+	p.log.LogAttrs(ctx, level, c.maskForLog(req.Message, maxLogText), slog.String("tenant", c.tenant.Slug), slog.GroupAttrs("data", attrs...))
 	return &pluginv1.Empty{}, nil
 }

@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/grantkeep/grantkeep/pkg/internal/plumbing/extension"
+	"github.com/grantkeep/grantkeep/plugins/proto/pluginv1"
 )
 
 // The states of a plugin on this node.
@@ -92,6 +93,13 @@ func (h *Host) Start(ctx context.Context, name string) error {
 		return errors.New(s.LastError)
 	}
 	return err
+}
+
+// Describe returns the Status of code that is not stored, and so does not run.
+func Describe(d *pluginv1.Description) Status {
+	s := describe(&Manifest{Name: d.GetName(), Description: d})
+	s.State = StateIdle
+	return s
 }
 
 func describe(m *Manifest) Status {

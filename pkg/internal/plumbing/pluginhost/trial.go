@@ -117,7 +117,8 @@ func (h *Host) trialSettings(ctx context.Context, t *extension.Tenant, d *plugin
 	if verdict := d.CheckSettings(merge(plain, secrets), true); verdict != nil {
 		return nil, &tenants.FieldError{Field: "settings." + verdict.Setting, Problem: verdict.Problem}
 	}
-	return newSettings(d, plain, secrets)
+	s := newSettings(d, plain, secrets)
+	return s, s.checkSize("settings")
 }
 
 func (trial *Trial) run(ctx context.Context, b *binding, function string) (members, error) {

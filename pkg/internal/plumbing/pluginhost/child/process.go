@@ -5,6 +5,7 @@
 package child
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -37,6 +38,8 @@ type Spec struct {
 	// Host serves the plugin's calls back.
 	Host     pluginv1.HostServer
 	Outbound pluginv1.OutboundServer
+	// HostStreams bounds its calls back that are under way. Default 1024.
+	HostStreams uint32
 	// Undescribed leaves the first call, which is Describe, to the caller.
 	Undescribed bool
 	// Prepare, if set, may change the command once it has its directory and environment.
@@ -110,7 +113,7 @@ func (p *Process) prepare(_ hclog.Logger, template *exec.Cmd, dir string) (runne
 	if err != nil {
 		return nil, err
 	}
-	p.host = grpc.NewServer(grpc.MaxRecvMsgSize(pluginv1.MaxMessage), grpc.MaxHeaderListSize(maxHeaders), grpc.MaxConcurrentStreams(1024))
+	p.host = grpc.NewServer(grpc.MaxRecvMsgSize(pluginv1.MaxMessage), grpc.MaxHeaderListSize(maxHeaders), grpc.MaxConcurrentStreams(cmp.Or(p.spec.HostStreams, 1024)))
 	pluginv1.RegisterHostServer(p.host, p.spec.Host)
 	pluginv1.RegisterOutboundServer(p.host, p.spec.Outbound)
 	go func() { _ = p.host.Serve(listener) }()
