@@ -61,8 +61,7 @@ func (s *Server) wire(ctx context.Context) error {
 	}
 	extensions := s.telemetry.Extensions(plugins)
 
-	// Half of the cores stay free of password hashing.
-	hasher := secret.NewHasher(runtime.GOMAXPROCS(0) / 2)
+	hasher := secret.NewHasher(runtime.GOMAXPROCS(0))
 	ring, limits := keyring.New(s.db, s.backend, cfg.Now), throttle.New(cfg.Now)
 	// None of the documents and notices that we exchange may be redirected.
 	fetcher := guard.HTTPClient()
@@ -167,7 +166,7 @@ func (s *Server) route(factors *factor.Service) error {
 	signin.Mount(tenant, pages)
 	selfservice.Mount(tenant, pages)
 	accountpage.Mount(tenant, pages)
-	e.Pre(s.telemetry.Requests(e.Routes()), recoverPanics, edge.NewRouter(s.directory, s.activity, proxies, s.cfg.Now).Route, s.hintOutbox)
+	e.Pre(s.telemetry.Requests(e.Routes()), recoverPanics, edge.NewRouter(s.directory, s.activity, proxies, s.cfg.Now).Route, s.hintOutbox, reportWork(s.provider.Owners.Hasher))
 	s.handler = e
 	return nil
 }

@@ -47,13 +47,14 @@ type Verdict struct {
 // VerifyUser is Verify for a user's password as it was typed, whose hash may be
 // an imported one.
 func (h *Hasher) VerifyUser(ctx context.Context, tenant tenants.ID, stored, typed string) (v Verdict, err error) {
-	leave, err := h.enter(ctx, tenant)
+	text, imported := strings.CutPrefix(stored, importedPrefix)
+	leave, err := h.enter(ctx, tenant, imported)
 	if err != nil {
 		return v, err
 	}
 	defer leave()
 	start := time.Now()
-	if text, imported := strings.CutPrefix(stored, importedPrefix); !imported {
+	if !imported {
 		v.Right, err = verifyArgon(stored, tenants.NormalizePassword(typed))
 	} else if f, parseErr := parseForeign(text); parseErr != nil {
 		err = errMalformedHash
@@ -78,7 +79,7 @@ func (h *Hasher) Stall(ctx context.Context, tenant tenants.ID, cost Cost, took t
 		return
 	}
 	slowest, err := h.timings.Load(ctx, timing{cost, time.Now().Unix() / 3600}, func(ctx context.Context) (time.Duration, error) {
-		leave, err := h.enter(ctx, tenant)
+		leave, err := h.enter(ctx, tenant, true)
 		if err != nil {
 			return 0, err
 		}

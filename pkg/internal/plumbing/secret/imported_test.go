@@ -101,15 +101,18 @@ func TestAbsurdAndDamagedHashesAreRefused(t *testing.T) {
 	}
 }
 
-func TestAnImportedHashWaitsItsTurn(t *testing.T) {
-	h := NewHasher(1)
+func TestAnImportedHashWaitsItsTurnAndBorrowsNoCore(t *testing.T) {
+	h := NewHasher(2)
 	stored, _, _ := Import(foreignHashes(t)["htpasswd"])
-	leave, _ := h.enter(t.Context(), "other")
+	leave, _ := h.enter(t.Context(), "other", true)
 	defer leave()
 	ctx, cancel := context.WithTimeout(t.Context(), time.Millisecond)
 	defer cancel()
 	if v, err := h.VerifyUser(ctx, "t", stored, decomposed); v.Right || !errors.Is(err, busyError{}) {
 		t.Errorf("got %+v, %v", v, err)
+	}
+	if _, err := h.VerifyUser(t.Context(), "t", "", decomposed); err != nil {
+		t.Errorf("our own hash, on the second core: %v", err)
 	}
 }
 

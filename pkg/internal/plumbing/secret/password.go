@@ -30,16 +30,18 @@ const (
 // Hasher hashes what people choose: passwords and supplied client secrets.
 // It bounds how many hashes run at once, and shares them fairly among tenants.
 type Hasher struct {
-	gate    *fair.Gate[tenants.ID]
+	cores   *fair.Cores[tenants.ID]
 	timings *cache.Cache[timing, time.Duration]
 }
 
-// NewHasher returns a Hasher that runs at most concurrency hashes at once.
-func NewHasher(concurrency int) *Hasher {
-	// However costly its hashes, one tenant leaves a slot to the others.
-	limits := fair.Limits{Total: max(1, concurrency), Each: max(1, concurrency-1), Queue: maxWaiting}
-	return &Hasher{gate: fair.New[tenants.ID](limits), timings: cache.New[timing, time.Duration](1000)}
+// NewHasher returns a Hasher for a number of cores. It uses half of them, and the
+// rest while Served reports no other work.
+func NewHasher(cores int) *Hasher {
+	return &Hasher{cores: fair.NewCores[tenants.ID](cores, maxWaiting), timings: cache.New[timing, time.Duration](1000)}
 }
+
+// Served notes that one of a tenant's requests has been answered.
+func (h *Hasher) Served(tenant tenants.ID) { h.cores.Served(tenant) }
 
 // maxWaiting bounds one tenant's queue; past it the wait would outlast a request.
 const maxWaiting = 256
@@ -49,8 +51,9 @@ type busyError struct{}
 func (busyError) Error() string   { return "too many passwords are waiting to be checked" }
 func (busyError) Temporary() bool { return true }
 
-func (h *Hasher) enter(ctx context.Context, tenant tenants.ID) (leave func(), err error) {
-	if leave, ok := h.gate.Enter(ctx, tenant); ok {
+// enter waits for a core. An imported hash may take many times the time and memory of ours.
+func (h *Hasher) enter(ctx context.Context, tenant tenants.ID, imported bool) (leave func(), err error) {
+	if leave, ok := h.cores.Enter(ctx, tenant, imported); ok {
 		return leave, nil
 	}
 	return nil, busyError{}
@@ -61,7 +64,7 @@ func IsSlowHash(stored string) bool { return strings.HasPrefix(stored, "$") }
 
 // Hash returns an argon2id hash in PHC string format.
 func (h *Hasher) Hash(ctx context.Context, tenant tenants.ID, password string) (string, error) {
-	leave, err := h.enter(ctx, tenant)
+	leave, err := h.enter(ctx, tenant, false)
 	if err != nil {
 		return "", err
 	}
@@ -87,7 +90,7 @@ var decoy = encodeArgon(make([]byte, 16), make([]byte, argonKeyLength))
 // Verify reports whether password matches a stored hash. An empty hash matches
 // nothing but takes as long, so that the time does not show whether it exists.
 func (h *Hasher) Verify(ctx context.Context, tenant tenants.ID, stored, password string) (bool, error) {
-	leave, err := h.enter(ctx, tenant)
+	leave, err := h.enter(ctx, tenant, false)
 	if err != nil {
 		return false, err
 	}

@@ -69,18 +69,18 @@ func TestAFloodWaitsBehindItselfAndIsBounded(t *testing.T) {
 		ctx, giveUp := context.WithCancel(t.Context())
 		entered := make(chan tenants.ID, maxWaiting)
 		hold := func(tenant tenants.ID) {
-			if leave, err := g.enter(ctx, tenant); err == nil {
+			if leave, err := g.enter(ctx, tenant, false); err == nil {
 				entered <- tenant
 				<-ctx.Done()
 				leave()
 			}
 		}
-		leave, _ := g.enter(ctx, "flood")
+		leave, _ := g.enter(ctx, "flood", false)
 		for range maxWaiting - 1 {
 			go hold("flood")
 		}
 		synctest.Wait()
-		if _, err := g.enter(ctx, "flood"); !errors.Is(err, busyError{}) {
+		if _, err := g.enter(ctx, "flood", false); !errors.Is(err, busyError{}) {
 			t.Errorf("past the bound: %v", err)
 		}
 		go hold("quiet")
@@ -92,25 +92,8 @@ func TestAFloodWaitsBehindItselfAndIsBounded(t *testing.T) {
 		}
 		giveUp()
 		synctest.Wait()
-		if !g.gate.Idle() {
+		if !g.cores.Idle() {
 			t.Error("a lane or a slot is still taken")
-		}
-	})
-}
-
-func TestOneTenantNeverHoldsEverySlot(t *testing.T) {
-	synctest.Test(t, func(t *testing.T) {
-		g, entered := NewHasher(3), make(chan tenants.ID, 4)
-		for _, tenant := range []tenants.ID{"busy", "busy", "busy", "quiet"} {
-			go func() {
-				if _, err := g.enter(t.Context(), tenant); err == nil {
-					entered <- tenant
-				}
-			}()
-			synctest.Wait()
-		}
-		if got := [3]tenants.ID{<-entered, <-entered, <-entered}; got != [3]tenants.ID{"busy", "busy", "quiet"} {
-			t.Errorf("the slots went to %v", got)
 		}
 	})
 }
