@@ -713,6 +713,9 @@ paths:
       tags: [users]
       x-role: viewer
       summary: List users, oldest first
+      description: >-
+        Among more than 10,000 users, q lists first those whose id, username, address, name or last name starts with
+        it, and then those who only contain it.
       parameters:
         - {$ref: "#/components/parameters/Search"}
         - {$ref: "#/components/parameters/Cursor"}
@@ -3016,6 +3019,7 @@ components:
       properties:
         items: {type: array, items: {$ref: "#/components/schemas/User"}}
         next_cursor: {type: string, nullable: true}
+        partial: {type: boolean, description: "True if the search stopped before it had looked at everything. Go on with next_cursor."}
     PasswordLinkCreate:
       type: object
       properties:
@@ -3346,6 +3350,7 @@ components:
       properties:
         items: {type: array, items: {$ref: "#/components/schemas/AuditEvent"}}
         next_cursor: {type: string, nullable: true}
+        partial: {type: boolean, description: "True if the search stopped before it had looked at everything. Go on with next_cursor."}
     AuditChange:
       type: object
       required: [field]
@@ -3378,6 +3383,7 @@ components:
       properties:
         items: {type: array, items: {$ref: "#/components/schemas/Activity"}}
         next_cursor: {type: string, nullable: true}
+        partial: {type: boolean, description: "True if the search stopped before it had looked at everything. Go on with next_cursor."}
         dropped: {$ref: "#/components/schemas/ActivityDropped"}
     ActivityDropped:
       type: object

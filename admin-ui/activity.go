@@ -48,6 +48,7 @@ func activityPage(v *visit) (*page, error) {
 		return p, choose.refuse(p, err)
 	}
 	t, err := v.activityTable(list.Items)
+	t.Partial = valueOf(list.Partial)
 	t.Empty, t.Hint = "No activity yet", "Sign-ins and refused requests appear here. Tokens that clients get for themselves are counted on each client's page."
 	if v.paged(t, list.NextCursor); filtered {
 		t.Empty, t.Hint = "Nothing matches", "Try other filters. A request to another node takes a moment to appear."
@@ -134,7 +135,7 @@ func (v *visit) recentActivity(title, none string, params adminclient.ListActivi
 	params.Limit = new(recentRows)
 	list, err := read[adminclient.ActivityList](v.api.ListActivity(v.ctx, v.slug, &params))
 	if len(list.Items) == 0 {
-		return card(title, none, links{all}), err
+		return card(title, either(valueOf(list.Partial), "None among the latest activity.", none), links{all}), err
 	}
 	t, err := v.activityTable(list.Items)
 	if params.ClientID != nil {

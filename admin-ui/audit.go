@@ -35,6 +35,7 @@ func auditPage(v *visit) (*page, error) {
 	params.Cursor = v.cursor()
 	list, err := v.events(params)
 	t := &table{Columns: []string{"Time", "Action", "Target", "Changes", "Actor"}, Empty: "No events match", Hint: "Try other filters."}
+	t.Partial = valueOf(list.Partial)
 	for _, e := range list.Items {
 		actor := named(e.ActorName, e.Actor)
 		// An account's actor is its address again, and its id tells it apart.
@@ -119,7 +120,7 @@ func (v *visit) exportEvents(params adminclient.ListAuditEventsParams) error {
 	var file bytes.Buffer
 	writeRecord(&file, "time", "actor", "address", "action", "target", "detail", "actor_id", "actor_name", "target_name", "changes")
 	params.Limit = new(1000)
-	for n := 0; n == 0 || params.Cursor != nil; n += *params.Limit {
+	for n, more := 0, true; more; more = params.Cursor != nil {
 		if n >= maxExport {
 			return refusal(http.StatusUnprocessableEntity, "", "more than 100,000 events match; export a shorter period")
 		}
@@ -134,7 +135,7 @@ func (v *visit) exportEvents(params adminclient.ListAuditEventsParams) error {
 		if file.Len() > maxExportBytes {
 			return refusal(http.StatusUnprocessableEntity, "", "the events that match take more than 64 MiB; export a shorter period")
 		}
-		params.Cursor = list.NextCursor
+		n, params.Cursor = n+len(list.Items), list.NextCursor
 	}
 	v.w.Header().Set("Content-Type", "text/csv; charset=utf-8")
 	v.w.Header().Set("Content-Disposition", `attachment; filename="audit.csv"`)

@@ -133,6 +133,8 @@ type table struct {
 	Wide                  string
 	First, Previous, Next string
 	Total                 *int
+	// Partial is set if the API's search stopped early, and Next goes on with it.
+	Partial bool
 }
 
 func (t *table) add(cells ...cell) { t.Rows = append(t.Rows, cells) }
@@ -194,7 +196,7 @@ func (v *visit) period() (since, until *time.Time, _ error) {
 
 // searchable is a paged table under a search box, unless there is nothing to search.
 func (v *visit) searchable(t *table, next *string, placeholder string) block {
-	if len(t.Rows) == 0 && v.r.URL.RawQuery == "" {
+	if len(t.Rows) == 0 && v.r.URL.RawQuery == "" && !t.Partial {
 		return t
 	}
 	return group{v.filter("Search", field{Name: "q", Label: "Search", Placeholder: placeholder}), v.paged(t, next)}

@@ -16,6 +16,7 @@ func groupMembersPage(v *visit) (*page, error) {
 	}
 	list, listErr := read[adminclient.UserList](v.api.ListUsers(v.ctx, v.slug, &adminclient.ListUsersParams{Group: &v.id, Q: v.search(), Cursor: v.cursor()}))
 	t := &table{Columns: []string{"User", "Added here", "From a directory", ""}, Empty: "No members yet", Hint: "Those from a directory appear once they have signed in."}
+	t.Partial = valueOf(list.Partial)
 	for _, u := range list.Items {
 		given := slices.Contains(valueOf(u.Groups), v.id)
 		listed := v.some("", among(valueOf(u.DirectoryGroups), g.texts("directory_groups")))
@@ -36,6 +37,7 @@ func roleUsersPage(v *visit) (*page, error) {
 	}
 	list, listErr := read[adminclient.UserList](v.api.ListUsers(v.ctx, v.slug, &adminclient.ListUsersParams{Role: &v.id, Q: v.search(), Cursor: v.cursor()}))
 	t := &table{Columns: []string{"User", "E-mail address", ""}, Empty: "Nobody was given this role directly"}
+	t.Partial = valueOf(list.Partial)
 	for _, u := range list.Items {
 		t.add(v.holder(u), text(valueOf(u.Email)), v.takeButton("roles", u, true))
 	}

@@ -33,6 +33,7 @@ func profileFields() (fields []field) {
 func usersPage(v *visit) (*page, error) {
 	list, err := read[adminclient.UserList](v.api.ListUsers(v.ctx, v.slug, &adminclient.ListUsersParams{Q: v.search(), Cursor: v.cursor()}))
 	t := &table{Columns: []string{"User", "E-mail address", "Source", "Status", "Created"}, Empty: "No users yet", Hint: "Add one, import a file, or enable a plugin that brings them from your directory."}
+	t.Partial = valueOf(list.Partial)
 	for _, u := range list.Items {
 		status := state(either(u.Disabled, "disabled", "active"))
 		status.Note = either(u.Authenticator == "local" && !valueOf(u.HasPassword), "No password", "")

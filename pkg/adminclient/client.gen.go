@@ -146,6 +146,9 @@ type ActivityList struct {
 	Dropped    ActivityDropped `json:"dropped"`
 	Items      []Activity      `json:"items"`
 	NextCursor *string         `json:"next_cursor"`
+
+	// Partial True if the search stopped before it had looked at everything. Go on with next_cursor.
+	Partial *bool `json:"partial,omitempty"`
 }
 
 // Address defines model for Address.
@@ -201,6 +204,9 @@ type AuditEvent struct {
 type AuditEventList struct {
 	Items      []AuditEvent `json:"items"`
 	NextCursor *string      `json:"next_cursor"`
+
+	// Partial True if the search stopped before it had looked at everything. Go on with next_cursor.
+	Partial *bool `json:"partial,omitempty"`
 }
 
 // AuthorizationDetails RFC 9396.
@@ -2107,6 +2113,9 @@ type UserCreate struct {
 type UserList struct {
 	Items      []User  `json:"items"`
 	NextCursor *string `json:"next_cursor"`
+
+	// Partial True if the search stopped before it had looked at everything. Go on with next_cursor.
+	Partial *bool `json:"partial,omitempty"`
 }
 
 // UserPatch defines model for UserPatch.
@@ -4144,6 +4153,8 @@ type ClientInterface interface {
 	ImportUsersWithBody(ctx context.Context, slug Slug, params *ImportUsersParams, contentType string, body io.Reader, reqEditors ...RequestEditorFn) (*http.Response, error)
 
 	// ListUsers List users, oldest first
+	//
+	// Among more than 10,000 users, q lists first those whose id, username, address, name or last name starts with it, and then those who only contain it.
 	//
 	// Corresponds with GET /admin/v1/tenants/{slug}/users (the `ListUsers` operationId).
 	ListUsers(ctx context.Context, slug Slug, params *ListUsersParams, reqEditors ...RequestEditorFn) (*http.Response, error)
@@ -7121,6 +7132,8 @@ func (c *RawClient) ImportUsersWithBody(ctx context.Context, slug Slug, params *
 }
 
 // ListUsers List users, oldest first
+//
+// Among more than 10,000 users, q lists first those whose id, username, address, name or last name starts with it, and then those who only contain it.
 //
 // Corresponds with GET /admin/v1/tenants/{slug}/users (the `ListUsers` operationId).
 func (c *RawClient) ListUsers(ctx context.Context, slug Slug, params *ListUsersParams, reqEditors ...RequestEditorFn) (*http.Response, error) {
@@ -16510,6 +16523,8 @@ type ClientWithResponsesInterface interface {
 
 	// ListUsersWithResponse List users, oldest first
 	//
+	// Among more than 10,000 users, q lists first those whose id, username, address, name or last name starts with it, and then those who only contain it.
+	//
 	// Returns a wrapper object for the known response body format(s).
 	//
 	// Corresponds with GET /admin/v1/tenants/{slug}/users (the `ListUsers` operationId).
@@ -25795,6 +25810,8 @@ func (c *ClientWithResponses) ImportUsersWithBodyWithResponse(ctx context.Contex
 }
 
 // ListUsersWithResponse List users, oldest first
+//
+// Among more than 10,000 users, q lists first those whose id, username, address, name or last name starts with it, and then those who only contain it.
 //
 // Returns a wrapper object for the known response body format(s).
 //

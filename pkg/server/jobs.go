@@ -39,6 +39,7 @@ func (s *Server) jobs() []job {
 		{"store usage counts", 2 * often, time.Minute, false, s.usage.Flush},
 		{rotateKeys, often, time.Minute, true, s.provider.Keyring.RunSchedule},
 		{"purge deleted tenants", often, time.Minute, true, s.admin.PurgeDeletedTenants},
+		{"index users for search", often, time.Minute, true, s.db.KeyUsers},
 		{"delete expired rows", often, time.Minute, true, s.db.DeleteExpired},
 		{"delete unused clients", often, time.Minute, true, s.provider.Clients.DeleteUnused},
 		{"delete old audit events", often, time.Minute, true, s.deleteOldAuditEvents},

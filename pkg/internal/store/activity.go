@@ -16,7 +16,7 @@ import (
 type Activity struct {
 	TenantID tenants.ID `json:"-"`
 	ID       string     `json:"id"`
-	// Latest orders the rows, and is unique.
+	// Latest orders the rows, and is unique. See ActivityOrder.
 	Latest    string    `json:"-"`
 	Time      time.Time `json:"time"`
 	FirstTime time.Time `json:"first_time"`
@@ -79,48 +79,6 @@ func (db *DB) PutActivity(ctx context.Context, activity []Activity) error {
 		update[name] = gorm.Expr(db.engine.proposed(name))
 	}
 	return db.writeCounts(ctx, "activity", rows, []string{"id"}, update)
-}
-
-// ActivityFilter narrows the activity log. A zero field matches all.
-type ActivityFilter struct {
-	Type, Outcome, ClientID, UserID, Plugin, RequestID string
-	// Reason is text that the reason contains.
-	Reason       string
-	Since, Until time.Time
-}
-
-// Activity lists rows, by their last repeat and the latest first. The search also
-// finds a request id, and the rows of the user who has that name.
-func (t *Tenant) Activity(ctx context.Context, query Query, f ActivityFilter) (Page[Activity], error) {
-	q := t.read(ctx, "activity").Select("latest", "detail").Where("expires_at > ?", t.nowMillis())
-	for column, value := range map[string]string{"type": f.Type, "outcome": f.Outcome, "client_id": f.ClientID, "user_id": f.UserID, "plugin": f.Plugin} {
-		if value != "" {
-			q = q.Where(column+" = ?", value)
-		}
-	}
-	mark := func(id string) []byte { m := MarkRequest(id); return m[:] }
-	if f.RequestID != "" {
-		q = q.Where("INSTR(requests, ?) > 0", mark(f.RequestID))
-	}
-	if f.Reason != "" {
-		q = q.Where("INSTR(reason, ?) > 0", searchText(f.Reason))
-	}
-	if !f.Since.IsZero() {
-		q = q.Where("last_at >= ?", f.Since.UnixMilli())
-	}
-	if !f.Until.IsZero() {
-		q = q.Where("last_at < ?", f.Until.UnixMilli())
-	}
-	if search := query.Search; search != "" {
-		user, err := t.UserByUsername(ctx, search)
-		if Absent(err) != nil {
-			return Page[Activity]{}, err
-		}
-		named := cmp.Or(user, &tenants.User{ID: "-"}).ID
-		q = q.Where("(INSTR(search, ?) > 0 OR INSTR(requests, ?) > 0 OR user_id = ?)", searchText(search), mark(search), named)
-	}
-	query.Search, query.Count = "", false
-	return page[activityRow](q, query, order[Activity]{column: "latest", descending: true, key: func(a *Activity) string { return a.Latest }})
 }
 
 // TrimActivity deletes some of the rows of one outcome that are older than the

@@ -8,6 +8,8 @@ import (
 	"strings"
 	"time"
 
+	"gorm.io/gorm"
+
 	"github.com/grantkeep/grantkeep/pkg/internal/plumbing/secret"
 )
 
@@ -236,7 +238,7 @@ func (t *Tenant) TrimAuditEvents(ctx context.Context, action string, keep int) e
 // its address, its detail, and the names that its user or client has or was created with.
 const eventMatches = `(INSTR(search, @folded) > 0 OR (story IS NULL AND (
 	INSTR(search, @lower) > 0 OR INSTR(address, @text) > 0 OR INSTR(detail, @typed) > 0 OR INSTR(LOWER(CAST(detail AS CHAR)), @text) > 0
-	OR target IN (SELECT id FROM users u WHERE u.tenant_id = @tenant AND INSTR(u.search, @lower) > 0)
+	OR (SELECT INSTR(u.search, @lower) FROM users u WHERE u.tenant_id = @tenant AND u.id = audit_events.target) > 0
 	OR target IN (SELECT id FROM clients c WHERE c.tenant_id = @tenant AND INSTR(c.search, @lower) > 0)
 	OR target IN (SELECT target FROM audit_events made WHERE made.tenant_id = @tenant AND made.action IN ('user.create', 'api_key.create')
 		AND made.story IS NULL AND INSTR(LOWER(CAST(made.detail AS CHAR)), @text) > 0))))`
@@ -251,23 +253,29 @@ type AuditFilter struct {
 
 // AuditEvents lists events, newest first.
 func (t *Tenant) AuditEvents(ctx context.Context, query Query, filter AuditFilter) (Page[AuditEvent], error) {
-	q := t.read(ctx, "audit_events")
+	rows := t.readBy(ctx, "audit_events", primaryKey)
 	if filter.Action != "" {
-		q = q.Where("action = ?", filter.Action)
+		rows = t.readBy(ctx, "audit_events", "audit_events_action").Where("action = ?", filter.Action)
 	}
-	if filter.Actor != "" {
-		q = q.Where("(actor = ? OR actor_id = ?)", filter.Actor, filter.Actor)
+	if query.Search == "" && filter == (AuditFilter{Action: filter.Action}) {
+		return page[auditRow](rows, query, order[AuditEvent]{column: "id", descending: true, key: func(e *AuditEvent) string { return e.ID }})
 	}
-	if !filter.Since.IsZero() {
-		q = q.Where("created_at >= ?", filter.Since.UnixMilli())
+	wanted := func(q *gorm.DB) *gorm.DB {
+		if filter.Actor != "" {
+			q = q.Where("(actor = ? OR actor_id = ?)", filter.Actor, filter.Actor)
+		}
+		if !filter.Since.IsZero() {
+			q = q.Where("created_at >= ?", filter.Since.UnixMilli())
+		}
+		if !filter.Until.IsZero() {
+			q = q.Where("created_at < ?", filter.Until.UnixMilli())
+		}
+		if typed := strings.ToValidUTF8(query.Search, "\ufffd"); typed != "" {
+			q = q.Where(eventMatches, map[string]any{
+				"tenant": string(t.id), "typed": []byte(typed), "folded": []byte(foldCase(typed)), "lower": searchText(typed), "text": strings.ToLower(typed),
+			})
+		}
+		return q
 	}
-	if !filter.Until.IsZero() {
-		q = q.Where("created_at < ?", filter.Until.UnixMilli())
-	}
-	if typed := strings.ToValidUTF8(query.Search, "\ufffd"); typed != "" {
-		q, query.Search = q.Where(eventMatches, map[string]any{
-			"tenant": string(t.id), "typed": []byte(typed), "folded": []byte(foldCase(typed)), "lower": searchText(typed), "text": strings.ToLower(typed),
-		}), ""
-	}
-	return page[auditRow](q, query, order[AuditEvent]{column: "id", descending: true, key: func(e *AuditEvent) string { return e.ID }})
+	return search[auditRow](ctx, t, query, false, route{rows: rows, wanted: wanted, columns: "audit_events.*", id: "id", descending: true})
 }

@@ -2,7 +2,7 @@
 // SQLite, and is the only package that knows SQL.
 //
 // A tenant's rows are reached only through a Tenant, a handle that adds the
-// tenant's id to every statement. The package imports only tenants, secret and batch.
+// tenant's id to every statement. The package imports only tenants, secret, batch and fair.
 package store
 
 import (
@@ -43,6 +43,7 @@ type DB struct {
 	onChange       atomic.Pointer[func(tenants.ID)]
 	statements     atomic.Int64
 	shared         sharedStatements
+	searches       searches
 }
 
 // engine is what differs between MySQL and SQLite.
@@ -88,7 +89,7 @@ func Open(ctx context.Context, cfg Config) (*DB, error) {
 	if err != nil {
 		return nil, err
 	}
-	db := &DB{engine: e, now: cfg.Now}
+	db := &DB{engine: e, now: cfg.Now, searches: newSearches()}
 	db.shared = newSharedStatements(db)
 	if err := db.connect(ctx); err != nil {
 		_ = db.Close()

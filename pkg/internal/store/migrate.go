@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"regexp"
 	"strings"
+	"time"
 
 	"github.com/pressly/goose/v3"
 )
@@ -83,13 +84,36 @@ func (db *DB) migrations() ([]*goose.Migration, error) {
 var sqlComment = regexp.MustCompile(`(?m)^\s*--.*$`)
 
 func (db *DB) runScript(ctx context.Context, tx *sql.Tx, script string) error {
+	if db.Engine() == "mysql" {
+		script = "SET SESSION lock_wait_timeout = 1;\n" + script
+	}
 	for statement := range strings.SplitSeq(sqlComment.ReplaceAllString(script, ""), ";") {
 		if statement = strings.TrimSpace(statement); statement == "" {
 			continue
 		}
-		if _, err := tx.ExecContext(ctx, db.engine.translate(statement)); err != nil && !db.engine.alreadyApplied(err) {
+		if err := runPatiently(ctx, tx, db.engine.translate(statement)); err != nil && !db.engine.alreadyApplied(err) {
 			return err
 		}
 	}
 	return nil
+}
+
+// runPatiently steps back while a long transaction, such as a backup's, has the table open.
+// A schema change that waits in MySQL makes every other statement on the table wait behind it.
+func runPatiently(ctx context.Context, tx *sql.Tx, statement string) error {
+	const lockWaitTimeout = 1205
+	for began := time.Now(); ; {
+		_, err := tx.ExecContext(ctx, statement)
+		if !isMySQLError(err, lockWaitTimeout) {
+			return err
+		}
+		if time.Since(began) > 10*time.Minute {
+			return fmt.Errorf("a long transaction, perhaps a backup, holds a table; try again when it is over: %w", err)
+		}
+		select {
+		case <-time.After(2 * time.Second):
+		case <-ctx.Done():
+			return ctx.Err()
+		}
+	}
 }

@@ -5,6 +5,7 @@ import (
 	"os"
 	"strings"
 	"testing"
+	"time"
 )
 
 // faltering is an engine whose migration breaks off after some statements.
@@ -61,4 +62,29 @@ func TestADatabaseURLIsReadAndNeverQuoted(t *testing.T) {
 		err := failure(parseMySQLURL(raw))
 		same(t, raw, err != nil && !strings.Contains(err.Error(), "hunter2"), true)
 	}
+}
+
+func TestAMigrationThatWaitsForATableHoldsUpNobody(t *testing.T) {
+	onBoth(t, func(t *testing.T, b *bench) {
+		if b.Engine() != "mysql" {
+			t.Skip("SQLite has one node")
+		}
+		ctx := t.Context()
+		must(b.Migrate(ctx))(t)
+		is(t, b.writer.Exec("DROP INDEX users_name ON users").Error, nil)
+		is(t, b.writer.Exec("DELETE FROM schema_versions WHERE version_id >= 10").Error, nil)
+		backup := b.reader.Begin()
+		defer backup.Rollback()
+		is(t, backup.Exec("SELECT 1 FROM users").Error, nil)
+		migrated := make(chan error, 1)
+		go func() { migrated <- failure(b.Migrate(ctx)) }()
+		for waiting := 0; waiting == 0 && len(migrated) == 0; time.Sleep(20 * time.Millisecond) {
+			is(t, b.reader.Raw("SELECT COUNT(*) FROM information_schema.processlist WHERE db = DATABASE() AND state LIKE '%metadata lock'").Scan(&waiting).Error, nil)
+		}
+		// Behind a migration that went on waiting, this would never return.
+		must(b.Platform().CountUsers(ctx))(t)
+		same(t, "it ended beside the backup", len(migrated), 0)
+		is(t, backup.Commit().Error, nil)
+		is(t, <-migrated, nil)
+	})
 }

@@ -58,11 +58,21 @@ type Query struct {
 	Count bool
 }
 
+func (q Query) pageSize() int {
+	if q.Limit <= 0 {
+		return 50
+	}
+	return q.Limit
+}
+
 // Page is one page of a list.
 type Page[T any] struct {
 	Items []*T
 	// Next is empty on the last page.
 	Next string
+	// Partial is set if the page ends because a search has looked at as much as it may.
+	// It can have few items or none, and Next goes on from there.
+	Partial bool
 	// Total is how many items all the pages hold. It is nil unless the query asked
 	// for it, and if the list, before the search, is longer than maxCounted.
 	Total *int
@@ -104,9 +114,7 @@ func total(q *gorm.DB, search string) (*int, error) {
 }
 
 func page[R row[T], T any](q *gorm.DB, query Query, by order[T]) (p Page[T], err error) {
-	if query.Limit <= 0 {
-		query.Limit = 50
-	}
+	query.Limit = query.pageSize()
 	beyond, direction := " > ?", ""
 	if by.descending {
 		beyond, direction = " < ?", " DESC"

@@ -40,12 +40,13 @@ func userColumns(u *tenants.User) (columns, error) {
 			return nil, err
 		}
 	}
-	return columns{
+	search := searchText(u.ID, u.Username, u.Name, u.Email)
+	return keysOf(u.Authenticator, search).addTo(columns{
 		"id": u.ID, "username_key": nullString(key), "email_key": nullString(strings.ToLower(u.Email)),
-		"authenticator": u.Authenticator, "search": searchText(u.ID, u.Username, u.Name, u.Email),
+		"authenticator": u.Authenticator, "search": search,
 		"detail": toJSON(userDetail{u.UserDetails, u.EmailEpoch}), "password_hash": u.PasswordHash, "epoch": u.Epoch, "version": u.Version,
 		"created_at": u.CreatedAt.UnixMilli(), "updated_at": u.UpdatedAt.UnixMilli(),
-	}, nil
+	}), nil
 }
 
 // User finds a user by id.
@@ -65,7 +66,7 @@ func (t *Tenant) UserByUsername(ctx context.Context, username string) (*tenants.
 // UsersByEmail returns some of the local users who have an address, as EmailKey
 // compares it. The column is folded further than that.
 func (t *Tenant) UsersByEmail(ctx context.Context, email string) ([]*tenants.User, error) {
-	users, err := all[userRow](t.read(ctx, "users").Where("email_key = ? AND authenticator = ?", strings.ToLower(email), tenants.LocalAuthenticator).
+	users, err := all[userRow](t.readBy(ctx, "users", "users_email").Where("email_key = ? AND authenticator = ?", strings.ToLower(email), tenants.LocalAuthenticator).
 		Order("id").Limit(MaxUsersByEmail))
 	return slices.DeleteFunc(users, func(u *tenants.User) bool { return EmailKey(u.Email) != EmailKey(email) }), err
 }

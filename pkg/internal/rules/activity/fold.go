@@ -1,7 +1,6 @@
 package activity
 
 import (
-	"fmt"
 	"net/netip"
 	"slices"
 	"time"
@@ -101,7 +100,7 @@ func (l *Log) add(a store.Activity, source netip.Addr, idShown bool) {
 		a.Reason = "various causes; the latest: " + a.Reason
 	}
 	l.sequence++
-	r.Latest = fmt.Sprintf("%012x%014x", now.UnixMilli(), l.sequence<<8>>8)
+	r.Latest = store.ActivityOrder(now, l.sequence)
 	r.Count, r.Time, r.ExpiresAt = r.Count+1, now, now.Add(retention)
 	r.Reason, r.Address, r.RequestID = a.Reason, a.Address, a.RequestID
 	if len(r.Requests) == maxRequests {

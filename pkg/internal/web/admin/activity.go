@@ -40,6 +40,9 @@ func (a *API) ListActivity(e echo.Context, _ api.Slug, p api.ListActivityParams)
 		return err
 	}
 	body := api.ActivityList{NextCursor: cursorAfter(page.Next), Dropped: api.ActivityDropped{Successes: dropped[activity.Success], Failures: dropped[activity.Failure]}}
+	if page.Partial {
+		body.Partial = &page.Partial
+	}
 	if body.Items, err = viewActivity(c, page.Items, filter.RequestID); err != nil {
 		return err
 	}

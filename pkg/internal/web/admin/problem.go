@@ -75,6 +75,8 @@ func (a *API) asProblem(c echo.Context, err error) *problemError {
 		return errUnauthenticated
 	case errors.Is(err, store.ErrNotFound):
 		return problem(http.StatusNotFound, "", "there is nothing at this path")
+	case errors.Is(err, store.ErrCursor):
+		return problem(http.StatusBadRequest, "cursor", "must be the next_cursor of the page before")
 	case errors.Is(err, store.ErrStale):
 		return problem(http.StatusConflict, "", "the resource changed during the request; try again")
 	}

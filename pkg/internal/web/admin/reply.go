@@ -77,7 +77,7 @@ func pageQuery(search, cursor *string, limit *int) (store.Query, error) {
 		decoded, err := base64.RawURLEncoding.DecodeString(*cursor)
 		var ours bool
 		if query.After, ours = strings.CutPrefix(string(decoded), cursorPrefix); err != nil || !ours {
-			return query, problem(http.StatusBadRequest, "cursor", "must be the next_cursor of the page before")
+			return query, store.ErrCursor
 		}
 	}
 	return query, nil
@@ -103,6 +103,7 @@ func sendPage[T, V any](c *call, page store.Page[V], view func(*V) (T, error)) e
 		Items      []T     `json:"items"`
 		NextCursor *string `json:"next_cursor"`
 		Total      *int    `json:"total,omitempty"`
+		Partial    bool    `json:"partial,omitempty"`
 	}
 	body.Items, body.Total = make([]T, len(page.Items)), page.Total
 	for i, item := range page.Items {
@@ -111,7 +112,7 @@ func sendPage[T, V any](c *call, page store.Page[V], view func(*V) (T, error)) e
 			return err
 		}
 	}
-	body.NextCursor = cursorAfter(page.Next)
+	body.NextCursor, body.Partial = cursorAfter(page.Next), page.Partial
 	return c.JSON(http.StatusOK, body)
 }
 

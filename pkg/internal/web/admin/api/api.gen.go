@@ -143,6 +143,9 @@ type ActivityList struct {
 	Dropped    ActivityDropped `json:"dropped"`
 	Items      []Activity      `json:"items"`
 	NextCursor *string         `json:"next_cursor"`
+
+	// Partial True if the search stopped before it had looked at everything. Go on with next_cursor.
+	Partial *bool `json:"partial,omitempty"`
 }
 
 // Address defines model for Address.
@@ -198,6 +201,9 @@ type AuditEvent struct {
 type AuditEventList struct {
 	Items      []AuditEvent `json:"items"`
 	NextCursor *string      `json:"next_cursor"`
+
+	// Partial True if the search stopped before it had looked at everything. Go on with next_cursor.
+	Partial *bool `json:"partial,omitempty"`
 }
 
 // AuthorizationDetails RFC 9396.
@@ -2104,6 +2110,9 @@ type UserCreate struct {
 type UserList struct {
 	Items      []User  `json:"items"`
 	NextCursor *string `json:"next_cursor"`
+
+	// Partial True if the search stopped before it had looked at everything. Go on with next_cursor.
+	Partial *bool `json:"partial,omitempty"`
 }
 
 // UserPatch defines model for UserPatch.
