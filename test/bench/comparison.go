@@ -11,6 +11,8 @@ type comparison struct {
 	name    string
 	entries []entry
 	targets []target
+	// first, if set, measures what is not a load.
+	first func()
 	// judge, if set, adds the targets that are not ratios of rates.
 	judge func(measured func(key string) *load)
 }
@@ -54,12 +56,15 @@ func runComparisons(r *run) {
 }
 
 func (c comparison) run(r *run) {
+	if c.first != nil && *chosen == "" {
+		r.try("The start of "+c.name, c.first)
+	}
 	var loads []*load
 	byKey := map[string]*load{}
 	for _, e := range c.entries {
 		r.try(e.name, func() {
 			l := e.build()
-			l.name = e.name
+			l.name = e.name + l.detail
 			loads, byKey[e.key] = append(loads, l), l
 		})
 	}
@@ -71,7 +76,7 @@ func (c comparison) run(r *run) {
 		return &load{}
 	}
 	for _, t := range c.targets {
-		r.atLeast(t.name, measured(t.of).against(measured(t.to)), t.aim)
+		r.atLeast(t.name+measured(t.to).detail, measured(t.of).against(measured(t.to)), t.aim)
 	}
 	if c.judge != nil {
 		c.judge(measured)

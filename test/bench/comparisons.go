@@ -13,41 +13,75 @@ import (
 func comparisons(s *stage) []comparison {
 	r, many := s.r, fmt.Sprintf(", %d tenants", *spread)
 	hasEarlier, hasVault := *earlier != "", os.Getenv(vaulttest.EnvAddress) != ""
+	hasKeycloak, hasHydra := *keycloakURL != "", *hydraURLs != ""
+	credentials := entry{"credentials", "Client credentials" + many, true, func() *load { return s.many().credentials(*spread) }}
+	introspection := entry{"introspection", "Introspection" + many, true, func() *load { return s.grants().introspect() }}
+	refresh := entry{"refresh", "Refresh with rotation" + many, true, func() *load { return s.grants().refresh() }}
+	overKeycloak := func(ours entry, theirs string) target { return target{ours.name + " / Keycloak", ours.key, theirs, 5} }
+	besideRealms := func(e entry) entry {
+		e.possible = hasKeycloak && (*chosen == "" || among(*chosen, "realms-"+e.key))
+		return e
+	}
 	floor := entry{floorKey, "The floor: Echo, a form, one ES256 signature", true, func() *load { return s.floor() }}
 	return []comparison{{
 		name: "credentials",
 		entries: []entry{
 			floor,
-			{"credentials", "Client credentials" + many, true, func() *load { return s.many().credentials(*spread) }},
+			credentials,
 			{"credentials-one", "Client credentials, one tenant", true, func() *load { return s.node().tokens("", jose.ES256, clientCredentials(s.user().Client)) }},
 			{"plugin", "A grant through an installed plugin, one tenant", true, func() *load { return s.node().pluginGrant() }},
 			{"oidc-provider", "oidc-provider, in memory, client credentials", true, func() *load { return r.oidcProvider() }},
+			{"keycloak-credentials", "Keycloak, client credentials", hasKeycloak, func() *load { return s.realm().credentials() }},
+			{"hydra-credentials", "Hydra, client credentials", hasHydra, func() *load { return s.hydra().credentials() }},
 		},
 		targets: []target{
 			{"Client credentials" + many + " / floor", "credentials", floorKey, 0.8},
 			{"Client credentials" + many + " / oidc-provider", "credentials", "oidc-provider", 4},
+			overKeycloak(credentials, "keycloak-credentials"),
 			{"A plugin's grant / client credentials, one tenant", "plugin", "credentials-one", 0.35},
 		},
 	}, {
 		name: "introspection",
 		entries: []entry{
 			floor,
-			{"introspection", "Introspection" + many, true, func() *load { return s.grants().introspect() }},
+			introspection,
 			{"introspection-one", "Introspection, one tenant", true, func() *load { return s.oneTenant().introspect() }},
 			{"unseen", "Introspection of tokens never seen" + many, true, func() *load { return s.grants().introspectUnseen(s.issuer()) }},
 			{"unseen-one", "Introspection of tokens never seen, one tenant", true, func() *load { return s.oneTenant().introspectUnseen(s.issuer()) }},
+			{"keycloak-introspection", "Keycloak, introspection", hasKeycloak, func() *load { return s.realm().warmed(s.realmGrants().introspect()) }},
+			{"hydra-introspection", "Hydra, introspection", hasHydra, func() *load { return s.hydra().introspect() }},
 		},
-		targets: []target{{"Introspection" + many + " / floor", "introspection", floorKey, 0.5}},
+		targets: []target{
+			{"Introspection" + many + " / floor", "introspection", floorKey, 0.5},
+			overKeycloak(introspection, "keycloak-introspection"),
+		},
 	}, {
 		name: "refresh",
 		entries: []entry{
-			{"refresh", "Refresh with rotation" + many, true, func() *load { return s.grants().refresh() }},
+			refresh,
 			{"refresh-one", "Refresh with rotation, one tenant", true, func() *load { return s.oneTenant().refresh() }},
 			{"refresh-earlier", "Refresh with rotation, one tenant, earlier executable", hasEarlier, func() *load { return s.earlierOneTenant().refresh() }},
+			{"keycloak-refresh", "Keycloak, refresh with rotation", hasKeycloak, func() *load { return s.realm().warmed(s.realmGrants().refresh()) }},
 		},
 		targets: []target{
 			{"Refresh" + many + " / one tenant", "refresh", "refresh-one", 0.8},
 			{"Refresh, one tenant / earlier executable", "refresh-one", "refresh-earlier", 1},
+			overKeycloak(refresh, "keycloak-refresh"),
+		},
+	}, {
+		// It comes after the loads on one realm, which many others might slow down.
+		name:  "realms",
+		first: func() { r.timeTenants() },
+		entries: []entry{
+			besideRealms(credentials),
+			{"realms-credentials", "Keycloak, client credentials", hasKeycloak, func() *load { return s.realms().credentials() }},
+			besideRealms(introspection),
+			{"realms-introspection", "Keycloak, introspection", hasKeycloak, func() *load { return s.realms().warmed(s.realmsGrants().introspect()) }},
+			besideRealms(refresh),
+			{"realms-refresh", "Keycloak, refresh with rotation", hasKeycloak, func() *load { return s.realms().warmed(s.realmsGrants().refresh()) }},
+		},
+		targets: []target{
+			overKeycloak(credentials, "realms-credentials"), overKeycloak(introspection, "realms-introspection"), overKeycloak(refresh, "realms-refresh"),
 		},
 	}, {
 		name: "code",

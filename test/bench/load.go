@@ -21,7 +21,9 @@ type round func(time.Duration) result
 // load is one kind of work for a server.
 type load struct {
 	name string
-	// server is nil if the process is not ours.
+	// detail follows the name in a comparison: what is known only once it is set up.
+	detail string
+	// server is nil if there is no process to meter.
 	server *kit.Process
 	// shared is set if the server does other work too, which its CPU time would include.
 	shared bool
@@ -42,7 +44,7 @@ func (r *run) compare(loads ...*load) {
 		loads = slices.DeleteFunc(loads, func(l *load) bool { return !r.try(l.name, func() { do(l) }) })
 	}
 	turn(func(l *load) {
-		l.medians = result{}
+		l.medians = result{residentMB: math.NaN()}
 		r.measure(l, max(time.Second, *duration/2, l.warmUp))
 	})
 	for range *rounds {
@@ -78,9 +80,20 @@ func (r *run) measure(l *load, d time.Duration) result {
 	}
 	if l.server != nil {
 		res.residentMB = r.residentMB(l.server)
+		r.settle(l.server)
 	}
 	r.Logf("%s: %.0f a second", l.name, res.rate)
 	return res
+}
+
+// settle gives a server up to two seconds to finish what a round has left it.
+func (r *run) settle(server *kit.Process) {
+	for range 20 {
+		before := r.cpuTime(server)
+		if time.Sleep(100 * time.Millisecond); r.cpuTime(server)-before <= 10*time.Millisecond {
+			return
+		}
+	}
 }
 
 // against is the ratio of two rates, or NaN if either was not measured.

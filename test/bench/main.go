@@ -6,7 +6,8 @@
 //	go run ./test/bench -loads refresh,refresh-one -spread 200 -living 600 -profile /tmp/profiles
 //
 // GRANTKEEP_TEST_VAULT_ADDR and GRANTKEEP_TEST_VAULT_TOKEN add a real Vault or
-// OpenBao, and -hydra adds Ory Hydra. It loads nothing that is not on loopback.
+// OpenBao, and -keycloak and -hydra add those servers. It loads nothing that is
+// not on loopback.
 package main
 
 import (
@@ -20,19 +21,23 @@ import (
 )
 
 var (
-	duration   = flag.Duration("duration", 4*time.Second, "length of one round of load")
-	rounds     = flag.Int("rounds", 3, "rounds of each kind of load, taken in turn; the median counts")
-	limit      = flag.Duration("limit", 40*time.Minute, "give up after this long")
-	only       = new(string)
-	chosen     = new(string)
-	spread     = flag.Int("spread", 1000, "tenants that the main loads are spread over")
-	inUse      = flag.Int("living", livingGrants, "grants that refresh and introspection go round; each round loses 65")
-	manyGrants = flag.Int("grants", 1_000_000, "stored grants, compared with a tenth as many")
-	tenantGoal = flag.Int("tenants", 10_000, "tenants, compared with ten")
-	profiles   = flag.String("profile", "", "folder for a perf profile of the whole machine under each load, from an extra round")
-	executable = flag.String("executable", "", "executable to measure, in place of one built from this source")
-	earlier    = flag.String("earlier", "", "executable of an earlier release, to compare with")
-	hydra      = flag.String("hydra", "", "public and admin URL of a running Ory Hydra that issues JWTs, separated by a comma")
+	duration      = flag.Duration("duration", 4*time.Second, "length of one round of load")
+	rounds        = flag.Int("rounds", 3, "rounds of each kind of load, taken in turn; the median counts")
+	limit         = flag.Duration("limit", 40*time.Minute, "give up after this long")
+	only          = new(string)
+	chosen        = new(string)
+	spread        = flag.Int("spread", 1000, "tenants that the main loads are spread over")
+	inUse         = flag.Int("living", livingGrants, "grants that refresh and introspection go round; each round loses 65")
+	manyGrants    = flag.Int("grants", 1_000_000, "stored grants, compared with a tenth as many")
+	tenantGoal    = flag.Int("tenants", 10_000, "tenants, compared with ten")
+	profiles      = flag.String("profile", "", "folder for a perf profile of the whole machine under each load, from an extra round")
+	executable    = flag.String("executable", "", "executable to measure, in place of one built from this source")
+	earlier       = flag.String("earlier", "", "executable of an earlier release, to compare with")
+	hydraURLs     = flag.String("hydra", "", "public and admin URL of a disposable Ory Hydra that issues JWTs, separated by a comma")
+	keycloakURL   = flag.String("keycloak", "", "a disposable Keycloak with its administrator, as in http://admin:password@127.0.0.1:8080")
+	warmUp        = flag.Duration("warm-up", 40*time.Second, "how long Keycloak runs each load before it is measured")
+	realmTime     = flag.Duration("realm-time", 2*time.Minute, "how long Keycloak may take to make its realms")
+	activeTenants = flag.Int("plugin-tenants", 100, "tenants whose own plugins run at once")
 )
 
 // parts follow the comparisons, each on servers of its own.
@@ -52,7 +57,7 @@ func main() {
 	flag.StringVar(only, "only", "", "run only these parts, separated by commas: "+partNames())
 	flag.StringVar(chosen, "loads", "", "run only these loads, separated by commas: "+loadNames())
 	flag.Parse()
-	if *rounds < 1 || *duration < time.Second || *tenantGoal < 10 || *spread < 2 || *spread > *inUse || *manyGrants < 10*livingGrants {
+	if *rounds < 1 || *activeTenants < 1 || *duration < time.Second || *tenantGoal < 10 || *spread < 2 || *spread > *inUse || *manyGrants < 10*livingGrants {
 		fmt.Fprintf(os.Stderr, "bench: give at least 1 round of 1s, 10 tenants and %d grants, and a spread from 2 to -living\n", 10*livingGrants)
 		os.Exit(2)
 	}

@@ -15,10 +15,7 @@ import (
 	"github.com/grantkeep/grantkeep/test/internal/kit"
 )
 
-const (
-	ownGrant      = "urn:example:trivial"
-	activeTenants = 100
-)
+const ownGrant = "urn:example:trivial"
 
 // ownCode is a plugin to upload.
 type ownCode struct{ name, mediaType, code string }
@@ -74,11 +71,11 @@ func measureSandbox(r *run) {
 	for _, l := range loads[2:] {
 		r.atLeast(l.name+" / client credentials", l.against(builtIn), 0.3)
 	}
-	n.besideSpinning()
+	r.try("Beside a spinning plugin", n.besideSpinning)
 	r.check(n.Stop())
 
 	for _, c := range []ownCode{badge, module} {
-		r.serve(nil).manyActive(c)
+		r.try("Many plugins in "+c.name, func() { r.serve(nil).manyActive(c) })
 	}
 }
 
@@ -100,11 +97,13 @@ func (n *node) besideSpinning() {
 
 // manyActive gives each of many tenants the plugin, and calls each after a restart.
 func (n *node) manyActive(c ownCode) {
-	r, clients, requests := n.r, make([]*kit.Client, activeTenants), make([]request, activeTenants)
-	for i := range clients {
-		clients[i] = n.owning(c)
-		requests[i] = post(clients[i], "/token", ownForm...)
-	}
+	r, clients, requests := n.r, make([]*kit.Client, *activeTenants), make([]request, *activeTenants)
+	r.together(2, func(worker int) { // a node compiles two modules at once
+		for i := worker; i < len(clients); i += 2 {
+			clients[i] = n.owning(c)
+			requests[i] = post(clients[i], "/token", ownForm...)
+		}
+	})
 	n.restart()()
 	first := make([]time.Duration, len(clients))
 	for i, client := range clients {
@@ -113,9 +112,9 @@ func (n *node) manyActive(c ownCode) {
 	}
 	r.atMost("First call to an idle plugin in "+c.name+", p95 ms", milliseconds(percentile(first, 95)), 300)
 	r.addTime("First call to an idle plugin in "+c.name+", median", median(first))
-	spread := fmt.Sprintf("A grant in %s, spread over %d tenants", c.name, activeTenants)
+	spread := fmt.Sprintf("A grant in %s, spread over %d tenants", c.name, *activeTenants)
 	r.compare(n.tokens(spread, jose.ES256, requests...))
-	r.atMost(spread+", MB with the runners", r.familyMB(n.Process, activeTenants), 2000)
+	r.atMost(spread+", MB with the runners", r.familyMB(n.Process, *activeTenants), 2000)
 	r.check(n.Stop())
 }
 

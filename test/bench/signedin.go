@@ -23,12 +23,16 @@ func (n *node) newClient() *kit.Client {
 
 func (n *node) signIn() signedIn { return signInAt(n.newClient()) }
 
-// signInAt imports the user, which spares the server one of two hashes.
-func signInAt(c *kit.Client) signedIn {
+// importUser spares the server the hash that creating a user would cost.
+func importUser(t *kit.Tenant) kit.User {
 	user := kit.User{Username: kit.RandomName("user"), Password: password}
-	c.Call(http.MethodPost, "/user-import", kit.JSON{"username": user.Username, "password_hash": passwordHash()},
+	t.Call(http.MethodPost, "/user-import", kit.JSON{"username": user.Username, "password_hash": passwordHash()},
 		"Content-Type", "application/octet-stream").Want(http.StatusOK)
-	return signedIn{user: user, browser: c.NewBrowser()}.allow(c)
+	return user
+}
+
+func signInAt(c *kit.Client) signedIn {
+	return signedIn{user: importUser(c.Tenant), browser: c.NewBrowser()}.allow(c)
 }
 
 // allow returns the same browser once it has allowed a client.

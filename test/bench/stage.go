@@ -1,6 +1,7 @@
 package main
 
 import (
+	"fmt"
 	"net/http"
 
 	"github.com/go-jose/go-jose/v4"
@@ -21,6 +22,9 @@ type stage struct {
 	users                               func() []signedIn
 	user, earlierUser                   func() signedIn
 	grants, oneTenant, earlierOneTenant func() *living
+	hydra                               func() *oryHydra
+	realm, realms                       func() *realms
+	realmGrants, realmsGrants           func() *living
 }
 
 func newStage(r *run) *stage {
@@ -41,7 +45,36 @@ func newStage(r *run) *stage {
 	s.earlier = once(r, "a node of the earlier executable", r.serveEarlier)
 	s.earlierUser = once(r, "its tenant", func() signedIn { return s.earlier().signIn() })
 	s.earlierOneTenant = once(r, "its grants", func() *living { return s.earlier().living(*inUse, s.earlierUser()) })
+	s.hydra = once(r, "a client of Hydra", r.hydra)
+	s.realm = once(r, "a realm", func() *realms { return r.keycloak().oneRealm() })
+	s.realmGrants = once(r, "the realm's sessions", func() *living { return s.realm().living() })
+	s.realms = once(r, "the realms", func() *realms { return r.keycloak().manyRealms() })
+	s.realmsGrants = once(r, "the realms' sessions", func() *living { return s.realms().living() })
 	return s
+}
+
+// timeTenants makes on a new node what manyRealms makes in Keycloak.
+func (r *run) timeTenants() {
+	n := r.serve(nil)
+	r.timeMaking("Grantkeep", "tenants", n.Process, func() int {
+		clients := n.crowd().clients
+		r.each(len(clients), func(i int) { importUser(clients[i].Tenant) })
+		return len(clients)
+	})
+	r.check(n.Stop())
+}
+
+func (r *run) timeMaking(server, things string, process *kit.Process, create func() (made int)) {
+	megabytes := func() string {
+		if process == nil {
+			return "unknown"
+		}
+		return fmt.Sprintf("%.0f MB", r.residentMB(process))
+	}
+	before, made := megabytes(), 0
+	took := timed(func() { made = create() })
+	r.addFigure(server+", making "+things+", each with a client, a user and a first token", "%d of %d in %.1f s", made, *spread, took.Seconds())
+	r.addFigure(server+", resident before and after", "%s, %s", before, megabytes())
 }
 
 // crowd is the tenants that a load is spread over, each with a client that has had a token.
