@@ -17,7 +17,8 @@ type oryHydra struct {
 	client *kit.Client
 }
 
-// hydra adds an ES256 key, with which Hydra signs since it is the newest.
+// hydra replaces the keys for access tokens, all of which Hydra reads for each
+// token, with one for ES256.
 func (r *run) hydra() *oryHydra {
 	public, admin, _ := strings.Cut(*hydraURLs, ",")
 	r.mustBeLoopback(public)
@@ -25,7 +26,9 @@ func (r *run) hydra() *oryHydra {
 	create := func(path string, body kit.JSON) *kit.Reply {
 		return kit.Do(r, kit.Request(r, http.MethodPost, admin+path, kit.Encode(r, body), "Content-Type", "application/json")).Want(http.StatusCreated)
 	}
-	create("/admin/keys/hydra.jwt.access-token", kit.JSON{"alg": "ES256", "use": "sig", "kid": kit.RandomName("bench")})
+	const keys = "/admin/keys/hydra.jwt.access-token"
+	kit.Do(r, kit.Request(r, http.MethodDelete, admin+keys, "")) // there may be none
+	create(keys, kit.JSON{"alg": "ES256", "use": "sig", "kid": kit.RandomName("bench")})
 	created := create("/admin/clients", kit.JSON{
 		"grant_types": []string{"client_credentials"}, "scope": "read", "access_token_strategy": "jwt", "client_secret": rand.Text(),
 	})

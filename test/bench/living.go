@@ -77,10 +77,14 @@ func (g *living) introspect() *load {
 // introspectUnseen asks once about each token that another node has issued
 // just before the round, which ends when they run out.
 func (g *living) introspectUnseen(issuer *node) *load {
-	var unseen queue
-	issue := g.refreshing(issuer.URL, &unseen)
+	var issued, unseen queue
+	issue := g.refreshing(issuer.URL, &issued)
 	return &load{
-		server: g.server, prepare: func(d time.Duration) { issue(d) },
-		round: g.r.wrk(traffic{url: g.url, requests: g.questions, tokens: &unseen, every: isActive}),
+		server: g.server, round: g.r.wrk(traffic{url: g.url, requests: g.questions, tokens: &unseen, every: isActive}),
+		prepare: func(d time.Duration) {
+			for unseen = nil; len(unseen) < 2*connections; unseen = append(unseen, issued...) {
+				issue(d)
+			}
+		},
 	}
 }

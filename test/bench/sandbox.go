@@ -65,7 +65,11 @@ func measureSandbox(r *run) {
 	builtIn := n.tokens("Client credentials, no hook", jose.ES256, clientCredentials(plain))
 	loads := []*load{builtIn, n.tokens("Client credentials with a JavaScript hook", jose.ES256, clientCredentials(hooked))}
 	for _, c := range []ownCode{badge, module} {
-		loads = append(loads, n.tokens("A grant in "+c.name, jose.ES256, post(n.owning(c), "/token", ownForm...)))
+		r.try("A grant in "+c.name, func() {
+			client := n.owning(c)
+			callOwn(client)
+			loads = append(loads, n.tokens("A grant in "+c.name, jose.ES256, post(client, "/token", ownForm...)))
+		})
 	}
 	r.compare(loads...)
 	for _, l := range loads[2:] {
@@ -83,11 +87,14 @@ func measureSandbox(r *run) {
 func (n *node) besideSpinning() {
 	r, quiet := n.r, n.owning(badge)
 	spinning := r.wrk(traffic{url: n.URL, requests: []request{post(n.owning(javascript(`for (;;) {}`)), "/token", ownForm...)}, every: `"error":"`})
+	spun := false
 	for name, form := range map[string][]string{"client credentials": {"grant_type", "client_credentials"}, "JavaScript grant": ownForm} {
 		trickle := r.loop(2, 5*time.Millisecond, func(int) { kit.Do(r, quiet.Request("/token", kit.Form(form...))).Want(http.StatusOK) })
-		alone := &load{name: "A quiet tenant's " + name + ", alone", round: func(d time.Duration) result {
-			time.Sleep(7 * time.Second) // the spinning calls outlast their round
-			return trickle(d)
+		alone := &load{name: "A quiet tenant's " + name + ", alone", round: trickle, prepare: func(time.Duration) {
+			if spun {
+				time.Sleep(7 * time.Second) // the spinning calls outlast their round
+			}
+			spun = true
 		}}
 		beside := n.beside(name+" beside a spinning plugin", trickle, spinning)
 		r.compare(alone, beside)
