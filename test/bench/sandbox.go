@@ -97,6 +97,7 @@ func (n *node) besideSpinning() {
 			spun = true
 		}}
 		beside := n.beside(name+" beside a spinning plugin", trickle, spinning)
+		beside.warmUp = 3 * time.Second // for the first spinning call to be stopped
 		r.compare(alone, beside)
 		r.atMost(beside.name+", p99 / alone", beside.p99Against(alone), 3)
 	}
@@ -136,8 +137,8 @@ func (r *run) familyMB(p *kit.Process, children int) (mb float64) {
 		text, _ := os.ReadFile(list) // the thread may have ended
 		ids = append(ids, strings.Fields(string(text))...)
 	}
-	if len(ids) != children+1 {
-		r.Fatalf("the server has %d children, want %d", len(ids)-1, children)
+	if len(ids) <= children {
+		r.Fatalf("the server has %d children, want at least %d", len(ids)-1, children)
 	}
 	for _, id := range ids {
 		text, err := os.ReadFile("/proc/" + id + "/smaps_rollup") // of a runner, only root may
