@@ -14,6 +14,7 @@ info:
     paged: pass `next_cursor` as `cursor` until it is null. `PATCH` takes a JSON merge patch (RFC 7396), in which null
     restores a default; send the `ETag` of a `GET` as `If-Match` to refuse a lost update. A query parameter that an
     operation does not name is a 400, unless it starts with `_`. A caller over its rate gets 429 with `Retry-After`.
+    An absent JSON body counts as `{}`, and outside `PATCH` an optional field that is null counts as absent.
 servers:
   - url: /
 security:
@@ -105,7 +106,7 @@ paths:
       parameters:
         - {$ref: "#/components/parameters/IfMatch"}
       requestBody:
-        required: true
+        required: false
         content:
           application/merge-patch+json: {schema: {$ref: "#/components/schemas/TenantPatch"}}
       responses:
@@ -182,7 +183,7 @@ paths:
       parameters:
         - {$ref: "#/components/parameters/IfMatch"}
       requestBody:
-        required: true
+        required: false
         content:
           application/merge-patch+json: {schema: {$ref: "#/components/schemas/ScopePatch"}}
       responses:
@@ -259,7 +260,7 @@ paths:
       parameters:
         - {$ref: "#/components/parameters/IfMatch"}
       requestBody:
-        required: true
+        required: false
         content:
           application/merge-patch+json: {schema: {$ref: "#/components/schemas/GroupPatch"}}
       responses:
@@ -334,7 +335,7 @@ paths:
       parameters:
         - {$ref: "#/components/parameters/IfMatch"}
       requestBody:
-        required: true
+        required: false
         content:
           application/merge-patch+json: {schema: {$ref: "#/components/schemas/UserRolePatch"}}
       responses:
@@ -409,7 +410,7 @@ paths:
       parameters:
         - {$ref: "#/components/parameters/IfMatch"}
       requestBody:
-        required: true
+        required: false
         content:
           application/merge-patch+json: {schema: {$ref: "#/components/schemas/ClaimRulePatch"}}
       responses:
@@ -502,7 +503,7 @@ paths:
       parameters:
         - {$ref: "#/components/parameters/IfMatch"}
       requestBody:
-        required: true
+        required: false
         content:
           application/merge-patch+json: {schema: {$ref: "#/components/schemas/ResourcePatch"}}
       responses:
@@ -600,7 +601,7 @@ paths:
       parameters:
         - {$ref: "#/components/parameters/IfMatch"}
       requestBody:
-        required: true
+        required: false
         content:
           application/merge-patch+json: {schema: {$ref: "#/components/schemas/ClientPatch"}}
       responses:
@@ -668,7 +669,7 @@ paths:
       parameters:
         - {$ref: "#/components/parameters/IfMatch"}
       requestBody:
-        required: true
+        required: false
         content:
           application/merge-patch+json: {schema: {$ref: "#/components/schemas/ClientSecretPatch"}}
       responses:
@@ -797,7 +798,7 @@ paths:
       parameters:
         - {$ref: "#/components/parameters/IfMatch"}
       requestBody:
-        required: true
+        required: false
         content:
           application/merge-patch+json: {schema: {$ref: "#/components/schemas/UserPatch"}}
       responses:
@@ -850,7 +851,7 @@ paths:
         key or member that made it. The answer is 409 for a user who is disabled or not local, and for mail without
         SMTP or without an address.
       requestBody:
-        required: true
+        required: false
         content: {application/json: {schema: {$ref: "#/components/schemas/PasswordLinkCreate"}}}
       responses:
         "201":
@@ -1193,7 +1194,7 @@ paths:
         Nothing is issued or saved, and the plugin's store is a scratch one; users, introspection and fetch are real.
         Code that fails, or does not compile, gets 200, and the failure ends the log.
       requestBody:
-        required: true
+        required: false
         content:
           application/json: {schema: {$ref: "#/components/schemas/PluginTest"}}
       responses:
@@ -1508,7 +1509,7 @@ paths:
       parameters:
         - {$ref: "#/components/parameters/IfMatch"}
       requestBody:
-        required: true
+        required: false
         content:
           application/merge-patch+json: {schema: {$ref: "#/components/schemas/WebhookPatch"}}
       responses:
@@ -2140,7 +2141,7 @@ paths:
       parameters:
         - {$ref: "#/components/parameters/IfMatch"}
       requestBody:
-        required: true
+        required: false
         content:
           application/merge-patch+json: {schema: {$ref: "#/components/schemas/AccountPatch"}}
       responses:
@@ -2252,7 +2253,7 @@ paths:
       responses:
         "200": {$ref: "#/components/responses/Page"}
         3XX: {description: The answer goes to the client.}
-        default: {$ref: "#/components/responses/Page"}
+        default: {$ref: "#/components/responses/PageError"}
     post:
       operationId: authorizeByForm
       tags: [protocol]
@@ -2265,7 +2266,7 @@ paths:
       responses:
         "200": {$ref: "#/components/responses/Page"}
         3XX: {description: The answer goes to the client.}
-        default: {$ref: "#/components/responses/Page"}
+        default: {$ref: "#/components/responses/PageError"}
   /t/{slug}/token:
     parameters:
       - {$ref: "#/components/parameters/Slug"}
@@ -2367,6 +2368,20 @@ paths:
           description: A JWT for a client with userinfo_signed_response_alg.
           content: {application/json: {schema: {type: object}}, application/jwt: {schema: {type: string}}}
         default: {$ref: "#/components/responses/OAuthError"}
+    post:
+      operationId: userInfoByForm
+      tags: [protocol]
+      summary: Claims about the user, with the token in the header or in a form
+      security: [{accessToken: []}, {}]
+      requestBody:
+        required: false
+        content:
+          application/x-www-form-urlencoded: {schema: {type: object, properties: {access_token: {type: string}}}}
+      responses:
+        "200":
+          description: A JWT for a client with userinfo_signed_response_alg.
+          content: {application/json: {schema: {type: object}}, application/jwt: {schema: {type: string}}}
+        default: {$ref: "#/components/responses/OAuthError"}
   /t/{slug}/par:
     parameters:
       - {$ref: "#/components/parameters/Slug"}
@@ -2393,7 +2408,7 @@ paths:
       summary: Start the device grant (RFC 8628)
       security: [{client: []}, {}]
       requestBody:
-        required: true
+        required: false
         content:
           application/x-www-form-urlencoded: {schema: {$ref: "#/components/schemas/DeviceRequest"}}
       responses:
@@ -2412,7 +2427,20 @@ paths:
       responses:
         "200": {$ref: "#/components/responses/Page"}
         3XX: {description: The answer goes to the client.}
-        default: {$ref: "#/components/responses/Page"}
+        default: {$ref: "#/components/responses/PageError"}
+    post:
+      operationId: submitUserCode
+      tags: [protocol]
+      summary: That page's own form, which nothing else can send
+      security: []
+      requestBody:
+        required: true
+        content:
+          application/x-www-form-urlencoded: {schema: {type: object, properties: {user_code: {type: string}, csrf: {type: string}}}}
+      responses:
+        "200": {$ref: "#/components/responses/Page"}
+        3XX: {description: The answer goes to the client.}
+        default: {$ref: "#/components/responses/PageError"}
   /t/{slug}/logout:
     parameters:
       - {$ref: "#/components/parameters/Slug"}
@@ -2426,7 +2454,20 @@ paths:
       responses:
         "200": {$ref: "#/components/responses/Page"}
         3XX: {description: The answer goes to the client.}
-        default: {$ref: "#/components/responses/Page"}
+        default: {$ref: "#/components/responses/PageError"}
+    post:
+      operationId: logoutByForm
+      tags: [protocol]
+      summary: Sign out, by a form
+      security: []
+      requestBody:
+        required: false
+        content:
+          application/x-www-form-urlencoded: {schema: {$ref: "#/components/schemas/LogoutRequest"}}
+      responses:
+        "200": {$ref: "#/components/responses/Page"}
+        3XX: {description: The answer goes to the client.}
+        default: {$ref: "#/components/responses/PageError"}
   /t/{slug}/register:
     parameters:
       - {$ref: "#/components/parameters/Slug"}
@@ -2497,8 +2538,8 @@ components:
     Limit: {name: limit, in: query, description: "The most items on a page; 50 if absent. A page of large items has fewer.", schema: {type: integer, minimum: 1, maximum: 1000}}
     Action: {name: action, in: query, description: "One action, such as client.create.", schema: {type: string}}
     Actor: {name: actor, in: query, description: "An event's actor, or its actor_id.", schema: {type: string}}
-    Since: {name: since, in: query, schema: {type: string, format: date-time}}
-    Until: {name: until, in: query, schema: {type: string, format: date-time}}
+    Since: {name: since, in: query, allowEmptyValue: true, schema: {type: string, format: date-time}}
+    Until: {name: until, in: query, allowEmptyValue: true, schema: {type: string, format: date-time}}
     IfMatch: {name: If-Match, in: header, description: "The ETag that was read. If it has changed, the answer is 412.", schema: {type: string}}
 
   headers:
@@ -2514,6 +2555,9 @@ components:
     Page:
       description: A page for the person at the browser.
       content: {text/html: {schema: {type: string}}}
+    PageError:
+      description: Refused. JSON if the issuer is unknown, suspended or over its rate, and Accept does not name text/html.
+      content: {text/html: {schema: {type: string}}, application/json: {schema: {$ref: "#/components/schemas/OAuthError"}}}
 
   schemas:
     Problem:
@@ -3751,9 +3795,8 @@ components:
 
     AuthorizationRequest:
       type: object
-      required: [client_id]
       properties:
-        client_id: {type: string}
+        client_id: {type: string, description: "Required, except in a pushed request whose credentials name the client."}
         response_type: {type: string}
         response_mode: {type: string}
         redirect_uri: {type: string}
@@ -3770,6 +3813,8 @@ components:
         claims: {type: string}
         dpop_jkt: {type: string}
         authorization_details: {type: string}
+        ui_locales: {type: string}
+        request: {type: string}
         request_uri: {type: string}
         resource: {type: array, items: {type: string}}
     TokenRequest:

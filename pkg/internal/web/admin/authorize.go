@@ -135,6 +135,9 @@ func (a *API) authorize(next echo.HandlerFunc) echo.HandlerFunc {
 			c.caller = &caller{actor: "anonymous"}
 			return next(e)
 		}
+		if !known && a.isPublic(e.Path()) {
+			return a.noOperation(e) // a 401 would ask for a credential that this path ignores
+		}
 		if c.caller, err = a.authenticate(c.ctx, r.Header); err != nil {
 			return err
 		}
@@ -158,8 +161,13 @@ func (a *API) authorize(next echo.HandlerFunc) echo.HandlerFunc {
 	}
 }
 
+func (a *API) isPublic(route string) bool {
+	return a.roles[http.MethodGet+" "+route] == rolePublic || a.roles[http.MethodPost+" "+route] == rolePublic
+}
+
 func (a *API) noOperation(e echo.Context) error {
 	if allowed, ok := e.Get(echo.ContextKeyHeaderAllow).(string); ok && allowed != "" {
+		allowed = strings.TrimPrefix(allowed, "OPTIONS, ") // Echo lists it, but it is refused here too
 		e.Response().Header().Set("Allow", allowed)
 		return problem(http.StatusMethodNotAllowed, "", "use one of %s", allowed)
 	}
