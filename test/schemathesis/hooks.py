@@ -172,9 +172,11 @@ def before_call(context: HookContext, case: Case, kwargs: dict[str, Any]) -> Non
         if isinstance(case.body, dict):
             mend(stage, name, case.body)
         elif name in FILES and focus.parameter_location != "header":
-            case.body = FILES[name].encode()
+            case.body = FILES[name]
         if name in ("authorize", "previewClaims"):
             mend(stage, name, case.query)
+    if name == "deleteAccount":
+        _ = stage.former_member
     real = credential(stage, operation)
 
     def authenticate(request: PreparedRequest) -> PreparedRequest:

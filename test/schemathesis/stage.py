@@ -65,7 +65,9 @@ class Stage:
             except requests.ConnectionError:
                 time.sleep(0.1)
         slug = fresh()
-        admin("POST", "/tenants", {"slug": slug, "name": "Example", "registration": {"mode": "open"}})
+        admin("POST", "/tenants", {
+            "slug": slug, "name": "Example", "registration": {"mode": "open"},
+            "features": {"request_objects": True, "jarm": True}})  # or registration ignores their metadata
         return slug
 
     def create(self, collection: str, **body: Any) -> Any:
@@ -140,6 +142,11 @@ class Stage:
         invitation = self.invite()
         token = admin("POST", "/join", {"token": token_of(invitation["link"]), "password": PASSWORD})["token"]
         return {"session": "Bearer " + token, **admin("GET", "/account", None, "Bearer " + token)["account"]}
+
+    @cached_property
+    def former_member(self) -> Any:
+        admin("DELETE", f"/tenants/{self.slug}/members/{self.account['id']}")
+        return self.account
 
     @cached_property
     def enrolment(self) -> Any:
