@@ -40,6 +40,10 @@ func (reg *Registry) adoptMetadata(t *directory.Tenant, client *tenants.Client, 
 		}
 		return badMetadata("the metadata must be a JSON object")
 	}
+	// A null decodes as "", and these lists are cut down before they are checked.
+	if slices.Contains(slices.Concat(metadata.GrantTypes, metadata.ResponseTypes, metadata.RequestURIs), "") {
+		return badMetadata("grant_types, response_types and request_uris can hold no null and no empty string")
+	}
 	before, sector := client.ClientMetadata, client.Sector()
 	fitSubjectType(client, &metadata)
 	metadata.PolicyURI, metadata.TermsURI = linkable(metadata.PolicyURI), linkable(metadata.TermsURI)
