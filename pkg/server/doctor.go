@@ -102,7 +102,8 @@ func (d *doctor) checkDatabase(ctx context.Context) finding {
 	} else if err != nil {
 		return fault(err, "Check that MySQL is running, that the database in --database-url exists, and that its user has all privileges on it.")
 	}
-	return sound("%s answers", d.db.Engine())
+	capacity, _ := d.db.Capacity(ctx) // a proxy may not tell, which is no fault
+	return judgeCapacity(sound("%s answers", d.db.Engine()), capacity)
 }
 
 func (d *doctor) checkSchema(ctx context.Context) finding {
