@@ -14,14 +14,14 @@ func TestASearchAmongManyUsersSaysThatItIsPartialAndGoesOn(t *testing.T) {
 	p := &person{node: s.Node, email: "owner@example.com", slug: "acme", from: "10.0.0.1"}
 	p.token = p.apply().Want(http.StatusCreated).String("token")
 	tenant := (&kit.Tenant{Slug: p.slug}).On(&s.Node)
+	tenant.NewUser(kit.JSON{"username": "blacksmith"})
+	tenant.NewUser(kit.JSON{"username": "first-user", "name": "A. Smithson"})
 	const crowd = `WITH RECURSIVE serials (n) AS (SELECT 0 UNION ALL SELECT n + 1 FROM serials WHERE n < 10000)
 		INSERT INTO users (tenant_id, id, authenticator, search, detail, password_hash, epoch, version, created_at, updated_at)
 		SELECT ?, 'usr_0' || n, 'ldap', CAST('' AS BLOB), '{}', '', 1, 1, 0, 0 FROM serials`
 	if _, err := kit.SQL(t, s.Config.DataDir).Exec(crowd, p.get(p.tenant()).String("id")); err != nil {
 		t.Fatal(err)
 	}
-	tenant.NewUser(kit.JSON{"username": "blacksmith"})
-	tenant.NewUser(kit.JSON{"username": "first-user", "name": "A. Smithson"})
 
 	reply := tenant.Call(http.MethodGet, "/users?q=smith", nil).Want(http.StatusOK)
 	if users := reply.List("items"); len(users) != 1 || users[0].String("username") != "first-user" || reply.Get("partial") != true {
