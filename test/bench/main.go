@@ -48,6 +48,7 @@ var parts = []struct {
 	{"claims", measureClaims},
 	{"activity", measureActivity},
 	{"grants", measureStoredGrants},
+	{"size", measureSize},
 	{"tenants", measureTenants},
 	{"neighbours", measureNeighbours},
 	{"sandbox", measureSandbox},
