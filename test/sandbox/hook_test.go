@@ -39,6 +39,19 @@ func TestTheTokenHookSeesEveryGrant(t *testing.T) {
 	wantEqual(t, "in the ID token", c.Claims(code.String("id_token")).String("saw"), "authorization_code"+user)
 }
 
+func TestAGrantAndTheHookSeeAuthorizationDetails(t *testing.T) {
+	t.Parallel()
+	tenant := kit.Start(t).NewTenant(kit.JSON{"authorization_details_types": []kit.JSON{{"type": "payment"}}})
+	runScript(tenant, "script", granting(`return {subject: "pays:" + request.authorizationDetails.map(d => d.amount)};`))
+	runScript(tenant, "hook", hooking(`return {claims: {saw: "pays:" + request.authorizationDetails.map(d => d.amount)}};`))
+	c := tenant.NewClient(kit.JSON{"grant_types": []string{scriptGrant}, "authorization_details_types": []string{"payment"}})
+	for details, want := range map[string]string{"": "pays:", `[{"type":"payment","amount":7},{"type":"payment","amount":8}]`: "pays:7,8"} {
+		claims := c.Claims(c.Token(scriptGrant, "authorization_details", details).Want(http.StatusOK).String("access_token"))
+		wantEqual(t, "the grant saw", claims.String("sub"), want)
+		wantEqual(t, "the hook saw", claims.String("saw"), want)
+	}
+}
+
 func TestHooksRunInTheOrderOfTheirNames(t *testing.T) {
 	t.Parallel()
 	tenant := kit.Start(t).NewTenant()
