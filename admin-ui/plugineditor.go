@@ -53,7 +53,7 @@ func newPluginPage(v *visit) (*page, error) {
 	v.version = codeTag(0)
 	starts := append(javascript.Templates(), emptyTemplate)
 	if i := slices.IndexFunc(starts, func(t javascript.Template) bool { return t.ID == v.query("template") }); i >= 0 {
-		p.Lead, p.Back, p.Under = starts[i].Description, link{"New plugin", v.at("new-plugin")}, v.at("plugins")
+		p.Lead, p.Back, p.Under = starts[i].Description, link{"Templates", v.at("new-plugin")}, v.at("plugins")
 		v.addEditor(p, nil, either(starts[i] == emptyTemplate, "", starts[i].ID), starts[i].Source)
 		return p, nil
 	}

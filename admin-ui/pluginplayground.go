@@ -58,14 +58,14 @@ func (v *visit) addPluginTrials(p *page, c *adminclient.Client, fields []field) 
 			p.Blocks = append(p.Blocks, card("Plugin "+plugin.Name, grant, v.form(form{
 				Name: "grant:" + grant, Button: "Get a token", About: "from " + plugin.Name, Need: admin,
 				Fields: append([]field{parametersField("params", source, "One name=value a line.")}, fields...),
-				Submit: func(body document) error { return v.pluginTrial(p, c, grant, body) },
+				Submit: func(body document) error { return v.pluginTrial(p, c, &plugin, grant, body) },
 			}), either[block](plugin.Code != nil, v.only(admin, links{{"Its code", v.at("plugins", plugin.Name, "code")}, {"Its log", v.at("plugins", plugin.Name, "log")}}), nil)))
 		}
 	}
 	return err
 }
 
-func (v *visit) pluginTrial(p *page, c *adminclient.Client, grant string, body document) error {
+func (v *visit) pluginTrial(p *page, c *adminclient.Client, plugin *adminclient.TenantPlugin, grant string, body document) error {
 	params := withoutEmpty(url.Values{"grant_type": {grant}, "scope": {body.text("scope")}, "resource": {body.text("resource")}})
 	for _, line := range withoutBlanks(strings.Split(body.text("params"), "\n")) {
 		name, value, found := strings.Cut(line, "=")
@@ -78,8 +78,14 @@ func (v *visit) pluginTrial(p *page, c *adminclient.Client, grant string, body d
 		params.Add(name, strings.TrimSpace(value))
 	}
 	x, err := v.callAs(c, "/token", params)
-	if err == nil {
-		v.stay, p.Blocks = true, append(p.Blocks, append(focused{x.card("Token request")}, x.tokens()...))
+	if err != nil {
+		return err
 	}
-	return err
+	outcome := append(focused{x.card("Token request")}, x.tokens()...)
+	if x.status >= http.StatusInternalServerError && plugin.Code != nil {
+		outcome = append(outcome, card("Why it failed", "A client is not told. The cause is in the log of this plugin, or else of a token hook.",
+			links{{"The log of " + plugin.Name, v.at("plugins", plugin.Name, "log")}}))
+	}
+	v.stay, p.Blocks = true, append(p.Blocks, outcome)
+	return nil
 }

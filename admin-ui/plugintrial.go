@@ -15,6 +15,7 @@ const trialLead = "Nothing is issued or saved, and the plugin's store is a scrat
 
 var (
 	parameterUse = regexp.MustCompile(`\bparams\.(\w{1,64})`)
+	passwordUse  = regexp.MustCompile(`\bpassword: true\b`)
 	settingUse   = regexp.MustCompile(`\bname: "(\w{1,64})"[^{}]*\brequired: true`)
 )
 
@@ -50,6 +51,9 @@ func trialFields(plugin *adminclient.TenantPlugin, source string) []field {
 			blanks[name] = ""
 		}
 		settings.Values = []string{either(len(blanks) > 0, indented(blanks), "")}
+	}
+	if params.At(0) == "" && passwordUse.MatchString(source) {
+		params.Values = []string{"username=\npassword=\n"}
 	}
 	params.Label, params.Half, settings.Half = "Test parameters", true, true
 	return []field{params, settings, {Name: "more", Label: "More for a test run", Kind: folded, Parts: []field{

@@ -135,6 +135,9 @@ func TestOwnPlugins(t *testing.T) {
 		}
 		f.send("trial", "true").Says("Test settings.api_key is required")
 		f.send("params", "no pair").Says("The plugin is saved")
+		if params := v.filling(v.Open(v.home+"/new-plugin?template=password-service"), "code").values.Get("params"); !strings.Contains(params, "password=") {
+			t.Errorf("an authenticator's test run starts with %q", params)
+		}
 	})
 	t.Run("the playground calls it, and the log has the line of the version that ran", func(t *testing.T) {
 		p, v, editor := withBadge(t, s)
@@ -145,7 +148,7 @@ func TestOwnPlugins(t *testing.T) {
 		call := v.filling(v.filling(page, "client").send().Says("Playground"), "grant:urn:example:badge")
 		asText(t, call.send("params", "badge=7\naudience=a\naudience=b")).Says("Reply: 200 OK", `"sub": "badge:7"`, `"a", "b"`)
 		call.send("params", "grant_type=client_credentials").Says("cannot have grant_type").Want(422)
-		call.send("params", "badge=bad").Says("server_error")
+		call.send("params", "badge=bad").Says("server_error", "The log of badge")
 		editor.send("source", "// a\n// b\n"+badge).Says("Saved as version 2")
 		kit.Eventually(t, "the failure is logged", func() bool {
 			s.Maintain()
