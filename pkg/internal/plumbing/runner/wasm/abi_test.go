@@ -12,6 +12,7 @@ import (
 	"slices"
 	"strings"
 	"testing"
+	"time"
 )
 
 func vector(content []byte) []byte {
@@ -81,6 +82,18 @@ func TestAModuleThatDoesNotFitIsRefused(t *testing.T) {
 		_, err := Compile(t.Context(), module, t.TempDir())
 		wantFailure(t, err, want)
 	}
+}
+
+func TestAModuleHasLittleTimeToDescribeItself(t *testing.T) {
+	t.Parallel()
+	const request = "get\n{}"
+	p, err := Compile(t.Context(), assemble(request, forever(host(0, len(request)))), "")
+	if err != nil {
+		t.Fatal(err)
+	}
+	p.(*program).describeTime = time.Millisecond
+	_, _, err = p.Describe(t.Context())
+	wantFailure(t, err, "stopped after 1ms, before it had described itself")
 }
 
 func TestAModuleThatBreaksTheABIFailsItsCall(t *testing.T) {

@@ -4,7 +4,9 @@ import (
 	"bytes"
 	"context"
 	"encoding/json"
+	"fmt"
 	"sync"
+	"time"
 
 	"github.com/tetratelabs/wazero"
 
@@ -16,13 +18,17 @@ type program struct {
 	runtime wazero.Runtime
 	module  wazero.CompiledModule
 	// slots has an element for each call that has an instance.
-	slots chan struct{}
+	slots        chan struct{}
+	describeTime time.Duration
 
 	mu   sync.Mutex
 	idle []*instance
 }
 
 func (p *program) Describe(ctx context.Context) (json.RawMessage, []string, error) {
+	// A start may take minutes to compile on a busy machine. The module must not sleep through those.
+	ctx, cancel := context.WithTimeoutCause(ctx, p.describeTime, fmt.Errorf("it was stopped after %v, before it had described itself", p.describeTime))
+	defer cancel()
 	result, err := p.Call(ctx, "describe", json.RawMessage("{}"), nil)
 	if err != nil {
 		return nil, nil, err

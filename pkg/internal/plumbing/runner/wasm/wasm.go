@@ -9,6 +9,7 @@ import (
 	"bytes"
 	"context"
 	"fmt"
+	"time"
 
 	"github.com/tetratelabs/wazero"
 	"github.com/tetratelabs/wazero/imports/wasi_snapshot_preview1"
@@ -20,6 +21,7 @@ const (
 	maxInstances   = 8
 	instanceMemory = 32 << 20
 	pageSize       = 64 << 10
+	describeTime   = 15 * time.Second
 	// compilerMemory is for compiling 16 MiB of Go; 21 MiB took 280 MiB. The heap
 	// is reused afterwards, but its mappings go on counting against the limit.
 	compilerMemory = 320 << 20
@@ -71,5 +73,5 @@ func compile(ctx context.Context, config wazero.RuntimeConfig, module []byte) (_
 	if err := checkInterface(runtime, compiled); err != nil {
 		return nil, err
 	}
-	return &program{runtime: runtime, module: compiled, slots: make(chan struct{}, maxInstances)}, nil
+	return &program{runtime: runtime, module: compiled, slots: make(chan struct{}, maxInstances), describeTime: describeTime}, nil
 }
