@@ -110,6 +110,13 @@ func split(d *pluginv1.Description, given, kept map[string]any) (plain, secrets 
 }
 
 func (p *plugin) validate(ctx context.Context, c *call) error {
+	// An admin can wait for code to compile, which may take longer than a call may.
+	// If the start has failed, invoke says so.
+	if p.own != nil {
+		if proc, err := p.acquire(ctx); err == nil {
+			proc.calls.Done()
+		}
+	}
 	var verdict *pluginv1.ValidateResponse
 	err := p.invoke(ctx, c, func(ctx context.Context, plugin child.Client, header *pluginv1.Call) (err error) {
 		if verdict, err = plugin.Validate(ctx, header); status.Code(err) == codes.Unimplemented {

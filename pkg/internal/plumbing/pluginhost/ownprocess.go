@@ -61,10 +61,11 @@ type ownCall struct {
 	failure            *engine.Failure
 }
 
-// A start has longer than a call, since it compiles.
+// A start has longer than a call, since it compiles. It is the CPU that bounds it: a runner
+// gives way, so on a busy machine it gets a tenth of a core or less.
 var startLimits = map[bool]limits{
-	false: {cpu: 3 * time.Second, time: 10 * time.Second},
-	true:  {cpu: 20 * time.Second, time: 28 * time.Second},
+	false: {cpu: 3 * time.Second, time: 30 * time.Second},
+	true:  {cpu: 20 * time.Second, time: 3 * time.Minute},
 }
 
 // startRunner starts the process, and has it compile the code.
