@@ -73,13 +73,20 @@ func (t *tenant) specialBrowsing() object {
 	logoutAsks := []object{t.approve(), t.logout(t.see("main.logout", `Sign out\?`))}
 	signedOut := []object{t.approve(), t.logout(t.decide("allow"), t.see("main.notice", "You are signed out"))}
 
-	// A self-registered client's error waits behind a button, unless the user has consented to it.
-	passesOn := []object{t.authorize(task("Go on to the client", t.issuer, press("main.leave a.button")))}
+	// Nothing is pressed where no page may come.
+	passesOn := []object{t.authorize()}
+	silentAgain := []object{once(t.approve()), t.authorize()}
+	if t.selfRegistered {
+		// Such a client's error waits behind a button, unless the user has consented to it.
+		passesOn = []object{t.authorize(task("Go on to the client", t.issuer, press("main.leave a.button")))}
+	}
 
 	overrides := object{}
 	for name, scripts := range map[string][]object{
 		"oidcc-response-type-missing":     passesOn,
 		"oidcc-prompt-none-not-logged-in": passesOn,
+		"oidcc-prompt-none-logged-in":     silentAgain,
+		"oidcc-id-token-hint":             silentAgain,
 		"oidcc-prompt-login":              signsInAgain,
 		"oidcc-max-age-1":                 signsInAgain,
 		"oidcc-registration-logo-uri":     shows("main.consent"),

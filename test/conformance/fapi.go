@@ -17,7 +17,7 @@ func fapiClients(ctx context.Context, t *tenant, v variant) (object, error) {
 	if err != nil {
 		return nil, err
 	}
-	mutualTLS, signed := v["sender_constrain"] == "mtls", v["fapi_request_method"] != ""
+	mutualTLS, signed := v["sender_constrain"] == "mtls" || v["client_auth_type"] == "mtls", v["fapi_request_method"] != ""
 	settings := object{
 		"policy":   object{"profile": "fapi2", "require_dpop_nonce": signed},
 		"features": object{"mutual_tls": mutualTLS, "request_objects": signed, "jarm": signed},

@@ -1,5 +1,5 @@
 // Command conformance runs the plans of the OpenID Foundation's conformance
-// suite against this source, and prints the tables of docs/conformance.md.
+// suite against this source, and prints the table of docs/conformance.md.
 //
 //	go run ./test/conformance -suite https://localhost:8443 -suite-ca suite.crt
 //
@@ -68,7 +68,7 @@ func run(ctx context.Context) error {
 		running.Go(func() {
 			defer func() { <-slots }()
 			if tallies[i], errs[i] = runPlan(ctx, suite, node, p); errs[i] != nil {
-				errs[i] = fmt.Errorf("%s: %w", p.name, errs[i])
+				errs[i] = fmt.Errorf("%s: %w", p.label(), errs[i])
 			}
 		})
 	}

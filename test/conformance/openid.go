@@ -40,6 +40,7 @@ func registeredClients(ctx context.Context, t *tenant, _ variant) (object, error
 
 // openToRegistration prepares a tenant at which the suite registers its own clients.
 func openToRegistration(ctx context.Context, t *tenant, _ variant) (object, error) {
+	t.selfRegistered = true
 	err := t.configure(ctx, object{
 		"features":     object{"request_objects": true},
 		"registration": object{"mode": "token", "grant_types": grantTypes, "scope": standardScope},

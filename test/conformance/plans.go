@@ -8,7 +8,7 @@ import (
 	"strings"
 )
 
-// plan is one of the suite's plans in one variant.
+// plan is one of the suite's plans in one variant. Those of one name are counted together.
 type plan struct {
 	name, suiteName string
 	variant         variant
@@ -33,8 +33,7 @@ func plans() []plan {
 		return variant{"fapi_request_method": "signed_non_repudiation", "fapi_response_mode": "jarm", "authorization_request_type": requestType}
 	}
 	static := variant{"server_metadata": "discovery", "client_registration": "static_client"}
-	logout := variant{"response_type": "code", "client_registration": "static_client"}
-	return []plan{
+	all := []plan{
 		openID("config", "config", nil),
 		openID("basic", "basic", static),
 		openID("basic-self-registered", "basic", variant{"server_metadata": "discovery", "client_registration": "dynamic_client"}),
@@ -43,27 +42,50 @@ func plans() []plan {
 		openID("form-post-basic", "formpost-basic", static),
 		openID("form-post-implicit", "formpost-implicit", static),
 		openID("form-post-hybrid", "formpost-hybrid", static),
-		openID("dynamic", "dynamic", variant{"response_type": "code"}),
-		openID("rp-initiated-logout", "rp-initiated-logout", logout),
-		openID("back-channel-logout", "backchannel-rp-initiated-logout", logout),
-		openID("front-channel-logout", "frontchannel-rp-initiated-logout", logout),
 		fapi("fapi2-dpop", "security-profile", "private_key_jwt", "dpop", nil),
 		fapi("fapi2-mtls", "security-profile", "mtls", "mtls", nil),
+		fapi("fapi2-jwt-mtls", "security-profile", "private_key_jwt", "mtls", nil),
+		fapi("fapi2-mtls-dpop", "security-profile", "mtls", "dpop", nil),
 		fapi("fapi2-signing-dpop", "message-signing", "private_key_jwt", "dpop", signed("simple")),
 		fapi("fapi2-signing-mtls", "message-signing", "mtls", "mtls", signed("rar")),
 	}
+	// The plans above choose their own response types.
+	for _, responseType := range responseTypes {
+		logout := variant{"response_type": responseType, "client_registration": "static_client"}
+		all = append(all,
+			openID("dynamic", "dynamic", variant{"response_type": responseType}),
+			openID("rp-initiated-logout", "rp-initiated-logout", logout),
+			openID("back-channel-logout", "backchannel-rp-initiated-logout", logout),
+			openID("front-channel-logout", "frontchannel-rp-initiated-logout", logout))
+	}
+	return all
+}
+
+// label tells apart the plans of one name.
+func (p plan) label() string {
+	return strings.Join(append([]string{p.name}, strings.FieldsFunc(p.variant["response_type"], func(r rune) bool { return r == ' ' || r == '_' })...), "-")
+}
+
+// names returns each name once, in order.
+func names(plans []plan) (names []string) {
+	for _, p := range plans {
+		if !slices.Contains(names, p.name) {
+			names = append(names, p.name)
+		}
+	}
+	return names
 }
 
 func choosePlans(patterns string) (chosen []plan, err error) {
-	var names []string
+	known := names(plans())
 	for _, p := range plans() {
-		if names = append(names, p.name); matches(patterns, p.name) {
+		if matches(patterns, p.name) {
 			chosen = append(chosen, p)
 		}
 	}
 	for pattern := range strings.SplitSeq(patterns, ",") {
-		if !slices.ContainsFunc(names, func(name string) bool { return matches(pattern, name) }) {
-			return nil, fmt.Errorf("no plan is called %q; there are %s", pattern, strings.Join(names, ", "))
+		if !slices.ContainsFunc(known, func(name string) bool { return matches(pattern, name) }) {
+			return nil, fmt.Errorf("no plan is called %q; there are %s", pattern, strings.Join(known, ", "))
 		}
 	}
 	return chosen, nil

@@ -19,6 +19,12 @@ var verdicts = []string{"PASSED", "WARNING", "REVIEW", "SKIPPED", failed}
 // tally counts a plan's modules by verdict.
 type tally map[string]int
 
+func (t tally) add(other tally) {
+	for verdict, count := range other {
+		t[verdict] += count
+	}
+}
+
 // runPlan runs the chosen modules one by one, since they share redirect URIs.
 func runPlan(ctx context.Context, s *suite, n *node, p plan) (tally, error) {
 	t, config, err := setUp(ctx, s, n, p)
@@ -43,9 +49,9 @@ func runPlan(ctx context.Context, s *suite, n *node, p plan) (tally, error) {
 		if err != nil {
 			return counts, err
 		}
-		fmt.Println(strings.Join(append([]string{fmt.Sprintf("%-7s %s: %s", o.verdict(), p.name, m)}, slices.Compact(remarks)...), "\n          "))
+		fmt.Println(strings.Join(append([]string{fmt.Sprintf("%-7s %s: %s", o.verdict(), p.label(), m)}, slices.Compact(remarks)...), "\n          "))
 		if *logs != "" {
-			if err := os.WriteFile(filepath.Join(*logs, fmt.Sprintf("%s.%03d.%s.json", p.name, i, filepath.Base(m.Name))), o.log, 0o600); err != nil {
+			if err := os.WriteFile(filepath.Join(*logs, fmt.Sprintf("%s.%03d.%s.json", p.label(), i, filepath.Base(m.Name))), o.log, 0o600); err != nil {
 				return counts, err
 			}
 		}
@@ -92,14 +98,20 @@ func rotateKeys(ctx context.Context, s *suite, t *tenant, id string) error {
 func summarize(version string, plans []plan, tallies []tally) error {
 	fmt.Printf("\nSuite %s\n\n| Plan | Passed | Warning | Review | Skipped | Failed |\n|---|--:|--:|--:|--:|--:|\n", version)
 	ran, failures := 0, 0
-	for i, p := range plans {
-		fmt.Printf("| `%s` |", p.name)
+	for _, name := range names(plans) {
+		sum := tally{}
+		for i, p := range plans {
+			if p.name == name {
+				sum.add(tallies[i])
+			}
+		}
+		fmt.Printf("| `%s` |", name)
 		for _, verdict := range verdicts {
-			fmt.Printf(" %d |", tallies[i][verdict])
-			ran += tallies[i][verdict]
+			fmt.Printf(" %d |", sum[verdict])
+			ran += sum[verdict]
 		}
 		fmt.Println()
-		failures += tallies[i][failed]
+		failures += sum[failed]
 	}
 	switch {
 	case ran == 0:

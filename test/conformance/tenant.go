@@ -20,13 +20,15 @@ type tenant struct {
 	slug, issuer, password string
 	// callbacks is the base of the suite's addresses for this plan.
 	callbacks string
+	// selfRegistered is set if the suite registers its own clients.
+	selfRegistered bool
 }
 
 // setUp makes a plan's tenant, and returns the suite's configuration for it.
 func setUp(ctx context.Context, s *suite, n *node, p plan) (*tenant, object, error) {
 	// A run of the suite interrupts any other that has the same alias.
 	alias := p.name + "-" + strings.ToLower(rand.Text()[:6])
-	t := &tenant{node: n, slug: p.name, password: rand.Text(), callbacks: s.url + "/test/a/" + alias}
+	t := &tenant{node: n, slug: p.label(), password: rand.Text(), callbacks: s.url + "/test/a/" + alias}
 	var created struct{ Issuer string }
 	if err := n.call(ctx, http.MethodPost, "/tenants", object{"slug": t.slug, "name": "Conformance"}, &created); err != nil {
 		return nil, nil, err
@@ -42,7 +44,7 @@ func setUp(ctx context.Context, s *suite, n *node, p plan) (*tenant, object, err
 		return nil, nil, err
 	}
 	maps.Copy(config, object{
-		"alias": alias, "description": "Grantkeep: " + p.name,
+		"alias": alias, "description": "Grantkeep: " + p.label(),
 		"server":  object{"discoveryUrl": t.issuer + "/.well-known/openid-configuration"},
 		"options": object{"browsercontrol_css_enable": false},
 		"browser": t.usualBrowsing(), "override": t.specialBrowsing(),
