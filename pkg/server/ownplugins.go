@@ -8,6 +8,7 @@ import (
 	"github.com/grantkeep/grantkeep/pkg/internal/plumbing/extension"
 	"github.com/grantkeep/grantkeep/pkg/internal/plumbing/pluginhost"
 	"github.com/grantkeep/grantkeep/pkg/internal/rules/ownplugin"
+	"github.com/grantkeep/grantkeep/pkg/internal/store"
 	"github.com/grantkeep/grantkeep/tenants"
 )
 
@@ -30,6 +31,10 @@ func (s *Server) ownPlugins() (pluginhost.OwnConfig, error) {
 	return pluginhost.OwnConfig{
 		On: s.cfg.tenantPluginsOn(s.site), Unconfined: s.site.Loopback(), Runners: s.cfg.PluginRunners,
 		CacheDir: filepath.Join(s.cfg.DataDir, "plugin-cache"), Log: s.pluginLog.Add,
+		Deleted: func(ctx context.Context, tenant tenants.ID) bool {
+			_, err := s.db.Tenant(tenant).Get(ctx)
+			return errors.Is(err, store.ErrNotFound)
+		},
 		Code: func(ctx context.Context, tenant tenants.ID, p *extension.OwnPlugin) ([]byte, error) {
 			return ownplugin.Read(ctx, s.db.Tenant(tenant), p.ID, p.Checksum)
 		},

@@ -39,6 +39,16 @@ func (c *compiledCache) dir(tenant tenants.ID, checksum string) string {
 	return dir
 }
 
+// forget removes the folders of the tenants that have been deleted.
+func (c *compiledCache) forget(deleted func(tenants.ID) bool) {
+	entries, _ := os.ReadDir(c.root)
+	for _, entry := range entries {
+		if tenant, _, _ := strings.Cut(entry.Name(), "-"); deleted(tenants.ID(tenant)) {
+			_ = os.RemoveAll(filepath.Join(c.root, entry.Name()))
+		}
+	}
+}
+
 // prune keeps the folders that were used last: each tenant's first, then each one's second, so
 // that none can push out another's. What it cannot remove, it tries again next time.
 func (c *compiledCache) prune() {

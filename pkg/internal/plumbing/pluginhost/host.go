@@ -23,6 +23,7 @@ import (
 	"github.com/grantkeep/grantkeep/pkg/internal/plumbing/keys"
 	"github.com/grantkeep/grantkeep/plugins/sdk"
 	"github.com/grantkeep/grantkeep/plugins/sdk/outbound"
+	"github.com/grantkeep/grantkeep/tenants"
 )
 
 // Config is what a Host needs. Sealer and Services are required.
@@ -117,6 +118,9 @@ func (c *Config) complete() (err error) {
 	c.MaxTenantCalls = cmp.Or(c.MaxTenantCalls, 32)
 	c.Own.Runners = cmp.Or(c.Own.Runners, 128)
 	c.Own.Idle = cmp.Or(c.Own.Idle, 5*time.Minute)
+	if c.Own.Deleted == nil {
+		c.Own.Deleted = func(context.Context, tenants.ID) bool { return false }
+	}
 	if c.resolverFiles == nil {
 		c.resolverFiles = confine.ResolverFiles()
 	}

@@ -23,6 +23,8 @@ type OwnConfig struct {
 	Idle time.Duration
 	// CacheDir holds compiled WebAssembly. Empty means nowhere.
 	CacheDir string
+	// Deleted reports whether a tenant is known to be gone, and its compiled code can go.
+	Deleted func(ctx context.Context, tenant tenants.ID) bool
 	// Code reads a version's code.
 	Code func(ctx context.Context, tenant tenants.ID, plugin *extension.OwnPlugin) ([]byte, error)
 	// Services is as in Config. A plugin's store is its ID's, not its name's.

@@ -190,6 +190,7 @@ func (l *pool) watch() {
 		case <-l.host.ctx.Done():
 			return
 		case <-seldom.C:
+			l.compiled.forget(func(id tenants.ID) bool { return l.host.cfg.Own.Deleted(l.host.ctx, id) })
 			l.compiled.prune()
 		case <-often.C:
 			for _, proc := range l.sweep() {

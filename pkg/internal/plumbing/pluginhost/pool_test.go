@@ -239,6 +239,17 @@ func TestCompiledCodeIsKeptApartAndNotForEver(t *testing.T) {
 	}
 }
 
+func TestADeletedTenantsCompiledCodeGoes(t *testing.T) {
+	t.Parallel()
+	c, gone, sum := &compiledCache{root: t.TempDir()}, tenants.NewID(), strings.Repeat("a", 64)
+	check(os.WriteFile(c.dir(gone, sum)+"/code", nil, 0o600))
+	kept := c.dir(tenants.NewID(), sum)
+	c.forget(func(id tenants.ID) bool { return id == gone })
+	if left := must(os.ReadDir(c.root)); len(left) != 1 || !strings.HasSuffix(kept, left[0].Name()) {
+		t.Errorf("left %v, want %s", left, kept)
+	}
+}
+
 func TestATenantsModulesDoNotPushAnothersOutOfTheCache(t *testing.T) {
 	t.Parallel()
 	c, greedy := &compiledCache{root: t.TempDir()}, tenants.NewID()
