@@ -30,13 +30,13 @@ func TestTheTokenHookSeesEveryGrant(t *testing.T) {
 		scriptGrant + "|badge:1|||gold":      script.Token(scriptGrant, "scope", "read write").String("access_token"),
 	} {
 		claims := c.Claims(token)
-		wantEqual(t, "claim", claims.String("saw"), want)
+		expect(t, "claim", claims.String("saw"), want)
 		if scope := claims.String("scope"); scope != "read" && scope != "openid read" || claims.String("sub") == "x" || claims["ISS"] != nil || claims["act"] != nil {
 			t.Errorf("%s: got %v", want, claims)
 		}
 	}
-	wantEqual(t, "the response's scope", code.String("scope"), "openid read")
-	wantEqual(t, "in the ID token", c.Claims(code.String("id_token")).String("saw"), "authorization_code"+user)
+	expect(t, "the response's scope", code.String("scope"), "openid read")
+	expect(t, "in the ID token", c.Claims(code.String("id_token")).String("saw"), "authorization_code"+user)
 }
 
 func TestAGrantAndTheHookSeeAuthorizationDetails(t *testing.T) {
@@ -47,8 +47,8 @@ func TestAGrantAndTheHookSeeAuthorizationDetails(t *testing.T) {
 	c := tenant.NewClient(kit.JSON{"grant_types": []string{scriptGrant}, "authorization_details_types": []string{"payment"}})
 	for details, want := range map[string]string{"": "pays:", `[{"type":"payment","amount":7},{"type":"payment","amount":8}]`: "pays:7,8"} {
 		claims := c.Claims(c.Token(scriptGrant, "authorization_details", details).Want(http.StatusOK).String("access_token"))
-		wantEqual(t, "the grant saw", claims.String("sub"), want)
-		wantEqual(t, "the hook saw", claims.String("saw"), want)
+		expect(t, "the grant saw", claims.String("sub"), want)
+		expect(t, "the hook saw", claims.String("saw"), want)
 	}
 }
 
@@ -63,10 +63,10 @@ func TestHooksRunInTheOrderOfTheirNames(t *testing.T) {
 	by := func() string {
 		return c.Claims(c.Token("client_credentials", "scope", "read write").String("access_token")).String("by")
 	}
-	wantEqual(t, "claim", by(), "b saw write")
+	expect(t, "claim", by(), "b saw write")
 	tenant.Delete("/plugins/a/code")
 	tenant.Delete("/plugins/b/code")
-	wantEqual(t, "what the rule gave is unchanged", by(), "rule")
+	expect(t, "what the rule gave is unchanged", by(), "rule")
 }
 
 func TestIntrospectionKeepsWhatAHookSet(t *testing.T) {
@@ -81,8 +81,8 @@ func TestIntrospectionKeepsWhatAHookSet(t *testing.T) {
 	tenant.Delete("/claims/region")
 	for _, token := range tokens {
 		seen := c.Introspect(token)
-		wantEqual(t, "the hook's claim", seen.String("tier"), "hook")
-		wantEqual(t, "that of a deleted rule", seen.String("region"), "")
+		expect(t, "the hook's claim", seen.String("tier"), "hook")
+		expect(t, "that of a deleted rule", seen.String("region"), "")
 	}
 }
 
@@ -102,16 +102,16 @@ func TestAHookThatRefusesOrFailsSpendsNothing(t *testing.T) {
 		{`return {scopes: []};`, http.StatusInternalServerError, "server_error", "server_error"},
 	} {
 		runScript(tenant, "hook", hooking(hook.body))
-		wantEqual(t, "token", c.Redeem(code).WantError(hook.status, hook.code).String("access_token"), "")
+		expect(t, "token", c.Redeem(code).WantError(hook.status, hook.code).String("access_token"), "")
 		c.Refresh(refresh).WantError(hook.status, hook.code)
 		answer := c.NewBrowser().Open(c.AuthURL("response_type", "token")).Complete(u).Fragment()
-		wantEqual(t, "through the browser", answer.Get("error")+answer.Get("access_token"), hook.there)
+		expect(t, "through the browser", answer.Get("error")+answer.Get("access_token"), hook.there)
 	}
 	runScript(tenant, "hook", hooking(`return {scope: ["read"]};`))
-	wantEqual(t, "scope", c.Redeem(code).Want(http.StatusOK).String("scope"), "read")
+	expect(t, "scope", c.Redeem(code).Want(http.StatusOK).String("scope"), "read")
 	refresh = c.Refresh(refresh).Want(http.StatusOK).String("refresh_token")
 	tenant.Delete("/plugins/hook/code")
-	wantEqual(t, "the grant's scope", c.Refresh(refresh).Want(http.StatusOK).String("scope"), "read write")
+	expect(t, "the grant's scope", c.Refresh(refresh).Want(http.StatusOK).String("scope"), "read write")
 }
 
 func TestAHookCannotLeaveATokenForAnAPIWithoutItsScope(t *testing.T) {
@@ -121,9 +121,9 @@ func TestAHookCannotLeaveATokenForAnAPIWithoutItsScope(t *testing.T) {
 	runScript(tenant, "hook", hooking(`return {scope: ["read"]};`))
 	c := tenant.NewClient(kit.JSON{"scope": "openid read write", "response_types": []string{"code", "id_token"}})
 	c.Token("client_credentials", "scope", "read write", "resource", "https://api.example").WantError(http.StatusBadRequest, "invalid_target")
-	wantEqual(t, "aud", c.Claims(c.Token("client_credentials", "scope", "read write").String("access_token")).Strings("aud")[0], tenant.Issuer)
+	expect(t, "aud", c.Claims(c.Token("client_credentials", "scope", "read write").String("access_token")).Strings("aud")[0], tenant.Issuer)
 	answer := c.NewBrowser().Open(c.AuthURL("response_type", "id_token", "scope", "openid", "nonce", "n")).Complete(tenant.NewUser()).Fragment()
-	wantEqual(t, "without openid", answer.Get("error")+answer.Get("id_token"), "access_denied")
+	expect(t, "without openid", answer.Get("error")+answer.Get("id_token"), "access_denied")
 }
 
 func TestAHookThatMayNotRunIsNotSkipped(t *testing.T) {
@@ -146,7 +146,7 @@ func TestANativeHookRunsAndIsNotSkippedOnceItIsGone(t *testing.T) {
 	}
 	c, other := s.NewTenant().NewClient(), s.NewTenant().NewClient()
 	c.Call(http.MethodPut, "/plugins/native", kit.JSON{"enabled": true}).Want(http.StatusOK)
-	wantEqual(t, "claim", c.Claims(c.Token("client_credentials").String("access_token")).String("by"), c.Slug)
+	expect(t, "claim", c.Claims(c.Token("client_credentials").String("access_token")).String("by"), c.Slug)
 	c.Token("client_credentials", "scope", "write").WantError(http.StatusBadRequest, "invalid_scope")
 	other.Token("client_credentials", "scope", "write").Want(http.StatusOK)
 
@@ -169,7 +169,7 @@ func TestAPluginsGrantForAUserNeedsTheRequiredSecondFactor(t *testing.T) {
 	c.Token(scriptGrant, "subject", u.ID).WantError(http.StatusBadRequest, "invalid_grant")
 	c.Token(scriptGrant, "subject", u.ID, "amr", "pwd").WantError(http.StatusBadRequest, "invalid_grant")
 	c.Refresh(before.String("refresh_token")).WantError(http.StatusBadRequest, "invalid_grant")
-	wantEqual(t, "an earlier token is active", c.Active(before.String("access_token")), false)
+	expect(t, "an earlier token is active", c.Active(before.String("access_token")), false)
 	c.Token(scriptGrant, "subject", "badge:1").Want(http.StatusOK)
 	c.Refresh(c.Token(scriptGrant, "subject", u.ID, "amr", "pwd otp mfa").Want(http.StatusOK).String("refresh_token")).Want(http.StatusOK)
 

@@ -29,8 +29,8 @@ func TestTwoTenantsWithTheSameCodeShareNothing(t *testing.T) {
 	first.Token(scriptGrant, "token", token).Want(http.StatusOK)
 	own, other := first.Token(scriptGrant, "token", token).Want(http.StatusOK), second.Token(scriptGrant, "token", token).Want(http.StatusOK)
 	for name, want := range map[string]string{"global": first.Slug, "stored": first.Slug, "key": "the-first-tenants", "user": ada.ID, "client": first.ID} {
-		wantEqual(t, "its own "+name, own.String(name), want)
-		wantEqual(t, "the other's "+name, other.String(name), "")
+		expect(t, "its own "+name, own.String(name), want)
+		expect(t, "the other's "+name, other.String(name), "")
 	}
 }
 
@@ -60,7 +60,7 @@ func TestFetchPassesTheOutboundGuard(t *testing.T) {
 	}
 	guarded := scriptClient(t, kit.Start(t, func(cfg *server.Config) { cfg.OutboundAllow = nil }).Node, source)
 	says(guarded, "--outbound-allow", "url", service.URL)
-	wantEqual(t, "requests past the guard", reached.Load(), 0)
+	expect(t, "requests past the guard", reached.Load(), 0)
 
 	c := scriptClient(t, kit.Start(t).Node, source)
 	says(c, "POST k b", "url", service.URL)
@@ -81,8 +81,8 @@ func TestWhatATenantsCodeSaysGoesToItsOwnLogWithoutSecrets(t *testing.T) {
 	c.Call(http.MethodPut, "/plugins/script", kit.JSON{"enabled": true, "config": kit.JSON{"api_key": "sesame-1"}}).Want(http.StatusOK)
 	reply := c.Token(scriptGrant, "password", "sesame-2").Want(http.StatusInternalServerError)
 	failure, line := awaitLog(c.Tenant, "script", "private fault [secret]"), awaitLog(c.Tenant, "script", "private words [secret]")
-	wantEqual(t, "lines", [2]int64{line.Int("line"), failure.Int("line")}, [2]int64{3, 4})
-	wantEqual(t, "request", failure.String("request_id"), reply.Header.Get("X-Request-Id"))
+	expect(t, "lines", [2]int64{line.Int("line"), failure.Int("line")}, [2]int64{3, 4})
+	expect(t, "request", failure.String("request_id"), reply.Header.Get("X-Request-Id"))
 	if seen := operators.String() + reply.Body; strings.Contains(seen, "private") || strings.Contains(seen, "sesame") || !strings.Contains(seen, "plugin script") {
 		t.Errorf("the operator and the client saw %s", seen)
 	}
@@ -105,13 +105,13 @@ func TestNamesAndGrantTypesStayWithWhoeverHadThemFirst(t *testing.T) {
 		"probe": "urn:example:free", "ldap": "urn:example:free", "local": "urn:example:free", "a": probeGrant, "b": "urn:example:first",
 		"c": "urn:ietf:params:oauth:grant-type:token-exchange", "d": "urn:ietf:params:oauth:grant-type:device_code",
 	} {
-		if reply := putScript(late, name, serving(grantType)); reply.Status/100 != 4 {
+		if reply := upload(late, name, serving(grantType)); reply.Status/100 != 4 {
 			t.Errorf("%s with %s: got %d", name, grantType, reply.Status)
 		}
 	}
 	runScript(early, "probe", serving(probeGrant)+"// another version")
 	c := early.NewClient(kit.JSON{"grant_types": []string{probeGrant}})
-	wantEqual(t, "sub", c.Claims(c.Token(probeGrant).Want(http.StatusOK).String("access_token")).String("sub"), "own")
+	expect(t, "sub", c.Claims(c.Token(probeGrant).Want(http.StatusOK).String("access_token")).String("sub"), "own")
 }
 
 func TestATestRunIssuesAndKeepsNothing(t *testing.T) {
@@ -121,12 +121,12 @@ func TestATestRunIssuesAndKeepsNothing(t *testing.T) {
 		return c.Call(http.MethodPost, "/plugins/script/test", kit.JSON{"source": granting(body), "params": kit.JSON{"who": "ada"}}).Want(http.StatusOK)
 	}
 	outcome := try(`await host.put("once", "draft", 60); return {subject: request.params.who, claims: {kept: await host.get("once")}};`)
-	wantEqual(t, "result", kit.Encode(t, outcome.Get("result")), `{"claims":{"kept":"draft"},"subject":"ada"}`)
-	wantEqual(t, "refusal", try(`return {error: "invalid_grant"};`).String("result.error"), "invalid_grant")
-	wantEqual(t, "line", try(`request.nothing.here;`).List("log")[0].Int("line"), 3)
-	wantEqual(t, "the real store was empty", c.Token(scriptGrant).Want(http.StatusOK).Get("fresh"), any(true))
-	wantEqual(t, "the draft cannot take from it", try(`return {subject: await host.take("once") ?? "nothing"};`).String("result.subject"), "nothing")
-	wantEqual(t, "the real store is kept", c.Token(scriptGrant).Want(http.StatusOK).Get("fresh"), any(false))
+	expect(t, "result", kit.Encode(t, outcome.Get("result")), `{"claims":{"kept":"draft"},"subject":"ada"}`)
+	expect(t, "refusal", try(`return {error: "invalid_grant"};`).String("result.error"), "invalid_grant")
+	expect(t, "line", try(`request.nothing.here;`).List("log")[0].Int("line"), 3)
+	expect(t, "the real store was empty", c.Token(scriptGrant).Want(http.StatusOK).Get("fresh"), any(true))
+	expect(t, "the draft cannot take from it", try(`return {subject: await host.take("once") ?? "nothing"};`).String("result.subject"), "nothing")
+	expect(t, "the real store is kept", c.Token(scriptGrant).Want(http.StatusOK).Get("fresh"), any(false))
 }
 
 func TestAScriptSignsAUserIn(t *testing.T) {
@@ -144,7 +144,7 @@ func TestAScriptSignsAUserIn(t *testing.T) {
 	}
 	begin().Submit("field.number", "8").Says("No such badge.")
 	tokens := c.Redeem(begin().Submit("field.number", "7").Allow().Code()).Want(http.StatusOK)
-	wantEqual(t, "claim", c.Claims(tokens.String("access_token")).String("state"), "asked")
+	expect(t, "claim", c.Claims(tokens.String("access_token")).String("state"), "asked")
 	tokens = c.Refresh(tokens.String("refresh_token")).Want(http.StatusOK)
 	tenant.NewUser(kit.JSON{"username": "stop"})
 	c.Refresh(tokens.String("refresh_token")).WantError(http.StatusBadRequest, "invalid_grant")

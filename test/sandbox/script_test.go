@@ -16,15 +16,10 @@ func granting(body string) string {
 		"export async function grant(request, host) {\n" + body + "\n}\n"
 }
 
-func putScript(t *kit.Tenant, name, source string) *kit.Reply {
-	t.T.Helper()
-	return t.Call(http.MethodPut, "/plugins/"+name+"/code", source, "Content-Type", "text/javascript")
-}
-
 // runScript uploads and enables a plugin.
 func runScript(t *kit.Tenant, name, source string) {
 	t.T.Helper()
-	if reply := putScript(t, name, source); reply.Status != http.StatusOK {
+	if reply := upload(t, name, source); reply.Status != http.StatusOK {
 		reply.Want(http.StatusCreated)
 	}
 	t.Call(http.MethodPut, "/plugins/"+name, kit.JSON{"enabled": true}).Want(http.StatusOK)
@@ -59,11 +54,4 @@ func awaitLog(t *kit.Tenant, name, text string) (found kit.JSON) {
 		return false
 	})
 	return found
-}
-
-func wantEqual[T comparable](t *testing.T, what string, got, want T) {
-	t.Helper()
-	if got != want {
-		t.Errorf("%s: got %v, want %v", what, got, want)
-	}
 }

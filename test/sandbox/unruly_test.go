@@ -101,12 +101,12 @@ func TestCodeThatDoesNotLoadIsRefusedAndTheOldVersionGoesOn(t *testing.T) {
 		`export function tokens() {}`:                             "at least one of the functions",
 		strings.Replace(granting(``), scriptGrant, "password", 1): "absolute URI",
 	} {
-		if reply := putScript(c.Tenant, "script", source).Want(http.StatusUnprocessableEntity); !strings.Contains(reply.Body, says) {
+		if reply := upload(c.Tenant, "script", source).Want(http.StatusUnprocessableEntity); !strings.Contains(reply.Body, says) {
 			t.Errorf("%s: got %s", source, reply.Body)
 		}
 	}
 	c.Call(http.MethodPut, "/plugins/script/code", "\x00asm\x01\x00\x00\x00\x01\xff\xff\xff\xff\x0f", "Content-Type", "application/wasm").Want(http.StatusUnprocessableEntity)
-	wantEqual(t, "sub", c.Claims(c.Token(scriptGrant).Want(http.StatusOK).String("access_token")).String("sub"), "old")
+	expect(t, "sub", c.Claims(c.Token(scriptGrant).Want(http.StatusOK).String("access_token")).String("sub"), "old")
 }
 
 // Nothing would meter it otherwise.

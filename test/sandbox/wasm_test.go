@@ -69,7 +69,7 @@ func TestFromPluginNewToAToken(t *testing.T) {
 	a.write("key.txt", "open-sesame\n")
 	a.push("as version 1.\n  serves: "+grant+"\nIt is enabled.", "hello", "--tenant", a.Slug, "--enable", "--set-file", "api_key=key.txt")
 	client := a.NewClient(kit.JSON{"grant_types": []string{grant}})
-	wantEqual(t, "sub", a.claim(client.Token(grant, "api_key", "open-sesame"), "sub"), "hello:"+client.ID)
+	expect(t, "sub", a.claim(client.Token(grant, "api_key", "open-sesame"), "sub"), "hello:"+client.ID)
 	client.Token(grant, "api_key", "wrong").WantError(http.StatusBadRequest, "invalid_grant")
 	if size := a.Call(http.MethodGet, "/plugins/hello", nil).Int("code.size"); size > 4_500_000 {
 		t.Errorf("the module has %d bytes; was net/http left out?", size)
@@ -81,7 +81,7 @@ func TestFromPluginNewToAToken(t *testing.T) {
 
 	a.run(true, "Wrote plans", "plugin", "new", "plans", "--kind", "hook")
 	a.push("serves: token hook", "plans", "--enable", "--set", "plan=gold")
-	wantEqual(t, "plan", a.claim(client.Token(grant, "api_key", "open-sesame"), "plan"), "gold")
+	expect(t, "plan", a.claim(client.Token(grant, "api_key", "open-sesame"), "plan"), "gold")
 }
 
 func TestPushUploadsScriptsAndTheirSettings(t *testing.T) {
@@ -94,9 +94,9 @@ func TestPushUploadsScriptsAndTheirSettings(t *testing.T) {
 
 	a.failToPush("give one with --name", "My Hook.ts")
 	a.push("It is disabled", "My Hook.ts", "--name", "mine", "--set", "word=1,2", "--set", "key=3")
-	wantEqual(t, "while disabled", got(), "")
+	expect(t, "while disabled", got(), "")
 	a.push("It is enabled", "My Hook.ts", "--name", "mine", "--enable", "--set", "n=4")
-	wantEqual(t, "settings", got(), `["1,2",4,"3"]`)
+	expect(t, "settings", got(), `["1,2",4,"3"]`)
 	a.push("It is enabled", "My Hook.ts", "--name", "mine", "--set", "n=null", "--set", "word=5")
 	a.failToPush("settings are as they were: config.n must be a whole number", "My Hook.ts", "--name", "mine", "--set", "n=four")
 
@@ -109,7 +109,7 @@ func TestPushUploadsScriptsAndTheirSettings(t *testing.T) {
 	a.failToPush("has no Go files", ".", "--name", "mine")
 	a.failToPush("--set takes NAME=VALUE", "mine.js", "--set", "word")
 	a.failToPush("word is given twice", "mine.js", "--set", "word=1", "--set-file", "word=mine.js")
-	wantEqual(t, "after the refusals", got(), `["5",null,"3"]`)
+	expect(t, "after the refusals", got(), `["5",null,"3"]`)
 }
 
 func TestPushReadsSourceAsWindowsSavesIt(t *testing.T) {
@@ -125,7 +125,7 @@ func TestPushReadsSourceAsWindowsSavesIt(t *testing.T) {
 		for _, content := range []string{source, string(wide)} {
 			a.write(file, content)
 			a.push("It is enabled", file, "--enable")
-			wantEqual(t, file, a.claim(client.Token("client_credentials"), "city"), "Zürich")
+			expect(t, file, a.claim(client.Token("client_credentials"), "city"), "Zürich")
 		}
 	}
 	a.write("city.js", strings.Replace(source, "ü", "\xfc", 1))
@@ -146,7 +146,7 @@ func TestPushTakesOverLinkedUsersOnlyWhenAsked(t *testing.T) {
 	a.Delete("/plugins/staff/code")
 	a.failToPush("or add --keep-linked-users", "staff.js", "--enable")
 	a.push("It is enabled", "staff.js", "--enable", "--keep-linked-users")
-	wantEqual(t, "sub", ann(), before)
+	expect(t, "sub", ann(), before)
 }
 
 func TestAGoModuleUsesTheHostAndIsStoppedWhenUnruly(t *testing.T) {
@@ -164,8 +164,8 @@ func TestAGoModuleUsesTheHostAndIsStoppedWhenUnruly(t *testing.T) {
 	}
 	a.push("It is enabled", source, "--enable")
 	client, user := a.NewClient(kit.JSON{"grant_types": []string{grant}}), a.NewUser()
-	wantEqual(t, "after a fetch", a.claim(client.Token(grant, "do", "fetch", "url", service.URL), "sub"), "badge:7")
-	wantEqual(t, "after a lookup", a.claim(client.Token(grant, "do", "user", "username", user.Username), "sub"), user.ID)
+	expect(t, "after a fetch", a.claim(client.Token(grant, "do", "fetch", "url", service.URL), "sub"), "badge:7")
+	expect(t, "after a lookup", a.claim(client.Token(grant, "do", "user", "username", user.Username), "sub"), user.ID)
 
 	for _, c := range []struct{ what, logged string }{
 		{"panic", "panic: out of cheese (main.go:"},
@@ -201,8 +201,8 @@ func TestTheRustExampleGrantsATrial(t *testing.T) {
 	a.push("serves: "+grant, "target/wasm32-wasi/debug/trial.wasm", "--enable", "--set", "seconds=60")
 	client := a.NewClient(kit.JSON{"grant_types": []string{grant}})
 	first := client.Token(grant, "device", "abc")
-	wantEqual(t, "sub", a.claim(first, "sub"), "device:abc")
-	wantEqual(t, "expires_in", first.Int("expires_in"), 60)
+	expect(t, "sub", a.claim(first, "sub"), "device:abc")
+	expect(t, "expires_in", first.Int("expires_in"), 60)
 	client.Token(grant, "device", "abc").WantError(http.StatusBadRequest, "invalid_grant")
 	client.Token(grant, "device", "a\nb").WantError(http.StatusBadRequest, "invalid_request")
 	awaitLog(a.Tenant, "trial", "a trial for abc")
