@@ -135,7 +135,7 @@ func probes(dir string, other int) map[string]func() error {
 	file := filepath.Join(dir, "secret")
 	check(os.WriteFile(file, []byte("secret"), 0o600))
 	check(os.WriteFile(file+"2", nil, 0o600))
-	open := int(must(unix.Open(file, unix.O_RDWR|unix.O_CLOEXEC, 0)))
+	open := must(unix.Open(file, unix.O_RDWR|unix.O_CLOEXEC, 0))
 	address := &unix.SockaddrUnix{Name: filepath.Join(dir, "s")}
 	listener := must(unix.Socket(unix.AF_UNIX, unix.SOCK_STREAM|unix.SOCK_CLOEXEC, 0))
 	check(errors.Join(unix.Bind(listener, address), unix.Listen(listener, 4)))

@@ -37,7 +37,7 @@ type Program interface {
 // retry may get past it.
 type Host func(ctx context.Context, service string, request json.RawMessage) (json.RawMessage, error)
 
-// ErrUnavailable, in the chain of a call's error, gives the client temporarily_unavailable.
+// ErrUnavailable in the chain of a call's error gives the client temporarily_unavailable.
 var ErrUnavailable = errors.New("temporarily unavailable")
 
 // MaxResult bounds a result, a description and a request to the host, in bytes.

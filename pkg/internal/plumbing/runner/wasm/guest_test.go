@@ -84,14 +84,14 @@ func sameJSON(got []byte, want string) bool {
 	return json.Unmarshal(got, &a) == nil && json.Unmarshal([]byte(want), &b) == nil && reflect.DeepEqual(a, b)
 }
 
-func wantFailure(t *testing.T, err error, text string) *engine.Failure {
+func wantFailure(t *testing.T, err error, text string) engine.Failure {
 	t.Helper()
 	failure, ok := errors.AsType[*engine.Failure](err)
 	if !ok || !strings.Contains(failure.Message, text) {
 		t.Errorf("got %v, want a failure with %q", err, text)
-		return &engine.Failure{}
+		return engine.Failure{}
 	}
-	return failure
+	return *failure
 }
 
 func TestAGoModuleDescribesItself(t *testing.T) {
