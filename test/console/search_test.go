@@ -1,6 +1,7 @@
 package console
 
 import (
+	"cmp"
 	"net/http"
 	"strings"
 	"testing"
@@ -16,10 +17,10 @@ func TestASearchAmongManyUsersSaysThatItIsPartialAndGoesOn(t *testing.T) {
 	tenant := (&kit.Tenant{Slug: p.slug}).On(&s.Node)
 	tenant.NewUser(kit.JSON{"username": "blacksmith"})
 	tenant.NewUser(kit.JSON{"username": "first-user", "name": "A. Smithson"})
-	const crowd = `WITH RECURSIVE serials (n) AS (SELECT 0 UNION ALL SELECT n + 1 FROM serials WHERE n < 10000)
-		INSERT INTO users (tenant_id, id, authenticator, search, detail, password_hash, epoch, version, created_at, updated_at)
-		SELECT ?, 'usr_0' || n, 'ldap', CAST('' AS BLOB), '{}', '', 1, 1, 0, 0 FROM serials`
-	if _, err := kit.SQL(t, s.Config.DataDir).Exec(crowd, p.get(p.tenant()).String("id")); err != nil {
+	const crowd = `INSERT INTO users (tenant_id, id, authenticator, search, detail, password_hash, epoch, version, created_at, updated_at)
+		WITH RECURSIVE serials (n) AS (SELECT 0 UNION ALL SELECT n + 1 FROM serials WHERE n < 100)
+		SELECT ?, CONCAT('usr_0', a.n * 101 + b.n), 'ldap', ?, '{}', '', 1, 1, 0, 0 FROM serials a, serials b`
+	if _, err := kit.SQL(t, cmp.Or(s.Config.DatabaseURL, s.Config.DataDir)).Exec(crowd, p.get(p.tenant()).String("id"), []byte("-")); err != nil {
 		t.Fatal(err)
 	}
 

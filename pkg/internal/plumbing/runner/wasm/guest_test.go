@@ -51,7 +51,7 @@ func newGuest(t *testing.T) *program {
 		t.Fatal(err)
 	}
 	p := compiled.(*program)
-	return &program{runtime: p.runtime, module: p.module, slots: make(chan struct{}, maxInstances)}
+	return &program{runtime: p.runtime, module: p.module, slots: make(chan struct{}, maxInstances), describeTime: p.describeTime}
 }
 
 // do has the guest's grant do something, and returns the subject that it gave.
