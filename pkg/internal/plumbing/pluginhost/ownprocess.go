@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"regexp"
 	"strings"
 	"sync/atomic"
 	"time"
@@ -132,10 +133,13 @@ func (p *process) describeRunner(ctx context.Context, allowed limits) (err error
 	return errCodeAtFault
 }
 
+// memoryRefused is how Go says it. The last is from a build with the race detector.
+var memoryRefused = regexp.MustCompile(`out of memory|cannot allocate memory|failed to allocate|address space collisions`)
+
 // noteOutput keeps only the sign of one kind of death. The rest could hold the tenant's secrets.
 func (p *process) noteOutput(line string) {
 	p.noteNoise()
-	if strings.Contains(line, "out of memory") || strings.Contains(line, "cannot allocate memory") || strings.Contains(line, "failed to allocate") {
+	if memoryRefused.MatchString(line) {
 		p.doom.CompareAndSwap(nil, new(p.outOfMemory()))
 	} else if strings.Contains(line, "stack overflow") {
 		p.doom.CompareAndSwap(nil, new("its stack overflowed"))
