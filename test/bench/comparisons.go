@@ -3,6 +3,7 @@ package main
 import (
 	"fmt"
 	"os"
+	"strings"
 
 	"github.com/go-jose/go-jose/v4"
 
@@ -102,7 +103,8 @@ func comparisons(s *stage) []comparison {
 		name: "vault",
 		entries: []entry{
 			floor,
-			{"vault-alone", fmt.Sprintf("Vault alone, single signatures, %d keys", *spread), hasVault, func() *load { return r.vaultAlone() }},
+			{"vault-alone", fmt.Sprintf("Vault alone, single signatures, %d keys", *spread), hasVault, func() *load { return r.vaultAlone("bench") }},
+			{"vault-long", "The same with key names as long as ours", hasVault, func() *load { return r.vaultAlone(strings.Repeat("n", 59)) }},
 			{"vault", "Client credentials signed by Vault" + many, hasVault, func() *load { return s.inVault().credentials(*spread) }},
 			{"vault-one", "Client credentials signed by Vault, one tenant", hasVault, func() *load { return s.inVault().credentials(1) }},
 			{"wrapped", "Client credentials, keys wrapped by Vault" + many, hasVault, func() *load {

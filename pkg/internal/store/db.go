@@ -64,6 +64,8 @@ type engine interface {
 	proposed(column string) string
 	// through names a table so that a statement reaches its rows by one index.
 	through(table, index string) string
+	// listsRows reports whether (a, b) IN ((…), (…)) goes through an index.
+	listsRows() bool
 	// forUpdate makes a query lock its rows. Unless it waits, it leaves out those that are locked.
 	forUpdate(waits bool) string
 	// deleteSome returns a statement that deletes at most limit matching rows.

@@ -37,7 +37,7 @@ func openMySQL(cfg Config) (engine, error) {
 	if err != nil {
 		return nil, fmt.Errorf("the database URL is not usable: %w", err)
 	}
-	pool := sql.OpenDB(&failFast{Connector: readCommitted{connector}})
+	pool := sql.OpenDB(&failFast{Connector: prepared{connector}})
 	pool.SetMaxOpenConns(cfg.MaxConnections)
 	pool.SetMaxIdleConns(cfg.MaxConnections)
 	pool.SetConnMaxIdleTime(time.Minute)
@@ -45,18 +45,28 @@ func openMySQL(cfg Config) (engine, error) {
 	return &mysqlEngine{config: config, pool: pool}, nil
 }
 
-// readCommitted avoids gap locks, and lets a read after a lock see what the last
-// holder wrote. Set for the session, it saves each transaction a round trip.
-type readCommitted struct{ driver.Connector }
+// sessionSettings are what we rely on, whatever the server's defaults.
+var sessionSettings = []string{
+	// This avoids gap locks, and lets a read after a lock see what the last holder wrote.
+	// Set for the session, it saves each transaction a round trip.
+	"SET SESSION TRANSACTION ISOLATION LEVEL READ COMMITTED",
+	// MariaDB would make a temporary table for each subquery, which costs more than our lookups.
+	"SET autocommit = 1 /*M!, optimizer_switch = 'subquery_cache=off' */",
+}
 
-func (c readCommitted) Connect(ctx context.Context) (driver.Conn, error) {
+// prepared gives each connection the sessionSettings.
+type prepared struct{ driver.Connector }
+
+func (c prepared) Connect(ctx context.Context) (driver.Conn, error) {
 	conn, err := c.Connector.Connect(ctx)
 	if err != nil {
 		return nil, err
 	}
-	if _, err := conn.(driver.ExecerContext).ExecContext(ctx, "SET SESSION TRANSACTION ISOLATION LEVEL READ COMMITTED", nil); err != nil {
-		_ = conn.Close()
-		return nil, err
+	for _, setting := range sessionSettings {
+		if _, err := conn.(driver.ExecerContext).ExecContext(ctx, setting, nil); err != nil {
+			_ = conn.Close()
+			return nil, err
+		}
 	}
 	return conn, nil
 }
@@ -189,6 +199,8 @@ func (*mysqlEngine) deleteSome(table, where string, limit int) string {
 func (*mysqlEngine) through(table, index string) string {
 	return table + " FORCE INDEX (" + index + ")"
 }
+
+func (*mysqlEngine) listsRows() bool { return true }
 
 func (*mysqlEngine) forUpdate(waits bool) string {
 	if waits {

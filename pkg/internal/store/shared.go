@@ -147,22 +147,37 @@ func (s *statement) is(t sharedTable, row rowName) *statement {
 	return s
 }
 
+// among adds the condition for several rows, which is quicker to parse and to plan than theirs one by one.
+func (s *statement) among(t sharedTable, rows []rowName) *statement {
+	joint := "(tenant_id, " + strings.Join(t.key, ", ") + ") IN (("
+	for _, row := range rows {
+		if s.add(joint).add("?,?", string(row.tenant), row.id); len(t.key) > 1 {
+			s.add(",?", row.second)
+		}
+		joint = "),("
+	}
+	return s.add("))")
+}
+
 // selectRows adds a query for some rows. Each result begins with its rowName.
 func (r round) selectRows(s *statement, t sharedTable, columns string, rows []rowName) *statement {
 	second := "''"
 	if len(t.key) > 1 {
 		second = t.key[1]
 	}
-	s.add("SELECT tenant_id, " + t.key[0] + ", " + second + ", " + columns + " FROM " + r.engine.through(t.name, t.index) + " WHERE (")
+	s.add("SELECT tenant_id, " + t.key[0] + ", " + second + ", " + columns + " FROM " + r.engine.through(t.name, t.index) + " WHERE ")
 	seen := make(map[rowName]bool, len(rows))
+	rows = slices.DeleteFunc(slices.Clone(rows), func(row rowName) (again bool) {
+		again, seen[row] = seen[row], true
+		return again
+	})
+	if len(rows) > 1 && r.engine.listsRows() {
+		return s.among(t, rows)
+	}
+	joint := "("
 	for _, row := range rows {
-		if !seen[row] {
-			if len(seen) > 0 {
-				s.add(" OR ")
-			}
-			s.is(t, row)
-			seen[row] = true
-		}
+		s.add(joint).is(t, row)
+		joint = " OR "
 	}
 	return s.add(")")
 }

@@ -82,5 +82,7 @@ func (*sqliteEngine) deleteSome(table, where string, limit int) string {
 
 func (*sqliteEngine) through(table, _ string) string { return table }
 
+func (*sqliteEngine) listsRows() bool { return false }
+
 // forUpdate is empty, since a transaction has the whole database.
 func (*sqliteEngine) forUpdate(bool) string { return "" }

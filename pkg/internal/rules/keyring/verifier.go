@@ -3,44 +3,49 @@ package keyring
 import (
 	"bytes"
 	"crypto/sha256"
-	"encoding/base64"
 	"encoding/json"
 	"slices"
-	"strings"
 	"time"
 
 	"github.com/grantkeep/grantkeep/pkg/internal/plumbing/cache"
 )
 
-// signaturesKept takes about 10 MB.
-const signaturesKept = 50_000
+// verifiedBytes holds some 25,000 usual tokens.
+const verifiedBytes = 32 << 20
 
-// Verifier checks the signature of a JWT of one typ once. It remembers only which public
-// key made it, so a token still ends with that key, and counts at no other tenant.
-type Verifier struct {
-	typ     string
-	signers *cache.Cache[[sha256.Size]byte, []byte]
+// Verifier checks and decodes a JWT of one typ once. It remembers which public key
+// signed it, so a token still ends with that key, and counts at no other tenant.
+type Verifier[Claims any] struct {
+	typ  string
+	seen *cache.Cache[[sha256.Size]byte, *verified[Claims]]
+}
+
+type verified[Claims any] struct {
+	public, payload []byte
+	claims          Claims
 }
 
 // NewVerifier returns a Verifier for a typ.
-func NewVerifier(typ string) *Verifier {
-	return &Verifier{typ, cache.New[[sha256.Size]byte, []byte](signaturesKept)}
+func NewVerifier[Claims any](typ string) *Verifier[Claims] {
+	weigh := func(v *verified[Claims]) uint32 { return uint32(min(512+2*len(v.payload), verifiedBytes)) }
+	return &Verifier[Claims]{typ, cache.NewWeighed[[sha256.Size]byte](verifiedBytes, weigh, time.Hour)}
 }
 
-// Verify is Set.Verify.
-func (v *Verifier) Verify(s Set, token string, now time.Time, claims any) (payload []byte, err error) {
+// Verify is Set.Verify. Other callers share the payload and whatever the claims point to.
+func (v *Verifier[Claims]) Verify(s Set, token string, now time.Time) (none Claims, payload []byte, _ error) {
 	digest := sha256.Sum256([]byte(token))
-	public, known := v.signers.Get(digest)
-	if known && slices.ContainsFunc(s, func(k Key) bool { return !k.Retired(now) && bytes.Equal(k.PublicKey, public) }) {
-		payload, err = base64.RawURLEncoding.DecodeString(token[strings.IndexByte(token, '.')+1 : strings.LastIndexByte(token, '.')])
-	} else {
-		var key Key
-		if key, payload, err = s.signer(token, v.typ, now); err == nil {
-			v.signers.Set(digest, key.PublicKey)
-		}
+	known, ok := v.seen.Get(digest)
+	if ok && slices.ContainsFunc(s, func(k Key) bool { return !k.Retired(now) && bytes.Equal(k.PublicKey, known.public) }) {
+		return known.claims, known.payload, nil
 	}
+	key, payload, err := s.signer(token, v.typ, now)
 	if err != nil {
-		return nil, err
+		return none, nil, err
 	}
-	return payload, json.Unmarshal(payload, claims)
+	known = &verified[Claims]{public: key.PublicKey, payload: payload}
+	if err := json.Unmarshal(payload, &known.claims); err != nil {
+		return none, nil, err
+	}
+	v.seen.Set(digest, known)
+	return known.claims, payload, nil
 }

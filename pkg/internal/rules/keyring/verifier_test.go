@@ -24,10 +24,9 @@ func signed(t *testing.T, typ string) (string, Set) {
 }
 
 func TestARememberedSignatureCountsOnlyWithItsKey(t *testing.T) {
-	v, now := NewVerifier("at+jwt"), time.Now()
+	v, now := NewVerifier[struct{ Sub string }]("at+jwt"), time.Now()
 	accepts := func(s Set, token string, at time.Time) bool {
-		var claims struct{ Sub string }
-		_, err := v.Verify(s, token, at, &claims)
+		claims, _, err := v.Verify(s, token, at)
 		return err == nil && claims.Sub == "user"
 	}
 	token, set := signed(t, "at+jwt")

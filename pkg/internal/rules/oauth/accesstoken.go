@@ -5,6 +5,7 @@ import (
 	"encoding/json"
 	"fmt"
 	"hash/crc32"
+	"slices"
 	"strconv"
 	"strings"
 	"time"
@@ -118,19 +119,18 @@ func (p *Provider) findAccessToken(ctx context.Context, t *directory.Tenant, raw
 
 // readAccessToken returns the claims of a token that the tenant issued, or nil.
 func (p *Provider) readAccessToken(ctx context.Context, t *directory.Tenant, raw string) (*accessToken, error) {
-	var token accessToken
 	if !strings.HasPrefix(raw, secret.PrefixAccessToken) {
-		payload, err := p.accessTokens.Verify(t.Keys, raw, p.Now(), &token.accessClaims)
+		claims, payload, err := p.accessTokens.Verify(t.Keys, raw, p.Now())
 		if ours := err == nil; !ours {
 			return nil, nil
 		}
-		token.payload = payload
-		return &token, nil
+		claims.Audience, claims.AMR = slices.Clone(claims.Audience), slices.Clone(claims.AMR)
+		return &accessToken{accessClaims: claims, payload: payload}, nil
 	}
 	entry, err := t.Data.Entry(ctx, opaqueKey(raw))
 	if err != nil {
 		return nil, store.Absent(err)
 	}
-	token.payload = entry.Value
+	token := accessToken{payload: entry.Value}
 	return &token, entry.Decode(&token.accessClaims)
 }

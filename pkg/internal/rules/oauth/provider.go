@@ -42,7 +42,7 @@ type Dependencies struct {
 type Provider struct {
 	Dependencies
 	nonces       *nonceCache
-	accessTokens *keyring.Verifier
+	accessTokens *keyring.Verifier[accessClaims]
 	ownClaims    *cache.Cache[ownClaimsKey, map[string]any]
 }
 
@@ -50,7 +50,7 @@ type Provider struct {
 func New(deps Dependencies) *Provider {
 	return &Provider{
 		Dependencies: deps, ownClaims: cache.New[ownClaimsKey, map[string]any](ownClaimsKept), nonces: newNonceCache(),
-		accessTokens: keyring.NewVerifier(accessTokenType),
+		accessTokens: keyring.NewVerifier[accessClaims](accessTokenType),
 	}
 }
 

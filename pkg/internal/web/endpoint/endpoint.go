@@ -4,6 +4,7 @@ package endpoint
 
 import (
 	"context"
+	"encoding/json"
 	"log/slog"
 	"net/http"
 	"strconv"
@@ -116,6 +117,9 @@ func answer[T any](h *Handler, status int, endpoint func(context.Context, *oauth
 		result, err := endpoint(c.Request().Context(), req)
 		if err != nil {
 			return err
+		}
+		if encoded, ok := any(result).(json.RawMessage); ok {
+			return c.JSONBlob(status, encoded)
 		}
 		return c.JSON(status, result)
 	}
