@@ -180,8 +180,8 @@ func isMySQLError(err error, numbers ...uint16) bool {
 }
 
 func (*mysqlEngine) alreadyApplied(err error) bool {
-	const duplicateColumn, duplicateIndex, duplicateRow = 1060, 1061, 1062
-	return isMySQLError(err, duplicateColumn, duplicateIndex, duplicateRow)
+	const duplicateColumn, duplicateIndex, duplicateRow, droppedIndex = 1060, 1061, 1062, 1091
+	return isMySQLError(err, duplicateColumn, duplicateIndex, duplicateRow, droppedIndex)
 }
 
 func (*mysqlEngine) retryable(err error) bool {

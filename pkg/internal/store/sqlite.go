@@ -65,8 +65,11 @@ func (e *sqliteEngine) migrator(context.Context) (*sql.DB, func(), error) {
 
 var varbinary = regexp.MustCompile(`VARBINARY\(\d+\)`)
 
-// translate makes identifiers TEXT; SQLite would read VARBINARY as numeric.
+// translate makes identifiers TEXT; SQLite would read VARBINARY as numeric. Its indexes are not a table's.
 func (*sqliteEngine) translate(statement string) string {
+	if strings.HasPrefix(statement, "DROP INDEX") {
+		statement, _, _ = strings.Cut(statement, " ON ")
+	}
 	return varbinary.ReplaceAllString(statement, "TEXT")
 }
 

@@ -36,7 +36,7 @@ func (t *Tenant) MatchingUsers(ctx context.Context, query Query, filter UserFilt
 	switch {
 	case filter.Email != "":
 		// A stored key may be folded beyond ASCII, so it only finds candidates.
-		q = t.readBy(ctx, "users", "users_email").Where("email_key IN ?", []string{EmailKey(filter.Email), strings.ToLower(filter.Email)})
+		q = t.readBy(ctx, "users", "users_address").Where("email_key IN ?", []string{EmailKey(filter.Email), strings.ToLower(filter.Email)})
 	case filter.Username != "":
 		var err error
 		if q, err = t.usersNamed(ctx, query, filter); err != nil {
@@ -108,8 +108,8 @@ func (t *Tenant) searchUsers(ctx context.Context, query Query, filter UserFilter
 		add(route{name: "id", key: "id", id: "id", prefix: prefix}, primaryKey)
 	}
 	add(route{name: "username", key: "username_key", id: "username_key", prefix: prefix}, "users_username")
-	for _, name := range []string{"login", "email", "name", "surname"} {
-		add(route{name: name, key: name + "_key", id: "id", prefix: prefix}, "users_"+name)
+	for _, by := range []struct{ name, index string }{{"login", "users_login"}, {"email", "users_address"}, {"name", "users_name"}, {"surname", "users_surname"}} {
+		add(route{name: by.name, key: by.name + "_key", id: "id", prefix: prefix}, by.index)
 	}
 	add(route{name: "rest", id: "id"}, primaryKey)
 	return search[personRow](ctx, t, query, query.After == "", routes...)

@@ -66,7 +66,7 @@ func (t *Tenant) UserByUsername(ctx context.Context, username string) (*tenants.
 // UsersByEmail returns some of the local users who have an address, as EmailKey
 // compares it. The column is folded further than that.
 func (t *Tenant) UsersByEmail(ctx context.Context, email string) ([]*tenants.User, error) {
-	users, err := all[userRow](t.readBy(ctx, "users", "users_email").Where("email_key = ? AND authenticator = ?", strings.ToLower(email), tenants.LocalAuthenticator).
+	users, err := all[userRow](t.readBy(ctx, "users", "users_address").Where("email_key = ? AND authenticator = ?", strings.ToLower(email), tenants.LocalAuthenticator).
 		Order("id").Limit(MaxUsersByEmail))
 	return slices.DeleteFunc(users, func(u *tenants.User) bool { return EmailKey(u.Email) != EmailKey(email) }), err
 }

@@ -6,6 +6,9 @@ ALTER TABLE users ADD COLUMN surname_key VARBINARY(255);
 CREATE INDEX users_login ON users (tenant_id, login_key, id);
 CREATE INDEX users_name ON users (tenant_id, name_key, id);
 CREATE INDEX users_surname ON users (tenant_id, surname_key, id);
+-- MySQL cannot read users_email in the order of ids, as a page of addresses needs.
+CREATE INDEX users_address ON users (tenant_id, email_key, id);
+DROP INDEX users_email ON users;
 CREATE INDEX users_changed ON users (updated_at, tenant_id, id);
 
 CREATE INDEX activity_type ON activity (tenant_id, type, latest);
