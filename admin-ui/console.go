@@ -18,7 +18,7 @@ import (
 
 // Config is what the console works with.
 type Config struct {
-	// PublicURL is the server's, without a trailing slash.
+	// PublicURL is where browsers reach the console, without a trailing slash.
 	PublicURL string
 	// API carries requests to the admin API.
 	API http.RoundTripper

@@ -114,7 +114,7 @@ func healthPage(v *visit) (*page, error) {
 			state(either(h.Healthy, "healthy", "failing")), text(grouped(h.Milliseconds)+" ms"))
 	}
 	return &page{Title: "Health", Lead: "Checked just now, from the node that served this page.", Blocks: []block{t, card("Configuration", "", facts{
-		{"Public URL", mono(v.cfg.PublicURL)}, {"Sign-up", text(capital(site.Signup))}, {"Mail", text(either(site.Mail, "Sent by SMTP", "None: links are copied by hand"))},
+		{"Console URL", mono(v.cfg.PublicURL)}, {"Sign-up", text(capital(site.Signup))}, {"Mail", text(either(site.Mail, "Sent by SMTP", "None: links are copied by hand"))},
 	})}}, errors.Join(listErr, siteErr)
 }
 

@@ -6,6 +6,7 @@ import (
 	"net"
 	"net/netip"
 	"net/url"
+	"slices"
 	"strconv"
 	"strings"
 )
@@ -13,12 +14,18 @@ import (
 // Site is where an installation is reached. It builds every issuer from its
 // configuration alone, and finds the tenant that a request is for.
 type Site struct {
-	scheme, host string
-	// port is empty or begins with a colon.
-	port       string
+	origin
 	baseDomain string
 	// aliases is the origin for mutual TLS, if there is one.
 	aliases string
+	// console is zero unless the console has an origin of its own.
+	console origin
+}
+
+type origin struct {
+	scheme, host string
+	// port is empty or begins with a colon.
+	port string
 }
 
 // NewSite checks a public URL, and the optional domain under which tenants get
@@ -31,7 +38,7 @@ func NewSite(publicURL, baseDomain string) (Site, error) {
 	case u.User != nil || strings.Trim(u.Path, "/") != "" || strings.ContainsAny(publicURL, "?#"):
 		return Site{}, errors.New("the public URL must have no user, path, query or fragment")
 	}
-	s := Site{scheme: u.Scheme, host: hostName(u.Host), baseDomain: hostName(baseDomain)}
+	s := Site{origin: origin{scheme: u.Scheme, host: hostName(u.Host)}, baseDomain: hostName(baseDomain)}
 	if !hostPattern.MatchString(u.Host) {
 		return Site{}, errors.New("the public URL needs a plain host name; give an international one in its xn-- form")
 	}
@@ -96,16 +103,16 @@ func (s Site) DefaultRouting() string {
 func (s Site) Issuer(t *Tenant) string {
 	switch {
 	case t.Routing == RoutingDomain:
-		return s.origin(t.Domain)
+		return s.originOf(t.Domain)
 	case t.Routing == RoutingSubdomain && s.baseDomain != "":
-		return s.origin(t.Slug + "." + s.baseDomain)
+		return s.originOf(t.Slug + "." + s.baseDomain)
 	}
 	return s.URL() + "/t/" + t.Slug
 }
 
-// origin gives a tenant's own host the site's scheme and port, but never plain
+// originOf gives a tenant's own host the site's scheme and port, but never plain
 // http off loopback.
-func (s Site) origin(host string) string {
+func (s Site) originOf(host string) string {
 	if s.Secure() || IsLoopbackHost(host) {
 		return s.scheme + "://" + host + s.port
 	}
@@ -117,9 +124,9 @@ func (s Site) Check(t *Tenant) error {
 	switch {
 	case t.Routing == RoutingSubdomain && s.baseDomain == "":
 		return invalid("routing", "cannot be subdomain: the server has no base domain")
-	case t.Routing == RoutingSubdomain && t.Slug+"."+s.baseDomain == s.host:
+	case t.Routing == RoutingSubdomain && slices.Contains([]string{s.host, s.console.host}, t.Slug+"."+s.baseDomain):
 		return invalid("slug", "would take the server's own host name; choose another")
-	case t.Domain != "" && s.HostRoute(t.Domain).Routing != RoutingDomain:
+	case t.Domain != "" && (t.Domain == s.console.host || s.HostRoute(t.Domain).Routing != RoutingDomain):
 		return invalid("domain", "is the server's own or lies under its base domain; choose another")
 	}
 	return nil

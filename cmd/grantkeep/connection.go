@@ -26,7 +26,7 @@ type connection struct{ url, tokenFile, tenant string }
 func addConnectionFlags(cmd *cobra.Command) *connection {
 	c := &connection{}
 	cmd.Long = cmp.Or(cmd.Long, cmd.Short+".") + "\n\n" + connectionHelp
-	cmd.PersistentFlags().StringVar(&c.url, "url", "", "the server (default GRANTKEEP_URL, GRANTKEEP_PUBLIC_URL or http://"+server.DefaultListen+")")
+	cmd.PersistentFlags().StringVar(&c.url, "url", "", "the server (default GRANTKEEP_URL, GRANTKEEP_ADMIN_URL, GRANTKEEP_PUBLIC_URL or http://"+server.DefaultListen+")")
 	cmd.PersistentFlags().StringVar(&c.tokenFile, "token-file", "", "file that holds the token")
 	return c
 }
@@ -66,7 +66,7 @@ func (c *connection) open() (*remote.Server, error) {
 	if err != nil {
 		return nil, err
 	}
-	address := cmp.Or(c.url, os.Getenv("GRANTKEEP_URL"), os.Getenv("GRANTKEEP_PUBLIC_URL"), "http://"+server.DefaultListen)
+	address := cmp.Or(c.url, os.Getenv("GRANTKEEP_URL"), os.Getenv("GRANTKEEP_ADMIN_URL"), os.Getenv("GRANTKEEP_PUBLIC_URL"), "http://"+server.DefaultListen)
 	return remote.New(address, strings.TrimSpace(token))
 }
 

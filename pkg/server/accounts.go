@@ -35,7 +35,7 @@ func (s *Server) signupPolicy() (accounts.SignupPolicy, error) {
 	switch policy.Mode {
 	case accounts.SignupOpen, accounts.SignupInvite, accounts.SignupClosed:
 	case "":
-		if policy.Mode = accounts.SignupInvite; s.site.Loopback() {
+		if policy.Mode = accounts.SignupInvite; s.site.Loopback() && s.site.Console().Loopback() {
 			policy.Mode = accounts.SignupOpen
 		}
 	default:
@@ -58,7 +58,7 @@ func (s *Server) offerSetup(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	_, err = fmt.Fprintf(s.cfg.Console, "\nThe console is at %s/console\n\nIt has no operator yet. To become the first, open this link within a day:\n\n  %s\n\n", s.URL(), link)
+	_, err = fmt.Fprintf(s.cfg.Console, "\nThe console is at %s/console\n\nIt has no operator yet. To become the first, open this link within a day:\n\n  %s\n\n", s.AdminURL(), link)
 	return err
 }
 

@@ -47,6 +47,7 @@ type Config struct {
 	// TLSCert and TLSKey are PEM files. They are read again when they change.
 	TLSCert, TLSKey string
 	MutualTLS       MutualTLSConfig
+	Admin           AdminConfig
 	// TrustedProxies lists the addresses and CIDR ranges of the proxies whose
 	// X-Forwarded-For and X-Forwarded-Proto headers are believed.
 	TrustedProxies []string
@@ -182,22 +183,40 @@ func (c Config) site(bound net.Addr) (tenants.Site, error) {
 		return site, errors.New("the server has a TLS certificate, so the public URL must be https")
 	case site.Secure() && c.TLSCert == "" && len(c.TrustedProxies) == 0 && !address.Addr().IsLoopback():
 		return site, errors.New("the public URL is https but the server would listen without TLS; give it a certificate, or name the proxy in front of it as trusted")
-	case !site.Loopback() && c.OperatorToken != "" && len(c.OperatorToken) < 16:
-		return site, errors.New("the operator token is too short; use at least 16 random characters")
+	case !site.Loopback() && c.OperatorToken != "" && len(c.OperatorToken) < minOperatorToken:
+		return site, errShortOperatorToken
 	}
 	return site, nil
 }
 
+const minOperatorToken = 16
+
+var errShortOperatorToken = fmt.Errorf("the operator token is too short; use at least %d random characters", minOperatorToken)
+
 // plannedSite is site for a command that does not listen.
 func (c Config) plannedSite() (tenants.Site, error) {
-	address, err := net.ResolveTCPAddr("tcp", c.Listen)
+	address, err := plannedAddress(c.Listen)
 	if err != nil {
 		return tenants.Site{}, err
 	}
-	if address.IP == nil {
+	site, err := c.site(address)
+	if err == nil && c.Admin.Listen != "" {
+		if address, err = plannedAddress(c.Admin.Listen); err == nil {
+			site, err = c.withConsole(site, address)
+		}
+	}
+	if err != nil {
+		return site, err
+	}
+	return site, c.checkAdmin(site)
+}
+
+func plannedAddress(listen string) (*net.TCPAddr, error) {
+	address, err := net.ResolveTCPAddr("tcp", listen)
+	if err == nil && address.IP == nil {
 		address.IP = net.IPv4zero
 	}
-	return c.site(address)
+	return address, err
 }
 
 func (c Config) databaseFile() string { return filepath.Join(c.DataDir, "grantkeep.db") }

@@ -48,7 +48,7 @@ func (s *Server) seedDemo(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	text, err := demo{ctx: ctx, api: api, suffix: strings.ToLower(rand.Text()[:4])}.seed(s.URL())
+	text, err := demo{ctx: ctx, api: api, suffix: strings.ToLower(rand.Text()[:4])}.seed(s.AdminURL())
 	if err != nil {
 		return fmt.Errorf("cannot seed the demo: %w", err)
 	}
@@ -86,7 +86,7 @@ func (d demo) client(kind string, client adminclient.ClientCreate) (*adminclient
 	return res.JSON201, nil
 }
 
-func (d demo) seed(publicURL string) (string, error) {
+func (d demo) seed(adminURL string) (string, error) {
 	issuer, err := d.tenant()
 	if err != nil {
 		return "", err
@@ -117,7 +117,7 @@ func (d demo) seed(publicURL string) (string, error) {
 		"code_challenge": {secret.Hash(verifier)}, "code_challenge_method": {"S256"},
 	}
 	return fmt.Sprintf(demoText, issuer, service.ClientID, *service.ClientSecret, username, password,
-		authorize.Encode(), demoRedirect, app.ClientID, verifier, *key.JSON201.Token, publicURL), nil
+		authorize.Encode(), demoRedirect, app.ClientID, verifier, *key.JSON201.Token, adminURL), nil
 }
 
 const demoText = `

@@ -6,7 +6,6 @@ import (
 	"crypto/tls"
 	"errors"
 	"net"
-	"net/url"
 
 	"golang.org/x/net/http/httpguts"
 
@@ -68,9 +67,7 @@ func (s *Server) listenForMutualTLS(ctx context.Context) (err error) {
 }
 
 func onPortOf(site tenants.Site, address net.Addr) string {
-	public, _ := url.Parse(site.URL()) // NewSite has checked it
-	_, port, _ := net.SplitHostPort(address.String())
-	return "https://" + net.JoinHostPort(public.Hostname(), port)
+	return "https://" + net.JoinHostPort(site.Host(), portOf(address))
 }
 
 // MutualTLSAddr is the address of the listener for mutual TLS, or nil.

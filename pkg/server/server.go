@@ -42,6 +42,9 @@ type Server struct {
 	handler  http.Handler
 	// aliases is the listener for mutual TLS, or nil.
 	aliases net.Listener
+	// adminListener and adminHandler are nil without AdminConfig.Listen.
+	adminListener net.Listener
+	adminHandler  http.Handler
 
 	db        *store.DB
 	backend   keys.Backend
@@ -75,7 +78,7 @@ func New(ctx context.Context, cfg Config) (*Server, error) {
 	if err := s.cfg.checkRetention(); err != nil {
 		return nil, err
 	}
-	for _, step := range []func(context.Context) error{s.listen, s.listenForMutualTLS, s.listenForMetrics, s.openTelemetry, s.openDatabase, s.openKeys, s.openMail, s.wire, s.offerSetup, s.seedDemo} {
+	for _, step := range []func(context.Context) error{s.listen, s.listenForAdmin, s.listenForMutualTLS, s.listenForMetrics, s.openTelemetry, s.openDatabase, s.openKeys, s.openMail, s.wire, s.offerSetup, s.seedDemo} {
 		if err := step(ctx); err != nil {
 			return nil, errors.Join(err, s.Close())
 		}
@@ -160,14 +163,18 @@ func (s *Server) httpServer(handler http.Handler) *http.Server {
 // Run serves until ctx ends, lets the requests in flight finish, and closes
 // the Server.
 func (s *Server) Run(ctx context.Context) error {
-	httpServer := s.httpServer(s.handler)
+	httpServer, adminServer := s.httpServer(s.handler), s.httpServer(s.adminHandler)
 	defer s.serveMetrics()()
 	// The cache must stay fresh for as long as requests are served.
 	stopJobs := s.startJobs(context.WithoutCancel(ctx))
-	failed := make(chan error, 2)
+	failed := make(chan error, 3)
 	if s.aliases != nil {
 		httpServer.BaseContext = edge.AliasListener(s.aliases, s.cfg.MutualTLS.Header)
 		go func() { failed <- httpServer.Serve(s.aliases) }()
+	}
+	if s.adminListener != nil {
+		go func() { failed <- adminServer.Serve(s.adminListener) }()
+		s.cfg.Logger.Info("serving the console and the admin API", "address", s.AdminAddr().String(), "url", s.AdminURL())
 	}
 	go func() { failed <- httpServer.Serve(s.listener) }()
 	s.cfg.Logger.Info("serving", "address", s.Addr().String(), "url", s.URL(), "database", s.db.Engine(), "keys", s.cfg.Keys)
@@ -178,8 +185,10 @@ func (s *Server) Run(ctx context.Context) error {
 	case <-ctx.Done():
 		drain, cancel := context.WithTimeout(context.WithoutCancel(ctx), drainTimeout)
 		defer cancel()
-		if err = httpServer.Shutdown(drain); err != nil {
-			err = errors.Join(fmt.Errorf("requests were still running after %s", drainTimeout), httpServer.Close())
+		adminDrained := make(chan error, 1)
+		go func() { adminDrained <- adminServer.Shutdown(drain) }()
+		if errors.Join(httpServer.Shutdown(drain), <-adminDrained) != nil {
+			err = errors.Join(fmt.Errorf("requests were still running after %s", drainTimeout), httpServer.Close(), adminServer.Close())
 		}
 	}
 	stopJobs()

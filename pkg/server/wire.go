@@ -138,12 +138,11 @@ func (s *Server) route(factors *factor.Service) error {
 		Mailer: s.mailer, Logger: s.cfg.Logger, Now: s.cfg.Now,
 	})
 
-	e := echo.New()
-	e.HTTPErrorHandler = func(err error, c echo.Context) {
+	refuse := func(err error, c echo.Context) {
 		// If a refusal cannot be sent, the caller has gone.
 		switch r := c.Request(); {
 		case c.Response().Committed:
-		case strings.HasPrefix(r.URL.Path, "/admin/"):
+		case strings.HasPrefix(r.URL.Path, "/admin/") && (s.adminListener == nil || c.Echo() == s.adminHandler):
 			s.admin.Refuse(err, c)
 		case strings.Contains(r.Header.Get("Accept"), "text/html"):
 			_ = pages.Refuse(c, err)
@@ -151,24 +150,49 @@ func (s *Server) route(factors *factor.Service) error {
 			_ = endpoints.Refuse(c, err)
 		}
 	}
-	probes := []string{http.MethodGet, http.MethodHead}
-	e.Match(probes, edge.PathHealth, func(c echo.Context) error { return c.String(http.StatusOK, "ok\n") })
-	e.Match(probes, edge.PathReady, s.ready)
-	e.Any("/admin/*", echo.WrapHandler(s.admin))
-	console := echo.WrapHandler(adminui.New(adminui.Config{
-		PublicURL: s.URL(), API: inprocess.Transport{Handler: s.admin}, Issuers: inprocess.Transport{Handler: e}, Logger: s.cfg.Logger, Now: s.cfg.Now,
-	}))
-	e.Any("/console", console)
-	e.Any("/console/*", console)
-	e.Match(probes, "/", func(c echo.Context) error { return c.Redirect(http.StatusFound, "/console") })
+	e := s.newEcho(refuse)
 	tenant := e.Group(edge.TenantPrefix)
 	endpoints.Mount(tenant)
 	signin.Mount(tenant, pages)
 	selfservice.Mount(tenant, pages)
 	accountpage.Mount(tenant, pages)
-	e.Pre(s.telemetry.Requests(e.Routes()), recoverPanics, edge.NewRouter(s.directory, s.activity, proxies, s.cfg.Now).Route, s.hintOutbox, reportWork(s.provider.Owners.Hasher))
+	consoles := e
+	if s.adminListener != nil {
+		consoles = s.newEcho(refuse)
+	}
+	s.mountConsole(consoles, e)
+
+	watch, router := s.telemetry.Requests(append(e.Routes(), consoles.Routes()...)), edge.NewRouter(s.directory, s.activity, proxies, s.cfg.Now)
+	e.Pre(watch, recoverPanics, router.Route, s.hintOutbox, reportWork(s.provider.Owners.Hasher))
 	s.handler = e
+	if consoles != e {
+		consoles.Pre(watch, recoverPanics, router.RouteConsole, s.hintOutbox)
+		s.adminHandler = consoles
+	}
 	return nil
+}
+
+var probeMethods = []string{http.MethodGet, http.MethodHead}
+
+// newEcho returns what each listener starts with.
+func (s *Server) newEcho(refuse echo.HTTPErrorHandler) *echo.Echo {
+	e := echo.New()
+	e.HTTPErrorHandler = refuse
+	e.Match(probeMethods, edge.PathHealth, func(c echo.Context) error { return c.String(http.StatusOK, "ok\n") })
+	e.Match(probeMethods, edge.PathReady, s.ready)
+	return e
+}
+
+// mountConsole mounts the console and the admin API. The playground calls issuers.
+func (s *Server) mountConsole(e *echo.Echo, issuers http.Handler) {
+	guard := s.consoleHosts().Guard
+	console := echo.WrapHandler(adminui.New(adminui.Config{
+		PublicURL: s.AdminURL(), API: inprocess.Transport{Handler: s.admin}, Issuers: inprocess.Transport{Handler: issuers}, Logger: s.cfg.Logger, Now: s.cfg.Now,
+	}))
+	e.Any("/admin/*", echo.WrapHandler(s.admin), guard)
+	e.Any("/console", console, guard)
+	e.Any("/console/*", console, guard)
+	e.Match(probeMethods, "/", func(c echo.Context) error { return c.Redirect(http.StatusFound, "/console") })
 }
 
 func recoverPanics(next echo.HandlerFunc) echo.HandlerFunc {

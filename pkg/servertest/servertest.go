@@ -20,7 +20,9 @@ type Server struct {
 	OperatorToken string
 	// MutualTLSAddr is the host and port of the listener for mutual TLS, if there is one.
 	MutualTLSAddr string
-	// Admin calls the admin API as the operator, over plain http at Addr.
+	// AdminAddr is where the console and the admin API listen: Addr, unless they have their own listener.
+	AdminAddr string
+	// Admin calls the admin API as the operator, over plain http at AdminAddr.
 	Admin *adminclient.ClientWithResponses
 
 	server *server.Server
@@ -53,11 +55,11 @@ func Start(t testing.TB, cfg server.Config) *Server {
 			t.Errorf("stopping Grantkeep: %v", err)
 		}
 	})
-	s := &Server{URL: srv.URL(), Addr: srv.Addr().String(), OperatorToken: cfg.OperatorToken, server: srv}
+	s := &Server{URL: srv.URL(), Addr: srv.Addr().String(), AdminAddr: srv.AdminAddr().String(), OperatorToken: cfg.OperatorToken, server: srv}
 	if address := srv.MutualTLSAddr(); address != nil {
 		s.MutualTLSAddr = address.String()
 	}
-	if s.Admin, err = adminclient.New("http://"+s.Addr, s.OperatorToken); err != nil {
+	if s.Admin, err = adminclient.New("http://"+s.AdminAddr, s.OperatorToken); err != nil {
 		t.Fatal(err)
 	}
 	return s

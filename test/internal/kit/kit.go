@@ -116,6 +116,13 @@ func start(t testing.TB, cfg server.Config, clock *Clock) *Server {
 	return &Server{Node: Node{T: t, URL: "http://" + inner.Addr, OperatorToken: inner.OperatorToken}, Clock: clock, Config: cfg, inner: inner}
 }
 
+// Console is the node as it is reached at the listener of the console and the admin API.
+func (s *Server) Console() *Server {
+	there := *s
+	there.URL = "http://" + s.inner.AdminAddr
+	return &there
+}
+
 // Another starts a second node with the same database, public URL and clock.
 func (s *Server) Another() *Server { return start(s.T, s.Config, s.Clock) }
 

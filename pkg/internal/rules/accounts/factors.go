@@ -20,7 +20,7 @@ type Factors struct {
 // Of reads an account's factors. They are the platform's rows, whose id is in
 // each passkey's user handle, so no tenant's passkey can stand for one.
 func (f Factors) Of(ctx context.Context, account *store.Account) (*factor.Holder, error) {
-	site := factor.Site{Data: f.deps.DB.Platform(), URL: f.deps.Site.URL(), Name: "Grantkeep console"}
+	site := factor.Site{Data: f.deps.DB.Platform(), URL: f.deps.Site.Console().URL(), Name: "Grantkeep console"}
 	return f.deps.Factors.Holder(ctx, site, account.ID, account.Email)
 }
 

@@ -27,7 +27,7 @@ type Invitations struct {
 }
 
 func joinLink(site tenants.Site, token string) string {
-	return site.URL() + "/console/join?token=" + token
+	return site.Console().URL() + "/console/join?token=" + token
 }
 
 // describe checks the role, and completes "You are invited to".

@@ -38,7 +38,7 @@ func resetKey(token string) store.Key { return store.NewKey("account-reset", tok
 
 func (t resetTicket) issue(ctx context.Context, platform *store.Tenant, site tenants.Site, expiry time.Time) (Link, error) {
 	token := secret.Token(prefixLink)
-	link := Link{URL: site.URL() + "/console/reset?token=" + token, ExpiresAt: expiry.UTC()}
+	link := Link{URL: site.Console().URL() + "/console/reset?token=" + token, ExpiresAt: expiry.UTC()}
 	return link, platform.PutEntry(ctx, store.NewEntry(resetKey(token), t, link.ExpiresAt))
 }
 

@@ -99,9 +99,9 @@ func (s Signups) mailConfirmation(ctx context.Context, app application, hasAccou
 		return err
 	}
 	if hasAccount {
-		return s.deps.mail(ctx, store.PlatformID, until, app.Email, "You have a Grantkeep account", mailHasAccount, s.deps.Site.URL()+"/console/login")
+		return s.deps.mail(ctx, store.PlatformID, until, app.Email, "You have a Grantkeep account", mailHasAccount, s.deps.Site.Console().URL()+"/console/login")
 	}
-	return s.deps.mail(ctx, store.PlatformID, until, app.Email, "Confirm your e-mail address", mailConfirm, s.deps.Site.URL()+"/console/confirm?token="+token, app.Slug)
+	return s.deps.mail(ctx, store.PlatformID, until, app.Email, "Confirm your e-mail address", mailConfirm, s.deps.Site.Console().URL()+"/console/confirm?token="+token, app.Slug)
 }
 
 // Confirm takes the password as well as the link. Otherwise one could sign up

@@ -15,7 +15,7 @@ import (
 
 // PlaygroundURI is where the playground's code flows return.
 func (p *Provider) PlaygroundURI() string {
-	return p.Directory.Site().URL() + "/console/playground/callback"
+	return p.Directory.Site().Console().URL() + "/console/playground/callback"
 }
 
 func playgroundKey(client *tenants.Client, challenge string) store.Key {

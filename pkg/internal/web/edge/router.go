@@ -78,7 +78,7 @@ func (rt *Router) Route(next echo.HandlerFunc) echo.HandlerFunc {
 			return next(c)
 		}
 		peer, _ := parseAddr(r.RemoteAddr)
-		if err := rt.checkTransport(c, rt.proxies.encrypted(r, peer)); err != nil {
+		if err := checkTransport(c, rt.directory.Site(), rt.proxies.encrypted(r, peer)); err != nil {
 			return err
 		}
 		find := rt.findTenant
@@ -114,11 +114,11 @@ func (rt *Router) Route(next echo.HandlerFunc) echo.HandlerFunc {
 	}
 }
 
-func (rt *Router) checkTransport(c echo.Context, encrypted bool) error {
+func checkTransport(c echo.Context, site tenants.Site, encrypted bool) error {
 	if len(c.Request().RequestURI) > MaxURL {
 		return errLongURL
 	}
-	if site := rt.directory.Site(); site.Secure() {
+	if site.Secure() {
 		if !encrypted {
 			return errPlainHTTP
 		}
