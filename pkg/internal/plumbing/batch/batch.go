@@ -8,6 +8,7 @@ import (
 	"fmt"
 	"runtime"
 	"sync"
+	"time"
 )
 
 const (
@@ -16,6 +17,9 @@ const (
 	// baseCalls is how many calls a key may have in flight before work queues. Each
 	// full batch in the queue allows one more.
 	baseCalls = 2
+	// patience is how long a call for all keys is the only one. Two at once would each
+	// carry half as much, and a database spends more on a statement than on its rows.
+	patience = 50 * time.Millisecond
 
 	// Pending work is counted in bytes, with a flat charge for each job, so one
 	// limit bounds both number and memory. No one key can use up the total.
@@ -57,6 +61,8 @@ type job[K comparable, In, Out any] struct {
 type queue[K comparable, In, Out any] struct {
 	waiting []job[K, In, Out]
 	workers int
+	// slow counts the calls in flight that have outlasted our patience.
+	slow int
 }
 
 // Batcher sends a job at once if its key has a call to spare; jobs that arrive
@@ -121,11 +127,41 @@ func (b *Batcher[K, In, Out]) enqueue(j job[K, In, Out]) bool {
 		b.queues[key] = q
 	}
 	q.waiting = append(q.waiting, j)
-	if q.workers < baseCalls+len(q.waiting)/maxSize {
+	b.staff(key, q)
+	return true
+}
+
+// staff starts a worker if jobs wait and there is a call to spare. It needs b.mu.
+func (b *Batcher[K, In, Out]) staff(key K, q *queue[K, In, Out]) {
+	if len(q.waiting) > 0 && q.workers < b.allowance(q) {
 		q.workers++
 		go b.work(key, q)
 	}
-	return true
+}
+
+// allowance is how many calls a queue may have in flight now.
+func (b *Batcher[K, In, Out]) allowance(q *queue[K, In, Out]) int {
+	calls := baseCalls
+	if b.across && q.slow <= 0 {
+		calls = 1
+	}
+	return calls + len(q.waiting)/maxSize
+}
+
+// watch keeps one call that hangs from holding up every key.
+func (b *Batcher[K, In, Out]) watch(key K, q *queue[K, In, Out]) (ended func()) {
+	count := func(n int) {
+		b.mu.Lock()
+		defer b.mu.Unlock()
+		q.slow += n
+		b.staff(key, q)
+	}
+	timer := time.AfterFunc(patience, func() { count(1) })
+	return func() {
+		if !timer.Stop() {
+			count(-1)
+		}
+	}
 }
 
 func (q *queue[K, In, Out]) take() []job[K, In, Out] {
@@ -143,7 +179,12 @@ func (b *Batcher[K, In, Out]) work(key K, q *queue[K, In, Out]) {
 		if batch = b.next(key, q, batch); len(batch) == 0 {
 			return
 		}
+		ended := func() {}
+		if b.across {
+			ended = b.watch(key, q)
+		}
 		b.deliver(key, batch)
+		ended()
 	}
 }
 
@@ -157,7 +198,10 @@ func (b *Batcher[K, In, Out]) next(key K, q *queue[K, In, Out], finished []job[K
 		}
 		b.bytes -= j.cost
 	}
-	batch := q.take()
+	var batch []job[K, In, Out]
+	if q.workers <= b.allowance(q) {
+		batch = q.take()
+	}
 	if len(batch) == 0 {
 		if q.workers--; q.workers == 0 {
 			delete(b.queues, key)

@@ -9,6 +9,7 @@ import (
 	"sync"
 	"testing"
 	"testing/synctest"
+	"time"
 )
 
 // heldEcho echoes each input once it is released.
@@ -128,14 +129,50 @@ func TestKeysCanShareCallsAndKeepTheirBounds(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		h := newHeldEcho()
 		h.Batcher = Across(h.what, h.send)
-		h.occupy(t.Context())
+		h.submit(t.Context(), "k", "first")
 		large := strings.Repeat("x", maxKeyBytes/2)
 		first, second, other := h.submit(t.Context(), "a", large), h.submit(t.Context(), "a", large), h.submit(t.Context(), "b", large)
 		wantError(t, <-second, "full")
 		close(h.release)
 		ok(t, errors.Join(<-first, <-other))
-		if want := []int{1, 1, 2}; !slices.Equal(h.sizes, want) {
+		if want := []int{1, 2}; !slices.Equal(h.sizes, want) {
 			t.Errorf("batches of %v, want %v", h.sizes, want)
+		}
+	})
+}
+
+func TestASharedCallThatHangsHoldsUpNoOtherKeyForLong(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		h, hung := newHeldEcho(), make(chan struct{})
+		echo := h.send
+		h.Batcher = Across(h.what, func(ctx context.Context, key string, items []string) ([]Outcome[string], error) {
+			if items[0] == "hangs" {
+				<-hung
+			}
+			return echo(ctx, key, items)
+		})
+		first, second := h.submit(t.Context(), "a", "hangs"), h.submit(t.Context(), "b", "waits")
+		time.Sleep(patience)
+		h.release <- struct{}{}
+		ok(t, <-second)
+
+		// Once it has ended, calls go one at a time again, though two workers were busy.
+		third := h.submit(t.Context(), "b", "third")
+		fourth, fifth := h.submit(t.Context(), "c", "fourth"), h.submit(t.Context(), "d", "fifth")
+		close(hung)
+		synctest.Wait()
+		h.release <- struct{}{}
+		h.release <- struct{}{}
+		synctest.Wait()
+		sixth := h.submit(t.Context(), "e", "sixth")
+		if want := []int{1, 1, 1, 2}; !slices.Equal(h.sizes, want) {
+			t.Errorf("batches of %v, want %v", h.sizes, want)
+		}
+		close(h.release)
+		ok(t, errors.Join(<-first, <-third, <-fourth, <-fifth, <-sixth))
+		synctest.Wait()
+		if len(h.queues) != 0 {
+			t.Errorf("%d queues remain when idle", len(h.queues))
 		}
 	})
 }
