@@ -74,7 +74,7 @@ func (plugin) Authenticate(ctx context.Context, req *sdk.StepRequest) (*sdk.Step
 }
 
 // Renew looks for the entry again, so that a refresh fails once it has been
-// deleted or no longer passes the user filter, and has the groups of now.
+// deleted, is shut out or no longer passes the user filter, and has the groups of now.
 func (plugin) Renew(ctx context.Context, req *sdk.RefreshRequest) (*sdk.Renewal, error) {
 	d, err := open(ctx, &req.Call)
 	if err != nil {

@@ -46,6 +46,7 @@ func open(ctx context.Context, call *sdk.Call) (*directory, error) {
 	if err := call.Settings.Decode(&d.settings); err != nil {
 		return nil, err
 	}
+	d.applyPreset()
 	u, err := url.Parse(d.URL)
 	if err != nil {
 		return nil, err

@@ -25,9 +25,9 @@ func (d *directory) search(base, filter string, limit int, attributes ...string)
 	return result.Entries, nil
 }
 
-// findUser returns nil unless exactly one entry matches.
+// findUser returns nil unless exactly one entry matches, and is not shut out.
 func (d *directory) findUser(filter string) (*goldap.Entry, error) {
-	wanted := []string{d.IDAttribute, d.UsernameAttribute, d.NameAttribute, d.EmailAttribute}
+	wanted := []string{d.IDAttribute, d.UsernameAttribute, d.NameAttribute, d.EmailAttribute, accountControl, accountExpires}
 	for _, theirs := range d.copied {
 		wanted = append(wanted, theirs.name)
 	}
@@ -36,6 +36,9 @@ func (d *directory) findUser(filter string) (*goldap.Entry, error) {
 		return nil, nil
 	}
 	if len(entries) != 1 || entries[0].DN == "" {
+		return nil, err
+	}
+	if out, err := d.shutOut(entries[0]); out {
 		return nil, err
 	}
 	return entries[0], nil

@@ -13,21 +13,32 @@ import (
 	"github.com/grantkeep/grantkeep/plugins/sdk"
 )
 
+const (
+	defaultUserFilter        = "(uid={username})"
+	defaultIDAttribute       = "entryUUID"
+	defaultUsernameAttribute = "uid"
+	defaultGroupFilter       = "(member={dn})"
+)
+
 var schema = []sdk.Setting{
 	{Name: "url", Type: sdk.String, Required: true, Help: "ldaps://host[:port], or ldap://host[:port], which uses StartTLS."},
+	{
+		Name: "preset", Type: sdk.String, Options: &[]string{presetActiveDirectory},
+		Help: "Has its own user_filter, id_attribute, username_attribute and group_filter, for those that you leave at their defaults.",
+	},
 	{Name: "ca_certificate", Type: sdk.Text, Help: "PEM certificates to trust in place of the system's."},
 	{Name: "allow_plaintext", Type: sdk.Bool, Default: false, Help: "Skip StartTLS on ldap://. Passwords then cross the network unencrypted."},
 	{Name: "bind_dn", Type: sdk.String, Help: "The account that searches. Leave it out to search anonymously."},
 	{Name: "bind_password", Type: sdk.String, Secret: true, Help: "Its password."},
 	{Name: "user_base_dn", Type: sdk.String, Required: true, Help: "Where to search for users."},
-	{Name: "user_filter", Type: sdk.String, Default: "(uid={username})", Help: "Must match exactly one entry. {username} is what was typed."},
-	{Name: "id_attribute", Type: sdk.String, Default: "entryUUID", Help: "Identifies a person for good. Active Directory has objectGUID."},
-	{Name: "username_attribute", Type: sdk.String, Default: "uid", Help: "Holds the username."},
+	{Name: "user_filter", Type: sdk.String, Default: defaultUserFilter, Help: "Must match exactly one entry. {username} is what was typed."},
+	{Name: "id_attribute", Type: sdk.String, Default: defaultIDAttribute, Help: "Identifies a person for good."},
+	{Name: "username_attribute", Type: sdk.String, Default: defaultUsernameAttribute, Help: "Holds the username."},
 	{Name: "name_attribute", Type: sdk.String, Default: "cn", Help: "Holds the full name."},
 	{Name: "email_attribute", Type: sdk.String, Default: "mail", Help: "Holds the e-mail address."},
 	{Name: "trust_email", Type: sdk.Bool, Default: false, Help: "Mark addresses as verified. Set it only if people cannot edit their own."},
 	{Name: "group_base_dn", Type: sdk.String, Help: "Where to search for groups. Leave it out for no groups."},
-	{Name: "group_filter", Type: sdk.String, Default: "(member={dn})", Help: "Matches a user's groups. It may use {dn} and {username}."},
+	{Name: "group_filter", Type: sdk.String, Default: defaultGroupFilter, Help: "Matches a user's groups. It may use {dn} and {username}."},
 	{Name: "group_name_attribute", Type: sdk.String, Default: "cn", Help: "Holds a group's name."},
 	{Name: "groups_claim", Type: sdk.String, Default: "groups", Help: "A claim that lists the directory's own names of the groups. - for none."},
 	{Name: "claims_in", Type: sdk.List, Help: "Where that claim goes: access_token, id_token, userinfo. Leave it out for the access token."},
@@ -36,6 +47,7 @@ var schema = []sdk.Setting{
 
 type settings struct {
 	URL                string `json:"url"`
+	Preset             string `json:"preset"`
 	CACertificate      string `json:"ca_certificate"`
 	AllowPlaintext     bool   `json:"allow_plaintext"`
 	BindDN             string `json:"bind_dn"`
@@ -75,6 +87,7 @@ func (s *settings) check() error {
 		{"url", isServerURL(s.URL), "must be ldaps://host[:port] or ldap://host[:port]"},
 		{"ca_certificate", s.CACertificate == "" || x509.NewCertPool().AppendCertsFromPEM([]byte(s.CACertificate)), "must hold PEM certificates"},
 		{"bind_password", (s.BindDN == "") == (s.BindPassword == ""), "must be set if, and only if, bind_dn is"},
+		{"bind_dn", s.BindDN != "" || s.Preset != presetActiveDirectory, "is required, since Active Directory lets nobody search anonymously"},
 		{"user_base_dn", isDN(s.UserBaseDN), dn},
 		{"user_filter", isFilter(s.UserFilter, "{username}"), "must be an LDAP filter with {username}, such as (uid={username})"},
 		{"id_attribute", attributeName.MatchString(s.IDAttribute), attribute},

@@ -15,11 +15,18 @@ import (
 	"time"
 )
 
-// bind_anon_dn makes an empty password succeed, as it does on some real servers.
+// bind_anon_dn makes an empty password succeed, as it does on some real servers. The
+// attribute types are those of Active Directory that the plugin reads.
 const slapdConfig = `
 include /etc/ldap/schema/core.schema
 include /etc/ldap/schema/cosine.schema
 include /etc/ldap/schema/inetorgperson.schema
+attributetype (1.2.840.113556.1.4.2 NAME 'objectGUID' EQUALITY octetStringMatch SYNTAX 1.3.6.1.4.1.1466.115.121.1.40)
+attributetype (1.2.840.113556.1.4.8 NAME 'userAccountControl' EQUALITY integerMatch SYNTAX 1.3.6.1.4.1.1466.115.121.1.27)
+attributetype (1.2.840.113556.1.4.159 NAME 'accountExpires' EQUALITY integerMatch SYNTAX 1.3.6.1.4.1.1466.115.121.1.27)
+attributetype (1.2.840.113556.1.4.221 NAME 'sAMAccountName' SUP name)
+attributetype (1.2.840.113556.1.4.302 NAME 'sAMAccountType' EQUALITY integerMatch SYNTAX 1.3.6.1.4.1.1466.115.121.1.27)
+attributetype (1.2.840.113556.1.4.656 NAME 'userPrincipalName' SUP name)
 modulepath /usr/lib/ldap
 moduleload back_mdb
 allow bind_anon_dn
