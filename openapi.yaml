@@ -9,6 +9,8 @@ info:
     Send an API key, an account's session token or the operator token as `Authorization: Bearer`. Each admin operation
     names the least role that may call it in `x-role`: `viewer` < `admin` < `owner` < `operator`. `any` takes every
     credential, `account` only a session token, and `public` needs none. Another tenant's resources answer 404.
+    While an account lacks a second factor that is required of it, its sessions and the keys that go back to it get 403
+    with the type `urn:grantkeep:second-factor-required`.
 
     Errors are RFC 9457 problems, with `field` where one is at fault. A refused request changes nothing. Lists are
     paged: pass `next_cursor` as `cursor` until it is null. `PATCH` takes a JSON merge patch (RFC 7396), in which null
@@ -122,11 +124,53 @@ paths:
       summary: Delete a tenant, with its rows and keys
       description: >-
         The tenant is out of service at once, and only an operator can use its slug again. What is left to delete goes
-        in the background.
+        in the background, after the site's tenant_restore_days, within which an operator can restore it.
       parameters:
         - {$ref: "#/components/parameters/IfMatch"}
       responses:
         "204": {description: Done.}
+        default: {$ref: "#/components/responses/Problem"}
+  /admin/v1/deleted-tenants:
+    get:
+      operationId: listDeletedTenants
+      tags: [tenants]
+      x-role: operator
+      summary: List the deleted tenants that can be restored, by slug
+      parameters:
+        - {$ref: "#/components/parameters/Search"}
+        - {$ref: "#/components/parameters/Cursor"}
+        - {$ref: "#/components/parameters/Limit"}
+      responses:
+        "200":
+          description: OK.
+          content: {application/json: {schema: {$ref: "#/components/schemas/DeletedTenantList"}}}
+        default: {$ref: "#/components/responses/Problem"}
+  /admin/v1/deleted-tenants/{deleted_slug}:
+    parameters:
+      - {$ref: "#/components/parameters/DeletedSlug"}
+    delete:
+      operationId: purgeTenant
+      tags: [tenants]
+      x-role: operator
+      summary: Destroy a deleted tenant's rows and keys now, and free its slug and domain
+      responses:
+        "204": {description: Done.}
+        default: {$ref: "#/components/responses/Problem"}
+  /admin/v1/deleted-tenants/{deleted_slug}/restore:
+    parameters:
+      - {$ref: "#/components/parameters/DeletedSlug"}
+    post:
+      operationId: restoreTenant
+      tags: [tenants]
+      x-role: operator
+      summary: Restore a deleted tenant
+      description: >-
+        It has its former status, issuer, keys, clients, users and members. Its users' grants and sessions stay ended.
+      responses:
+        "200":
+          description: OK.
+          headers: {ETag: {$ref: "#/components/headers/ETag"}}
+          content: {application/json: {schema: {$ref: "#/components/schemas/Tenant"}}}
         default: {$ref: "#/components/responses/Problem"}
   /admin/v1/tenants/{slug}/scopes:
     parameters:
@@ -1824,6 +1868,57 @@ paths:
           description: Created.
           content: {application/json: {schema: {$ref: "#/components/schemas/AccountSession"}}}
         default: {$ref: "#/components/responses/Problem"}
+  /admin/v1/account/email:
+    post:
+      operationId: changeEmail
+      tags: [accounts]
+      x-role: account
+      summary: Change the e-mail address
+      description: >-
+        If the server sends mail, the new address gets a link, and nothing changes until it is used. Otherwise the address
+        changes at once and is unverified; every session ends, and the reply has a new one.
+      requestBody:
+        required: true
+        content:
+          application/json: {schema: {$ref: "#/components/schemas/EmailChange"}}
+      responses:
+        "201":
+          description: Changed.
+          content: {application/json: {schema: {$ref: "#/components/schemas/AccountSession"}}}
+        "202": {description: The link is on its way.}
+        default: {$ref: "#/components/responses/Problem"}
+  /admin/v1/email-change/confirm:
+    post:
+      operationId: confirmEmail
+      tags: [accounts]
+      x-role: public
+      security: []
+      summary: Finish a change of address with the link's token and the account's password
+      description: >-
+        The account's sessions and reset links end. Its former address is told, if it was verified.
+      requestBody:
+        required: true
+        content:
+          application/json: {schema: {$ref: "#/components/schemas/TokenAndPassword"}}
+      responses:
+        "204": {description: Done.}
+        default: {$ref: "#/components/responses/Problem"}
+  /admin/v1/account/delete:
+    post:
+      operationId: deleteOwnAccount
+      tags: [accounts]
+      x-role: account
+      summary: Delete the signed-in account
+      description: >-
+        It leaves all its tenants, and the API keys and invitations that it made end. A tenant's only owner and the
+        server's only operator get 409.
+      requestBody:
+        required: true
+        content:
+          application/json: {schema: {$ref: "#/components/schemas/PasswordProof"}}
+      responses:
+        "204": {description: Done.}
+        default: {$ref: "#/components/responses/Problem"}
   /admin/v1/account/enrolment:
     get:
       operationId: getEnrolment
@@ -1887,7 +1982,8 @@ paths:
       x-role: account
       summary: Remove a second factor
       description: >-
-        Every session ends, and the reply has a new one. The recovery codes go with the last factor.
+        Every session ends, and the reply has a new one. The recovery codes go with the last factor, which stays (409)
+        while the server or one of the account's tenants requires one.
       requestBody:
         required: true
         content:
@@ -2530,6 +2626,7 @@ components:
 
   parameters:
     Slug: {name: slug, in: path, required: true, schema: {type: string}}
+    DeletedSlug: {name: deleted_slug, in: path, required: true, schema: {type: string}}
     ID: {name: id, in: path, required: true, schema: {type: string}}
     Name: {name: name, in: path, required: true, schema: {type: string}}
     ClientID: {name: client_id, in: path, required: true, schema: {type: string}}
@@ -2675,6 +2772,11 @@ components:
       type: array
       description: RFC 9396.
       items: {type: object, additionalProperties: true}
+    Console:
+      type: object
+      description: The rules for the tenant's members. Only an owner may change them.
+      properties:
+        require_second_factor: {type: boolean, description: "A member without one, and the API keys that go back to that member, can do nothing in the tenant."}
     TenantPatch:
       type: object
       properties: &tenant
@@ -2694,6 +2796,7 @@ components:
         mail: {$ref: "#/components/schemas/Mail"}
         sign_in: {$ref: "#/components/schemas/SignIn"}
         mutual_tls: {$ref: "#/components/schemas/MutualTLS"}
+        console: {$ref: "#/components/schemas/Console"}
         authorization_details_types: {type: array, items: {$ref: "#/components/schemas/AuthorizationDetailsType"}, description: "Up to 50. With none, rich authorization requests (RFC 9396) are off."}
         authenticators: {type: array, items: {type: string}, description: "The order of the ways to sign in. local is the built-in user store, which is off unless listed; enabled plugins that are not listed come last."}
     TenantCreate:
@@ -2720,6 +2823,22 @@ components:
         items: {type: array, items: {$ref: "#/components/schemas/Tenant"}}
         next_cursor: {type: string, nullable: true}
         total: &total {type: integer, description: "How many items match q and the filters, on all pages together. Absent if the list has over 10,000 without q."}
+    DeletedTenant:
+      type: object
+      required: [id, slug, name, deleted_at, restorable_until]
+      properties:
+        id: {type: string}
+        slug: {type: string}
+        name: {type: string}
+        deleted_at: {type: string, format: date-time}
+        restorable_until: {type: string, format: date-time}
+    DeletedTenantList:
+      type: object
+      required: [items, next_cursor]
+      properties:
+        items: {type: array, items: {$ref: "#/components/schemas/DeletedTenant"}}
+        next_cursor: {type: string, nullable: true}
+        total: *total
     ScopePatch:
       type: object
       properties: &scope
@@ -3555,6 +3674,7 @@ components:
       properties:
         signup: {type: string, description: "One of open, invite, closed."}
         mail: {type: boolean}
+        tenant_restore_days: {type: integer, description: "How long an operator can restore a deleted tenant. 0 is not at all."}
     SignUp:
       type: object
       required: [email, password, name, slug]
@@ -3599,6 +3719,12 @@ components:
       properties:
         current_password: {type: string}
         password: {type: string, description: "At least 8 characters."}
+    EmailChange:
+      type: object
+      required: [current_password, email]
+      properties:
+        current_password: {type: string}
+        email: {type: string}
     AccountSession:
       type: object
       required: [token, expires_at]
@@ -3669,6 +3795,7 @@ components:
         operator: {type: boolean}
         founder: {type: boolean, description: "It may create tenants while sign-up is by invitation."}
         created_at: {type: string, format: date-time}
+        second_factor: {type: boolean, description: "Whether it has one. In a list, and in the caller's own account."}
         etag: {type: string, description: "For If-Match. Not in the caller's own account."}
     AccountList:
       type: object
@@ -3689,6 +3816,7 @@ components:
         account: {$ref: "#/components/schemas/Account"}
         tenants: {type: array, items: {$ref: "#/components/schemas/Membership"}}
         may_create_tenants: {type: boolean}
+        second_factor_required: {type: boolean, description: "The server requires one of it, as an operator."}
     OwnTenantCreate:
       type: object
       required: [slug, name]
@@ -3703,6 +3831,7 @@ components:
         name: {type: string}
         status: {type: string}
         role: {type: string, description: "One of viewer, admin, owner."}
+        second_factor_required: {type: boolean, description: The tenant requires one of its members.}
     Member:
       type: object
       required: [id, email, email_verified, role, created_at]
@@ -3712,6 +3841,7 @@ components:
         email_verified: {type: boolean}
         role: {type: string, description: "One of viewer, admin, owner."}
         created_at: {type: string, format: date-time}
+        second_factor: {type: boolean, description: "Whether the account has one. Only in a list, and for an owner."}
         etag: {type: string, description: "For If-Match."}
     MemberList:
       type: object
@@ -3756,6 +3886,7 @@ components:
         role: {type: string}
         tenant: {type: string, description: "A slug."}
         tenant_name: {type: string}
+        second_factor_required: {type: boolean, description: The tenant requires one of its members.}
     Link:
       type: object
       required: [link, expires_at]

@@ -62,7 +62,7 @@ func New(cfg Config) http.Handler {
 	}
 	mount(anybody, "", map[string]pageFunc{
 		"/login": loginPage, "/login/factor": secondFactorPage,
-		"/signup": signupPage, "/confirm": confirmPage, "/forgot": forgotPage, "/reset": resetPage,
+		"/signup": signupPage, "/confirm": confirmPage, "/confirm-address": confirmAddressPage, "/forgot": forgotPage, "/reset": resetPage,
 		"/join": joinPage, "/check-mail": checkMailPage, "/api": referencePage, "/api/openapi.yaml": descriptionFile, typesPath: typesFile, "/": missingPage,
 	})
 	mount(signedIn, "", map[string]pageFunc{
@@ -95,8 +95,8 @@ func New(cfg Config) http.Handler {
 	})
 	mount(operators, "/operator", map[string]pageFunc{
 		"/tenants": allTenantsPage, "/tenants/{id}": hostingPage, "/accounts": accountsPage, "/accounts/{id}": otherAccountPage,
-		"/invitations": operatorInvitationsPage,
-		"/plugins":     installedPluginsPage, "/health": healthPage, "/api-keys": operatorKeysPage, "/audit": auditPage,
+		"/invitations": operatorInvitationsPage, "/deleted-tenants": deletedTenantsPage,
+		"/plugins": installedPluginsPage, "/health": healthPage, "/api-keys": operatorKeysPage, "/audit": auditPage,
 	})
 	mux.HandleFunc("GET "+root+"/assets/{name}", serveAsset)
 	return mux

@@ -81,6 +81,17 @@ func confirmPage(v *visit) (*page, error) {
 	}), links{{"Start again", root + "/signup"}, signInLink})
 }
 
+func confirmAddressPage(v *visit) (*page, error) {
+	return narrow("Confirm your new address", "Enter your account's password. You will be signed out everywhere.", v.form(form{
+		Fields: []field{v.tokenField(), passwordField}, Button: "Change address", Then: signInLink.Href,
+		Submit: func(body document) error {
+			err := check(v.api.ConfirmEmailWithBody(v.ctx, jsonType, body.reader()))
+			v.leaving.Message = either(err == nil, "Your address is changed. Sign in with the new one.", "")
+			return v.usingLink(err)
+		},
+	}), links{signInLink})
+}
+
 func forgotPage(v *visit) (*page, error) {
 	const title = "Reset your password"
 	site, err := read[adminclient.Site](v.api.GetSite(v.ctx))
@@ -132,6 +143,9 @@ func joinPage(v *visit) (*page, error) {
 		title, lead, then = "Join "+valueOf(offer.TenantName), "You are invited to the tenant "+*offer.Tenant+" as "+offer.Role+".", tenantPath(*offer.Tenant)
 	} else if offer.Role == operator {
 		title, lead = "Become an operator", "Operators manage every tenant on this server."
+	}
+	if valueOf(offer.SecondFactorRequired) {
+		lead += " It requires a second factor, such as an authenticator app."
 	}
 	fields := []field{v.tokenField(), emailField, newPasswordField}
 	if offer.Email != "" {

@@ -14,7 +14,9 @@ import (
 const (
 	accountPath           = root + "/account"
 	removeFactorsQuestion = "Remove every second factor? Do this only if you are sure who is asking."
-	signsOutOthers        = "This signs you out everywhere else."
+	// needsFactor is the type of the API's refusal of an account that lacks a required factor.
+	needsFactor    = "urn:grantkeep:second-factor-required"
+	signsOutOthers = "This signs you out everywhere else."
 )
 
 var (
@@ -69,6 +71,27 @@ func secondFactorPage(v *visit) (*page, error) {
 	code.Help = either(challenge.Totp, "From your authenticator app, or one of your recovery codes.", "One of your recovery codes.")
 	return narrow("Confirm that it is you", "Your account has a second factor.", passkey,
 		v.form(form{Name: "code", Fields: []field{code}, Button: "Continue", Then: v.next(), Submit: confirm}), links{{"Start again", again}})
+}
+
+func factorBadge(has *bool) cell {
+	return either(valueOf(has), badge("Yes", "good"), badge("None", "warn"))
+}
+
+// factorNotice says who requires a second factor that the account lacks.
+func (v *visit) factorNotice() block {
+	var askers []string
+	if valueOf(v.me.SecondFactorRequired) {
+		askers = append(askers, "this server, of its operators")
+	}
+	for _, m := range v.me.Tenants {
+		if valueOf(m.SecondFactorRequired) {
+			askers = append(askers, "the tenant "+m.Slug)
+		}
+	}
+	if len(askers) == 0 || valueOf(v.me.Account.SecondFactor) {
+		return nil
+	}
+	return notice{"A second factor is required by " + strings.Join(askers, "; ") + ". Until you add one to your account, you and your API keys can do nothing there.", "warn"}
 }
 
 // ownFactors is the card on the account's page.

@@ -16,11 +16,15 @@ var roleField = field{Name: "role", Label: "Role", Kind: choice, Half: true, Val
 func membersPage(v *visit) (*page, error) {
 	members, membersErr := read[adminclient.MemberList](v.api.ListMembers(v.ctx, v.slug, &adminclient.ListMembersParams{Q: v.search(), Cursor: v.cursor()}))
 	open, openErr := read[adminclient.InvitationList](v.api.ListInvitations(v.ctx, v.slug, &adminclient.ListInvitationsParams{Q: v.search(), Limit: new(1000)}))
-	t := &table{Total: members.Total, Columns: []string{"Member", "Role", "E-mail", "Joined"}, Empty: "No members", Hint: "Only operators and API keys can reach this tenant."}
+	t := &table{Total: members.Total, Columns: []string{"Member", "Role", "E-mail", "Second factor", "Joined"}, Empty: "No members", Hint: "Only operators and API keys can reach this tenant."}
 	for _, m := range members.Items {
 		t.add(cell{Text: m.Email, Note: either(m.ID == v.me.Account.ID, "You", ""), Href: either(v.may(owner), v.at("members", m.ID), "")},
-			text(capital(m.Role)), verification(m.EmailVerified), calendarDay(m.CreatedAt))
+			text(capital(m.Role)), verification(m.EmailVerified), factorBadge(m.SecondFactor), calendarDay(m.CreatedAt))
 	}
+	if !v.may(owner) {
+		t.drop("Second factor")
+	}
+	rules, rulesErr := v.memberRules()
 	invitations := v.invitationTable(open.Items, owner, func(id string) (*http.Response, error) { return v.api.DeleteInvitation(v.ctx, v.slug, id) })
 	return &page{Title: "Members", Lead: "The people who run this tenant in the console.", Blocks: []block{
 		v.searchable(t, members.NextCursor, "E-mail address"),
@@ -28,7 +32,19 @@ func membersPage(v *visit) (*page, error) {
 		v.invitationForm(roleField, owner, func(body io.Reader) (*http.Response, error) {
 			return v.api.InviteMemberWithBody(v.ctx, v.slug, jsonType, body)
 		}),
-	}}, errors.Join(membersErr, openErr)
+		rules,
+	}}, errors.Join(membersErr, openErr, rulesErr)
+}
+
+func (v *visit) memberRules() (block, error) {
+	tenant, err := v.editing(v.api.GetTenant(v.ctx, v.slug))
+	return card("Signing in", "", v.form(form{
+		Name: "rules", Edits: tenant, Button: "Save", Need: owner, Done: "Saved.", Submit: v.patchTenant(v.slug),
+		Fields: []field{{
+			Name: "console.require_second_factor", Label: "Require a second factor", Kind: toggle,
+			Help: "A member without one, and the API keys that member made, can do nothing here until it is added.",
+		}},
+	})), err
 }
 
 func (v *visit) invitationTable(open []adminclient.Invitation, need string, withdraw func(id string) (*http.Response, error)) *table {

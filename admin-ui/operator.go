@@ -24,7 +24,7 @@ func allTenantsPage(v *visit) (*page, error) {
 	for _, tenant := range list.Items {
 		t.add(cell{Text: tenant.Name, Note: tenant.Slug, Href: operatorRoot + "/tenants/" + tenant.Slug}, mono(tenant.Issuer), state(tenant.Status), calendarDay(tenant.CreatedAt))
 	}
-	return &page{Title: "All tenants", Lead: "Every issuer on this server.", Blocks: []block{
+	return &page{Title: "All tenants", Lead: "Every issuer on this server.", Other: link{"Deleted tenants", operatorRoot + "/deleted-tenants"}, Blocks: []block{
 		section{Title: "Create a tenant for somebody else", Lead: "It starts without members or limits.", Folded: true, Blocks: []block{v.form(form{
 			Name: "create", Fields: newTenantFields, Button: "Create tenant", Done: "The tenant is ready. Invite its owner.",
 			Submit: func(body document) error {

@@ -8,10 +8,10 @@ import (
 
 func accountsPage(v *visit) (*page, error) {
 	list, err := read[adminclient.AccountList](v.api.ListAccounts(v.ctx, &adminclient.ListAccountsParams{Q: v.search(), Cursor: v.cursor()}))
-	t := &table{Total: list.Total, Columns: []string{"Account", "Rights", "E-mail", "Created"}, Empty: "No accounts"}
+	t := &table{Total: list.Total, Columns: []string{"Account", "Rights", "E-mail", "Second factor", "Created"}, Empty: "No accounts"}
 	for _, a := range list.Items {
 		t.add(cell{Text: a.Email, Note: a.ID, Href: operatorRoot + "/accounts/" + a.ID},
-			text(either(a.Operator, "Operator", either(a.Founder, "May create tenants", "Ordinary"))), verification(a.EmailVerified), calendarDay(a.CreatedAt))
+			text(either(a.Operator, "Operator", either(a.Founder, "May create tenants", "Ordinary"))), verification(a.EmailVerified), factorBadge(a.SecondFactor), calendarDay(a.CreatedAt))
 	}
 	return &page{Title: "Accounts", Lead: "Everybody who can sign in to this console.", Blocks: []block{v.searchable(t, list.NextCursor, "E-mail address or ID")}}, err
 }

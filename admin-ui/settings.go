@@ -12,12 +12,15 @@ func (v *visit) tenantEditor(slug string) (document, func(title, lead string, fi
 	tenant, err := v.editing(v.api.GetTenant(v.ctx, slug))
 	return tenant, func(title, lead string, fields ...field) block {
 		return card(title, lead, v.form(form{
-			Name: fields[0].Name, Fields: fields, Edits: tenant, Button: "Save", Need: admin, Done: "Saved.",
-			Submit: func(body document) error {
-				return check(v.api.UpdateTenantWithBody(v.ctx, slug, &adminclient.UpdateTenantParams{IfMatch: v.unchanged()}, jsonType, body.reader()))
-			},
+			Name: fields[0].Name, Fields: fields, Edits: tenant, Button: "Save", Need: admin, Done: "Saved.", Submit: v.patchTenant(slug),
 		}))
 	}, err
+}
+
+func (v *visit) patchTenant(slug string) func(document) error {
+	return func(body document) error {
+		return check(v.api.UpdateTenantWithBody(v.ctx, slug, &adminclient.UpdateTenantParams{IfMatch: v.unchanged()}, jsonType, body.reader()))
+	}
 }
 
 func (v *visit) settings(blocks ...block) *page {
@@ -34,7 +37,8 @@ func generalSettingsPage(v *visit) (*page, error) {
 	if err := v.enter(v.slug); err != nil {
 		return v.orElsewhere(root+"/tenants", nil, err)
 	}
-	_, edit, err := v.tenantEditor(v.slug)
+	_, edit, tenantErr := v.tenantEditor(v.slug)
+	site, siteErr := read[adminclient.Site](v.api.GetSite(v.ctx))
 	quota := v.tenant.Quota
 	return v.settings(
 		edit("Name and look", "What people see on the sign-in pages.",
@@ -45,7 +49,7 @@ func generalSettingsPage(v *visit) (*page, error) {
 		card("Limits", "Set by the server's operator.",
 			facts{{"Clients", bound(quota.Clients)}, {"Users", bound(quota.Users)}, {"Requests a second", bound(quota.RequestsPerSecond)}},
 			v.only(operator, links{{"Change limits, domain and status", operatorRoot + "/tenants/" + v.slug}})),
-		v.only(owner, section{Title: "Delete this tenant", Lead: "Its clients, users, keys and log are destroyed, and only an operator can use its slug again. This cannot be undone.", Danger: true, Blocks: []block{v.form(form{
+		v.only(owner, section{Title: "Delete this tenant", Lead: deletionLead(valueOf(site.TenantRestoreDays)), Danger: true, Blocks: []block{v.form(form{
 			Name: "delete", Button: "Delete tenant", Need: owner, Danger: true, Done: "The tenant is deleted.", Then: root + "/tenants",
 			Fields: []field{{Name: "confirmation", Label: "Confirmation", Required: true, Half: true, Help: "Type " + v.slug + " to confirm."}},
 			Submit: func(body document) error {
@@ -55,7 +59,7 @@ func generalSettingsPage(v *visit) (*page, error) {
 				return check(v.api.DeleteTenant(v.ctx, v.slug, &adminclient.DeleteTenantParams{IfMatch: v.unchanged()}))
 			},
 		})}}),
-	), err
+	), errors.Join(tenantErr, siteErr)
 }
 
 func signInSettingsPage(v *visit) (*page, error) {

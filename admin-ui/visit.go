@@ -245,7 +245,9 @@ func (v *visit) fail(err error) {
 	}
 	title := map[int]string{http.StatusNotFound: "Page not found", http.StatusForbidden: "Not allowed"}[problem.Status]
 	ways := links{{"Back to the console", root}}
-	if address := v.r.URL.RequestURI(); problem == errStaleForm && inConsole(address) {
+	if problem.Type == needsFactor {
+		title, ways = "Add a second factor", links{{"Add one to your account", accountPath}, {"Your tenants", root + "/tenants"}}
+	} else if address := v.r.URL.RequestURI(); problem == errStaleForm && inConsole(address) {
 		ways = append(links{{"Open the page again", address}}, ways...)
 	} else if v.entrance && v.me == nil {
 		ways = links{signInLink}

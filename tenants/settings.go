@@ -31,12 +31,18 @@ type Settings struct {
 	Mail         Mail         `json:"mail"`
 	SignIn       SignIn       `json:"sign_in"`
 	MutualTLS    MutualTLS    `json:"mutual_tls"`
+	Console      Console      `json:"console"`
 	// DetailTypes turn rich authorization requests on.
 	DetailTypes []DetailType `json:"authorization_details_types"`
 	// Authenticators is the order in which they are tried and shown. Enabled
 	// plugins that are not listed come last; LocalAuthenticator is off unless
 	// it is listed.
 	Authenticators []string `json:"authenticators"`
+}
+
+// Console holds the rules for the tenant's members, which only an owner may change.
+type Console struct {
+	RequireSecondFactor bool `json:"require_second_factor"`
 }
 
 // Seconds is a length of time in whole seconds.

@@ -6,11 +6,12 @@ import (
 	"time"
 )
 
-// The states of a tenant. A deleted tenant is StatusDeleting until its rows
-// and keys are gone.
+// The states of a tenant. A deleted tenant is StatusDeleted while it can be restored,
+// and then StatusDeleting until its rows and keys are gone.
 const (
 	StatusActive    = "active"
 	StatusSuspended = "suspended"
+	StatusDeleted   = "deleted"
 	StatusDeleting  = "deleting"
 )
 

@@ -31,10 +31,14 @@ type collectionCommands struct {
 }
 
 func (c *collectionCommands) addTo(parent *cobra.Command) {
+	c.group(parent, c.list(), c.get(), c.update(), c.delete())
+}
+
+func (c *collectionCommands) group(parent *cobra.Command, commands ...*cobra.Command) {
 	parent.PersistentFlags().BoolVar(&c.asJSON, "json", false, "print JSON")
 	// Otherwise a misspelt subcommand would succeed.
 	parent.Args, parent.RunE = cobra.NoArgs, func(cmd *cobra.Command, _ []string) error { return cmd.Help() }
-	parent.AddCommand(c.list(), c.get(), c.update(), c.delete())
+	parent.AddCommand(commands...)
 }
 
 func (c *collectionCommands) print(w io.Writer, value any) error {

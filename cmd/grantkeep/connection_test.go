@@ -19,8 +19,10 @@ type adminShell struct {
 	server *servertest.Server
 }
 
-func newAdminShell(t *testing.T) adminShell {
-	sh := adminShell{t, servertest.Start(t, server.Config{})}
+func newAdminShell(t *testing.T) adminShell { return newAdminShellWith(t, server.Config{}) }
+
+func newAdminShellWith(t *testing.T, cfg server.Config) adminShell {
+	sh := adminShell{t, servertest.Start(t, cfg)}
 	for _, name := range []string{"GRANTKEEP_TOKEN", "GRANTKEEP_TOKEN_FILE", "GRANTKEEP_OPERATOR_TOKEN_FILE", "GRANTKEEP_TENANT"} {
 		t.Setenv(name, "")
 	}

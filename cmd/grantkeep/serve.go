@@ -84,6 +84,7 @@ func addServerFlags(cmd *cobra.Command) (load func() (server.Config, error)) {
 	f.DurationVar(&cfg.Vault.KeyTTL, "vault-key-ttl", server.DefaultKeyTTL, "with vault-wrapped, the longest that a key signs after Vault opened it")
 
 	s.secret(&cfg.OperatorToken, "operator-token", "bearer token with operator rights in the admin API")
+	f.BoolVar(&cfg.RequireOperatorFactor, "require-operator-factor", false, "withhold an operator's rights until the account has a second factor")
 	f.IntVar(&cfg.AdminRate, "admin-rate", 100, "requests a second from one tenant to the admin API, on each node; -1 for no bound")
 	s.secret(&cfg.SMTPURL, "smtp-url", "smtp://user:password@host:587 or smtps://..., to send mail")
 	f.StringVar(&cfg.SMTPFrom, "smtp-from", "", "address that mail comes from")
@@ -95,6 +96,7 @@ func addServerFlags(cmd *cobra.Command) (load func() (server.Config, error)) {
 	f.StringSliceVar(&cfg.ReservedSlugs, "reserved-slugs", nil, "more slugs that sign-up refuses")
 	f.BoolVar(&cfg.Demo, "demo", false, "seed a tenant with random credentials and print how to get a token")
 
+	f.IntVar(&cfg.TenantRestoreDays, "tenant-restore-days", 0, "how long an operator can restore a deleted tenant (default not at all)")
 	f.IntVar(&cfg.AuditRetentionDays, "audit-retention-days", 0, "delete audit events older than this (default keep them all)")
 	f.StringVar(&logLevel, "log-level", "info", "debug, info, warn or error")
 	f.StringVar(&cfg.MetricsListen, "metrics-listen", "", "address to serve Prometheus metrics on (default none)")

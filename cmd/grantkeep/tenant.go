@@ -2,6 +2,7 @@ package main
 
 import (
 	"cmp"
+	"context"
 	"reflect"
 	"slices"
 	"strings"
@@ -17,10 +18,11 @@ func init() { extraCommands = append(extraCommands, newTenantCommand) }
 
 func newTenantCommand() *cobra.Command {
 	cmd := &cobra.Command{Use: "tenant", Short: "List, create, change and delete tenants"}
+	conn := addConnectionFlags(cmd)
 	commands := &collectionCommands{
 		noun: "tenant", columns: []string{"slug", "name", "status", "issuer"}, loss: "its users, clients and keys",
 		example: "  grantkeep tenant update acme status=suspended quota.clients=100",
-		check:   tenants.CheckSlug, open: addConnectionFlags(cmd).tenants,
+		check:   tenants.CheckSlug, open: conn.tenants,
 		shapes: []reflect.Type{reflect.TypeFor[tenants.Settings](), reflect.TypeFor[adminclient.TenantCreate]()},
 	}
 	commands.addTo(cmd)
@@ -39,6 +41,26 @@ func newTenantCommand() *cobra.Command {
 		},
 	}
 	create.Flags().StringVar(&name, "name", "", "what users see (default SLUG)")
-	cmd.AddCommand(create)
+	cmd.AddCommand(create, newDeletedTenantsCommand(conn))
+	return cmd
+}
+
+func newDeletedTenantsCommand(conn *connection) *cobra.Command {
+	cmd := &cobra.Command{Use: "deleted", Short: "List, restore and purge the deleted tenants that the server still keeps"}
+	commands := &collectionCommands{
+		noun: "deleted tenant", columns: []string{"slug", "name", "deleted_at", "restorable_until"}, loss: "its users, clients and keys", check: tenants.CheckSlug,
+		open: func(context.Context) (remote.Collection, error) {
+			srv, err := conn.open()
+			if err != nil {
+				return remote.Collection{}, err
+			}
+			return srv.DeletedTenants(), nil
+		},
+	}
+	purge := commands.delete()
+	purge.Use, purge.Short = "purge SLUG", "Destroy a deleted tenant now"
+	commands.group(cmd, commands.list(), purge, commands.onItem("restore", "Restore a deleted tenant", func(ctx context.Context, in remote.Collection, args []string) (remote.Object, error) {
+		return in.Restore(ctx, args[0])
+	}))
 	return cmd
 }

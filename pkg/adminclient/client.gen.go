@@ -66,6 +66,9 @@ type Account struct {
 	Founder  bool   `json:"founder"`
 	ID       string `json:"id"`
 	Operator bool   `json:"operator"`
+
+	// SecondFactor Whether it has one. In a list, and in the caller's own account.
+	SecondFactor *bool `json:"second_factor,omitempty"`
 }
 
 // AccountList defines model for AccountList.
@@ -734,6 +737,12 @@ type ClientUsageList struct {
 	NextCursor *string       `json:"next_cursor"`
 }
 
+// Console The rules for the tenant's members. Only an owner may change them.
+type Console struct {
+	// RequireSecondFactor A member without one, and the API keys that go back to that member, can do nothing in the tenant.
+	RequireSecondFactor *bool `json:"require_second_factor,omitempty"`
+}
+
 // Credentials defines model for Credentials.
 type Credentials struct {
 	Email    string `json:"email"`
@@ -741,6 +750,24 @@ type Credentials struct {
 
 	// Tenant A slug, to try that tenant's member first. Of the accounts that have the address, four are tried.
 	Tenant *string `json:"tenant,omitempty"`
+}
+
+// DeletedTenant defines model for DeletedTenant.
+type DeletedTenant struct {
+	DeletedAt       time.Time `json:"deleted_at"`
+	ID              string    `json:"id"`
+	Name            string    `json:"name"`
+	RestorableUntil time.Time `json:"restorable_until"`
+	Slug            string    `json:"slug"`
+}
+
+// DeletedTenantList defines model for DeletedTenantList.
+type DeletedTenantList struct {
+	Items      []DeletedTenant `json:"items"`
+	NextCursor *string         `json:"next_cursor"`
+
+	// Total How many items match q and the filters, on all pages together. Absent if the list has over 10,000 without q.
+	Total *int `json:"total,omitempty"`
 }
 
 // Delivery defines model for Delivery.
@@ -774,6 +801,12 @@ type Delivery struct {
 type DeliveryList struct {
 	Items      []Delivery `json:"items"`
 	NextCursor *string    `json:"next_cursor"`
+}
+
+// EmailChange defines model for EmailChange.
+type EmailChange struct {
+	CurrentPassword string `json:"current_password"`
+	Email           string `json:"email"`
 }
 
 // Enrolment defines model for Enrolment.
@@ -1043,6 +1076,9 @@ type InvitationOffer struct {
 	Email string `json:"email"`
 	Role  string `json:"role"`
 
+	// SecondFactorRequired The tenant requires one of its members.
+	SecondFactorRequired *bool `json:"second_factor_required,omitempty"`
+
 	// Tenant A slug.
 	Tenant     *string `json:"tenant,omitempty"`
 	TenantName *string `json:"tenant_name,omitempty"`
@@ -1182,6 +1218,9 @@ type Member struct {
 
 	// Role One of viewer, admin, owner.
 	Role string `json:"role"`
+
+	// SecondFactor Whether the account has one. Only in a list, and for an owner.
+	SecondFactor *bool `json:"second_factor,omitempty"`
 }
 
 // MemberList defines model for MemberList.
@@ -1204,9 +1243,12 @@ type Membership struct {
 	Name string `json:"name"`
 
 	// Role One of viewer, admin, owner.
-	Role   string `json:"role"`
-	Slug   string `json:"slug"`
-	Status string `json:"status"`
+	Role string `json:"role"`
+
+	// SecondFactorRequired The tenant requires one of its members.
+	SecondFactorRequired *bool  `json:"second_factor_required,omitempty"`
+	Slug                 string `json:"slug"`
+	Status               string `json:"status"`
 }
 
 // MutualTLS defines model for MutualTLS.
@@ -1217,9 +1259,12 @@ type MutualTLS struct {
 
 // OwnAccount defines model for OwnAccount.
 type OwnAccount struct {
-	Account          Account      `json:"account"`
-	MayCreateTenants bool         `json:"may_create_tenants"`
-	Tenants          []Membership `json:"tenants"`
+	Account          Account `json:"account"`
+	MayCreateTenants bool    `json:"may_create_tenants"`
+
+	// SecondFactorRequired The server requires one of it, as an operator.
+	SecondFactorRequired *bool        `json:"second_factor_required,omitempty"`
+	Tenants              []Membership `json:"tenants"`
 }
 
 // OwnFactors defines model for OwnFactors.
@@ -1816,6 +1861,9 @@ type Site struct {
 
 	// Signup One of open, invite, closed.
 	Signup string `json:"signup"`
+
+	// TenantRestoreDays How long an operator can restore a deleted tenant. 0 is not at all.
+	TenantRestoreDays *int `json:"tenant_restore_days,omitempty"`
 }
 
 // Tenant defines model for Tenant.
@@ -1826,7 +1874,10 @@ type Tenant struct {
 	// AuthorizationDetailsTypes Up to 50. With none, rich authorization requests (RFC 9396) are off.
 	AuthorizationDetailsTypes *[]AuthorizationDetailsType `json:"authorization_details_types,omitempty"`
 	Branding                  Branding                    `json:"branding"`
-	CreatedAt                 time.Time                   `json:"created_at"`
+
+	// Console The rules for the tenant's members. Only an owner may change them.
+	Console   *Console  `json:"console,omitempty"`
+	CreatedAt time.Time `json:"created_at"`
 
 	// Domain A host name that is the tenant's alone.
 	Domain *string `json:"domain,omitempty"`
@@ -1879,6 +1930,9 @@ type TenantCreate struct {
 	// AuthorizationDetailsTypes Up to 50. With none, rich authorization requests (RFC 9396) are off.
 	AuthorizationDetailsTypes *[]AuthorizationDetailsType `json:"authorization_details_types,omitempty"`
 	Branding                  *Branding                   `json:"branding,omitempty"`
+
+	// Console The rules for the tenant's members. Only an owner may change them.
+	Console *Console `json:"console,omitempty"`
 
 	// Domain A host name that is the tenant's alone.
 	Domain *string `json:"domain,omitempty"`
@@ -1936,6 +1990,9 @@ type TenantPatch struct {
 	// AuthorizationDetailsTypes Up to 50. With none, rich authorization requests (RFC 9396) are off.
 	AuthorizationDetailsTypes *[]AuthorizationDetailsType `json:"authorization_details_types,omitempty"`
 	Branding                  *Branding                   `json:"branding,omitempty"`
+
+	// Console The rules for the tenant's members. Only an owner may change them.
+	Console *Console `json:"console,omitempty"`
 
 	// Domain A host name that is the tenant's alone.
 	Domain *string `json:"domain,omitempty"`
@@ -2257,6 +2314,9 @@ type ClientID = string
 // Cursor defines model for Cursor.
 type Cursor = string
 
+// DeletedSlug defines model for DeletedSlug.
+type DeletedSlug = string
+
 // ID defines model for ID.
 type ID = string
 
@@ -2323,6 +2383,18 @@ type ListOperatorAuditEventsParams struct {
 	Actor *Actor `form:"actor,omitempty" json:"actor,omitempty"`
 	Since *Since `form:"since,omitempty" json:"since,omitempty"`
 	Until *Until `form:"until,omitempty" json:"until,omitempty"`
+}
+
+// ListDeletedTenantsParams defines parameters for ListDeletedTenants.
+type ListDeletedTenantsParams struct {
+	// Q Keeps the items whose names or ids contain this, in any letter case.
+	Q *Search `form:"q,omitempty" json:"q,omitempty"`
+
+	// Cursor The next_cursor of the page before.
+	Cursor *Cursor `form:"cursor,omitempty" json:"cursor,omitempty"`
+
+	// Limit The most items on a page; 50 if absent. A page of large items has fewer.
+	Limit *Limit `form:"limit,omitempty" json:"limit,omitempty"`
 }
 
 // ListOperatorInvitationsParams defines parameters for ListOperatorInvitations.
@@ -2769,6 +2841,12 @@ type ListDeliveriesParams struct {
 	Status *string `form:"status,omitempty" json:"status,omitempty"`
 }
 
+// DeleteOwnAccountJSONRequestBody defines body for DeleteOwnAccount for application/json ContentType.
+type DeleteOwnAccountJSONRequestBody = PasswordProof
+
+// ChangeEmailJSONRequestBody defines body for ChangeEmail for application/json ContentType.
+type ChangeEmailJSONRequestBody = EmailChange
+
 // StartEnrolmentJSONRequestBody defines body for StartEnrolment for application/json ContentType.
 type StartEnrolmentJSONRequestBody = EnrolmentStart
 
@@ -2795,6 +2873,9 @@ type UpdateAccountJSONRequestBody = AccountPatch
 
 // CreateOperatorKeyJSONRequestBody defines body for CreateOperatorKey for application/json ContentType.
 type CreateOperatorKeyJSONRequestBody = APIKeyCreate
+
+// ConfirmEmailJSONRequestBody defines body for ConfirmEmail for application/json ContentType.
+type ConfirmEmailJSONRequestBody = TokenAndPassword
 
 // CreateOperatorInvitationJSONRequestBody defines body for CreateOperatorInvitation for application/json ContentType.
 type CreateOperatorInvitationJSONRequestBody = InvitationCreate
@@ -3004,6 +3085,42 @@ type ClientInterface interface {
 	// Corresponds with GET /admin/v1/account (the `GetAccount` operationId).
 	GetAccount(ctx context.Context, reqEditors ...RequestEditorFn) (*http.Response, error)
 
+	// DeleteOwnAccountWithBody Delete the signed-in account
+	//
+	// It leaves all its tenants, and the API keys and invitations that it made end. A tenant's only owner and the server's only operator get 409.
+	//
+	// Takes any type of body and a specified content type.
+	//
+	// Corresponds with POST /admin/v1/account/delete (the `DeleteOwnAccount` operationId).
+	DeleteOwnAccountWithBody(ctx context.Context, contentType string, body io.Reader, reqEditors ...RequestEditorFn) (*http.Response, error)
+
+	// DeleteOwnAccount Delete the signed-in account
+	//
+	// It leaves all its tenants, and the API keys and invitations that it made end. A tenant's only owner and the server's only operator get 409.
+	//
+	// Takes a body of the `application/json` content type.
+	//
+	// Corresponds with POST /admin/v1/account/delete (the `DeleteOwnAccount` operationId).
+	DeleteOwnAccount(ctx context.Context, body DeleteOwnAccountJSONRequestBody, reqEditors ...RequestEditorFn) (*http.Response, error)
+
+	// ChangeEmailWithBody Change the e-mail address
+	//
+	// If the server sends mail, the new address gets a link, and nothing changes until it is used. Otherwise the address changes at once and is unverified; every session ends, and the reply has a new one.
+	//
+	// Takes any type of body and a specified content type.
+	//
+	// Corresponds with POST /admin/v1/account/email (the `ChangeEmail` operationId).
+	ChangeEmailWithBody(ctx context.Context, contentType string, body io.Reader, reqEditors ...RequestEditorFn) (*http.Response, error)
+
+	// ChangeEmail Change the e-mail address
+	//
+	// If the server sends mail, the new address gets a link, and nothing changes until it is used. Otherwise the address changes at once and is unverified; every session ends, and the reply has a new one.
+	//
+	// Takes a body of the `application/json` content type.
+	//
+	// Corresponds with POST /admin/v1/account/email (the `ChangeEmail` operationId).
+	ChangeEmail(ctx context.Context, body ChangeEmailJSONRequestBody, reqEditors ...RequestEditorFn) (*http.Response, error)
+
 	// GetEnrolment Read the enrolment that this session has started
 	//
 	// Corresponds with GET /admin/v1/account/enrolment (the `GetEnrolment` operationId).
@@ -3052,7 +3169,7 @@ type ClientInterface interface {
 
 	// RemoveOwnFactorWithBody Remove a second factor
 	//
-	// Every session ends, and the reply has a new one. The recovery codes go with the last factor.
+	// Every session ends, and the reply has a new one. The recovery codes go with the last factor, which stays (409) while the server or one of the account's tenants requires one.
 	//
 	// Takes any type of body and a specified content type.
 	//
@@ -3061,7 +3178,7 @@ type ClientInterface interface {
 
 	// RemoveOwnFactor Remove a second factor
 	//
-	// Every session ends, and the reply has a new one. The recovery codes go with the last factor.
+	// Every session ends, and the reply has a new one. The recovery codes go with the last factor, which stays (409) while the server or one of the account's tenants requires one.
 	//
 	// Takes a body of the `application/json` content type.
 	//
@@ -3233,6 +3350,41 @@ type ClientInterface interface {
 	//
 	// Corresponds with GET /admin/v1/audit (the `ListOperatorAuditEvents` operationId).
 	ListOperatorAuditEvents(ctx context.Context, params *ListOperatorAuditEventsParams, reqEditors ...RequestEditorFn) (*http.Response, error)
+
+	// ListDeletedTenants List the deleted tenants that can be restored, by slug
+	//
+	// Corresponds with GET /admin/v1/deleted-tenants (the `ListDeletedTenants` operationId).
+	ListDeletedTenants(ctx context.Context, params *ListDeletedTenantsParams, reqEditors ...RequestEditorFn) (*http.Response, error)
+
+	// PurgeTenant Destroy a deleted tenant's rows and keys now, and free its slug and domain
+	//
+	// Corresponds with DELETE /admin/v1/deleted-tenants/{deleted_slug} (the `PurgeTenant` operationId).
+	PurgeTenant(ctx context.Context, deletedSlug DeletedSlug, reqEditors ...RequestEditorFn) (*http.Response, error)
+
+	// RestoreTenant Restore a deleted tenant
+	//
+	// It has its former status, issuer, keys, clients, users and members. Its users' grants and sessions stay ended.
+	//
+	// Corresponds with POST /admin/v1/deleted-tenants/{deleted_slug}/restore (the `RestoreTenant` operationId).
+	RestoreTenant(ctx context.Context, deletedSlug DeletedSlug, reqEditors ...RequestEditorFn) (*http.Response, error)
+
+	// ConfirmEmailWithBody Finish a change of address with the link's token and the account's password
+	//
+	// The account's sessions and reset links end. Its former address is told, if it was verified.
+	//
+	// Takes any type of body and a specified content type.
+	//
+	// Corresponds with POST /admin/v1/email-change/confirm (the `ConfirmEmail` operationId).
+	ConfirmEmailWithBody(ctx context.Context, contentType string, body io.Reader, reqEditors ...RequestEditorFn) (*http.Response, error)
+
+	// ConfirmEmail Finish a change of address with the link's token and the account's password
+	//
+	// The account's sessions and reset links end. Its former address is told, if it was verified.
+	//
+	// Takes a body of the `application/json` content type.
+	//
+	// Corresponds with POST /admin/v1/email-change/confirm (the `ConfirmEmail` operationId).
+	ConfirmEmail(ctx context.Context, body ConfirmEmailJSONRequestBody, reqEditors ...RequestEditorFn) (*http.Response, error)
 
 	// ListEventTypes List the events that a webhook can take
 	//
@@ -3437,7 +3589,7 @@ type ClientInterface interface {
 
 	// DeleteTenant Delete a tenant, with its rows and keys
 	//
-	// The tenant is out of service at once, and only an operator can use its slug again. What is left to delete goes in the background.
+	// The tenant is out of service at once, and only an operator can use its slug again. What is left to delete goes in the background, after the site's tenant_restore_days, within which an operator can restore it.
 	//
 	// Corresponds with DELETE /admin/v1/tenants/{slug} (the `DeleteTenant` operationId).
 	DeleteTenant(ctx context.Context, slug Slug, params *DeleteTenantParams, reqEditors ...RequestEditorFn) (*http.Response, error)
@@ -4343,6 +4495,82 @@ func (c *RawClient) GetAccount(ctx context.Context, reqEditors ...RequestEditorF
 	return c.Client.Do(req)
 }
 
+// DeleteOwnAccountWithBody Delete the signed-in account
+//
+// It leaves all its tenants, and the API keys and invitations that it made end. A tenant's only owner and the server's only operator get 409.
+//
+// Takes any type of body and a specified content type.
+//
+// Corresponds with POST /admin/v1/account/delete (the `DeleteOwnAccount` operationId).
+func (c *RawClient) DeleteOwnAccountWithBody(ctx context.Context, contentType string, body io.Reader, reqEditors ...RequestEditorFn) (*http.Response, error) {
+	req, err := NewDeleteOwnAccountRequestWithBody(c.Server, contentType, body)
+	if err != nil {
+		return nil, err
+	}
+	req = req.WithContext(ctx)
+	if err := c.applyEditors(ctx, req, reqEditors); err != nil {
+		return nil, err
+	}
+	return c.Client.Do(req)
+}
+
+// DeleteOwnAccount Delete the signed-in account
+//
+// It leaves all its tenants, and the API keys and invitations that it made end. A tenant's only owner and the server's only operator get 409.
+//
+// Takes a body of the `application/json` content type.
+//
+// Corresponds with POST /admin/v1/account/delete (the `DeleteOwnAccount` operationId).
+func (c *RawClient) DeleteOwnAccount(ctx context.Context, body DeleteOwnAccountJSONRequestBody, reqEditors ...RequestEditorFn) (*http.Response, error) {
+	req, err := NewDeleteOwnAccountRequest(c.Server, body)
+	if err != nil {
+		return nil, err
+	}
+	req = req.WithContext(ctx)
+	if err := c.applyEditors(ctx, req, reqEditors); err != nil {
+		return nil, err
+	}
+	return c.Client.Do(req)
+}
+
+// ChangeEmailWithBody Change the e-mail address
+//
+// If the server sends mail, the new address gets a link, and nothing changes until it is used. Otherwise the address changes at once and is unverified; every session ends, and the reply has a new one.
+//
+// Takes any type of body and a specified content type.
+//
+// Corresponds with POST /admin/v1/account/email (the `ChangeEmail` operationId).
+func (c *RawClient) ChangeEmailWithBody(ctx context.Context, contentType string, body io.Reader, reqEditors ...RequestEditorFn) (*http.Response, error) {
+	req, err := NewChangeEmailRequestWithBody(c.Server, contentType, body)
+	if err != nil {
+		return nil, err
+	}
+	req = req.WithContext(ctx)
+	if err := c.applyEditors(ctx, req, reqEditors); err != nil {
+		return nil, err
+	}
+	return c.Client.Do(req)
+}
+
+// ChangeEmail Change the e-mail address
+//
+// If the server sends mail, the new address gets a link, and nothing changes until it is used. Otherwise the address changes at once and is unverified; every session ends, and the reply has a new one.
+//
+// Takes a body of the `application/json` content type.
+//
+// Corresponds with POST /admin/v1/account/email (the `ChangeEmail` operationId).
+func (c *RawClient) ChangeEmail(ctx context.Context, body ChangeEmailJSONRequestBody, reqEditors ...RequestEditorFn) (*http.Response, error) {
+	req, err := NewChangeEmailRequest(c.Server, body)
+	if err != nil {
+		return nil, err
+	}
+	req = req.WithContext(ctx)
+	if err := c.applyEditors(ctx, req, reqEditors); err != nil {
+		return nil, err
+	}
+	return c.Client.Do(req)
+}
+
 // GetEnrolment Read the enrolment that this session has started
 //
 // Corresponds with GET /admin/v1/account/enrolment (the `GetEnrolment` operationId).
@@ -4451,7 +4679,7 @@ func (c *RawClient) AddOwnFactor(ctx context.Context, body AddOwnFactorJSONReque
 
 // RemoveOwnFactorWithBody Remove a second factor
 //
-// Every session ends, and the reply has a new one. The recovery codes go with the last factor.
+// Every session ends, and the reply has a new one. The recovery codes go with the last factor, which stays (409) while the server or one of the account's tenants requires one.
 //
 // Takes any type of body and a specified content type.
 //
@@ -4470,7 +4698,7 @@ func (c *RawClient) RemoveOwnFactorWithBody(ctx context.Context, id ID, contentT
 
 // RemoveOwnFactor Remove a second factor
 //
-// Every session ends, and the reply has a new one. The recovery codes go with the last factor.
+// Every session ends, and the reply has a new one. The recovery codes go with the last factor, which stays (409) while the server or one of the account's tenants requires one.
 //
 // Takes a body of the `application/json` content type.
 //
@@ -4863,6 +5091,91 @@ func (c *RawClient) DeleteOperatorKey(ctx context.Context, id ID, reqEditors ...
 // Corresponds with GET /admin/v1/audit (the `ListOperatorAuditEvents` operationId).
 func (c *RawClient) ListOperatorAuditEvents(ctx context.Context, params *ListOperatorAuditEventsParams, reqEditors ...RequestEditorFn) (*http.Response, error) {
 	req, err := NewListOperatorAuditEventsRequest(c.Server, params)
+	if err != nil {
+		return nil, err
+	}
+	req = req.WithContext(ctx)
+	if err := c.applyEditors(ctx, req, reqEditors); err != nil {
+		return nil, err
+	}
+	return c.Client.Do(req)
+}
+
+// ListDeletedTenants List the deleted tenants that can be restored, by slug
+//
+// Corresponds with GET /admin/v1/deleted-tenants (the `ListDeletedTenants` operationId).
+func (c *RawClient) ListDeletedTenants(ctx context.Context, params *ListDeletedTenantsParams, reqEditors ...RequestEditorFn) (*http.Response, error) {
+	req, err := NewListDeletedTenantsRequest(c.Server, params)
+	if err != nil {
+		return nil, err
+	}
+	req = req.WithContext(ctx)
+	if err := c.applyEditors(ctx, req, reqEditors); err != nil {
+		return nil, err
+	}
+	return c.Client.Do(req)
+}
+
+// PurgeTenant Destroy a deleted tenant's rows and keys now, and free its slug and domain
+//
+// Corresponds with DELETE /admin/v1/deleted-tenants/{deleted_slug} (the `PurgeTenant` operationId).
+func (c *RawClient) PurgeTenant(ctx context.Context, deletedSlug DeletedSlug, reqEditors ...RequestEditorFn) (*http.Response, error) {
+	req, err := NewPurgeTenantRequest(c.Server, deletedSlug)
+	if err != nil {
+		return nil, err
+	}
+	req = req.WithContext(ctx)
+	if err := c.applyEditors(ctx, req, reqEditors); err != nil {
+		return nil, err
+	}
+	return c.Client.Do(req)
+}
+
+// RestoreTenant Restore a deleted tenant
+//
+// It has its former status, issuer, keys, clients, users and members. Its users' grants and sessions stay ended.
+//
+// Corresponds with POST /admin/v1/deleted-tenants/{deleted_slug}/restore (the `RestoreTenant` operationId).
+func (c *RawClient) RestoreTenant(ctx context.Context, deletedSlug DeletedSlug, reqEditors ...RequestEditorFn) (*http.Response, error) {
+	req, err := NewRestoreTenantRequest(c.Server, deletedSlug)
+	if err != nil {
+		return nil, err
+	}
+	req = req.WithContext(ctx)
+	if err := c.applyEditors(ctx, req, reqEditors); err != nil {
+		return nil, err
+	}
+	return c.Client.Do(req)
+}
+
+// ConfirmEmailWithBody Finish a change of address with the link's token and the account's password
+//
+// The account's sessions and reset links end. Its former address is told, if it was verified.
+//
+// Takes any type of body and a specified content type.
+//
+// Corresponds with POST /admin/v1/email-change/confirm (the `ConfirmEmail` operationId).
+func (c *RawClient) ConfirmEmailWithBody(ctx context.Context, contentType string, body io.Reader, reqEditors ...RequestEditorFn) (*http.Response, error) {
+	req, err := NewConfirmEmailRequestWithBody(c.Server, contentType, body)
+	if err != nil {
+		return nil, err
+	}
+	req = req.WithContext(ctx)
+	if err := c.applyEditors(ctx, req, reqEditors); err != nil {
+		return nil, err
+	}
+	return c.Client.Do(req)
+}
+
+// ConfirmEmail Finish a change of address with the link's token and the account's password
+//
+// The account's sessions and reset links end. Its former address is told, if it was verified.
+//
+// Takes a body of the `application/json` content type.
+//
+// Corresponds with POST /admin/v1/email-change/confirm (the `ConfirmEmail` operationId).
+func (c *RawClient) ConfirmEmail(ctx context.Context, body ConfirmEmailJSONRequestBody, reqEditors ...RequestEditorFn) (*http.Response, error) {
+	req, err := NewConfirmEmailRequest(c.Server, body)
 	if err != nil {
 		return nil, err
 	}
@@ -5366,7 +5679,7 @@ func (c *RawClient) CreateTenant(ctx context.Context, body CreateTenantJSONReque
 
 // DeleteTenant Delete a tenant, with its rows and keys
 //
-// The tenant is out of service at once, and only an operator can use its slug again. What is left to delete goes in the background.
+// The tenant is out of service at once, and only an operator can use its slug again. What is left to delete goes in the background, after the site's tenant_restore_days, within which an operator can restore it.
 //
 // Corresponds with DELETE /admin/v1/tenants/{slug} (the `DeleteTenant` operationId).
 func (c *RawClient) DeleteTenant(ctx context.Context, slug Slug, params *DeleteTenantParams, reqEditors ...RequestEditorFn) (*http.Response, error) {
@@ -7603,6 +7916,86 @@ func NewGetAccountRequest(server string) (*http.Request, error) {
 	return req, nil
 }
 
+// NewDeleteOwnAccountRequest calls the generic DeleteOwnAccount builder with application/json body
+func NewDeleteOwnAccountRequest(server string, body DeleteOwnAccountJSONRequestBody) (*http.Request, error) {
+	var bodyReader io.Reader
+	buf, err := runtime.JSONMarshal(body)
+	if err != nil {
+		return nil, err
+	}
+	bodyReader = bytes.NewReader(buf)
+	return NewDeleteOwnAccountRequestWithBody(server, "application/json", bodyReader)
+}
+
+// NewDeleteOwnAccountRequestWithBody constructs an http.Request for the DeleteOwnAccount method, with any body, and a specified content type
+func NewDeleteOwnAccountRequestWithBody(server string, contentType string, body io.Reader) (*http.Request, error) {
+	var err error
+
+	serverURL, err := url.Parse(server)
+	if err != nil {
+		return nil, err
+	}
+
+	operationPath := "/admin/v1/account/delete"
+	if operationPath[0] == '/' {
+		operationPath = "." + operationPath
+	}
+
+	queryURL, err := serverURL.Parse(operationPath)
+	if err != nil {
+		return nil, err
+	}
+
+	req, err := http.NewRequest(http.MethodPost, queryURL.String(), body)
+	if err != nil {
+		return nil, err
+	}
+
+	req.Header.Add("Content-Type", contentType)
+
+	return req, nil
+}
+
+// NewChangeEmailRequest calls the generic ChangeEmail builder with application/json body
+func NewChangeEmailRequest(server string, body ChangeEmailJSONRequestBody) (*http.Request, error) {
+	var bodyReader io.Reader
+	buf, err := runtime.JSONMarshal(body)
+	if err != nil {
+		return nil, err
+	}
+	bodyReader = bytes.NewReader(buf)
+	return NewChangeEmailRequestWithBody(server, "application/json", bodyReader)
+}
+
+// NewChangeEmailRequestWithBody constructs an http.Request for the ChangeEmail method, with any body, and a specified content type
+func NewChangeEmailRequestWithBody(server string, contentType string, body io.Reader) (*http.Request, error) {
+	var err error
+
+	serverURL, err := url.Parse(server)
+	if err != nil {
+		return nil, err
+	}
+
+	operationPath := "/admin/v1/account/email"
+	if operationPath[0] == '/' {
+		operationPath = "." + operationPath
+	}
+
+	queryURL, err := serverURL.Parse(operationPath)
+	if err != nil {
+		return nil, err
+	}
+
+	req, err := http.NewRequest(http.MethodPost, queryURL.String(), body)
+	if err != nil {
+		return nil, err
+	}
+
+	req.Header.Add("Content-Type", contentType)
+
+	return req, nil
+}
+
 // NewGetEnrolmentRequest constructs an http.Request for the GetEnrolment method
 func NewGetEnrolmentRequest(server string) (*http.Request, error) {
 	var err error
@@ -8540,6 +8933,192 @@ func NewListOperatorAuditEventsRequest(server string, params *ListOperatorAuditE
 	if err != nil {
 		return nil, err
 	}
+
+	return req, nil
+}
+
+// NewListDeletedTenantsRequest constructs an http.Request for the ListDeletedTenants method
+func NewListDeletedTenantsRequest(server string, params *ListDeletedTenantsParams) (*http.Request, error) {
+	var err error
+
+	serverURL, err := url.Parse(server)
+	if err != nil {
+		return nil, err
+	}
+
+	operationPath := "/admin/v1/deleted-tenants"
+	if operationPath[0] == '/' {
+		operationPath = "." + operationPath
+	}
+
+	queryURL, err := serverURL.Parse(operationPath)
+	if err != nil {
+		return nil, err
+	}
+
+	if params != nil {
+		// queryValues collects non-styled parameters (passthrough, JSON)
+		// that are safe to round-trip through url.Values.Encode().
+		queryValues := queryURL.Query()
+		// rawQueryFragments collects pre-encoded query fragments from
+		// styled parameters, preserving literal commas as delimiters
+		// per the OpenAPI spec (e.g. "color=blue,black,brown").
+		var rawQueryFragments []string
+
+		if params.Q != nil {
+
+			if queryFrag, err := runtime.StyleParamWithOptions("form", true, "q", *params.Q, runtime.StyleParamOptions{ParamLocation: runtime.ParamLocationQuery, Type: "string", Format: ""}); err != nil {
+				return nil, err
+			} else {
+				for _, qp := range strings.Split(queryFrag, "&") {
+					rawQueryFragments = append(rawQueryFragments, qp)
+				}
+			}
+
+		}
+
+		if params.Cursor != nil {
+
+			if queryFrag, err := runtime.StyleParamWithOptions("form", true, "cursor", *params.Cursor, runtime.StyleParamOptions{ParamLocation: runtime.ParamLocationQuery, Type: "string", Format: ""}); err != nil {
+				return nil, err
+			} else {
+				for _, qp := range strings.Split(queryFrag, "&") {
+					rawQueryFragments = append(rawQueryFragments, qp)
+				}
+			}
+
+		}
+
+		if params.Limit != nil {
+
+			if queryFrag, err := runtime.StyleParamWithOptions("form", true, "limit", *params.Limit, runtime.StyleParamOptions{ParamLocation: runtime.ParamLocationQuery, Type: "integer", Format: ""}); err != nil {
+				return nil, err
+			} else {
+				for _, qp := range strings.Split(queryFrag, "&") {
+					rawQueryFragments = append(rawQueryFragments, qp)
+				}
+			}
+
+		}
+
+		if encoded := queryValues.Encode(); encoded != "" {
+			rawQueryFragments = append(rawQueryFragments, encoded)
+		}
+		queryURL.RawQuery = strings.Join(rawQueryFragments, "&")
+	}
+
+	req, err := http.NewRequest(http.MethodGet, queryURL.String(), nil)
+	if err != nil {
+		return nil, err
+	}
+
+	return req, nil
+}
+
+// NewPurgeTenantRequest constructs an http.Request for the PurgeTenant method
+func NewPurgeTenantRequest(server string, deletedSlug DeletedSlug) (*http.Request, error) {
+	var err error
+
+	var pathParam0 string
+
+	pathParam0, err = runtime.StyleParamWithOptions("simple", false, "deleted_slug", deletedSlug, runtime.StyleParamOptions{ParamLocation: runtime.ParamLocationPath, Type: "string", Format: ""})
+	if err != nil {
+		return nil, err
+	}
+
+	serverURL, err := url.Parse(server)
+	if err != nil {
+		return nil, err
+	}
+
+	operationPath := "/admin/v1/deleted-tenants/" + pathParam0
+	if operationPath[0] == '/' {
+		operationPath = "." + operationPath
+	}
+
+	queryURL, err := serverURL.Parse(operationPath)
+	if err != nil {
+		return nil, err
+	}
+
+	req, err := http.NewRequest(http.MethodDelete, queryURL.String(), nil)
+	if err != nil {
+		return nil, err
+	}
+
+	return req, nil
+}
+
+// NewRestoreTenantRequest constructs an http.Request for the RestoreTenant method
+func NewRestoreTenantRequest(server string, deletedSlug DeletedSlug) (*http.Request, error) {
+	var err error
+
+	var pathParam0 string
+
+	pathParam0, err = runtime.StyleParamWithOptions("simple", false, "deleted_slug", deletedSlug, runtime.StyleParamOptions{ParamLocation: runtime.ParamLocationPath, Type: "string", Format: ""})
+	if err != nil {
+		return nil, err
+	}
+
+	serverURL, err := url.Parse(server)
+	if err != nil {
+		return nil, err
+	}
+
+	operationPath := "/admin/v1/deleted-tenants/" + pathParam0 + "/restore"
+	if operationPath[0] == '/' {
+		operationPath = "." + operationPath
+	}
+
+	queryURL, err := serverURL.Parse(operationPath)
+	if err != nil {
+		return nil, err
+	}
+
+	req, err := http.NewRequest(http.MethodPost, queryURL.String(), nil)
+	if err != nil {
+		return nil, err
+	}
+
+	return req, nil
+}
+
+// NewConfirmEmailRequest calls the generic ConfirmEmail builder with application/json body
+func NewConfirmEmailRequest(server string, body ConfirmEmailJSONRequestBody) (*http.Request, error) {
+	var bodyReader io.Reader
+	buf, err := runtime.JSONMarshal(body)
+	if err != nil {
+		return nil, err
+	}
+	bodyReader = bytes.NewReader(buf)
+	return NewConfirmEmailRequestWithBody(server, "application/json", bodyReader)
+}
+
+// NewConfirmEmailRequestWithBody constructs an http.Request for the ConfirmEmail method, with any body, and a specified content type
+func NewConfirmEmailRequestWithBody(server string, contentType string, body io.Reader) (*http.Request, error) {
+	var err error
+
+	serverURL, err := url.Parse(server)
+	if err != nil {
+		return nil, err
+	}
+
+	operationPath := "/admin/v1/email-change/confirm"
+	if operationPath[0] == '/' {
+		operationPath = "." + operationPath
+	}
+
+	queryURL, err := serverURL.Parse(operationPath)
+	if err != nil {
+		return nil, err
+	}
+
+	req, err := http.NewRequest(http.MethodPost, queryURL.String(), body)
+	if err != nil {
+		return nil, err
+	}
+
+	req.Header.Add("Content-Type", contentType)
 
 	return req, nil
 }
@@ -15233,6 +15812,42 @@ type ClientWithResponsesInterface interface {
 	// Corresponds with GET /admin/v1/account (the `GetAccount` operationId).
 	GetAccountWithResponse(ctx context.Context, reqEditors ...RequestEditorFn) (*GetAccountResponse, error)
 
+	// DeleteOwnAccountWithBodyWithResponse Delete the signed-in account
+	//
+	// It leaves all its tenants, and the API keys and invitations that it made end. A tenant's only owner and the server's only operator get 409.
+	//
+	// Takes any type of body and a specified content type, and returns a wrapper object for the known response body format(s).
+	//
+	// Corresponds with POST /admin/v1/account/delete (the `DeleteOwnAccount` operationId).
+	DeleteOwnAccountWithBodyWithResponse(ctx context.Context, contentType string, body io.Reader, reqEditors ...RequestEditorFn) (*DeleteOwnAccountResponse, error)
+
+	// DeleteOwnAccountWithResponse Delete the signed-in account
+	//
+	// It leaves all its tenants, and the API keys and invitations that it made end. A tenant's only owner and the server's only operator get 409.
+	//
+	// Takes a body of the `application/json` content type, and returns a wrapper object for the known response body format(s).
+	//
+	// Corresponds with POST /admin/v1/account/delete (the `DeleteOwnAccount` operationId).
+	DeleteOwnAccountWithResponse(ctx context.Context, body DeleteOwnAccountJSONRequestBody, reqEditors ...RequestEditorFn) (*DeleteOwnAccountResponse, error)
+
+	// ChangeEmailWithBodyWithResponse Change the e-mail address
+	//
+	// If the server sends mail, the new address gets a link, and nothing changes until it is used. Otherwise the address changes at once and is unverified; every session ends, and the reply has a new one.
+	//
+	// Takes any type of body and a specified content type, and returns a wrapper object for the known response body format(s).
+	//
+	// Corresponds with POST /admin/v1/account/email (the `ChangeEmail` operationId).
+	ChangeEmailWithBodyWithResponse(ctx context.Context, contentType string, body io.Reader, reqEditors ...RequestEditorFn) (*ChangeEmailResponse, error)
+
+	// ChangeEmailWithResponse Change the e-mail address
+	//
+	// If the server sends mail, the new address gets a link, and nothing changes until it is used. Otherwise the address changes at once and is unverified; every session ends, and the reply has a new one.
+	//
+	// Takes a body of the `application/json` content type, and returns a wrapper object for the known response body format(s).
+	//
+	// Corresponds with POST /admin/v1/account/email (the `ChangeEmail` operationId).
+	ChangeEmailWithResponse(ctx context.Context, body ChangeEmailJSONRequestBody, reqEditors ...RequestEditorFn) (*ChangeEmailResponse, error)
+
 	// GetEnrolmentWithResponse Read the enrolment that this session has started
 	//
 	// Returns a wrapper object for the known response body format(s).
@@ -15285,7 +15900,7 @@ type ClientWithResponsesInterface interface {
 
 	// RemoveOwnFactorWithBodyWithResponse Remove a second factor
 	//
-	// Every session ends, and the reply has a new one. The recovery codes go with the last factor.
+	// Every session ends, and the reply has a new one. The recovery codes go with the last factor, which stays (409) while the server or one of the account's tenants requires one.
 	//
 	// Takes any type of body and a specified content type, and returns a wrapper object for the known response body format(s).
 	//
@@ -15294,7 +15909,7 @@ type ClientWithResponsesInterface interface {
 
 	// RemoveOwnFactorWithResponse Remove a second factor
 	//
-	// Every session ends, and the reply has a new one. The recovery codes go with the last factor.
+	// Every session ends, and the reply has a new one. The recovery codes go with the last factor, which stays (409) while the server or one of the account's tenants requires one.
 	//
 	// Takes a body of the `application/json` content type, and returns a wrapper object for the known response body format(s).
 	//
@@ -15486,6 +16101,47 @@ type ClientWithResponsesInterface interface {
 	//
 	// Corresponds with GET /admin/v1/audit (the `ListOperatorAuditEvents` operationId).
 	ListOperatorAuditEventsWithResponse(ctx context.Context, params *ListOperatorAuditEventsParams, reqEditors ...RequestEditorFn) (*ListOperatorAuditEventsResponse, error)
+
+	// ListDeletedTenantsWithResponse List the deleted tenants that can be restored, by slug
+	//
+	// Returns a wrapper object for the known response body format(s).
+	//
+	// Corresponds with GET /admin/v1/deleted-tenants (the `ListDeletedTenants` operationId).
+	ListDeletedTenantsWithResponse(ctx context.Context, params *ListDeletedTenantsParams, reqEditors ...RequestEditorFn) (*ListDeletedTenantsResponse, error)
+
+	// PurgeTenantWithResponse Destroy a deleted tenant's rows and keys now, and free its slug and domain
+	//
+	// Returns a wrapper object for the known response body format(s).
+	//
+	// Corresponds with DELETE /admin/v1/deleted-tenants/{deleted_slug} (the `PurgeTenant` operationId).
+	PurgeTenantWithResponse(ctx context.Context, deletedSlug DeletedSlug, reqEditors ...RequestEditorFn) (*PurgeTenantResponse, error)
+
+	// RestoreTenantWithResponse Restore a deleted tenant
+	//
+	// It has its former status, issuer, keys, clients, users and members. Its users' grants and sessions stay ended.
+	//
+	// Returns a wrapper object for the known response body format(s).
+	//
+	// Corresponds with POST /admin/v1/deleted-tenants/{deleted_slug}/restore (the `RestoreTenant` operationId).
+	RestoreTenantWithResponse(ctx context.Context, deletedSlug DeletedSlug, reqEditors ...RequestEditorFn) (*RestoreTenantResponse, error)
+
+	// ConfirmEmailWithBodyWithResponse Finish a change of address with the link's token and the account's password
+	//
+	// The account's sessions and reset links end. Its former address is told, if it was verified.
+	//
+	// Takes any type of body and a specified content type, and returns a wrapper object for the known response body format(s).
+	//
+	// Corresponds with POST /admin/v1/email-change/confirm (the `ConfirmEmail` operationId).
+	ConfirmEmailWithBodyWithResponse(ctx context.Context, contentType string, body io.Reader, reqEditors ...RequestEditorFn) (*ConfirmEmailResponse, error)
+
+	// ConfirmEmailWithResponse Finish a change of address with the link's token and the account's password
+	//
+	// The account's sessions and reset links end. Its former address is told, if it was verified.
+	//
+	// Takes a body of the `application/json` content type, and returns a wrapper object for the known response body format(s).
+	//
+	// Corresponds with POST /admin/v1/email-change/confirm (the `ConfirmEmail` operationId).
+	ConfirmEmailWithResponse(ctx context.Context, body ConfirmEmailJSONRequestBody, reqEditors ...RequestEditorFn) (*ConfirmEmailResponse, error)
 
 	// ListEventTypesWithResponse List the events that a webhook can take
 	//
@@ -15704,7 +16360,7 @@ type ClientWithResponsesInterface interface {
 
 	// DeleteTenantWithResponse Delete a tenant, with its rows and keys
 	//
-	// The tenant is out of service at once, and only an operator can use its slug again. What is left to delete goes in the background.
+	// The tenant is out of service at once, and only an operator can use its slug again. What is left to delete goes in the background, after the site's tenant_restore_days, within which an operator can restore it.
 	//
 	// Returns a wrapper object for the known response body format(s).
 	//
@@ -16775,6 +17431,95 @@ func (r GetAccountResponse) ContentType() string {
 	return ""
 }
 
+type DeleteOwnAccountResponse struct {
+	Body         []byte
+	HTTPResponse *http.Response
+	// ApplicationProblemJSONDefault the response for an HTTP default `application/problem+json` response
+	ApplicationProblemJSONDefault *Problem
+}
+
+// GetApplicationProblemJSONDefault returns the response for an HTTP default `application/problem+json` response
+func (r DeleteOwnAccountResponse) GetApplicationProblemJSONDefault() *Problem {
+	return r.ApplicationProblemJSONDefault
+}
+
+// GetBody returns the raw response body bytes
+func (r DeleteOwnAccountResponse) GetBody() []byte {
+	return r.Body
+}
+
+// Status returns HTTPResponse.Status
+func (r DeleteOwnAccountResponse) Status() string {
+	if r.HTTPResponse != nil {
+		return r.HTTPResponse.Status
+	}
+	return http.StatusText(0)
+}
+
+// StatusCode returns HTTPResponse.StatusCode
+func (r DeleteOwnAccountResponse) StatusCode() int {
+	if r.HTTPResponse != nil {
+		return r.HTTPResponse.StatusCode
+	}
+	return 0
+}
+
+// ContentType is a convenience method to retrieve the Content-Type value from the HTTP response headers
+func (r DeleteOwnAccountResponse) ContentType() string {
+	if r.HTTPResponse != nil {
+		return r.HTTPResponse.Header.Get("Content-Type")
+	}
+	return ""
+}
+
+type ChangeEmailResponse struct {
+	Body         []byte
+	HTTPResponse *http.Response
+	// JSON201 the response for an HTTP 201 `application/json` response
+	JSON201 *AccountSession
+	// ApplicationProblemJSONDefault the response for an HTTP default `application/problem+json` response
+	ApplicationProblemJSONDefault *Problem
+}
+
+// GetJSON201 returns the response for an HTTP 201 `application/json` response
+func (r ChangeEmailResponse) GetJSON201() *AccountSession {
+	return r.JSON201
+}
+
+// GetApplicationProblemJSONDefault returns the response for an HTTP default `application/problem+json` response
+func (r ChangeEmailResponse) GetApplicationProblemJSONDefault() *Problem {
+	return r.ApplicationProblemJSONDefault
+}
+
+// GetBody returns the raw response body bytes
+func (r ChangeEmailResponse) GetBody() []byte {
+	return r.Body
+}
+
+// Status returns HTTPResponse.Status
+func (r ChangeEmailResponse) Status() string {
+	if r.HTTPResponse != nil {
+		return r.HTTPResponse.Status
+	}
+	return http.StatusText(0)
+}
+
+// StatusCode returns HTTPResponse.StatusCode
+func (r ChangeEmailResponse) StatusCode() int {
+	if r.HTTPResponse != nil {
+		return r.HTTPResponse.StatusCode
+	}
+	return 0
+}
+
+// ContentType is a convenience method to retrieve the Content-Type value from the HTTP response headers
+func (r ChangeEmailResponse) ContentType() string {
+	if r.HTTPResponse != nil {
+		return r.HTTPResponse.Header.Get("Content-Type")
+	}
+	return ""
+}
+
 type GetEnrolmentResponse struct {
 	Body         []byte
 	HTTPResponse *http.Response
@@ -17756,6 +18501,191 @@ func (r ListOperatorAuditEventsResponse) StatusCode() int {
 
 // ContentType is a convenience method to retrieve the Content-Type value from the HTTP response headers
 func (r ListOperatorAuditEventsResponse) ContentType() string {
+	if r.HTTPResponse != nil {
+		return r.HTTPResponse.Header.Get("Content-Type")
+	}
+	return ""
+}
+
+type ListDeletedTenantsResponse struct {
+	Body         []byte
+	HTTPResponse *http.Response
+	// JSON200 the response for an HTTP 200 `application/json` response
+	JSON200 *DeletedTenantList
+	// ApplicationProblemJSONDefault the response for an HTTP default `application/problem+json` response
+	ApplicationProblemJSONDefault *Problem
+}
+
+// GetJSON200 returns the response for an HTTP 200 `application/json` response
+func (r ListDeletedTenantsResponse) GetJSON200() *DeletedTenantList {
+	return r.JSON200
+}
+
+// GetApplicationProblemJSONDefault returns the response for an HTTP default `application/problem+json` response
+func (r ListDeletedTenantsResponse) GetApplicationProblemJSONDefault() *Problem {
+	return r.ApplicationProblemJSONDefault
+}
+
+// GetBody returns the raw response body bytes
+func (r ListDeletedTenantsResponse) GetBody() []byte {
+	return r.Body
+}
+
+// Status returns HTTPResponse.Status
+func (r ListDeletedTenantsResponse) Status() string {
+	if r.HTTPResponse != nil {
+		return r.HTTPResponse.Status
+	}
+	return http.StatusText(0)
+}
+
+// StatusCode returns HTTPResponse.StatusCode
+func (r ListDeletedTenantsResponse) StatusCode() int {
+	if r.HTTPResponse != nil {
+		return r.HTTPResponse.StatusCode
+	}
+	return 0
+}
+
+// ContentType is a convenience method to retrieve the Content-Type value from the HTTP response headers
+func (r ListDeletedTenantsResponse) ContentType() string {
+	if r.HTTPResponse != nil {
+		return r.HTTPResponse.Header.Get("Content-Type")
+	}
+	return ""
+}
+
+type PurgeTenantResponse struct {
+	Body         []byte
+	HTTPResponse *http.Response
+	// ApplicationProblemJSONDefault the response for an HTTP default `application/problem+json` response
+	ApplicationProblemJSONDefault *Problem
+}
+
+// GetApplicationProblemJSONDefault returns the response for an HTTP default `application/problem+json` response
+func (r PurgeTenantResponse) GetApplicationProblemJSONDefault() *Problem {
+	return r.ApplicationProblemJSONDefault
+}
+
+// GetBody returns the raw response body bytes
+func (r PurgeTenantResponse) GetBody() []byte {
+	return r.Body
+}
+
+// Status returns HTTPResponse.Status
+func (r PurgeTenantResponse) Status() string {
+	if r.HTTPResponse != nil {
+		return r.HTTPResponse.Status
+	}
+	return http.StatusText(0)
+}
+
+// StatusCode returns HTTPResponse.StatusCode
+func (r PurgeTenantResponse) StatusCode() int {
+	if r.HTTPResponse != nil {
+		return r.HTTPResponse.StatusCode
+	}
+	return 0
+}
+
+// ContentType is a convenience method to retrieve the Content-Type value from the HTTP response headers
+func (r PurgeTenantResponse) ContentType() string {
+	if r.HTTPResponse != nil {
+		return r.HTTPResponse.Header.Get("Content-Type")
+	}
+	return ""
+}
+
+// RestoreTenantResponse200Headers the declared response headers of an HTTP 200 response for RestoreTenant
+type RestoreTenantResponse200Headers struct {
+	ETag string
+}
+
+type RestoreTenantResponse struct {
+	Body         []byte
+	HTTPResponse *http.Response
+	// JSON200 the response for an HTTP 200 `application/json` response
+	JSON200 *Tenant
+	// ApplicationProblemJSONDefault the response for an HTTP default `application/problem+json` response
+	ApplicationProblemJSONDefault *Problem
+	// Headers200 the parsed response headers for an HTTP 200 response
+	Headers200 *RestoreTenantResponse200Headers
+}
+
+// GetJSON200 returns the response for an HTTP 200 `application/json` response
+func (r RestoreTenantResponse) GetJSON200() *Tenant {
+	return r.JSON200
+}
+
+// GetApplicationProblemJSONDefault returns the response for an HTTP default `application/problem+json` response
+func (r RestoreTenantResponse) GetApplicationProblemJSONDefault() *Problem {
+	return r.ApplicationProblemJSONDefault
+}
+
+// GetBody returns the raw response body bytes
+func (r RestoreTenantResponse) GetBody() []byte {
+	return r.Body
+}
+
+// Status returns HTTPResponse.Status
+func (r RestoreTenantResponse) Status() string {
+	if r.HTTPResponse != nil {
+		return r.HTTPResponse.Status
+	}
+	return http.StatusText(0)
+}
+
+// StatusCode returns HTTPResponse.StatusCode
+func (r RestoreTenantResponse) StatusCode() int {
+	if r.HTTPResponse != nil {
+		return r.HTTPResponse.StatusCode
+	}
+	return 0
+}
+
+// ContentType is a convenience method to retrieve the Content-Type value from the HTTP response headers
+func (r RestoreTenantResponse) ContentType() string {
+	if r.HTTPResponse != nil {
+		return r.HTTPResponse.Header.Get("Content-Type")
+	}
+	return ""
+}
+
+type ConfirmEmailResponse struct {
+	Body         []byte
+	HTTPResponse *http.Response
+	// ApplicationProblemJSONDefault the response for an HTTP default `application/problem+json` response
+	ApplicationProblemJSONDefault *Problem
+}
+
+// GetApplicationProblemJSONDefault returns the response for an HTTP default `application/problem+json` response
+func (r ConfirmEmailResponse) GetApplicationProblemJSONDefault() *Problem {
+	return r.ApplicationProblemJSONDefault
+}
+
+// GetBody returns the raw response body bytes
+func (r ConfirmEmailResponse) GetBody() []byte {
+	return r.Body
+}
+
+// Status returns HTTPResponse.Status
+func (r ConfirmEmailResponse) Status() string {
+	if r.HTTPResponse != nil {
+		return r.HTTPResponse.Status
+	}
+	return http.StatusText(0)
+}
+
+// StatusCode returns HTTPResponse.StatusCode
+func (r ConfirmEmailResponse) StatusCode() int {
+	if r.HTTPResponse != nil {
+		return r.HTTPResponse.StatusCode
+	}
+	return 0
+}
+
+// ContentType is a convenience method to retrieve the Content-Type value from the HTTP response headers
+func (r ConfirmEmailResponse) ContentType() string {
 	if r.HTTPResponse != nil {
 		return r.HTTPResponse.Header.Get("Content-Type")
 	}
@@ -23537,6 +24467,66 @@ func (c *ClientWithResponses) GetAccountWithResponse(ctx context.Context, reqEdi
 	return ParseGetAccountResponse(rsp)
 }
 
+// DeleteOwnAccountWithBodyWithResponse Delete the signed-in account
+//
+// It leaves all its tenants, and the API keys and invitations that it made end. A tenant's only owner and the server's only operator get 409.
+//
+// Takes any type of body and a specified content type, and returns a wrapper object for the known response body format(s).
+//
+// Corresponds with POST /admin/v1/account/delete (the `DeleteOwnAccount` operationId).
+func (c *ClientWithResponses) DeleteOwnAccountWithBodyWithResponse(ctx context.Context, contentType string, body io.Reader, reqEditors ...RequestEditorFn) (*DeleteOwnAccountResponse, error) {
+	rsp, err := c.DeleteOwnAccountWithBody(ctx, contentType, body, reqEditors...)
+	if err != nil {
+		return nil, err
+	}
+	return ParseDeleteOwnAccountResponse(rsp)
+}
+
+// DeleteOwnAccountWithResponse Delete the signed-in account
+//
+// It leaves all its tenants, and the API keys and invitations that it made end. A tenant's only owner and the server's only operator get 409.
+//
+// Takes a body of the `application/json` content type, and returns a wrapper object for the known response body format(s).
+//
+// Corresponds with POST /admin/v1/account/delete (the `DeleteOwnAccount` operationId).
+func (c *ClientWithResponses) DeleteOwnAccountWithResponse(ctx context.Context, body DeleteOwnAccountJSONRequestBody, reqEditors ...RequestEditorFn) (*DeleteOwnAccountResponse, error) {
+	rsp, err := c.DeleteOwnAccount(ctx, body, reqEditors...)
+	if err != nil {
+		return nil, err
+	}
+	return ParseDeleteOwnAccountResponse(rsp)
+}
+
+// ChangeEmailWithBodyWithResponse Change the e-mail address
+//
+// If the server sends mail, the new address gets a link, and nothing changes until it is used. Otherwise the address changes at once and is unverified; every session ends, and the reply has a new one.
+//
+// Takes any type of body and a specified content type, and returns a wrapper object for the known response body format(s).
+//
+// Corresponds with POST /admin/v1/account/email (the `ChangeEmail` operationId).
+func (c *ClientWithResponses) ChangeEmailWithBodyWithResponse(ctx context.Context, contentType string, body io.Reader, reqEditors ...RequestEditorFn) (*ChangeEmailResponse, error) {
+	rsp, err := c.ChangeEmailWithBody(ctx, contentType, body, reqEditors...)
+	if err != nil {
+		return nil, err
+	}
+	return ParseChangeEmailResponse(rsp)
+}
+
+// ChangeEmailWithResponse Change the e-mail address
+//
+// If the server sends mail, the new address gets a link, and nothing changes until it is used. Otherwise the address changes at once and is unverified; every session ends, and the reply has a new one.
+//
+// Takes a body of the `application/json` content type, and returns a wrapper object for the known response body format(s).
+//
+// Corresponds with POST /admin/v1/account/email (the `ChangeEmail` operationId).
+func (c *ClientWithResponses) ChangeEmailWithResponse(ctx context.Context, body ChangeEmailJSONRequestBody, reqEditors ...RequestEditorFn) (*ChangeEmailResponse, error) {
+	rsp, err := c.ChangeEmail(ctx, body, reqEditors...)
+	if err != nil {
+		return nil, err
+	}
+	return ParseChangeEmailResponse(rsp)
+}
+
 // GetEnrolmentWithResponse Read the enrolment that this session has started
 //
 // Returns a wrapper object for the known response body format(s).
@@ -23625,7 +24615,7 @@ func (c *ClientWithResponses) AddOwnFactorWithResponse(ctx context.Context, body
 
 // RemoveOwnFactorWithBodyWithResponse Remove a second factor
 //
-// Every session ends, and the reply has a new one. The recovery codes go with the last factor.
+// Every session ends, and the reply has a new one. The recovery codes go with the last factor, which stays (409) while the server or one of the account's tenants requires one.
 //
 // Takes any type of body and a specified content type, and returns a wrapper object for the known response body format(s).
 //
@@ -23640,7 +24630,7 @@ func (c *ClientWithResponses) RemoveOwnFactorWithBodyWithResponse(ctx context.Co
 
 // RemoveOwnFactorWithResponse Remove a second factor
 //
-// Every session ends, and the reply has a new one. The recovery codes go with the last factor.
+// Every session ends, and the reply has a new one. The recovery codes go with the last factor, which stays (409) while the server or one of the account's tenants requires one.
 //
 // Takes a body of the `application/json` content type, and returns a wrapper object for the known response body format(s).
 //
@@ -23969,6 +24959,77 @@ func (c *ClientWithResponses) ListOperatorAuditEventsWithResponse(ctx context.Co
 		return nil, err
 	}
 	return ParseListOperatorAuditEventsResponse(rsp)
+}
+
+// ListDeletedTenantsWithResponse List the deleted tenants that can be restored, by slug
+//
+// Returns a wrapper object for the known response body format(s).
+//
+// Corresponds with GET /admin/v1/deleted-tenants (the `ListDeletedTenants` operationId).
+func (c *ClientWithResponses) ListDeletedTenantsWithResponse(ctx context.Context, params *ListDeletedTenantsParams, reqEditors ...RequestEditorFn) (*ListDeletedTenantsResponse, error) {
+	rsp, err := c.ListDeletedTenants(ctx, params, reqEditors...)
+	if err != nil {
+		return nil, err
+	}
+	return ParseListDeletedTenantsResponse(rsp)
+}
+
+// PurgeTenantWithResponse Destroy a deleted tenant's rows and keys now, and free its slug and domain
+//
+// Returns a wrapper object for the known response body format(s).
+//
+// Corresponds with DELETE /admin/v1/deleted-tenants/{deleted_slug} (the `PurgeTenant` operationId).
+func (c *ClientWithResponses) PurgeTenantWithResponse(ctx context.Context, deletedSlug DeletedSlug, reqEditors ...RequestEditorFn) (*PurgeTenantResponse, error) {
+	rsp, err := c.PurgeTenant(ctx, deletedSlug, reqEditors...)
+	if err != nil {
+		return nil, err
+	}
+	return ParsePurgeTenantResponse(rsp)
+}
+
+// RestoreTenantWithResponse Restore a deleted tenant
+//
+// It has its former status, issuer, keys, clients, users and members. Its users' grants and sessions stay ended.
+//
+// Returns a wrapper object for the known response body format(s).
+//
+// Corresponds with POST /admin/v1/deleted-tenants/{deleted_slug}/restore (the `RestoreTenant` operationId).
+func (c *ClientWithResponses) RestoreTenantWithResponse(ctx context.Context, deletedSlug DeletedSlug, reqEditors ...RequestEditorFn) (*RestoreTenantResponse, error) {
+	rsp, err := c.RestoreTenant(ctx, deletedSlug, reqEditors...)
+	if err != nil {
+		return nil, err
+	}
+	return ParseRestoreTenantResponse(rsp)
+}
+
+// ConfirmEmailWithBodyWithResponse Finish a change of address with the link's token and the account's password
+//
+// The account's sessions and reset links end. Its former address is told, if it was verified.
+//
+// Takes any type of body and a specified content type, and returns a wrapper object for the known response body format(s).
+//
+// Corresponds with POST /admin/v1/email-change/confirm (the `ConfirmEmail` operationId).
+func (c *ClientWithResponses) ConfirmEmailWithBodyWithResponse(ctx context.Context, contentType string, body io.Reader, reqEditors ...RequestEditorFn) (*ConfirmEmailResponse, error) {
+	rsp, err := c.ConfirmEmailWithBody(ctx, contentType, body, reqEditors...)
+	if err != nil {
+		return nil, err
+	}
+	return ParseConfirmEmailResponse(rsp)
+}
+
+// ConfirmEmailWithResponse Finish a change of address with the link's token and the account's password
+//
+// The account's sessions and reset links end. Its former address is told, if it was verified.
+//
+// Takes a body of the `application/json` content type, and returns a wrapper object for the known response body format(s).
+//
+// Corresponds with POST /admin/v1/email-change/confirm (the `ConfirmEmail` operationId).
+func (c *ClientWithResponses) ConfirmEmailWithResponse(ctx context.Context, body ConfirmEmailJSONRequestBody, reqEditors ...RequestEditorFn) (*ConfirmEmailResponse, error) {
+	rsp, err := c.ConfirmEmail(ctx, body, reqEditors...)
+	if err != nil {
+		return nil, err
+	}
+	return ParseConfirmEmailResponse(rsp)
 }
 
 // ListEventTypesWithResponse List the events that a webhook can take
@@ -24362,7 +25423,7 @@ func (c *ClientWithResponses) CreateTenantWithResponse(ctx context.Context, body
 
 // DeleteTenantWithResponse Delete a tenant, with its rows and keys
 //
-// The tenant is out of service at once, and only an operator can use its slug again. What is left to delete goes in the background.
+// The tenant is out of service at once, and only an operator can use its slug again. What is left to delete goes in the background, after the site's tenant_restore_days, within which an operator can restore it.
 //
 // Returns a wrapper object for the known response body format(s).
 //
@@ -26209,6 +27270,71 @@ func ParseGetAccountResponse(rsp *http.Response) (*GetAccountResponse, error) {
 	return response, nil
 }
 
+// ParseDeleteOwnAccountResponse parses an HTTP response from a DeleteOwnAccountWithResponse call
+func ParseDeleteOwnAccountResponse(rsp *http.Response) (*DeleteOwnAccountResponse, error) {
+	bodyBytes, err := io.ReadAll(rsp.Body)
+	defer func() { _ = rsp.Body.Close() }()
+	if err != nil {
+		return nil, err
+	}
+
+	response := &DeleteOwnAccountResponse{
+		Body:         bodyBytes,
+		HTTPResponse: rsp,
+	}
+
+	switch {
+	case rsp.StatusCode == 204:
+		break // No content-type
+
+	case strings.Contains(rsp.Header.Get("Content-Type"), "json") && true:
+		var dest Problem
+		if err := runtime.JSONUnmarshal(bodyBytes, &dest); err != nil {
+			return nil, err
+		}
+		response.ApplicationProblemJSONDefault = &dest
+
+	}
+
+	return response, nil
+}
+
+// ParseChangeEmailResponse parses an HTTP response from a ChangeEmailWithResponse call
+func ParseChangeEmailResponse(rsp *http.Response) (*ChangeEmailResponse, error) {
+	bodyBytes, err := io.ReadAll(rsp.Body)
+	defer func() { _ = rsp.Body.Close() }()
+	if err != nil {
+		return nil, err
+	}
+
+	response := &ChangeEmailResponse{
+		Body:         bodyBytes,
+		HTTPResponse: rsp,
+	}
+
+	switch {
+	case strings.Contains(rsp.Header.Get("Content-Type"), "json") && rsp.StatusCode == 201:
+		var dest AccountSession
+		if err := runtime.JSONUnmarshal(bodyBytes, &dest); err != nil {
+			return nil, err
+		}
+		response.JSON201 = &dest
+
+	case rsp.StatusCode == 202:
+		break // No content-type
+
+	case strings.Contains(rsp.Header.Get("Content-Type"), "json") && true:
+		var dest Problem
+		if err := runtime.JSONUnmarshal(bodyBytes, &dest); err != nil {
+			return nil, err
+		}
+		response.ApplicationProblemJSONDefault = &dest
+
+	}
+
+	return response, nil
+}
+
 // ParseGetEnrolmentResponse parses an HTTP response from a GetEnrolmentWithResponse call
 func ParseGetEnrolmentResponse(rsp *http.Response) (*GetEnrolmentResponse, error) {
 	bodyBytes, err := io.ReadAll(rsp.Body)
@@ -26895,6 +28021,143 @@ func ParseListOperatorAuditEventsResponse(rsp *http.Response) (*ListOperatorAudi
 			return nil, err
 		}
 		response.JSON200 = &dest
+
+	case strings.Contains(rsp.Header.Get("Content-Type"), "json") && true:
+		var dest Problem
+		if err := runtime.JSONUnmarshal(bodyBytes, &dest); err != nil {
+			return nil, err
+		}
+		response.ApplicationProblemJSONDefault = &dest
+
+	}
+
+	return response, nil
+}
+
+// ParseListDeletedTenantsResponse parses an HTTP response from a ListDeletedTenantsWithResponse call
+func ParseListDeletedTenantsResponse(rsp *http.Response) (*ListDeletedTenantsResponse, error) {
+	bodyBytes, err := io.ReadAll(rsp.Body)
+	defer func() { _ = rsp.Body.Close() }()
+	if err != nil {
+		return nil, err
+	}
+
+	response := &ListDeletedTenantsResponse{
+		Body:         bodyBytes,
+		HTTPResponse: rsp,
+	}
+
+	switch {
+	case strings.Contains(rsp.Header.Get("Content-Type"), "json") && rsp.StatusCode == 200:
+		var dest DeletedTenantList
+		if err := runtime.JSONUnmarshal(bodyBytes, &dest); err != nil {
+			return nil, err
+		}
+		response.JSON200 = &dest
+
+	case strings.Contains(rsp.Header.Get("Content-Type"), "json") && true:
+		var dest Problem
+		if err := runtime.JSONUnmarshal(bodyBytes, &dest); err != nil {
+			return nil, err
+		}
+		response.ApplicationProblemJSONDefault = &dest
+
+	}
+
+	return response, nil
+}
+
+// ParsePurgeTenantResponse parses an HTTP response from a PurgeTenantWithResponse call
+func ParsePurgeTenantResponse(rsp *http.Response) (*PurgeTenantResponse, error) {
+	bodyBytes, err := io.ReadAll(rsp.Body)
+	defer func() { _ = rsp.Body.Close() }()
+	if err != nil {
+		return nil, err
+	}
+
+	response := &PurgeTenantResponse{
+		Body:         bodyBytes,
+		HTTPResponse: rsp,
+	}
+
+	switch {
+	case rsp.StatusCode == 204:
+		break // No content-type
+
+	case strings.Contains(rsp.Header.Get("Content-Type"), "json") && true:
+		var dest Problem
+		if err := runtime.JSONUnmarshal(bodyBytes, &dest); err != nil {
+			return nil, err
+		}
+		response.ApplicationProblemJSONDefault = &dest
+
+	}
+
+	return response, nil
+}
+
+// ParseRestoreTenantResponse parses an HTTP response from a RestoreTenantWithResponse call
+func ParseRestoreTenantResponse(rsp *http.Response) (*RestoreTenantResponse, error) {
+	bodyBytes, err := io.ReadAll(rsp.Body)
+	defer func() { _ = rsp.Body.Close() }()
+	if err != nil {
+		return nil, err
+	}
+
+	response := &RestoreTenantResponse{
+		Body:         bodyBytes,
+		HTTPResponse: rsp,
+	}
+
+	switch {
+	case strings.Contains(rsp.Header.Get("Content-Type"), "json") && rsp.StatusCode == 200:
+		var dest Tenant
+		if err := runtime.JSONUnmarshal(bodyBytes, &dest); err != nil {
+			return nil, err
+		}
+		response.JSON200 = &dest
+
+	case strings.Contains(rsp.Header.Get("Content-Type"), "json") && true:
+		var dest Problem
+		if err := runtime.JSONUnmarshal(bodyBytes, &dest); err != nil {
+			return nil, err
+		}
+		response.ApplicationProblemJSONDefault = &dest
+
+	}
+
+	switch {
+	case rsp.StatusCode == 200:
+		var headers RestoreTenantResponse200Headers
+		if values := rsp.Header.Values("ETag"); len(values) > 0 {
+			var value string
+			if err := runtime.BindStyledParameterWithOptions("simple", "ETag", values[0], &value, runtime.BindStyledParameterOptions{ParamLocation: runtime.ParamLocationHeader, Explode: false, Required: true, Type: "string", Format: ""}); err != nil {
+				return nil, err
+			}
+			headers.ETag = value
+		}
+		response.Headers200 = &headers
+	}
+
+	return response, nil
+}
+
+// ParseConfirmEmailResponse parses an HTTP response from a ConfirmEmailWithResponse call
+func ParseConfirmEmailResponse(rsp *http.Response) (*ConfirmEmailResponse, error) {
+	bodyBytes, err := io.ReadAll(rsp.Body)
+	defer func() { _ = rsp.Body.Close() }()
+	if err != nil {
+		return nil, err
+	}
+
+	response := &ConfirmEmailResponse{
+		Body:         bodyBytes,
+		HTTPResponse: rsp,
+	}
+
+	switch {
+	case rsp.StatusCode == 204:
+		break // No content-type
 
 	case strings.Contains(rsp.Header.Get("Content-Type"), "json") && true:
 		var dest Problem

@@ -81,6 +81,9 @@ type Config struct {
 
 	// OperatorToken, if set, is a bearer token with operator rights in the admin API.
 	OperatorToken string
+	// RequireOperatorFactor withholds an operator's rights, and those of the API keys
+	// that it made, until its account has a second factor.
+	RequireOperatorFactor bool
 	// AdminRate is how many requests a second one tenant may make to the admin API
 	// on each node, with a minute's worth at once. Default 100; -1 is no bound.
 	AdminRate int
@@ -97,6 +100,9 @@ type Config struct {
 	// ReservedSlugs are kept from sign-up, as are www, admin and their like.
 	ReservedSlugs []string
 
+	// TenantRestoreDays is how long an operator can restore a deleted tenant. With zero,
+	// its rows and keys go at once.
+	TenantRestoreDays int
 	// AuditRetentionDays is the age at which audit events are deleted. Zero keeps them.
 	AuditRetentionDays int
 
@@ -241,6 +247,9 @@ func (c Config) checkDatabaseExists() error {
 }
 
 func (c Config) checkRetention() error {
+	if c.TenantRestoreDays < 0 || c.TenantRestoreDays > 365 {
+		return errors.New("the time in which a tenant can be restored must be from 0 to 365 days")
+	}
 	if c.AuditRetentionDays < 0 || c.AuditRetentionDays > 36500 {
 		return errors.New("the audit retention must be from 1 to 36500 days, or 0 to keep every event")
 	}

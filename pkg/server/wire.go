@@ -96,12 +96,12 @@ func (s *Server) wire(ctx context.Context) error {
 		DB: s.db, Site: s.site, Keyring: ring, Hasher: hasher, Provider: s.provider, Plugins: plugins,
 		Accounts: accounts.New(accounts.Dependencies{
 			DB: s.db, Site: s.site, Keyring: ring, Hasher: hasher, Factors: factors, Plugins: plugins,
-			Throttle: limits, Mailer: s.mailer, Signup: signup, Now: cfg.Now,
+			Throttle: limits, Mailer: s.mailer, Signup: signup, OperatorFactor: cfg.RequireOperatorFactor, Logger: cfg.Logger, Now: cfg.Now,
 		}),
 		Throttle: limits, Usage: s.usage, Activity: s.activity, Mailer: s.mailer, Webhooks: webhooks, PluginLog: s.pluginLog,
 		PasswordLinks:  passwordlink.Issuer{Site: s.site, Throttle: limits, Mailer: s.mailer, Now: cfg.Now},
 		Probes:         []admin.Probe{{Name: "database", Kind: s.db.Engine(), Check: s.db.Ping}, {Name: "keys", Kind: cfg.Keys, Check: s.backend.Check}},
-		OperatorTokens: operators, Rate: cfg.AdminRate, UploadDir: cfg.DataDir, Logger: cfg.Logger, Now: cfg.Now,
+		OperatorTokens: operators, Rate: cfg.AdminRate, RestoreDays: cfg.TenantRestoreDays, UploadDir: cfg.DataDir, Logger: cfg.Logger, Now: cfg.Now,
 	})
 	if err != nil {
 		return err

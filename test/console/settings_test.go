@@ -40,7 +40,7 @@ func TestEverySettingOfTheAPIHasAControl(t *testing.T) {
 		"GroupPatch":     {v.home + "/groups/" + create("/groups", "name", kit.JSON{"name": "g"})},
 		"UserRolePatch":  {v.home + "/roles/" + create("/roles", "name", kit.JSON{"name": "r"})},
 		"ClaimRulePatch": {v.home + "/claims/" + create("/claims", "name", kit.JSON{"name": "c", "expression": "1", "in": []string{"userinfo"}})},
-		"TenantPatch":    {settings, settings + "/sign-in", settings + "/tokens", settings + "/protocols", settings + "/fapi", settings + "/registration", settings + "/mail", settings + "/mail/invitation", "/console/operator/tenants/" + p.slug},
+		"TenantPatch":    {settings, settings + "/sign-in", settings + "/tokens", settings + "/protocols", settings + "/fapi", settings + "/registration", settings + "/mail", settings + "/mail/invitation", v.home + "/members", "/console/operator/tenants/" + p.slug},
 		"WebhookPatch":   {v.home + "/webhooks/" + create("/webhooks", "id", kit.JSON{"url": newReceiver(t).url, "events": []string{"session.delete"}})},
 		"ClientPatch":    {v.home + "/clients/" + registered + "/settings"},
 		"ScopePatch":     {v.home + "/scopes/" + create("/scopes", "name", kit.JSON{"name": "groups", "restricted": true})},

@@ -18,6 +18,7 @@ from stage import CALLBACK, NOWHERE, OPERATOR, PASSWORD, PLUGIN, Stage, admin, f
 IDS: dict[str, Callable[[Stage], Any]] = {
     "/t": lambda s: s.slug,
     "/tenants": lambda s: s.slug,
+    "/deleted-tenants": lambda s: admin("DELETE", "/tenants/" + s.slug) or s.slug,
     "scopes": lambda s: s.create("scopes", name=fresh())["name"],
     "groups": lambda s: s.create("groups", name=fresh())["name"],
     "roles": lambda s: s.create("roles", name=fresh())["name"],

@@ -15,7 +15,7 @@ work=$(mktemp -d)
 GRANTKEEP_OPERATOR_TOKEN=$(od -An -N16 -tx1 /dev/urandom | tr -d ' ')
 export GRANTKEEP_OPERATOR_TOKEN
 env -i GRANTKEEP_OPERATOR_TOKEN="$GRANTKEEP_OPERATOR_TOKEN" "$server" serve --listen 127.0.0.1:8080 \
-	--data-dir "$work/data" --trusted-proxies 127.0.0.1 --log-level error >/dev/null &
+	--data-dir "$work/data" --trusted-proxies 127.0.0.1 --tenant-restore-days 1 --log-level error >/dev/null &
 pid=$!
 trap 'kill $pid; wait $pid; rm -rf "$work"' EXIT
 trap 'exit 1' INT TERM

@@ -19,6 +19,8 @@ type Account struct {
 	Operator      bool   `json:"operator"`
 	// Founder may create tenants while sign-up is by invitation.
 	Founder bool `json:"founder"`
+	// Renamed is set if it has chosen another address, for which no operator has vouched.
+	Renamed bool `json:"-"`
 	// Sponsor is the tenant whose invitation created the account, if one did.
 	Sponsor      tenants.ID `json:"-"`
 	PasswordHash string     `json:"-"`
@@ -33,20 +35,24 @@ type Account struct {
 }
 
 type accountRow struct {
-	ID, Email, Sponsor, PasswordHash     string
-	EmailVerified, IsOperator, IsFounder bool
-	Epoch, Version, CreatedAt            int64
+	ID, Email, Sponsor, PasswordHash              string
+	EmailVerified, IsOperator, IsFounder, Renamed bool
+	Epoch, Version, CreatedAt                     int64
 }
 
 func (r accountRow) decode() (*Account, error) {
 	return &Account{
-		ID: r.ID, Email: r.Email, EmailVerified: r.EmailVerified, Operator: r.IsOperator, Founder: r.IsFounder,
+		ID: r.ID, Email: r.Email, EmailVerified: r.EmailVerified, Operator: r.IsOperator, Founder: r.IsFounder, Renamed: r.Renamed,
 		Sponsor: tenants.ID(r.Sponsor), PasswordHash: r.PasswordHash, Epoch: r.Epoch, Version: r.Version, CreatedAt: fromMillis(r.CreatedAt),
 	}, nil
 }
 
 // Platform returns the handle for the operator's rows, in the same transaction.
-func (t *Tenant) Platform() *Tenant { return &Tenant{db: t.db, id: PlatformID, tx: t.tx} }
+func (t *Tenant) Platform() *Tenant { return t.Beside(PlatformID) }
+
+// Beside returns another tenant's handle in the same transaction, for what an account does
+// in all of its tenants. Nothing that nodes cache may be changed through it.
+func (t *Tenant) Beside(id tenants.ID) *Tenant { return &Tenant{db: t.db, id: id, tx: t.tx} }
 
 // Account finds an account by id. In a transaction, it locks it too.
 func (t *Tenant) Account(ctx context.Context, id string) (*Account, error) {
@@ -61,6 +67,16 @@ func (t *Tenant) Accounts(ctx context.Context, query Query) (Page[Account], erro
 // CountOperators returns how many accounts have operator rights.
 func (t *Tenant) CountOperators(ctx context.Context) (int, error) {
 	return count(t.read(ctx, "accounts").Where("is_operator = ?", true))
+}
+
+// HoldOtherOperator reports whether there is an operator besides this one. If so, it
+// writes that one's row, so that of two who leave at once, on any nodes, one stays.
+func (t *Tenant) HoldOtherOperator(ctx context.Context, id string) (bool, error) {
+	other, err := first[accountRow](t.locking(t.read(ctx, "accounts").Where("is_operator = ? AND id <> ?", true, id)))
+	if err != nil {
+		return false, Absent(err)
+	}
+	return true, t.UpdateAccount(ctx, other)
 }
 
 func accountColumns(a *Account) columns {

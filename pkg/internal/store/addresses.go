@@ -3,6 +3,7 @@ package store
 import (
 	"cmp"
 	"context"
+	"slices"
 	"strings"
 
 	"gorm.io/gorm"
@@ -27,9 +28,9 @@ const (
 
 func (a *Account) claim() int {
 	switch {
-	case a.EmailVerified || a.Operator || a.Founder || a.Sponsor == PlatformID:
+	case a.EmailVerified || a.Operator || (!a.Renamed && (a.Founder || a.Sponsor == PlatformID)):
 		return settled
-	case a.Sponsor == "":
+	case a.Sponsor == "" || a.Sponsor == PlatformID:
 		return signedUp
 	}
 	return invitedByTenant
@@ -62,7 +63,7 @@ func withEmail(q *gorm.DB, email string) *gorm.DB {
 // accounts there are, each that can reach anything is found with its tenant.
 func (t *Tenant) AccountsByEmail(ctx context.Context, email string, tenant tenants.ID) ([]*Account, error) {
 	order := gorm.Expr("id IN (SELECT account_id FROM members WHERE members.tenant_id = ?) DESC, "+
-		"is_operator DESC, email_verified DESC, is_founder DESC, sponsor = ? DESC, email_key = ? DESC, "+
+		"is_operator DESC, email_verified DESC, (is_founder AND NOT renamed) DESC, (sponsor = ? AND NOT renamed) DESC, email_key = ? DESC, "+
 		"EXISTS (SELECT 1 FROM members WHERE account_id = accounts.id) DESC, id", string(tenant), string(PlatformID), EmailKey(email))
 	return all[accountRow](withEmail(t.read(ctx, "accounts"), email).Order(clause.OrderBy{Expression: order}).Limit(maxNamesakes))
 }
@@ -76,9 +77,39 @@ func (t *Tenant) AccountByEmail(ctx context.Context, email string) (*Account, er
 	return accounts[0], nil
 }
 
-// claimAddress returns the email_key for a new account, or ErrDuplicate.
+// ChangeAddress is UpdateAccount with another address, or returns ErrDuplicate. One that
+// mail has not proved must be nobody else's: an old account would push newer ones out
+// of the few that a sign-in tries.
+func (t *Tenant) ChangeAddress(ctx context.Context, a *Account, email string, proved bool) error {
+	row := columns{"email": email, "search": searchText(a.ID, email)}
+	if moved := EmailKey(email) != EmailKey(a.Email); moved || proved {
+		a.Email, a.EmailVerified, a.Renamed = email, proved, a.Renamed || moved
+		row["email_key"], row["renamed"] = EmailKey(email), a.Renamed
+		if others, err := t.namesakes(ctx, a); err != nil {
+			return err
+		} else if len(others) > 0 && !proved {
+			return ErrDuplicate
+		}
+		if _, err := t.claimAddress(ctx, a); err != nil {
+			return err
+		}
+	}
+	a.Email = email
+	if err := t.updateAny(ctx, "accounts", row, "id = ?", a.ID); err != nil {
+		return err
+	}
+	return t.UpdateAccount(ctx, a)
+}
+
+// namesakes returns the first few other accounts that have an account's address.
+func (t *Tenant) namesakes(ctx context.Context, a *Account) ([]*Account, error) {
+	accounts, err := t.AccountsByEmail(ctx, a.Email, "")
+	return slices.DeleteFunc(accounts, func(other *Account) bool { return other.ID == a.ID }), err
+}
+
+// claimAddress returns the email_key for an account's new address, or ErrDuplicate.
 func (t *Tenant) claimAddress(ctx context.Context, a *Account) (string, error) {
-	others, err := t.AccountsByEmail(ctx, a.Email, "")
+	others, err := t.namesakes(ctx, a)
 	if err != nil {
 		return "", err
 	}

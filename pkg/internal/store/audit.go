@@ -134,13 +134,18 @@ func (e *AuditEvent) complete(ctx context.Context, t *Tenant) (err error) {
 	return nil
 }
 
-// Audit adds an event to the tenant's log, and gives it an id, a time and names.
-// Only Change can tell what an update changed.
-func (t *Tenant) Audit(ctx context.Context, event *AuditEvent) error {
+// stamp gives an event an id, a time, and its account's id.
+func (t *Tenant) stamp(ctx context.Context, event *AuditEvent) {
 	event.ID, event.Time = secret.ID(), fromMillis(t.nowMillis())
 	if account, ok := ctx.Value(accountKey{}).(*Account); ok && account.Actor() == event.Actor {
 		event.ActorID = account.ID
 	}
+}
+
+// Audit adds an event to the tenant's log, and gives it an id, a time and names.
+// Only Change can tell what an update changed.
+func (t *Tenant) Audit(ctx context.Context, event *AuditEvent) error {
+	t.stamp(ctx, event)
 	return t.Transaction(ctx, func(tx *Tenant) error {
 		e := *event
 		if err := e.complete(ctx, tx); err != nil {

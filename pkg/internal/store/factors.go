@@ -49,6 +49,17 @@ func (t *Tenant) Factors(ctx context.Context, userID string) ([]*Factor, error) 
 	return all[factorRow](t.read(ctx, "factors").Where("user_id = ?", userID).Order("id"))
 }
 
+// WithSecondFactor says which of some holders have a factor besides recovery codes.
+func (t *Tenant) WithSecondFactor(ctx context.Context, holders ...string) (map[string]bool, error) {
+	var ids []string
+	err := t.read(ctx, "factors").Where("user_id IN ? AND kind <> ?", holders, FactorRecovery).Pluck("user_id", &ids).Error
+	found := map[string]bool{}
+	for _, id := range ids {
+		found[id] = true
+	}
+	return found, wrap(err)
+}
+
 // CreateFactor gives the factor an id, and stores it.
 func (t *Tenant) CreateFactor(ctx context.Context, f *Factor) error {
 	f.ID, f.CreatedAt = secret.ID(), fromMillis(t.nowMillis())

@@ -96,9 +96,14 @@ type Membership struct {
 	Name     string       `json:"name"`
 	Status   string       `json:"status"`
 	Role     tenants.Role `json:"role"`
+	// SecondFactorRequired is the tenant's rule for its members.
+	SecondFactorRequired bool `json:"second_factor_required"`
 	// Version is the Member's.
 	Version int64 `json:"-"`
 }
+
+// Deleted reports whether the tenant is one that can be restored.
+func (m *Membership) Deleted() bool { return m.Status == tenants.StatusDeleted }
 
 type membershipRow struct {
 	TenantID, Slug, Status, Role string
@@ -107,9 +112,15 @@ type membershipRow struct {
 }
 
 func (r membershipRow) decode() (*Membership, error) {
-	var settings struct{ Name string }
+	var settings struct {
+		Name    string
+		Console tenants.Console
+	}
 	err := fromJSON(r.Settings, &settings)
-	return &Membership{TenantID: tenants.ID(r.TenantID), Slug: r.Slug, Name: settings.Name, Status: r.Status, Role: tenants.Role(r.Role), Version: r.Version}, err
+	return &Membership{
+		TenantID: tenants.ID(r.TenantID), Slug: r.Slug, Name: settings.Name, Status: r.Status, Role: tenants.Role(r.Role),
+		SecondFactorRequired: settings.Console.RequireSecondFactor, Version: r.Version,
+	}, err
 }
 
 // tenantsOf joins an account's rows of a table to the tenants that still exist.
@@ -118,7 +129,8 @@ func (t *Tenant) tenantsOf(ctx context.Context, table, accountID string) *gorm.D
 		Where("account_id = ? AND status <> ?", accountID, tenants.StatusDeleting)
 }
 
-// Memberships returns the tenants that an account belongs to, by slug.
+// Memberships returns the tenants that an account belongs to, by slug. Those that can be
+// restored are among them, since what the account could reach there may come back.
 func (t *Tenant) Memberships(ctx context.Context, accountID string) ([]*Membership, error) {
 	return all[membershipRow](t.tenantsOf(ctx, "members", accountID).Select("tenants.tenant_id, slug, status, settings, role, members.version").Order("slug"))
 }

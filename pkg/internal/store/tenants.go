@@ -48,26 +48,39 @@ func (db *DB) livingTenants(ctx context.Context) *gorm.DB {
 	return db.reader.WithContext(ctx).Table("tenants").Where("status <> ?", tenants.StatusDeleting)
 }
 
+// undeleted leaves out the tenants that can be restored, too.
+func (db *DB) undeleted(ctx context.Context) *gorm.DB {
+	return db.livingTenants(ctx).Where("status <> ?", tenants.StatusDeleted)
+}
+
 // TenantBySlug finds a tenant that has not been deleted.
 func (db *DB) TenantBySlug(ctx context.Context, slug string) (*tenants.Tenant, error) {
-	return first[tenantRow](db.livingTenants(ctx).Where("slug = ?", slug))
+	return first[tenantRow](db.undeleted(ctx).Where("slug = ?", slug))
 }
 
 // TenantByDomain finds the tenant to which a domain is assigned.
 func (db *DB) TenantByDomain(ctx context.Context, domain string) (*tenants.Tenant, error) {
-	return first[tenantRow](db.livingTenants(ctx).Where("domain = ?", domain))
+	return first[tenantRow](db.undeleted(ctx).Where("domain = ?", domain))
 }
 
-// Tenants lists tenants by slug, all of them or those of one status.
+// Tenants lists tenants by slug: those of one status, or all, even those that can be restored.
 func (db *DB) Tenants(ctx context.Context, query Query, status string) (Page[tenants.Tenant], error) {
-	q := db.livingTenants(ctx)
+	return listTenants(db.livingTenants(ctx), query, status)
+}
+
+// UndeletedTenants is Tenants without those that can be restored.
+func (db *DB) UndeletedTenants(ctx context.Context, query Query, status string) (Page[tenants.Tenant], error) {
+	return listTenants(db.undeleted(ctx), query, status)
+}
+
+func listTenants(q *gorm.DB, query Query, status string) (Page[tenants.Tenant], error) {
 	if status != "" {
 		q = q.Where("status = ?", status)
 	}
 	return page[tenantRow](q, query, order[tenants.Tenant]{column: "slug", key: func(t *tenants.Tenant) string { return t.Slug }})
 }
 
-// Get returns the tenant, unless it has been deleted.
+// Get returns the tenant, unless it has been deleted for good.
 func (t *Tenant) Get(ctx context.Context) (*tenants.Tenant, error) {
 	return first[tenantRow](t.read(ctx, "tenants").Where("status <> ?", tenants.StatusDeleting))
 }

@@ -23,8 +23,9 @@ type Collection struct {
 	Get    func(ctx context.Context, id string) (Object, error)
 	Create func(ctx context.Context, body any) (Object, error)
 	// Update sends a merge patch or, for a plugin, all of its settings.
-	Update func(ctx context.Context, id string, body any) (Object, error)
-	Delete func(ctx context.Context, id string) error
+	Update  func(ctx context.Context, id string, body any) (Object, error)
+	Delete  func(ctx context.Context, id string) error
+	Restore func(ctx context.Context, id string) (Object, error)
 }
 
 // Tenants are named by slug.
@@ -45,6 +46,19 @@ func (s *Server) Tenants() Collection {
 			})
 		},
 		Delete: func(ctx context.Context, id string) error { return discard(s.api.DeleteTenant(ctx, id, nil)) },
+	}
+}
+
+// DeletedTenants are those that can be restored, named by slug. To delete one is to purge it.
+func (s *Server) DeletedTenants() Collection {
+	return Collection{
+		List: func(ctx context.Context) ([]Object, error) {
+			return all(func(cursor *string) (*http.Response, error) {
+				return s.api.ListDeletedTenants(ctx, &adminclient.ListDeletedTenantsParams{Cursor: cursor, Limit: &pageSize})
+			})
+		},
+		Restore: func(ctx context.Context, id string) (Object, error) { return read(s.api.RestoreTenant(ctx, id)) },
+		Delete:  func(ctx context.Context, id string) error { return discard(s.api.PurgeTenant(ctx, id)) },
 	}
 }
 

@@ -6,6 +6,7 @@
 package accounts
 
 import (
+	"log/slog"
 	"time"
 
 	"github.com/grantkeep/grantkeep/pkg/internal/plumbing/mail"
@@ -30,7 +31,10 @@ type Dependencies struct {
 	// Mailer is nil without SMTP.
 	Mailer *mail.Sender
 	Signup SignupPolicy
-	Now    func() time.Time
+	// OperatorFactor requires a second factor of operators.
+	OperatorFactor bool
+	Logger         *slog.Logger
+	Now            func() time.Time
 }
 
 // Rules are the capabilities, wired to each other.
@@ -43,6 +47,9 @@ type Rules struct {
 	Founding    Founding
 	Signups     Signups
 	Invitations Invitations
+	Demands     Demands
+	Addresses   Addresses
+	Closing     Closing
 }
 
 // New returns the rules.
@@ -51,7 +58,10 @@ func New(deps Dependencies) *Rules {
 	journal := newJournal(d)
 	r.Sessions = Sessions{d, journal}
 	r.Passwords = Passwords{d, r.Sessions}
-	r.Factors = Factors{d, r.Sessions, r.Passwords}
+	r.Demands = Demands{d}
+	r.Factors = Factors{d, r.Sessions, r.Passwords, r.Demands}
+	r.Addresses = Addresses{d, r.Sessions, r.Passwords}
+	r.Closing = Closing{d, r.Passwords}
 	r.Logins = Logins{d, r.Sessions, r.Passwords, r.Factors, journal}
 	r.Resets = Resets{d, r.Passwords}
 	r.Founding = Founding{d}

@@ -23,6 +23,8 @@ type Caller struct {
 	Account *store.Account
 	Session *store.Entry
 	KeyID   string
+	// KeyMaker is the id of the account that the key goes back to, if there is one.
+	KeyMaker string
 	// KeyExpiry is zero unless the caller is a key that expires.
 	KeyExpiry time.Time
 }

@@ -15,6 +15,7 @@ type Factors struct {
 	deps      *Dependencies
 	sessions  Sessions
 	passwords Passwords
+	demands   Demands
 }
 
 // Of reads an account's factors. They are the platform's rows, whose id is in
@@ -55,7 +56,14 @@ func (f Factors) Remove(ctx context.Context, who Caller, password, id string) (P
 	if err := f.passwords.confirm(ctx, who, password); err != nil {
 		return Pass{}, err
 	}
-	return f.change(ctx, who, func(h *factor.Holder) ([]string, error) { return nil, h.Remove(ctx, id) })
+	return f.change(ctx, who, func(h *factor.Holder) ([]string, error) {
+		if h.IsLast(id) {
+			if err := f.demands.checkDispensable(ctx, who.Account); err != nil {
+				return nil, err
+			}
+		}
+		return nil, h.Remove(ctx, id)
+	})
 }
 
 // ReplaceRecoveryCodes replaces the caller's recovery codes.

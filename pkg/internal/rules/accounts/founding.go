@@ -84,7 +84,7 @@ func (f Founding) Owned(ctx context.Context, who Caller, slug, name string) (*te
 		if n, err := tx.CountFounded(ctx, account.ID); err != nil {
 			return err
 		} else if most > 0 && n >= most {
-			return refuse(Forbidden, "an account may create at most %d tenants; delete one, or ask the operator", most)
+			return refuse(Forbidden, "an account may create at most %d tenants, counting any that can still be restored; delete one, or ask the operator", most)
 		}
 		// A new version ends for good the reset links that an owner copied for it.
 		if !account.Operator {
@@ -140,14 +140,22 @@ func (f Founding) create(ctx context.Context, who Caller, t *tenants.Tenant, als
 func taken(field string) error { return &Refusal{Conflict, field, "is taken; choose another"} }
 
 func (f Founding) checkNamesFree(ctx context.Context, t *tenants.Tenant) error {
-	if _, err := f.deps.DB.TenantBySlug(ctx, t.Slug); err == nil {
-		return taken("slug")
-	} else if store.Absent(err) != nil || t.Domain == "" {
-		return store.Absent(err)
+	db := f.deps.DB
+	if err := checkFree(ctx, "slug", t.Slug, db.TenantBySlug, db.Bin().BySlug); err != nil || t.Domain == "" {
+		return err
 	}
-	_, err := f.deps.DB.TenantByDomain(ctx, t.Domain)
+	return checkFree(ctx, "domain", t.Domain, db.TenantByDomain, db.Bin().ByDomain)
+}
+
+func checkFree(ctx context.Context, field, name string,
+	living func(context.Context, string) (*tenants.Tenant, error), deleted func(context.Context, string) (*store.DeletedTenant, error),
+) error {
+	if _, err := living(ctx, name); !errors.Is(err, store.ErrNotFound) {
+		return cmp.Or(err, taken(field))
+	}
+	_, err := deleted(ctx, name)
 	if err == nil {
-		return taken("domain")
+		return &Refusal{Conflict, field, "is a deleted tenant's, which can still be restored; choose another, or have the operator purge it"}
 	}
 	return store.Absent(err)
 }

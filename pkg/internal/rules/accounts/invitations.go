@@ -120,7 +120,11 @@ func (i Invitations) Find(ctx context.Context, token string) (offer Offer, err e
 	if offer.Invitation, err = i.deps.DB.InvitationByToken(ctx, token); err != nil || offer.TenantID == store.PlatformID {
 		return offer, dead(err)
 	}
-	if offer.Tenant, err = i.deps.DB.Tenant(offer.TenantID).Get(ctx); err == nil && offer.Tenant.Status != tenants.StatusActive {
+	switch offer.Tenant, err = i.deps.DB.Tenant(offer.TenantID).Get(ctx); {
+	case err != nil:
+	case offer.Tenant.Status == tenants.StatusDeleted:
+		err = store.ErrNotFound
+	case offer.Tenant.Status != tenants.StatusActive:
 		err = ErrSuspended
 	}
 	return offer, dead(err)

@@ -30,6 +30,16 @@ If it was you, sign in or reset your password, and create the tenant from there:
 
 If you did not ask for it, ignore this mail: your password stays as it is.
 `
+	mailNewAddress = `Open this link within an hour to make this the address of your account:
+
+%s
+
+If you did not ask for it, ignore this mail: nothing has been changed.
+`
+	mailOldAddress = `Your account now has another e-mail address, and this one no longer signs in to it.
+
+If you did not change it, tell the server's operator at once, and give the account's id: %s
+`
 	mailInvitation = `You are invited to %[2]s. Open this link before %[3]s to accept:
 
 %[1]s

@@ -10,6 +10,8 @@ import (
 
 const maxMembers = 1000
 
+var errLastOwner = refuse(Conflict, "a tenant must keep an owner; make another member one first")
+
 func checkRoom(ctx context.Context, what string, most int, count func(context.Context) (int, error)) error {
 	n, err := count(ctx)
 	if err == nil && n >= most {
@@ -78,7 +80,7 @@ func (m Members) change(ctx context.Context, action, id string, role tenants.Rol
 			return err
 		}
 		if member.Role == tenants.RoleOwner && role != tenants.RoleOwner && owners == 1 {
-			return refuse(Conflict, "a tenant must keep an owner; make another member one first")
+			return errLastOwner
 		}
 		// An open invitation would undo the change.
 		if err := tx.DeleteInvitationsTo(ctx, member.Email); err != nil {

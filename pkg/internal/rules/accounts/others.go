@@ -78,19 +78,6 @@ func (o Others) ResetFactors(ctx context.Context, id string) error {
 // Delete deletes an account that belongs to no tenant.
 func (o Others) Delete(ctx context.Context, id string) error {
 	return o.change(ctx, "account.delete", id, nil, func(tx *store.Tenant, account *store.Account, _ store.Maker) error {
-		if memberships, err := tx.Memberships(ctx, id); err != nil {
-			return err
-		} else if len(memberships) > 0 {
-			return refuse(Conflict, "the account is a member of the tenant %s; remove it there first", memberships[0].Slug)
-		}
-		if err := tx.RevokeMadeBy(ctx, id); err != nil {
-			return err
-		}
-		if account.Operator || account.Founder {
-			if err := tx.DeleteInvitationsTo(ctx, account.Email); err != nil {
-				return err
-			}
-		}
-		return tx.DeleteAccount(ctx, id)
+		return deleteAccount(ctx, tx, account)
 	})
 }

@@ -20,6 +20,8 @@ const (
 	Conflict
 	// Missing means that there is nothing to act on.
 	Missing
+	// NeedsFactor means that this caller may once its account has a second factor.
+	NeedsFactor
 )
 
 // Refusal is an error that the caller may be shown.

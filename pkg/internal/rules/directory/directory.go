@@ -160,6 +160,8 @@ func (d *Directory) load(ctx context.Context, id tenants.ID, find func(context.C
 		record, err := find(ctx)
 		if err != nil {
 			return nil, err
+		} else if record.Status == tenants.StatusDeleted {
+			return nil, store.ErrNotFound
 		}
 		t, err := Assemble(ctx, d.site, d.db.Tenant(id), record)
 		if err != nil {

@@ -135,6 +135,12 @@ func (h *Holder) add(ctx context.Context, f *store.Factor) error {
 	})
 }
 
+// IsLast reports whether a factor is the holder's only one, recovery codes aside.
+func (h *Holder) IsLast(id string) bool {
+	devices := slices.DeleteFunc(slices.Clone(h.Factors), func(f *store.Factor) bool { return f.Kind == store.FactorRecovery })
+	return len(devices) == 1 && devices[0].ID == id
+}
+
 // Remove deletes a factor. The recovery codes go with the last one.
 func (h *Holder) Remove(ctx context.Context, id string) error {
 	i := slices.IndexFunc(h.Factors, func(f *store.Factor) bool { return f.ID == id })

@@ -10,26 +10,16 @@ import (
 	"github.com/grantkeep/grantkeep/pkg/internal/web/admin/api"
 )
 
-// GetAccount reads the caller's account.
-func (a *API) GetAccount(e echo.Context) error {
-	c := callOf(e)
-	account := c.caller.account
-	memberships, err := c.data.Memberships(c.ctx, account.ID)
-	if err != nil {
-		return err
-	}
-	view, err := convert[api.OwnAccount](object{"account": account, "tenants": memberships, "may_create_tenants": a.Accounts.Founding.Allows(account)})
-	if err != nil {
-		return err
-	}
-	return c.JSON(http.StatusOK, view)
-}
-
 // ListAccounts lists accounts.
 func (*API) ListAccounts(e echo.Context, p api.ListAccountsParams) error {
 	c := callOf(e)
-	find := func(q store.Query) (store.Page[store.Account], error) { return c.data.Accounts(c.ctx, q) }
-	return list(c, p.Q, p.Cursor, p.Limit, counted(find), viewAccount)
+	find, protected := withFactors(c, func(a *store.Account) string { return a.ID },
+		func(q store.Query) (store.Page[store.Account], error) { return c.data.Accounts(c.ctx, q) })
+	return list(c, p.Q, p.Cursor, p.Limit, counted(find), func(account *store.Account) (api.Account, error) {
+		view, err := viewAccount(account)
+		view.SecondFactor = new(protected[account.ID])
+		return view, err
+	})
 }
 
 func viewAccount(account *store.Account) (api.Account, error) {

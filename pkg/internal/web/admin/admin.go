@@ -55,6 +55,8 @@ type Dependencies struct {
 	// Rate is how many requests a second one tenant or account may make on this
 	// node. Below one, there is no bound.
 	Rate int
+	// RestoreDays is how long a deleted tenant can be restored.
+	RestoreDays int
 	// UploadDir holds large uploads until they are imported.
 	UploadDir string
 	Logger    *slog.Logger

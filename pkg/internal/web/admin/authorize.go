@@ -63,6 +63,8 @@ type caller struct {
 	account *store.Account
 	session *store.Entry
 	keyID   string
+	// keyMaker is the account that the key goes back to, if there is one.
+	keyMaker string
 	// keyExpiry is zero unless the caller is a key that expires.
 	keyExpiry time.Time
 }
@@ -120,7 +122,7 @@ func (a *API) authenticateKey(ctx context.Context, token string) (*caller, error
 		return nil, err
 	}
 	a.Activity.Used(key.TenantID, key.ID)
-	return &caller{actor: "api-key:" + key.ID, role: key.Role, home: key.TenantID, keyID: key.ID, keyExpiry: key.ExpiresAt}, nil
+	return &caller{actor: "api-key:" + key.ID, role: key.Role, home: key.TenantID, keyID: key.ID, keyMaker: key.Maker.Account, keyExpiry: key.ExpiresAt}, nil
 }
 
 // authorize runs before anything of a request is parsed. A route without a
@@ -156,6 +158,9 @@ func (a *API) authorize(next echo.HandlerFunc) echo.HandlerFunc {
 		}
 		if need != roleAny && need != roleAccount && !c.role().Covers(need) {
 			return problem(http.StatusForbidden, "", "this needs the role %s", need)
+		}
+		if err := a.checkSecondFactor(c); err != nil {
+			return err
 		}
 		return next(e)
 	}
@@ -206,7 +211,7 @@ func (c *call) who() accounts.Caller {
 	who := c.caller
 	return accounts.Caller{
 		Actor: who.actor, Source: edge.Source(c.ctx), Role: who.role, Home: who.home,
-		Account: who.account, Session: who.session, KeyID: who.keyID, KeyExpiry: who.keyExpiry,
+		Account: who.account, Session: who.session, KeyID: who.keyID, KeyMaker: who.keyMaker, KeyExpiry: who.keyExpiry,
 	}
 }
 
@@ -218,7 +223,7 @@ func (a *API) GetCaller(e echo.Context) error {
 		who.ActorID = &c.caller.account.ID
 	} else if !who.Operator {
 		tenant, err := a.DB.Tenant(c.caller.home).Get(c.ctx)
-		if errors.Is(err, store.ErrNotFound) {
+		if errors.Is(err, store.ErrNotFound) || (err == nil && tenant.Status == tenants.StatusDeleted) {
 			return errUnauthenticated
 		} else if err != nil {
 			return err

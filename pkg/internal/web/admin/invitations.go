@@ -65,7 +65,7 @@ func (c *call) sendOffer(offer accounts.Offer, err error) error {
 	}
 	view := api.InvitationOffer{Email: offer.Email, Role: string(offer.Role)}
 	if t := offer.Tenant; t != nil {
-		view.Tenant, view.TenantName = &t.Slug, &t.Name
+		view.Tenant, view.TenantName, view.SecondFactorRequired = &t.Slug, &t.Name, optional(t.Console.RequireSecondFactor)
 	}
 	return c.JSON(http.StatusOK, view)
 }

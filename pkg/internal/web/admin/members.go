@@ -15,7 +15,15 @@ import (
 func (*API) ListMembers(e echo.Context, _ api.Slug, p api.ListMembersParams) error {
 	c := callOf(e)
 	find := func(q store.Query) (store.Page[store.Member], error) { return c.data.Members(c.ctx, q) }
-	return list(c, p.Q, p.Cursor, p.Limit, counted(find), viewMember)
+	if !c.role().Covers(tenants.RoleOwner) { // who alone needs to know whose password would do
+		return list(c, p.Q, p.Cursor, p.Limit, counted(find), viewMember)
+	}
+	find, protected := withFactors(c, func(m *store.Member) string { return m.ID }, find)
+	return list(c, p.Q, p.Cursor, p.Limit, counted(find), func(member *store.Member) (api.Member, error) {
+		view, err := viewMember(member)
+		view.SecondFactor = new(protected[member.ID])
+		return view, err
+	})
 }
 
 func viewMember(member *store.Member) (api.Member, error) {

@@ -1,6 +1,7 @@
 package admin
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"net/http"
@@ -19,6 +20,8 @@ import (
 type problemError struct {
 	status        int
 	field, detail string
+	// kind is the problem's type, if the status does not say it all.
+	kind string
 	// line and column are a place in a plugin's source, or zero.
 	line, column int
 }
@@ -50,9 +53,10 @@ func taken(field string, err error) error {
 var parameterName = regexp.MustCompile(`^Invalid format for parameter ([\w-]+)`)
 
 var refusalStatus = map[accounts.Reason]int{
-	accounts.Forbidden: http.StatusForbidden,
-	accounts.Conflict:  http.StatusConflict,
-	accounts.Missing:   http.StatusNotFound,
+	accounts.Forbidden:   http.StatusForbidden,
+	accounts.Conflict:    http.StatusConflict,
+	accounts.Missing:     http.StatusNotFound,
+	accounts.NeedsFactor: http.StatusForbidden,
 }
 
 func (a *API) asProblem(c echo.Context, err error) *problemError {
@@ -60,7 +64,11 @@ func (a *API) asProblem(c echo.Context, err error) *problemError {
 		return p
 	}
 	if r, ok := errors.AsType[*accounts.Refusal](err); ok {
-		return problem(refusalStatus[r.Reason], r.Field, "%s", r.Problem)
+		p := problem(refusalStatus[r.Reason], r.Field, "%s", r.Problem)
+		if r.Reason == accounts.NeedsFactor {
+			p.kind = problemNeedsFactor
+		}
+		return p
 	}
 	if f, ok := errors.AsType[*tenants.FieldError](err); ok {
 		return problem(http.StatusUnprocessableEntity, f.Field, "%s", f.Problem)
@@ -90,7 +98,7 @@ func (a *API) Refuse(err error, c echo.Context) {
 		return
 	}
 	p := a.asProblem(c, err)
-	body := api.Problem{Type: "about:blank", Title: http.StatusText(p.status), Status: p.status, Detail: p.detail}
+	body := api.Problem{Type: cmp.Or(p.kind, "about:blank"), Title: http.StatusText(p.status), Status: p.status, Detail: p.detail}
 	if p.field != "" {
 		body.Field = &p.field
 	}

@@ -11,7 +11,7 @@ import (
 
 // GetSite says who may sign up.
 func (a *API) GetSite(e echo.Context) error {
-	return e.JSON(http.StatusOK, api.Site{Signup: a.Accounts.Signups.Mode(), Mail: a.Mailer != nil})
+	return e.JSON(http.StatusOK, api.Site{Signup: a.Accounts.Signups.Mode(), Mail: a.Mailer != nil, TenantRestoreDays: &a.RestoreDays})
 }
 
 // SignUp creates an account and its tenant, or mails the link that will.

@@ -1,11 +1,8 @@
 package admin
 
 import (
-	"context"
-	"errors"
 	"maps"
 	"net/http"
-	"time"
 
 	"github.com/labstack/echo/v4"
 
@@ -75,7 +72,9 @@ func (a *API) ListTenants(e echo.Context, p api.ListTenantsParams) error {
 	if status != "" && status != tenants.StatusActive && status != tenants.StatusSuspended {
 		return problem(http.StatusBadRequest, "status", "must be active or suspended")
 	}
-	find := func(q store.Query) (store.Page[tenants.Tenant], error) { return a.DB.Tenants(c.ctx, q, status) }
+	find := func(q store.Query) (store.Page[tenants.Tenant], error) {
+		return a.DB.UndeletedTenants(c.ctx, q, status)
+	}
 	return list(c, p.Q, p.Cursor, p.Limit, counted(find), a.viewTenant)
 }
 
@@ -120,7 +119,14 @@ func (a *API) UpdateTenant(e echo.Context, _ api.Slug, _ api.UpdateTenantParams)
 		if err != nil {
 			return err
 		}
+		if t.Status == tenants.StatusDeleted {
+			return store.ErrNotFound
+		}
+		console := t.Console
 		if err := a.patchTenant(c, t, body); err != nil {
+			return err
+		}
+		if err := a.checkConsoleChange(c, tx, console, t); err != nil {
 			return err
 		}
 		if err := tx.Update(c.ctx, t); err != nil {
@@ -187,43 +193,4 @@ func (a *API) prepareKeys(c *call, before tenants.Settings) error {
 		}
 	}
 	return a.Provider.Clients.PrepareForNewcomers(c.ctx, c.tenant)
-}
-
-// DeleteTenant deletes a tenant.
-func (a *API) DeleteTenant(e echo.Context, _ api.Slug, _ api.DeleteTenantParams) error {
-	c := callOf(e)
-	if err := c.checkVersion(c.tenant.Version); err != nil {
-		return err
-	}
-	event := c.event("tenant.delete", c.tenant.Slug, map[string]string{"tenant_id": string(c.tenant.ID)})
-	event.TargetName = c.tenant.Name
-	event.Compare(store.StateOf(c.tenant), nil)
-	if err := c.data.MarkDeleted(c.ctx, event); err != nil {
-		return err
-	}
-	ctx, cancel := context.WithTimeout(c.ctx, 3*time.Second)
-	defer cancel()
-	a.afterwards(c, "purge a deleted tenant", a.purge(ctx, c.tenant.ID))
-	return c.done(nil)
-}
-
-// purge destroys the keys first: the rows are the only record of them.
-func (a *API) purge(ctx context.Context, id tenants.ID) error {
-	if err := a.Keyring.DestroyAll(ctx, id); err != nil {
-		return err
-	}
-	return a.DB.Tenant(id).Purge(ctx)
-}
-
-// PurgeDeletedTenants finishes the deletions that were interrupted or too large
-// for one request.
-func (a *API) PurgeDeletedTenants(ctx context.Context) error {
-	ids, err := a.DB.DeletedTenants(ctx)
-	errs := []error{err}
-	for _, id := range ids {
-		if ctx.Err() == nil {
-			errs = append(errs, a.purge(ctx, id))
-		}
-	}
-	return errors.Join(errs...)
 }

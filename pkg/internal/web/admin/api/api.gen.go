@@ -63,6 +63,9 @@ type Account struct {
 	Founder  bool   `json:"founder"`
 	ID       string `json:"id"`
 	Operator bool   `json:"operator"`
+
+	// SecondFactor Whether it has one. In a list, and in the caller's own account.
+	SecondFactor *bool `json:"second_factor,omitempty"`
 }
 
 // AccountList defines model for AccountList.
@@ -731,6 +734,12 @@ type ClientUsageList struct {
 	NextCursor *string       `json:"next_cursor"`
 }
 
+// Console The rules for the tenant's members. Only an owner may change them.
+type Console struct {
+	// RequireSecondFactor A member without one, and the API keys that go back to that member, can do nothing in the tenant.
+	RequireSecondFactor *bool `json:"require_second_factor,omitempty"`
+}
+
 // Credentials defines model for Credentials.
 type Credentials struct {
 	Email    string `json:"email"`
@@ -738,6 +747,24 @@ type Credentials struct {
 
 	// Tenant A slug, to try that tenant's member first. Of the accounts that have the address, four are tried.
 	Tenant *string `json:"tenant,omitempty"`
+}
+
+// DeletedTenant defines model for DeletedTenant.
+type DeletedTenant struct {
+	DeletedAt       time.Time `json:"deleted_at"`
+	ID              string    `json:"id"`
+	Name            string    `json:"name"`
+	RestorableUntil time.Time `json:"restorable_until"`
+	Slug            string    `json:"slug"`
+}
+
+// DeletedTenantList defines model for DeletedTenantList.
+type DeletedTenantList struct {
+	Items      []DeletedTenant `json:"items"`
+	NextCursor *string         `json:"next_cursor"`
+
+	// Total How many items match q and the filters, on all pages together. Absent if the list has over 10,000 without q.
+	Total *int `json:"total,omitempty"`
 }
 
 // Delivery defines model for Delivery.
@@ -771,6 +798,12 @@ type Delivery struct {
 type DeliveryList struct {
 	Items      []Delivery `json:"items"`
 	NextCursor *string    `json:"next_cursor"`
+}
+
+// EmailChange defines model for EmailChange.
+type EmailChange struct {
+	CurrentPassword string `json:"current_password"`
+	Email           string `json:"email"`
 }
 
 // Enrolment defines model for Enrolment.
@@ -1040,6 +1073,9 @@ type InvitationOffer struct {
 	Email string `json:"email"`
 	Role  string `json:"role"`
 
+	// SecondFactorRequired The tenant requires one of its members.
+	SecondFactorRequired *bool `json:"second_factor_required,omitempty"`
+
 	// Tenant A slug.
 	Tenant     *string `json:"tenant,omitempty"`
 	TenantName *string `json:"tenant_name,omitempty"`
@@ -1179,6 +1215,9 @@ type Member struct {
 
 	// Role One of viewer, admin, owner.
 	Role string `json:"role"`
+
+	// SecondFactor Whether the account has one. Only in a list, and for an owner.
+	SecondFactor *bool `json:"second_factor,omitempty"`
 }
 
 // MemberList defines model for MemberList.
@@ -1201,9 +1240,12 @@ type Membership struct {
 	Name string `json:"name"`
 
 	// Role One of viewer, admin, owner.
-	Role   string `json:"role"`
-	Slug   string `json:"slug"`
-	Status string `json:"status"`
+	Role string `json:"role"`
+
+	// SecondFactorRequired The tenant requires one of its members.
+	SecondFactorRequired *bool  `json:"second_factor_required,omitempty"`
+	Slug                 string `json:"slug"`
+	Status               string `json:"status"`
 }
 
 // MutualTLS defines model for MutualTLS.
@@ -1214,9 +1256,12 @@ type MutualTLS struct {
 
 // OwnAccount defines model for OwnAccount.
 type OwnAccount struct {
-	Account          Account      `json:"account"`
-	MayCreateTenants bool         `json:"may_create_tenants"`
-	Tenants          []Membership `json:"tenants"`
+	Account          Account `json:"account"`
+	MayCreateTenants bool    `json:"may_create_tenants"`
+
+	// SecondFactorRequired The server requires one of it, as an operator.
+	SecondFactorRequired *bool        `json:"second_factor_required,omitempty"`
+	Tenants              []Membership `json:"tenants"`
 }
 
 // OwnFactors defines model for OwnFactors.
@@ -1813,6 +1858,9 @@ type Site struct {
 
 	// Signup One of open, invite, closed.
 	Signup string `json:"signup"`
+
+	// TenantRestoreDays How long an operator can restore a deleted tenant. 0 is not at all.
+	TenantRestoreDays *int `json:"tenant_restore_days,omitempty"`
 }
 
 // Tenant defines model for Tenant.
@@ -1823,7 +1871,10 @@ type Tenant struct {
 	// AuthorizationDetailsTypes Up to 50. With none, rich authorization requests (RFC 9396) are off.
 	AuthorizationDetailsTypes *[]AuthorizationDetailsType `json:"authorization_details_types,omitempty"`
 	Branding                  Branding                    `json:"branding"`
-	CreatedAt                 time.Time                   `json:"created_at"`
+
+	// Console The rules for the tenant's members. Only an owner may change them.
+	Console   *Console  `json:"console,omitempty"`
+	CreatedAt time.Time `json:"created_at"`
 
 	// Domain A host name that is the tenant's alone.
 	Domain *string `json:"domain,omitempty"`
@@ -1876,6 +1927,9 @@ type TenantCreate struct {
 	// AuthorizationDetailsTypes Up to 50. With none, rich authorization requests (RFC 9396) are off.
 	AuthorizationDetailsTypes *[]AuthorizationDetailsType `json:"authorization_details_types,omitempty"`
 	Branding                  *Branding                   `json:"branding,omitempty"`
+
+	// Console The rules for the tenant's members. Only an owner may change them.
+	Console *Console `json:"console,omitempty"`
 
 	// Domain A host name that is the tenant's alone.
 	Domain *string `json:"domain,omitempty"`
@@ -1933,6 +1987,9 @@ type TenantPatch struct {
 	// AuthorizationDetailsTypes Up to 50. With none, rich authorization requests (RFC 9396) are off.
 	AuthorizationDetailsTypes *[]AuthorizationDetailsType `json:"authorization_details_types,omitempty"`
 	Branding                  *Branding                   `json:"branding,omitempty"`
+
+	// Console The rules for the tenant's members. Only an owner may change them.
+	Console *Console `json:"console,omitempty"`
 
 	// Domain A host name that is the tenant's alone.
 	Domain *string `json:"domain,omitempty"`
@@ -2254,6 +2311,9 @@ type ClientID = string
 // Cursor defines model for Cursor.
 type Cursor = string
 
+// DeletedSlug defines model for DeletedSlug.
+type DeletedSlug = string
+
 // ID defines model for ID.
 type ID = string
 
@@ -2320,6 +2380,18 @@ type ListOperatorAuditEventsParams struct {
 	Actor *Actor `form:"actor,omitempty" json:"actor,omitempty"`
 	Since *Since `form:"since,omitempty" json:"since,omitempty"`
 	Until *Until `form:"until,omitempty" json:"until,omitempty"`
+}
+
+// ListDeletedTenantsParams defines parameters for ListDeletedTenants.
+type ListDeletedTenantsParams struct {
+	// Q Keeps the items whose names or ids contain this, in any letter case.
+	Q *Search `form:"q,omitempty" json:"q,omitempty"`
+
+	// Cursor The next_cursor of the page before.
+	Cursor *Cursor `form:"cursor,omitempty" json:"cursor,omitempty"`
+
+	// Limit The most items on a page; 50 if absent. A page of large items has fewer.
+	Limit *Limit `form:"limit,omitempty" json:"limit,omitempty"`
 }
 
 // ListOperatorInvitationsParams defines parameters for ListOperatorInvitations.
@@ -2766,6 +2838,12 @@ type ListDeliveriesParams struct {
 	Status *string `form:"status,omitempty" json:"status,omitempty"`
 }
 
+// DeleteOwnAccountJSONRequestBody defines body for DeleteOwnAccount for application/json ContentType.
+type DeleteOwnAccountJSONRequestBody = PasswordProof
+
+// ChangeEmailJSONRequestBody defines body for ChangeEmail for application/json ContentType.
+type ChangeEmailJSONRequestBody = EmailChange
+
 // StartEnrolmentJSONRequestBody defines body for StartEnrolment for application/json ContentType.
 type StartEnrolmentJSONRequestBody = EnrolmentStart
 
@@ -2792,6 +2870,9 @@ type UpdateAccountApplicationMergePatchPlusJSONRequestBody = AccountPatch
 
 // CreateOperatorKeyJSONRequestBody defines body for CreateOperatorKey for application/json ContentType.
 type CreateOperatorKeyJSONRequestBody = APIKeyCreate
+
+// ConfirmEmailJSONRequestBody defines body for ConfirmEmail for application/json ContentType.
+type ConfirmEmailJSONRequestBody = TokenAndPassword
 
 // CreateOperatorInvitationJSONRequestBody defines body for CreateOperatorInvitation for application/json ContentType.
 type CreateOperatorInvitationJSONRequestBody = InvitationCreate
@@ -2927,6 +3008,12 @@ type ServerInterface interface {
 	// GetAccount Read the signed-in account, with its tenants
 	// (GET /admin/v1/account)
 	GetAccount(ctx echo.Context) error
+	// DeleteOwnAccount Delete the signed-in account
+	// (POST /admin/v1/account/delete)
+	DeleteOwnAccount(ctx echo.Context) error
+	// ChangeEmail Change the e-mail address
+	// (POST /admin/v1/account/email)
+	ChangeEmail(ctx echo.Context) error
 	// GetEnrolment Read the enrolment that this session has started
 	// (GET /admin/v1/account/enrolment)
 	GetEnrolment(ctx echo.Context) error
@@ -2990,6 +3077,18 @@ type ServerInterface interface {
 	// ListOperatorAuditEvents Read the operator's audit log, newest first
 	// (GET /admin/v1/audit)
 	ListOperatorAuditEvents(ctx echo.Context, params ListOperatorAuditEventsParams) error
+	// ListDeletedTenants List the deleted tenants that can be restored, by slug
+	// (GET /admin/v1/deleted-tenants)
+	ListDeletedTenants(ctx echo.Context, params ListDeletedTenantsParams) error
+	// PurgeTenant Destroy a deleted tenant's rows and keys now, and free its slug and domain
+	// (DELETE /admin/v1/deleted-tenants/{deleted_slug})
+	PurgeTenant(ctx echo.Context, deletedSlug DeletedSlug) error
+	// RestoreTenant Restore a deleted tenant
+	// (POST /admin/v1/deleted-tenants/{deleted_slug}/restore)
+	RestoreTenant(ctx echo.Context, deletedSlug DeletedSlug) error
+	// ConfirmEmail Finish a change of address with the link's token and the account's password
+	// (POST /admin/v1/email-change/confirm)
+	ConfirmEmail(ctx echo.Context) error
 	// ListEventTypes List the events that a webhook can take
 	// (GET /admin/v1/event-types)
 	ListEventTypes(ctx echo.Context) error
@@ -3360,6 +3459,24 @@ func (w *ServerInterfaceWrapper) GetAccount(ctx echo.Context) error {
 	return err
 }
 
+// DeleteOwnAccount converts echo context to params.
+func (w *ServerInterfaceWrapper) DeleteOwnAccount(ctx echo.Context) error {
+	var err error
+
+	// Invoke the callback with all the unmarshaled arguments
+	err = w.Handler.DeleteOwnAccount(ctx)
+	return err
+}
+
+// ChangeEmail converts echo context to params.
+func (w *ServerInterfaceWrapper) ChangeEmail(ctx echo.Context) error {
+	var err error
+
+	// Invoke the callback with all the unmarshaled arguments
+	err = w.Handler.ChangeEmail(ctx)
+	return err
+}
+
 // GetEnrolment converts echo context to params.
 func (w *ServerInterfaceWrapper) GetEnrolment(ctx echo.Context) error {
 	var err error
@@ -3699,6 +3816,79 @@ func (w *ServerInterfaceWrapper) ListOperatorAuditEvents(ctx echo.Context) error
 
 	// Invoke the callback with all the unmarshaled arguments
 	err = w.Handler.ListOperatorAuditEvents(ctx, params)
+	return err
+}
+
+// ListDeletedTenants converts echo context to params.
+func (w *ServerInterfaceWrapper) ListDeletedTenants(ctx echo.Context) error {
+	var err error
+
+	// Parameter object where we will unmarshal all parameters from the context
+	var params ListDeletedTenantsParams
+	// ------------- Optional query parameter "q" -------------
+
+	err = runtime.BindQueryParameterWithOptions("form", true, false, "q", ctx.QueryParams(), &params.Q, runtime.BindQueryParameterOptions{Type: "string", Format: ""})
+	if err != nil {
+		return echo.NewHTTPError(http.StatusBadRequest, fmt.Sprintf("Invalid format for parameter q: %s", err))
+	}
+
+	// ------------- Optional query parameter "cursor" -------------
+
+	err = runtime.BindQueryParameterWithOptions("form", true, false, "cursor", ctx.QueryParams(), &params.Cursor, runtime.BindQueryParameterOptions{Type: "string", Format: ""})
+	if err != nil {
+		return echo.NewHTTPError(http.StatusBadRequest, fmt.Sprintf("Invalid format for parameter cursor: %s", err))
+	}
+
+	// ------------- Optional query parameter "limit" -------------
+
+	err = runtime.BindQueryParameterWithOptions("form", true, false, "limit", ctx.QueryParams(), &params.Limit, runtime.BindQueryParameterOptions{Type: "integer", Format: ""})
+	if err != nil {
+		return echo.NewHTTPError(http.StatusBadRequest, fmt.Sprintf("Invalid format for parameter limit: %s", err))
+	}
+
+	// Invoke the callback with all the unmarshaled arguments
+	err = w.Handler.ListDeletedTenants(ctx, params)
+	return err
+}
+
+// PurgeTenant converts echo context to params.
+func (w *ServerInterfaceWrapper) PurgeTenant(ctx echo.Context) error {
+	var err error
+	// ------------- Path parameter "deleted_slug" -------------
+	var deletedSlug DeletedSlug
+
+	err = runtime.BindStyledParameterWithOptions("simple", "deleted_slug", ctx.Param("deleted_slug"), &deletedSlug, runtime.BindStyledParameterOptions{ParamLocation: runtime.ParamLocationPath, Explode: false, Required: true, Type: "string", Format: "", ValueIsUnescaped: ctx.Request().URL.RawPath == ""})
+	if err != nil {
+		return echo.NewHTTPError(http.StatusBadRequest, fmt.Sprintf("Invalid format for parameter deleted_slug: %s", err))
+	}
+
+	// Invoke the callback with all the unmarshaled arguments
+	err = w.Handler.PurgeTenant(ctx, deletedSlug)
+	return err
+}
+
+// RestoreTenant converts echo context to params.
+func (w *ServerInterfaceWrapper) RestoreTenant(ctx echo.Context) error {
+	var err error
+	// ------------- Path parameter "deleted_slug" -------------
+	var deletedSlug DeletedSlug
+
+	err = runtime.BindStyledParameterWithOptions("simple", "deleted_slug", ctx.Param("deleted_slug"), &deletedSlug, runtime.BindStyledParameterOptions{ParamLocation: runtime.ParamLocationPath, Explode: false, Required: true, Type: "string", Format: "", ValueIsUnescaped: ctx.Request().URL.RawPath == ""})
+	if err != nil {
+		return echo.NewHTTPError(http.StatusBadRequest, fmt.Sprintf("Invalid format for parameter deleted_slug: %s", err))
+	}
+
+	// Invoke the callback with all the unmarshaled arguments
+	err = w.Handler.RestoreTenant(ctx, deletedSlug)
+	return err
+}
+
+// ConfirmEmail converts echo context to params.
+func (w *ServerInterfaceWrapper) ConfirmEmail(ctx echo.Context) error {
+	var err error
+
+	// Invoke the callback with all the unmarshaled arguments
+	err = w.Handler.ConfirmEmail(ctx)
 	return err
 }
 
@@ -7121,6 +7311,8 @@ func RegisterHandlersWithOptions(router EchoRouter, si ServerInterface, options 
 	}
 
 	router.GET(options.BaseURL+"/admin/v1/account", wrapper.GetAccount, options.OperationMiddlewares["getAccount"]...)
+	router.POST(options.BaseURL+"/admin/v1/account/delete", wrapper.DeleteOwnAccount, options.OperationMiddlewares["deleteOwnAccount"]...)
+	router.POST(options.BaseURL+"/admin/v1/account/email", wrapper.ChangeEmail, options.OperationMiddlewares["changeEmail"]...)
 	router.GET(options.BaseURL+"/admin/v1/account/enrolment", wrapper.GetEnrolment, options.OperationMiddlewares["getEnrolment"]...)
 	router.PUT(options.BaseURL+"/admin/v1/account/enrolment", wrapper.StartEnrolment, options.OperationMiddlewares["startEnrolment"]...)
 	router.GET(options.BaseURL+"/admin/v1/account/factors", wrapper.ListOwnFactors, options.OperationMiddlewares["listOwnFactors"]...)
@@ -7142,6 +7334,10 @@ func RegisterHandlersWithOptions(router EchoRouter, si ServerInterface, options 
 	router.POST(options.BaseURL+"/admin/v1/api-keys", wrapper.CreateOperatorKey, options.OperationMiddlewares["createOperatorKey"]...)
 	router.DELETE(options.BaseURL+"/admin/v1/api-keys/:id", wrapper.DeleteOperatorKey, options.OperationMiddlewares["deleteOperatorKey"]...)
 	router.GET(options.BaseURL+"/admin/v1/audit", wrapper.ListOperatorAuditEvents, options.OperationMiddlewares["listOperatorAuditEvents"]...)
+	router.GET(options.BaseURL+"/admin/v1/deleted-tenants", wrapper.ListDeletedTenants, options.OperationMiddlewares["listDeletedTenants"]...)
+	router.DELETE(options.BaseURL+"/admin/v1/deleted-tenants/:deleted_slug", wrapper.PurgeTenant, options.OperationMiddlewares["purgeTenant"]...)
+	router.POST(options.BaseURL+"/admin/v1/deleted-tenants/:deleted_slug/restore", wrapper.RestoreTenant, options.OperationMiddlewares["restoreTenant"]...)
+	router.POST(options.BaseURL+"/admin/v1/email-change/confirm", wrapper.ConfirmEmail, options.OperationMiddlewares["confirmEmail"]...)
 	router.GET(options.BaseURL+"/admin/v1/event-types", wrapper.ListEventTypes, options.OperationMiddlewares["listEventTypes"]...)
 	router.GET(options.BaseURL+"/admin/v1/health", wrapper.GetHealth, options.OperationMiddlewares["getHealth"]...)
 	router.GET(options.BaseURL+"/admin/v1/invitations", wrapper.ListOperatorInvitations, options.OperationMiddlewares["listOperatorInvitations"]...)
