@@ -100,10 +100,18 @@ func (d *doctor) checkDatabase(ctx context.Context) finding {
 	if err := d.connect(ctx); err != nil && d.cfg.DatabaseURL == "" {
 		return fault(err, "Check that this user may write to --data-dir. If the file is damaged, restore a backup.")
 	} else if err != nil {
-		return fault(err, "Check that MySQL is running, that the database in --database-url exists, and that its user has all privileges on it.")
+		return fault(err, store.Advice(err))
 	}
 	capacity, _ := d.db.Capacity(ctx) // a proxy may not tell, which is no fault
-	return judgeCapacity(sound("%s answers", d.db.Engine()), capacity)
+	survey, _ := d.db.Survey(ctx)
+	f := sound("%s answers", d.db.Engine())
+	if survey.GaleraNodes > 0 {
+		f.text += fmt.Sprintf(", as one of %d Galera nodes", survey.GaleraNodes)
+	}
+	if f = judgeCapacity(f, capacity); len(survey.Risks) > 0 {
+		return note("%s\n%s", f.text, strings.Join(survey.Risks, "\n"))
+	}
+	return f
 }
 
 func (d *doctor) checkSchema(ctx context.Context) finding {

@@ -32,6 +32,8 @@ func (s *Server) jobs() []job {
 	const often = 15 * time.Second
 	return []job{
 		{"follow the change feed", directory.SyncInterval, 3 * time.Second, false, s.directory.Sync},
+		{"watch the database", time.Second, 3 * time.Second, false, s.db.Ping},
+		{"give back credentials", store.GiveBackInterval, 10 * time.Second, false, s.db.GiveBack},
 		{"queue logout notices", time.Second, time.Minute, false, s.db.QueueLogoutNotices},
 		{"store activity", time.Second, time.Minute, false, s.activity.Flush},
 		{"store plugins' logs", time.Second, time.Minute, false, s.pluginLog.Flush},

@@ -2,6 +2,7 @@ package server
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"net/http"
 	"path/filepath"
@@ -211,7 +212,9 @@ func (s *Server) ready(c echo.Context) error {
 	ctx, cancel := context.WithTimeout(c.Request().Context(), 2*time.Second)
 	defer cancel()
 	c.Response().Header().Set("Cache-Control", "no-store")
-	if err := s.db.Ping(ctx); err != nil || s.directory.Fresh() != nil {
+	if err := s.db.Ping(ctx); errors.Is(err, store.ErrReadOnly) {
+		return c.String(http.StatusServiceUnavailable, "the database is read-only\n")
+	} else if err != nil || s.directory.Fresh() != nil {
 		return c.String(http.StatusServiceUnavailable, "the database is not answering\n")
 	}
 	if !s.canSign(ctx) {

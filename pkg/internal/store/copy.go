@@ -21,7 +21,7 @@ func (db *DB) CheckEmpty(ctx context.Context) error {
 		return err
 	}
 	for _, table := range tables {
-		if table == versionTable || table == "change_counter" {
+		if table == versionTable || table == leaseTable || table == "change_counter" {
 			continue
 		}
 		var rows []int
@@ -57,11 +57,8 @@ func (db *DB) CopyTo(ctx context.Context, target *DB) (copied int64, err error) 
 		return 0, err
 	}
 	defer tx.Rollback() //nolint:errcheck // it fails after a commit
-	// SQLite bounds no value, and a lax server would cut a long one short.
-	for _, statement := range []string{"SET SESSION sql_mode = CONCAT(@@sql_mode, ',STRICT_ALL_TABLES')", "DELETE FROM change_counter"} {
-		if _, err := tx.ExecContext(ctx, statement); err != nil {
-			return 0, err
-		}
+	if _, err := tx.ExecContext(ctx, "DELETE FROM change_counter"); err != nil {
+		return 0, err
 	}
 	for _, table := range slices.DeleteFunc(tables, func(name string) bool { return name == versionTable }) {
 		n, err := db.copyTable(ctx, tx, table)

@@ -11,7 +11,6 @@ import (
 	"errors"
 	"fmt"
 	"log/slog"
-	"math/rand/v2"
 	"sync/atomic"
 	"time"
 
@@ -44,6 +43,7 @@ type DB struct {
 	statements     atomic.Int64
 	shared         sharedStatements
 	searches       searches
+	doubts         doubts
 }
 
 // engine is what differs between MySQL and SQLite.
@@ -59,6 +59,7 @@ type engine interface {
 	// alreadyApplied reports whether a migration statement failed only because
 	// an interrupted run had got past it.
 	alreadyApplied(err error) bool
+	// retryable reports whether a transaction had no effect, and may well succeed at once.
 	retryable(err error) bool
 	// proposed is, in an upsert, the value that the column would have been given.
 	proposed(column string) string
@@ -68,6 +69,8 @@ type engine interface {
 	listsRows() bool
 	// forUpdate makes a query lock its rows. Unless it waits, it leaves out those that are locked.
 	forUpdate(waits bool) string
+	// locksAreLocal reports whether other servers take writes too, and know nothing of this one's locks.
+	locksAreLocal() bool
 	// deleteSome returns a statement that deletes at most limit matching rows.
 	deleteSome(table, where string, limit int) string
 }
@@ -137,46 +140,19 @@ func (db *DB) Statements() int64 { return db.statements.Load() }
 // Engine is "mysql" or "sqlite".
 func (db *DB) Engine() string { return db.engine.name() }
 
-// Ping reports whether the database answers.
+// Ping reports whether the database answers and takes writes. Called every
+// second, it spares requests from asking that.
 func (db *DB) Ping(ctx context.Context) error {
 	reader, _ := db.engine.pools()
-	return wrap(reader.PingContext(ctx))
+	err := reader.PingContext(ctx)
+	if err != nil && !errors.Is(err, context.Canceled) {
+		db.doubts.noteOutage()
+	}
+	return wrap(err)
 }
 
 // Close closes the connections.
 func (db *DB) Close() error {
 	reader, writer := db.engine.pools()
 	return errors.Join(reader.Close(), writer.Close())
-}
-
-const maxTransactionTries = 6
-
-// transaction runs fn, and runs it again if the database picks it as the
-// victim of a deadlock.
-func (db *DB) transaction(ctx context.Context, fn func(tx *gorm.DB) error) error {
-	return db.retry(ctx, func() error {
-		var fnErr error
-		err := db.writer.WithContext(ctx).Transaction(func(tx *gorm.DB) error {
-			fnErr = fn(tx)
-			return fnErr
-		})
-		if fnErr != nil {
-			return fnErr
-		}
-		return wrap(err)
-	})
-}
-
-func (db *DB) retry(ctx context.Context, fn func() error) error {
-	for try := 1; ; try++ {
-		err := fn()
-		if err == nil || try == maxTransactionTries || !db.engine.retryable(err) {
-			return err
-		}
-		select {
-		case <-time.After(rand.N(time.Duration(try) * 10 * time.Millisecond)):
-		case <-ctx.Done():
-			return err
-		}
-	}
 }

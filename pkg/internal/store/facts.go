@@ -12,7 +12,9 @@ func (db *DB) Establish(ctx context.Context, name string, value []byte) ([]byte,
 	if !errors.Is(err, ErrNotFound) {
 		return stored, err
 	}
-	err = wrap(db.writer.WithContext(ctx).Table("facts").Create(columns{"name": name, "value": value}).Error)
+	err = db.retry(ctx, func() error {
+		return wrap(db.writer.WithContext(ctx).Table("facts").Create(columns{"name": name, "value": value}).Error)
+	})
 	if errors.Is(err, ErrDuplicate) {
 		return db.Fact(ctx, name)
 	}

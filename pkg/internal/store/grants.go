@@ -29,6 +29,9 @@ type Grant struct {
 	CreatedAt   time.Time
 	// ExpiresAt is when the last thing that the grant issued expires.
 	ExpiresAt time.Time
+
+	// read is how the grant stood when it was read.
+	read advance
 }
 
 // Epochs are those of the tenant, client and user when something was issued.
@@ -97,6 +100,9 @@ func (l Login) MultiFactor() bool { return slices.Contains(l.AMR, "mfa") }
 type GrantCredentials struct {
 	Code    *Code    `json:"code,omitempty"`
 	Refresh *Refresh `json:"refresh,omitempty"`
+	// Receipt names the write that last spent a credential. While it stands, only the
+	// request that made that write can have handed out what was issued. See Spend.
+	Receipt string `json:"receipt,omitempty"`
 }
 
 // Code is an authorization code and what it is bound to.
@@ -157,6 +163,7 @@ func (r grantRow) decode() (*Grant, error) {
 	g := &Grant{
 		ID: r.ID, ClientID: r.ClientID, UserID: r.UserID, Epochs: Epochs{r.TenantEpoch, r.ClientEpoch, r.UserEpoch},
 		Issued: r.Issued, Revision: r.Revision, CreatedAt: fromMillis(r.CreatedAt), ExpiresAt: fromMillis(r.ExpiresAt),
+		read: advance{revision: r.Revision, expiresAt: r.ExpiresAt, issued: r.Issued, credentials: r.Credentials},
 	}
 	if r.SessionID != nil {
 		g.SessionID = *r.SessionID

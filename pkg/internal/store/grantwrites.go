@@ -46,6 +46,9 @@ func createGrants(r round, jobs []job[creation]) (outcomes []batch.Outcome[struc
 		if held, err = r.lock(sessionsByID, "0", sessions); err != nil {
 			return nil, err
 		}
+		if err := r.touch(sessionsByID, held); err != nil {
+			return nil, err
+		}
 	}
 	outcomes = make([]batch.Outcome[struct{}], len(jobs))
 	var rows []rowValues
@@ -73,8 +76,11 @@ type advance struct {
 // with Grant. Of all who read the same revision, one succeeds and the others
 // get ErrStale. No commit is begun after ctx's deadline.
 func (t *Tenant) AdvanceGrant(ctx context.Context, g *Grant) error {
-	a := advance{revision: g.Revision, expiresAt: g.ExpiresAt.UnixMilli(), issued: g.Issued, credentials: toJSON(g.Credentials)}
-	_, err := t.db.shared.advances.do(ctx, t, g.ID, "", a, len(a.credentials))
+	return t.advance(ctx, g.ID, advance{revision: g.Revision, expiresAt: g.ExpiresAt.UnixMilli(), issued: g.Issued, credentials: toJSON(g.Credentials)})
+}
+
+func (t *Tenant) advance(ctx context.Context, id string, a advance) error {
+	_, err := t.db.shared.advances.do(ctx, t, id, "", a, len(a.credentials))
 	return err
 }
 

@@ -75,8 +75,7 @@ func (t *Tenant) lock(ctx context.Context) error {
 		return nil
 	}
 	var row struct{ Status string }
-	return wrap(t.read(ctx, "tenants").Where("status <> ?", tenants.StatusDeleting).
-		Clauses(clause.Locking{Strength: clause.LockingStrengthUpdate}).Select("status").Take(&row).Error)
+	return wrap(t.locking(t.read(ctx, "tenants").Where("status <> ?", tenants.StatusDeleting)).Select("status").Take(&row).Error)
 }
 
 // configure runs a write to something that nodes cache, and tells them.
@@ -99,10 +98,14 @@ func (t *Tenant) read(ctx context.Context, table string) *gorm.DB {
 	return t.conn(ctx, t.db.reader).Table(table).Where(table+".tenant_id = ?", string(t.id))
 }
 
-// locking makes a query in a transaction lock the rows that it finds.
+// locking makes a query in a transaction lock the rows that it finds. The query
+// must have its conditions already.
 func (t *Tenant) locking(q *gorm.DB) *gorm.DB {
 	if t.tx == nil {
 		return q
+	}
+	if t.db.engine.locksAreLocal() {
+		q = touched(q)
 	}
 	return q.Clauses(clause.Locking{Strength: clause.LockingStrengthUpdate})
 }

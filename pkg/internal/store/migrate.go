@@ -54,7 +54,7 @@ func (db *DB) Migrate(ctx context.Context) (applied int, err error) {
 			return applied, fmt.Errorf("cannot migrate the database: %w", failure)
 		}
 		before = current
-		if _, failure = provider.UpByOne(ctx); failure == nil {
+		if failure = db.retry(ctx, func() error { _, err := provider.UpByOne(ctx); return err }); failure == nil {
 			applied++
 		}
 	}

@@ -7,8 +7,6 @@ import (
 	"errors"
 	"fmt"
 	"log/slog"
-	"net"
-	"net/url"
 	"slices"
 	"strings"
 	"sync/atomic"
@@ -19,12 +17,11 @@ import (
 	"gorm.io/gorm"
 )
 
-// statementTimeout makes a frozen database a quick failure.
-const statementTimeout = 3 * time.Second
-
 type mysqlEngine struct {
 	config *mysql.Config
 	pool   *sql.DB
+	// galera is set if the latest connection reached a node of a Galera cluster.
+	galera atomic.Bool
 }
 
 func openMySQL(cfg Config) (engine, error) {
@@ -33,100 +30,24 @@ func openMySQL(cfg Config) (engine, error) {
 		return nil, err
 	}
 	config.Logger = slog.NewLogLogger(cfg.Logger.Handler(), slog.LevelDebug)
-	connector, err := mysql.NewConnector(config)
-	if err != nil {
-		return nil, fmt.Errorf("the database URL is not usable: %w", err)
-	}
-	pool := sql.OpenDB(&failFast{Connector: prepared{connector}})
-	pool.SetMaxOpenConns(cfg.MaxConnections)
-	pool.SetMaxIdleConns(cfg.MaxConnections)
-	pool.SetConnMaxIdleTime(time.Minute)
-	pool.SetConnMaxLifetime(10 * time.Minute)
-	return &mysqlEngine{config: config, pool: pool}, nil
-}
-
-// sessionSettings are what we rely on, whatever the server's defaults.
-var sessionSettings = []string{
-	// This avoids gap locks, and lets a read after a lock see what the last holder wrote.
-	// Set for the session, it saves each transaction a round trip.
-	"SET SESSION TRANSACTION ISOLATION LEVEL READ COMMITTED",
-	// MariaDB would make a temporary table for each subquery, which costs more than our lookups.
-	"SET autocommit = 1 /*M!, optimizer_switch = 'subquery_cache=off' */",
-}
-
-// prepared gives each connection the sessionSettings.
-type prepared struct{ driver.Connector }
-
-func (c prepared) Connect(ctx context.Context) (driver.Conn, error) {
-	conn, err := c.Connector.Connect(ctx)
+	// A node that freezes in a transaction must not keep its locks from the others.
+	c, err := newConnector(config, 2*config.ReadTimeout)
 	if err != nil {
 		return nil, err
 	}
-	for _, setting := range sessionSettings {
-		if _, err := conn.(driver.ExecerContext).ExecContext(ctx, setting, nil); err != nil {
-			_ = conn.Close()
-			return nil, err
+	e := &mysqlEngine{config: config, pool: sql.OpenDB(&failFast{Connector: c})}
+	c.reached = func(server variables) {
+		e.galera.Store(server.galera())
+		if server.mariaDB() {
+			e.pool.SetConnMaxIdleTime(time.Minute)
+		} else { // which would hang up by itself, perhaps just as we send
+			e.pool.SetConnMaxIdleTime(min(time.Minute, config.ReadTimeout))
 		}
 	}
-	return conn, nil
-}
-
-// failFast repeats a failure to connect for a moment. The pool dials for one
-// waiter at a time, so each would otherwise wait out the timeouts of all before it.
-type failFast struct {
-	driver.Connector
-	last atomic.Pointer[connectFailure]
-}
-
-type connectFailure struct {
-	err error
-	at  time.Time
-}
-
-func (f *failFast) Connect(ctx context.Context) (driver.Conn, error) {
-	if last := f.last.Load(); last != nil && time.Since(last.at) < 250*time.Millisecond {
-		return nil, last.err
-	}
-	conn, err := f.Connector.Connect(ctx)
-	if err != nil && ctx.Err() == nil {
-		f.last.Store(&connectFailure{err, time.Now()})
-	}
-	return conn, err
-}
-
-// parseMySQLURL reads a URL whose query holds the driver's options, such as
-// tls=true. Its errors never quote the URL, which holds a password.
-func parseMySQLURL(raw string) (*mysql.Config, error) {
-	u, err := url.Parse(raw)
-	if err != nil || u.Scheme != "mysql" || u.Hostname() == "" || len(u.Path) < 2 || u.Fragment != "" {
-		return nil, errors.New("the database URL must look like mysql://user:password@host:3306/database, with the password percent-encoded")
-	}
-	badOption := errors.New("the database URL has an option that the MySQL driver does not accept")
-	if strings.Contains("&"+u.RawQuery, "&strict=") { // on which it would panic
-		return nil, badOption
-	}
-	config, err := mysql.ParseDSN("/?" + u.RawQuery)
-	if err != nil {
-		return nil, badOption
-	}
-	port := u.Port()
-	if port == "" {
-		port = "3306"
-	}
-	config.Net, config.Addr, config.DBName = "tcp", net.JoinHostPort(u.Hostname(), port), u.Path[1:]
-	if config.TLS != nil && !config.TLS.InsecureSkipVerify {
-		config.TLS.ServerName = u.Hostname()
-	}
-	config.User = u.User.Username()
-	config.Passwd, _ = u.User.Password()
-	config.Collation, config.Loc = "utf8mb4_general_ci", time.UTC
-	config.InterpolateParams, config.ClientFoundRows, config.MultiStatements = true, true, false
-	for _, timeout := range []*time.Duration{&config.Timeout, &config.ReadTimeout, &config.WriteTimeout} {
-		if *timeout == 0 {
-			*timeout = statementTimeout
-		}
-	}
-	return config, nil
+	e.pool.SetMaxOpenConns(cfg.MaxConnections)
+	e.pool.SetMaxIdleConns(cfg.MaxConnections)
+	e.pool.SetConnMaxLifetime(10 * time.Minute)
+	return e, nil
 }
 
 func (*mysqlEngine) name() string { return "mysql" }
@@ -137,14 +58,22 @@ func (*mysqlEngine) dialector(pool *sql.DB) gorm.Dialector {
 
 func (e *mysqlEngine) pools() (reader, writer *sql.DB) { return e.pool, e.pool }
 
+// migrationPatience is how long a node waits for another's migration.
+const migrationPatience = 10 * time.Minute
+
+var errStillMigrating = errors.New("another node has been migrating for ten minutes")
+
 func (e *mysqlEngine) migrator(ctx context.Context) (*sql.DB, func(), error) {
 	config := e.config.Clone()
 	config.ReadTimeout, config.WriteTimeout = 0, 0
-	connector, err := mysql.NewConnector(config)
+	c, err := newConnector(config, 0)
 	if err != nil {
 		return nil, nil, err
 	}
-	pool := sql.OpenDB(connector)
+	if e.galera.Load() {
+		return leasedPool(ctx, c)
+	}
+	pool := sql.OpenDB(c)
 	// The lock belongs to this connection, and goes with it.
 	conn, err := pool.Conn(ctx)
 	if err != nil {
@@ -156,9 +85,9 @@ func (e *mysqlEngine) migrator(ctx context.Context) (*sql.DB, func(), error) {
 		_ = pool.Close()
 	}
 	var locked sql.NullBool
-	err = conn.QueryRowContext(ctx, "SELECT GET_LOCK(LEFT(CONCAT('grantkeep.', DATABASE()), 64), 600)").Scan(&locked)
+	err = conn.QueryRowContext(ctx, "SELECT GET_LOCK(LEFT(CONCAT('grantkeep.', DATABASE()), 64), ?)", migrationPatience.Seconds()).Scan(&locked)
 	if err == nil && !locked.Bool {
-		err = errors.New("another node has been migrating for ten minutes")
+		err = errStillMigrating
 	}
 	if err != nil {
 		release()
@@ -174,6 +103,9 @@ func (*mysqlEngine) translate(statement string) string {
 	return statement
 }
 
+// deadlock is the number of that error.
+const deadlock = 1213
+
 func isMySQLError(err error, numbers ...uint16) bool {
 	e, ok := errors.AsType[*mysql.MySQLError](err)
 	return ok && slices.Contains(numbers, e.Number)
@@ -184,10 +116,13 @@ func (*mysqlEngine) alreadyApplied(err error) bool {
 	return isMySQLError(err, duplicateColumn, duplicateIndex, duplicateRow, droppedIndex)
 }
 
+// retryable counts a Galera transaction that lost to another node's, which is told
+// as a deadlock, and a write that a server refused because it had become read-only.
 func (*mysqlEngine) retryable(err error) bool {
-	const deadlock = 1213
-	return isMySQLError(err, deadlock)
+	return isMySQLError(err, deadlock) || errors.Is(err, driver.ErrBadConn)
 }
+
+func (e *mysqlEngine) locksAreLocal() bool { return e.galera.Load() }
 
 func (*mysqlEngine) proposed(column string) string { return "VALUES(" + column + ")" }
 

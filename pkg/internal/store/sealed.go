@@ -49,10 +49,10 @@ func (db *DB) RewriteColumn(ctx context.Context, c keys.Column, rewrite Rewriter
 
 // ForgetFact undoes Establish.
 func (db *DB) ForgetFact(ctx context.Context, name string) error {
-	return wrap(db.writer.WithContext(ctx).Exec("DELETE FROM facts WHERE name = ?", name).Error)
+	return db.exec(ctx, "DELETE FROM facts WHERE name = ?", name)
 }
 
 // ReplaceFact changes what Establish recorded, in one step.
 func (db *DB) ReplaceFact(ctx context.Context, name string, value []byte) error {
-	return wrap(db.writer.WithContext(ctx).Exec("UPDATE facts SET value = ? WHERE name = ?", value, name).Error)
+	return db.exec(ctx, "UPDATE facts SET value = ? WHERE name = ?", value, name)
 }

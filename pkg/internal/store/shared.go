@@ -2,7 +2,6 @@ package store
 
 import (
 	"context"
-	"database/sql"
 	"errors"
 	"slices"
 	"strings"
@@ -59,8 +58,7 @@ func share[In, Out any](db *DB, writes bool, run func(round, []job[In]) ([]batch
 		return s.sendTogether(ctx, db, jobs)
 	})
 	s.apart = batch.New("the database", func(ctx context.Context, _ tenants.ID, jobs []job[In]) ([]batch.Outcome[Out], error) {
-		outcomes, _, err := s.send(ctx, round{DB: db, waits: true}, jobs)
-		return outcomes, err
+		return s.send(ctx, round{DB: db, waits: true}, jobs)
 	})
 	return s
 }
@@ -83,40 +81,47 @@ func (s *shared[In, Out]) do(ctx context.Context, t *Tenant, id, second string, 
 	j.deadline, _ = ctx.Deadline()
 	out, err := s.together.Do(ctx, t.id, j, size)
 	if errors.Is(err, errApart) {
-		return s.apart.Do(ctx, t.id, j, size)
+		out, err = s.apart.Do(ctx, t.id, j, size)
+	}
+	if s.writes && err != nil && ctx.Err() != nil && errors.Is(err, ctx.Err()) {
+		err = doubtError{err} // its batch may be committing
 	}
 	return out, err
 }
 
 // sendTogether runs a batch of any tenants. If it fails, nobody knows whose fault that was.
 func (s *shared[In, Out]) sendTogether(ctx context.Context, db *DB, jobs []job[In]) ([]batch.Outcome[Out], error) {
-	outcomes, harmless, err := s.send(ctx, round{DB: db}, jobs)
-	if err != nil && harmless && slices.ContainsFunc(jobs, func(j job[In]) bool { return j.row.tenant != jobs[0].row.tenant }) {
+	outcomes, err := s.send(ctx, round{DB: db}, jobs)
+	if err == nil || inDoubt(err) {
+		return outcomes, err
+	}
+	if db.engine.retryable(err) || slices.ContainsFunc(jobs, func(j job[In]) bool { return j.row.tenant != jobs[0].row.tenant }) {
 		return nil, errApart
 	}
 	return outcomes, err
 }
 
-// send runs a batch. An error is harmless if nothing can have been committed.
-func (s *shared[In, Out]) send(ctx context.Context, r round, jobs []job[In]) (outcomes []batch.Outcome[Out], harmless bool, err error) {
+// send runs a batch.
+func (s *shared[In, Out]) send(ctx context.Context, r round, jobs []job[In]) (outcomes []batch.Outcome[Out], err error) {
 	if !s.writes {
 		ctx, cancel := context.WithTimeout(ctx, sharedTimeout)
 		defer cancel()
 		r.conn = r.reader.WithContext(ctx)
-		outcomes, err = s.run(r, jobs)
-		return outcomes, true, err
+		return s.run(r, jobs)
 	}
 	// No commit is begun for a caller who has stopped waiting: it would spend a credential.
 	ctx, cancel := context.WithDeadline(ctx, slices.MinFunc(jobs, func(a, b job[In]) int { return a.deadline.Compare(b.deadline) }).deadline)
 	defer cancel()
-	committing := false
-	err = r.transaction(ctx, func(tx *gorm.DB) (err error) {
+	transact := r.transactOnce // no tenant waits while another's conflicts are settled
+	if r.waits {
+		transact = r.transaction
+	}
+	err = transact(ctx, func(tx *gorm.DB) (err error) {
 		r.conn = tx
 		outcomes, err = s.run(r, jobs)
-		committing = err == nil
 		return err
 	})
-	return outcomes, !committing || errors.Is(err, sql.ErrTxDone) || errors.Is(err, context.DeadlineExceeded), err
+	return outcomes, err
 }
 
 // round is the connection that one batch has.

@@ -89,3 +89,5 @@ func (*sqliteEngine) listsRows() bool { return false }
 
 // forUpdate is empty, since a transaction has the whole database.
 func (*sqliteEngine) forUpdate(bool) string { return "" }
+
+func (*sqliteEngine) locksAreLocal() bool { return false }

@@ -126,12 +126,10 @@ func (t *Tenant) MarkDeleted(ctx context.Context, event *AuditEvent) error {
 		if err := tx.lock(ctx); err != nil {
 			return err
 		}
-		err := wrap(tx.tx.db.Exec("REPLACE INTO freed_slugs (slug, freed_at) SELECT slug, ? FROM tenants WHERE tenant_id = ?",
-			tx.nowMillis(), string(t.id)).Error)
-		if err != nil {
+		if err := tx.freeSlug(ctx); err != nil {
 			return err
 		}
-		err = tx.update(ctx, "tenants", columns{
+		err := tx.update(ctx, "tenants", columns{
 			"status": tenants.StatusDeleting, "slug": "~" + string(t.id), "domain": nil,
 			"epoch": gorm.Expr("epoch + 1"), "version": gorm.Expr("version + 1"),
 		}, "status <> ?", tenants.StatusDeleting)

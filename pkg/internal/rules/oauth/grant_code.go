@@ -74,7 +74,7 @@ func (p *Provider) codeGrant(ctx context.Context, r *tokenRequest) (*issuance, e
 	}
 	switch {
 	case code.Used:
-		return nil, invalidGrant("the code has been used")
+		return nil, errCodeUsed
 	case !p.Now().Before(codeExpiry(r.Tenant, g)):
 		return nil, invalidGrant("the code has expired")
 	case !tenants.MatchRedirectURI(r.client.RedirectURIs, code.RedirectURI) && code.RedirectURI != p.PlaygroundURI():
@@ -86,7 +86,7 @@ func (p *Provider) codeGrant(ctx context.Context, r *tokenRequest) (*issuance, e
 	if err != nil {
 		return nil, err
 	}
-	what.grantWrite, what.nonce, what.refreshToken = grantAdvanced, code.Nonce, p.startRefresh(r, g)
+	what.grantWrite, what.nonce, what.refreshToken = grantSpent, code.Nonce, p.startRefresh(r, g)
 	code.Used, code.Nonce = true, ""
 	return what, nil
 }

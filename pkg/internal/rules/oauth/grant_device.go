@@ -19,7 +19,7 @@ func (p *Provider) deviceGrant(ctx context.Context, r *tokenRequest) (*issuance,
 	case err != nil:
 		return nil, err
 	case request == nil || request.ClientID != r.client.ID || request.ClientEpoch != r.client.Epoch:
-		return nil, invalidGrant("the device code is unknown, used or another client's")
+		return nil, errNoDeviceCode
 	case !p.Now().Before(request.ExpiresAt):
 		return nil, oautherr.New(oautherr.ExpiredToken, "the device code has expired; start again")
 	case !request.Settled:
@@ -38,8 +38,7 @@ func (p *Provider) deviceGrant(ctx context.Context, r *tokenRequest) (*issuance,
 	if err != nil {
 		return nil, err
 	}
-	what.grantWrite, what.refreshToken = grantAdvanced, p.startRefresh(r, g)
-	what.spend = func(ctx context.Context, tx *store.Tenant) error { return tx.ConsumeEntry(ctx, entry) }
+	what.grantWrite, what.deviceCode, what.refreshToken = grantSpent, entry, p.startRefresh(r, g)
 	return what, nil
 }
 

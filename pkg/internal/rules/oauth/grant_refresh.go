@@ -95,7 +95,7 @@ func (p *Provider) refreshGrant(ctx context.Context, r *tokenRequest) (*issuance
 	}
 	current, inGrace := f.catchUp(token, now, grace)
 	if !inGrace && !f.isCurrent(token) {
-		return nil, invalidGrant("the refresh token has been used")
+		return nil, errRefreshTokenUsed
 	}
 	if err := p.checkSubject(ctx, r, g); err != nil {
 		return nil, err
@@ -106,10 +106,13 @@ func (p *Provider) refreshGrant(ctx context.Context, r *tokenRequest) (*issuance
 		return nil, err
 	case inGrace:
 		what.refreshToken = current
+		if g.Credentials.Receipt != "" { // whatever became of the rotation's own reply, it must stand now
+			g.Credentials.Receipt, what.grantWrite = "", grantAdvanced
+		}
 	case (r.client.ReuseRefreshTokens || r.Tenant.Policy.FAPI2()) && !r.client.Public():
 		what.refreshToken, what.grantWrite = token, p.keepRefresh(r, g)
 	default:
-		what.refreshToken, what.grantWrite = f.rotate(token, now, grace), grantAdvanced
+		what.refreshToken, what.grantWrite = f.rotate(token, now, grace), grantSpent
 		p.renewRefresh(r, g)
 	}
 	return what, nil

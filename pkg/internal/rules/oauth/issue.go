@@ -62,7 +62,9 @@ type issuance struct {
 	fields       map[string]any
 	// hooked is what the token hooks have said.
 	hooked []extension.TokenChange
-	// spend, if set, uses up a credential that is not in the grant's row.
+	// deviceCode is the entry that goes with grantSpent, if one does.
+	deviceCode *store.Entry
+	// spend, if set, uses up a pushed request.
 	spend func(ctx context.Context, tx *store.Tenant) error
 }
 
@@ -72,6 +74,8 @@ const (
 	grantUnchanged grantWrite = iota
 	grantCreated
 	grantAdvanced
+	// grantSpent is grantAdvanced where that uses up the request's credential.
+	grantSpent
 	// grantUnrecorded is for a grant that has no id and gets no row.
 	grantUnrecorded
 )
@@ -196,6 +200,12 @@ func (p *Provider) sign(ctx context.Context, t *directory.Tenant, algorithm, typ
 
 // record stores what was issued, in one statement where that is enough.
 func record(ctx context.Context, t *directory.Tenant, what *issuance, opaque *store.Entry) error {
+	if what.grantWrite == grantSpent {
+		if err := ctx.Err(); err != nil {
+			return err
+		}
+		return t.Data.Spend(ctx, what.grant, what.deviceCode, opaque)
+	}
 	var writes []func(context.Context, *store.Tenant) error
 	if what.spend != nil {
 		writes = append(writes, what.spend)

@@ -2,12 +2,31 @@ package oauth
 
 import (
 	"context"
+	"errors"
 	"slices"
 
 	"github.com/grantkeep/grantkeep/pkg/internal/plumbing/trail"
 	"github.com/grantkeep/grantkeep/pkg/internal/store"
 	"github.com/grantkeep/grantkeep/tenants"
 )
+
+// The refusals of a credential that has been spent.
+var (
+	errCodeUsed         = invalidGrant("the code has been used")
+	errRefreshTokenUsed = invalidGrant("the refresh token has been used")
+	errNoDeviceCode     = invalidGrant("the device code is unknown, used or another client's")
+)
+
+// decideSettled decides once more if the credential may have been spent by a request
+// that the database left without an answer, and whose node is about to give it back.
+func (p *Provider) decideSettled(ctx context.Context, r *tokenRequest, decide grantHandler) (*issuance, error) {
+	what, err := decide(p, ctx, r)
+	spent := errors.Is(err, errCodeUsed) || errors.Is(err, errRefreshTokenUsed) || errors.Is(err, errNoDeviceCode)
+	if spent && r.Tenant.Data.AwaitGiveBack(ctx) {
+		return decide(p, ctx, r)
+	}
+	return what, err
+}
 
 // checkReplay follows every refusal at the token endpoint, whatever its reason,
 // so that nothing else in a request can hide that its code or refresh token was

@@ -90,7 +90,7 @@ func (p *Provider) token(ctx context.Context, r *tokenRequest) (_ *TokenResponse
 	for range maxRaces {
 		var what *issuance
 		var response *TokenResponse
-		if what, err = decide(p, ctx, r); err == nil {
+		if what, err = p.decideSettled(ctx, r, decide); err == nil {
 			what.binding = r.binding
 			err = p.askHooks(ctx, what, r.grantType)
 		}
