@@ -6,27 +6,33 @@ import (
 	"crypto/rand"
 	"encoding/base64"
 	"net/http"
+	"regexp"
+	"strings"
 	"sync"
 	"sync/atomic"
 	"testing"
 
 	"github.com/grantkeep/grantkeep/test/internal/kit"
+	"github.com/grantkeep/grantkeep/test/internal/mysqld"
 )
 
 // cluster is two nodes on one database.
 type cluster struct {
 	t     *testing.T
-	db    *database
+	db    *mysqld.Server
 	env   []string
 	nodes [2]atomic.Pointer[kit.Binary]
 }
 
-func newCluster(t *testing.T, env ...string) *cluster {
+func newCluster(t *testing.T, env ...string) *cluster { return clusterOn(t, mysqld.Start(t), env...) }
+
+// clusterOn reaches the database as root, unless env has another URL.
+func clusterOn(t *testing.T, db *mysqld.Server, env ...string) *cluster {
 	masterKey := make([]byte, 32)
 	_, _ = rand.Read(masterKey)
-	c := &cluster{t: t, db: newDatabase(t)}
+	c := &cluster{t: t, db: db}
 	c.env = append([]string{
-		"GRANTKEEP_DATABASE_URL=" + c.db.url(), "GRANTKEEP_OPERATOR_TOKEN=" + rand.Text(),
+		"GRANTKEEP_DATABASE_URL=" + db.URL(), "GRANTKEEP_OPERATOR_TOKEN=" + rand.Text(),
 		"GRANTKEEP_MASTER_KEY=" + base64.StdEncoding.EncodeToString(masterKey),
 		// It stands for a load balancer, and nothing connects to it.
 		"GRANTKEEP_PUBLIC_URL=http://localhost",
@@ -64,7 +70,7 @@ type app struct {
 	cluster *cluster
 	client  *kit.Client
 	user    kit.User
-	session session
+	session kit.Session
 }
 
 func (c *cluster) newApp(t *testing.T, refreshGrace int) *app {
@@ -73,7 +79,7 @@ func (c *cluster) newApp(t *testing.T, refreshGrace int) *app {
 	node.T = t
 	tenant := node.NewTenant(kit.JSON{"lifetimes": kit.JSON{"code": 600, "refresh_grace": refreshGrace}})
 	a := &app{cluster: c, client: tenant.NewClient(trusted), user: tenant.NewUser()}
-	a.session = signIn(a.client, a.user)
+	a.session = a.client.SignIn(a.user)
 	return a
 }
 
@@ -85,4 +91,22 @@ func (a *app) on(i int) *kit.Client {
 // adminRequest is a call about the client's tenant, for kit.Try.
 func adminRequest(c *kit.Client, method, path string, body any) *http.Request {
 	return kit.Request(c.T, method, c.URL+"/admin/v1/tenants/"+c.Slug+path, kit.Encode(c.T, body), "Authorization", "Bearer "+c.OperatorToken)
+}
+
+// doctor returns what doctor says of a database, whatever it finds of the rest.
+func doctor(t *testing.T, url string) string {
+	t.Helper()
+	p := kit.Run(t, []string{"GRANTKEEP_DATABASE_URL=" + url}, kit.Build(t, "cmd/grantkeep"),
+		"doctor", "--data-dir", t.TempDir(), "--public-url", "not a URL") // so that it fetches nothing
+	_ = p.Wait()
+	return regexp.MustCompile(`(?m)^\w+ +database .*(\n .*)*`).FindString(p.Stdout.String())
+}
+
+func wantText(t *testing.T, text string, parts ...string) {
+	t.Helper()
+	for _, part := range parts {
+		if !strings.Contains(text, part) {
+			t.Errorf("%q is not in:\n%s", part, text)
+		}
+	}
 }

@@ -52,9 +52,9 @@ func loseNothing(t *testing.T, c *cluster) {
 	}
 	for _, fault := range []struct{ strike, mend func() }{
 		{func() { c.node(0).Kill() }, func() { c.start(0) }},
-		{c.db.kill, c.db.start},
+		{c.db.Kill, c.db.Start},
 		{func() { check(t, c.node(1).Stop()) }, func() { c.start(1) }},
-		{func() { c.db.kill(); c.node(0).Kill(); c.node(1).Kill() }, func() { c.db.start(); c.start(0); c.start(1) }},
+		{func() { c.db.Kill(); c.node(0).Kill(); c.node(1).Kill() }, func() { c.db.Start(); c.start(0); c.start(1) }},
 	} {
 		awaitMore("acknowledged", 10, acknowledged)
 		fault.strike()
@@ -81,9 +81,9 @@ func noticeLoss(t *testing.T, c *cluster) {
 		}
 	}
 	l.revoke(l.app.on(0).Token("client_credentials").String("access_token"))
-	c.db.exec("DELETE FROM clients WHERE id = ?", l.clients[0].ID)
-	c.db.exec("DELETE FROM grants")
-	c.db.exec("DELETE FROM entries")
+	c.db.Do("DELETE FROM clients WHERE id = ?", l.clients[0].ID)
+	c.db.Do("DELETE FROM grants")
+	c.db.Do("DELETE FROM entries")
 	broken := l.audit()
 	for _, want := range []string{"a client is lost", "a refresh token is lost", "a revocation is lost"} {
 		if !slices.ContainsFunc(broken, func(b string) bool { return strings.HasPrefix(b, want) }) {

@@ -16,7 +16,7 @@ import (
 type twin struct {
 	*kit.Client
 	user    kit.User
-	session session
+	session kit.Session
 	apiKey  string
 }
 
@@ -25,7 +25,7 @@ func newTwin(server *kit.Server, format string) *twin {
 	w := &twin{user: tenant.NewUser(kit.JSON{"username": "same", "password": "the same password"}), apiKey: tenant.NewKey("owner")}
 	w.Client = tenant.NewClient(trusted, kit.JSON{"client_id": "same", "client_secret": "the same secret", "access_token_format": format})
 	w.Verifier = "the-same-verifier-the-same-verifier-the-same-verifier"
-	w.session = signIn(w.Client, w.user)
+	w.session = w.Client.SignIn(w.user)
 	return w
 }
 
@@ -42,7 +42,7 @@ var trespasses = map[string]func(b belongings, at *twin) bool{
 	"introspect access":  func(b belongings, at *twin) bool { return at.Active(b.access) },
 	"introspect refresh": func(b belongings, at *twin) bool { return at.Active(b.refresh) },
 	"session": func(b belongings, at *twin) bool {
-		return codeIn(kit.Do(at.T, b.session.authorize(at.Client))) != ""
+		return kit.CodeIn(kit.Do(at.T, b.session.Authorize(at.Client))) != ""
 	},
 	"revoke access": func(b belongings, at *twin) bool {
 		at.Post("/revoke", kit.Form("token", b.access))
@@ -64,8 +64,8 @@ var trespasses = map[string]func(b belongings, at *twin) bool{
 }
 
 func (w *twin) issue() belongings {
-	tokens := w.session.tokens(w.Client)
-	b := belongings{twin: w, code: w.session.code(w.Client), access: tokens.String("access_token"), refresh: tokens.String("refresh_token")}
+	tokens := w.session.Tokens(w.Client)
+	b := belongings{twin: w, code: w.session.Code(w.Client), access: tokens.String("access_token"), refresh: tokens.String("refresh_token")}
 	b.grantID = w.Introspect(b.refresh).String("grant_id")
 	return b
 }

@@ -88,11 +88,11 @@ func (l *ledger) step() {
 }
 
 func (l *ledger) grant() {
-	reply := l.send(l.app.session.authorize(l.anyNode()), 0)
-	if reply == nil || codeIn(reply) == "" {
+	reply := l.send(l.app.session.Authorize(l.anyNode()), 0)
+	if reply == nil || kit.CodeIn(reply) == "" {
 		return
 	}
-	code := codeIn(reply)
+	code := kit.CodeIn(reply)
 	if reply = l.post("/token", l.app.client.RedeemParams(code)); reply != nil {
 		l.refreshTokens, l.spentCodes = append(l.refreshTokens, reply.String("refresh_token")), append(l.spentCodes, code)
 	}

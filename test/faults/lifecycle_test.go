@@ -39,7 +39,7 @@ type modelGrant struct {
 type lifeCycle struct {
 	server        *kit.Server
 	client, other *kit.Client
-	session       session
+	session       kit.Session
 	now           int
 	grants        []*modelGrant
 }
@@ -48,7 +48,7 @@ func TestGrantsFollowTheirLifeCycle(t *testing.T) {
 	server := kit.Start(t)
 	tenant := server.NewTenant(kit.JSON{"lifetimes": lifetimes})
 	other := tenant.NewClient(trusted)
-	session := signIn(other, tenant.NewUser())
+	session := other.SignIn(tenant.NewUser())
 	rapid.Check(t, func(t *rapid.T) {
 		format := rapid.SampledFrom([]string{"jwt", "opaque"}).Draw(t, "format")
 		m := &lifeCycle{server: server, other: other, session: session, client: tenant.NewClient(trusted, kit.JSON{"access_token_format": format})}
@@ -84,7 +84,7 @@ func (m *lifeCycle) pickRedeemed(t *rapid.T) *modelGrant {
 }
 
 func (m *lifeCycle) authorize(*rapid.T) {
-	m.grants = append(m.grants, &modelGrant{code: credential{value: m.session.code(m.client), issued: m.now}})
+	m.grants = append(m.grants, &modelGrant{code: credential{value: m.session.Code(m.client), issued: m.now}})
 }
 
 func (m *lifeCycle) grant(t *rapid.T) {

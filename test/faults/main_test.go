@@ -4,7 +4,19 @@ import (
 	"flag"
 	"log"
 	"testing"
+
+	"github.com/grantkeep/grantkeep/test/internal/kit"
 )
+
+// trusted is the metadata of a client that needs no consent.
+var trusted = kit.JSON{"skip_consent": true}
+
+func check(t testing.TB, err error) {
+	t.Helper()
+	if err != nil {
+		t.Fatal(err)
+	}
+}
 
 // TestMain makes the property tests repeatable. To explore, pass
 // -rapid.seed=0, which is random, and a larger -rapid.checks.

@@ -29,7 +29,7 @@ func TestTwoNodes(t *testing.T) {
 }
 
 func migrateOnce(t *testing.T, c *cluster) {
-	all, distinct := c.db.count("schema_versions"), c.db.count("(SELECT DISTINCT version_id FROM schema_versions) v")
+	all, distinct := c.db.Count("schema_versions"), c.db.Count("(SELECT DISTINCT version_id FROM schema_versions) v")
 	if all != distinct || all < 2 {
 		t.Errorf("%d records of %d schema versions", all, distinct)
 	}
@@ -81,7 +81,7 @@ func together(a *app, send func(*kit.Client) *kit.Reply) []*kit.Reply {
 func oneUseWins(t *testing.T, c *cluster) {
 	a := c.newApp(t, 0)
 	for round := range 3 {
-		code := a.session.code(a.on(round))
+		code := a.session.Code(a.on(round))
 		var won []string
 		for _, reply := range together(a, func(c *kit.Client) *kit.Reply { return c.Redeem(code) }) {
 			if reply.Status == http.StatusOK {
@@ -101,7 +101,7 @@ func oneUseWins(t *testing.T, c *cluster) {
 
 func oneSuccessor(t *testing.T, c *cluster) {
 	a := c.newApp(t, 300)
-	token := a.session.tokens(a.on(0)).String("refresh_token")
+	token := a.session.Tokens(a.on(0)).String("refresh_token")
 	replies := together(a, func(c *kit.Client) *kit.Reply { return c.Refresh(token) })
 	for _, reply := range replies {
 		if reply.Want(http.StatusOK).String("refresh_token") != replies[0].String("refresh_token") {
@@ -158,20 +158,20 @@ func maintainOnce(t *testing.T, c *cluster) {
 	stop()
 	// A real process has no clock to move, so the work is made overdue instead.
 	// Without its entries, neither node has had its turn at the work.
-	c.db.exec("UPDATE signing_keys SET due_at = 1 WHERE tenant_id = ?", dueID)
-	c.db.exec("UPDATE signing_keys SET due_at = 1, retires_at = 1 WHERE tenant_id = ? AND retires_at IS NOT NULL", retiredID)
-	c.db.exec("UPDATE grants SET expires_at = 1 WHERE tenant_id = ?", dueID)
-	c.db.exec("DELETE FROM entries")
+	c.db.Do("UPDATE signing_keys SET due_at = 1 WHERE tenant_id = ?", dueID)
+	c.db.Do("UPDATE signing_keys SET due_at = 1, retires_at = 1 WHERE tenant_id = ? AND retires_at IS NOT NULL", retiredID)
+	c.db.Do("UPDATE grants SET expires_at = 1 WHERE tenant_id = ?", dueID)
+	c.db.Do("DELETE FROM entries")
 	c.startTogether()
 	kit.Eventually(t, "the overdue work is done", func() bool {
-		return c.db.count("signing_keys WHERE due_at = 1")+c.db.count("grants WHERE expires_at = 1") == 0
+		return c.db.Count("signing_keys WHERE due_at = 1")+c.db.Count("grants WHERE expires_at = 1") == 0
 	})
 	stop()
 	for what, counts := range map[string][2]int{
-		"rotations":             {c.db.count("audit_events WHERE tenant_id = ? AND action = 'key.rotate'", dueID), 1},
-		"keys after a rotation": {c.db.count("signing_keys WHERE tenant_id = ?", dueID), 2},
-		"destructions":          {c.db.count("audit_events WHERE tenant_id = ? AND action = 'key.destroy'", retiredID), 1},
-		"living grants":         {c.db.count("grants WHERE tenant_id = ?", retiredID), 1},
+		"rotations":             {c.db.Count("audit_events WHERE tenant_id = ? AND action = 'key.rotate'", dueID), 1},
+		"keys after a rotation": {c.db.Count("signing_keys WHERE tenant_id = ?", dueID), 2},
+		"destructions":          {c.db.Count("audit_events WHERE tenant_id = ? AND action = 'key.destroy'", retiredID), 1},
+		"living grants":         {c.db.Count("grants WHERE tenant_id = ?", retiredID), 1},
 	} {
 		if counts[0] != counts[1] {
 			t.Errorf("%d %s, want %d", counts[0], what, counts[1])

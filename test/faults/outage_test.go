@@ -37,11 +37,23 @@ func TestOutagesGet503AndBurnNothing(t *testing.T) {
 		{"Vault is sealed", func() func() { vault.SetSealed(true); return func() { vault.SetSealed(false) } }, withoutVault},
 		{"Vault is slow", func() func() { vault.SetDelay(time.Hour); return func() { vault.SetDelay(0) } }, withoutVault},
 		{"the Vault token has expired", func() func() { vault.ExpireTokens(); return newToken }, withoutVault},
-		{"the database is down", func() func() { c.db.kill(); return c.db.start }, withoutDatabase},
-		{"the database is frozen", func() func() { c.db.freeze(); return c.db.thaw }, withStaleCache},
-		{"the database is slow to write", c.db.lockGrants, func(*testing.T, *app, string) {}},
+		{"the database is down", func() func() { c.db.Kill(); return c.db.Start }, withoutDatabase},
+		{"the database is frozen", func() func() { c.db.Freeze(); return c.db.Thaw }, withStaleCache},
+		{"the database is slow to write", c.lockGrants, func(*testing.T, *app, string) {}},
 	} {
 		t.Run(o.name, func(t *testing.T) { o.run(t, c) })
+	}
+}
+
+// lockGrants makes every write to a grant wait, while reads go on. Its result
+// lets them through, and returns once none is waiting.
+func (c *cluster) lockGrants() (end func()) {
+	release := c.db.Hold("BEGIN", "UPDATE grants SET revision = revision")
+	return func() {
+		release()
+		kit.Eventually(c.t, "no write is waiting", func() bool {
+			return c.db.Count("information_schema.processlist WHERE info LIKE 'UPDATE %'") == 0
+		})
 	}
 }
 
@@ -50,8 +62,8 @@ func (o outage) run(t *testing.T, c *cluster) {
 	var codes, refreshTokens [2]string
 	var accessToken string
 	for i := range 2 {
-		tokens := a.session.tokens(a.on(i))
-		codes[i], refreshTokens[i], accessToken = a.session.code(a.on(i)), tokens.String("refresh_token"), tokens.String("access_token")
+		tokens := a.session.Tokens(a.on(i))
+		codes[i], refreshTokens[i], accessToken = a.session.Code(a.on(i)), tokens.String("refresh_token"), tokens.String("access_token")
 	}
 
 	end := sync.OnceFunc(o.begin())
