@@ -167,7 +167,7 @@ func (s *Server) route(factors *factor.Service) error {
 	e.Pre(watch, recoverPanics, router.Route, s.hintOutbox, reportWork(s.provider.Owners.Hasher))
 	s.handler = e
 	if consoles != e {
-		consoles.Pre(watch, recoverPanics, router.RouteConsole, s.hintOutbox)
+		consoles.Pre(watch, recoverPanics, router.ForConsole().Route, s.hintOutbox)
 		s.adminHandler = consoles
 	}
 	return nil

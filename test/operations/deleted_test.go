@@ -1,7 +1,10 @@
 package operations
 
 import (
+	"crypto/rand"
+	"encoding/base64"
 	"net/http"
+	"path/filepath"
 	"testing"
 	"time"
 
@@ -10,16 +13,19 @@ import (
 	"github.com/grantkeep/grantkeep/test/vaulttest"
 )
 
-func TestADeletedTenantIsRestoredAfterAMoveAndPurgedWithItsKeys(t *testing.T) {
+func TestADeletedTenantIsRestoredAfterABackupAndAMoveAndPurgedWithItsKeys(t *testing.T) {
 	t.Parallel()
 	target, vault := kit.MySQL(t), vaulttest.RealOrDouble(t)
-	old := kit.Serve(t, nil, "--public-url", publicURL, "--tenant-restore-days", "7")
+	masterKey := []string{"GRANTKEEP_MASTER_KEY=" + base64.StdEncoding.EncodeToString([]byte(rand.Text() + rand.Text())[:32])}
+	old := kit.Serve(t, masterKey, "--public-url", publicURL, "--tenant-restore-days", "7")
 	kept, lost := old.NewTenant(), old.NewTenant()
 	client := kept.NewClient()
 	kept.Delete("")
 	lost.Delete("")
-	check(t, old.Stop())
-	command(t, 0, vault.Env(), "move", "--data-dir", old.DataDir, "--database-url", target, "--keys", "vault")
+	file, dir := filepath.Join(t.TempDir(), "backup.db"), t.TempDir()
+	command(t, 0, masterKey, "backup", file, "--data-dir", old.DataDir)
+	command(t, 0, masterKey, "restore", file, "--data-dir", dir)
+	command(t, 0, append(vault.Env(), masterKey...), "move", "--data-dir", dir, "--database-url", target, "--keys", "vault")
 
 	// This node keeps no deleted tenant, yet the time that they were given holds.
 	node := kit.Start(t, func(cfg *server.Config) {

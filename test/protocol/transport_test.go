@@ -64,6 +64,21 @@ func TestTLSIsServedDirectly(t *testing.T) {
 	same(t, "with a renewed certificate", create(writeCertificate(t, cfg, time.Now())), nil)
 }
 
+func TestTheAdminListenerHasTheServersCertificate(t *testing.T) {
+	t.Parallel()
+	dir := t.TempDir()
+	cfg := server.Config{TLSCert: filepath.Join(dir, "cert.pem"), TLSKey: filepath.Join(dir, "key.pem"), Admin: server.AdminConfig{Listen: "127.0.0.1:0"}}
+	client := &http.Client{Transport: &http.Transport{TLSClientConfig: writeCertificate(t, cfg, time.Now()), DisableKeepAlives: true}}
+	s := servertest.Start(t, cfg)
+	for address, want := range map[string]int{s.AdminAddr: http.StatusOK, s.Addr: http.StatusNotFound} {
+		r, err := kit.TryWith(t, client, kit.Request(t, http.MethodGet, "https://"+address+"/admin/v1/site", ""))
+		if err != nil {
+			t.Fatal(err)
+		}
+		r.Want(want)
+	}
+}
+
 func TestBehindAProxy(t *testing.T) {
 	s := newStage(t, func(cfg *server.Config) { cfg.PublicURL = "https://Auth.example.com:443/" })
 

@@ -1,7 +1,6 @@
 package edge
 
 import (
-	"context"
 	"net/http"
 	"net/netip"
 	"slices"
@@ -13,26 +12,11 @@ import (
 	"github.com/grantkeep/grantkeep/tenants"
 )
 
-// RouteConsole is Route for a listener that has only the console and the admin API.
-func (rt *Router) RouteConsole(next echo.HandlerFunc) echo.HandlerFunc {
-	site := rt.directory.Site().Console()
-	return func(c echo.Context) error {
-		r := c.Request()
-		c.Response().Header().Set("X-Content-Type-Options", "nosniff")
-		if r.URL.Path == PathHealth || r.URL.Path == PathReady {
-			return next(c)
-		}
-		peer, _ := parseAddr(r.RemoteAddr)
-		if err := checkTransport(c, site, rt.proxies.encrypted(r, peer)); err != nil {
-			return err
-		}
-		ctx, cancel := context.WithTimeout(r.Context(), platformTimeout)
-		defer cancel()
-		v := &visit{Context: ctx, source: rt.proxies.source(r, peer)}
-		v.trail.Begin(RequestID(c), v.source, r.Header["Authorization"])
-		c.SetRequest(r.WithContext(v))
-		return next(c)
-	}
+// ForConsole returns the Router for a listener that has only the console and the admin API.
+func (rt *Router) ForConsole() *Router {
+	console := *rt
+	console.site, console.tenantless = rt.site.Console(), true
+	return &console
 }
 
 // ConsoleHosts says under which host names the console and the admin API answer.

@@ -41,6 +41,9 @@ type Router struct {
 	proxies   Proxies
 	now       func() time.Time
 	limiters  *cache.Cache[limiterKey, *rate.Limiter]
+	// site is where the listener is reached, and tenantless is set if no issuer is.
+	site       tenants.Site
+	tenantless bool
 }
 
 type limiterKey struct {
@@ -51,7 +54,7 @@ type limiterKey struct {
 // NewRouter returns a Router.
 func NewRouter(dir *directory.Directory, log *activity.Log, proxies Proxies, now func() time.Time) *Router {
 	return &Router{
-		directory: dir, activity: log, proxies: proxies, now: now,
+		directory: dir, activity: log, proxies: proxies, now: now, site: dir.Site(),
 		limiters: cache.New[limiterKey, *rate.Limiter](100_000),
 	}
 }
@@ -78,7 +81,7 @@ func (rt *Router) Route(next echo.HandlerFunc) echo.HandlerFunc {
 			return next(c)
 		}
 		peer, _ := parseAddr(r.RemoteAddr)
-		if err := checkTransport(c, rt.directory.Site(), rt.proxies.encrypted(r, peer)); err != nil {
+		if err := rt.checkTransport(c, rt.proxies.encrypted(r, peer)); err != nil {
 			return err
 		}
 		find := rt.findTenant
@@ -114,15 +117,15 @@ func (rt *Router) Route(next echo.HandlerFunc) echo.HandlerFunc {
 	}
 }
 
-func checkTransport(c echo.Context, site tenants.Site, encrypted bool) error {
+func (rt *Router) checkTransport(c echo.Context, encrypted bool) error {
 	if len(c.Request().RequestURI) > MaxURL {
 		return errLongURL
 	}
-	if site.Secure() {
+	if rt.site.Secure() {
 		if !encrypted {
 			return errPlainHTTP
 		}
-		if !site.Loopback() {
+		if !rt.site.Loopback() {
 			c.Response().Header().Set("Strict-Transport-Security", "max-age=31536000")
 		}
 	}
@@ -132,7 +135,10 @@ func checkTransport(c echo.Context, site tenants.Site, encrypted bool) error {
 // findTenant returns the request's tenant and the path under its issuer, or
 // nil if the request is for the platform. A tenant's host serves nothing else.
 func (rt *Router) findTenant(r *http.Request) (*directory.Tenant, string, error) {
-	route, path := rt.directory.Site().HostRoute(r.Host), r.URL.Path
+	if rt.tenantless {
+		return nil, r.URL.Path, nil
+	}
+	route, path := rt.site.HostRoute(r.Host), r.URL.Path
 	if route.Routing != "" {
 		tenant, err := rt.directory.ByRoute(r.Context(), route)
 		if !errors.Is(err, store.ErrNotFound) {
