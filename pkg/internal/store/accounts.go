@@ -102,6 +102,7 @@ func (t *Tenant) CreateAccount(ctx context.Context, a *Account) error {
 
 // UpdateAccount stores an account that was read in this transaction.
 func (t *Tenant) UpdateAccount(ctx context.Context, a *Account) error {
+	restoreOnRetry(t, &a.Version)
 	a.Version++
 	return t.updateAny(ctx, "accounts", accountColumns(a), "id = ?", a.ID)
 }

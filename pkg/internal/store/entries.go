@@ -62,12 +62,13 @@ func (r entryRow) decode() (*Entry, error) {
 
 // written returns the columns of the entry's next revision, and a function
 // that records a successful write.
-func (e *Entry) written() (columns, func(error) error) {
+func (e *Entry) written(t *Tenant) (columns, func(error) error) {
 	revision := rand.Int64()
 	// A nil value would be NULL.
 	values := columns{"value": append([]byte{}, e.Value...), "revision": revision, "expires_at": e.ExpiresAt.UnixMilli()}
 	return values, func(err error) error {
 		if err == nil {
+			restoreOnRetry(t, &e.revision)
 			e.revision = revision
 		}
 		return err
@@ -81,13 +82,13 @@ func (t *Tenant) Entry(ctx context.Context, key Key) (*Entry, error) {
 
 // PutEntry stores an entry in place of any other with its key.
 func (t *Tenant) PutEntry(ctx context.Context, e *Entry) error {
-	values, done := e.written()
+	values, done := e.written(t)
 	return done(t.upsert(ctx, "entries", columns{"id": string(e.Key)}, values, values))
 }
 
 // AddEntry stores an entry, or returns ErrDuplicate if a living one has its key.
 func (t *Tenant) AddEntry(ctx context.Context, e *Entry) error {
-	values, done := e.written()
+	values, done := e.written(t)
 	values["id"] = string(e.Key)
 	err := t.insert(ctx, "entries", values)
 	if errors.Is(err, ErrDuplicate) {
@@ -101,7 +102,7 @@ func (t *Tenant) AddEntry(ctx context.Context, e *Entry) error {
 
 // ReplaceEntry stores an entry that was read with Entry, or returns ErrStale.
 func (t *Tenant) ReplaceEntry(ctx context.Context, e *Entry) error {
-	values, done := e.written()
+	values, done := e.written(t)
 	return done(t.update(ctx, "entries", values, "id = ? AND revision = ?", string(e.Key), e.revision))
 }
 

@@ -3,6 +3,7 @@ package store
 import (
 	"context"
 	"errors"
+	"slices"
 
 	"gorm.io/gorm"
 	"gorm.io/gorm/clause"
@@ -26,6 +27,17 @@ type txState struct {
 	db *gorm.DB
 	// configChanged is set once something that nodes cache has been written.
 	configChanged bool
+	// undo puts back what the transaction has changed in its caller's values.
+	undo []func()
+}
+
+// restoreOnRetry has a value put back if the transaction is run again. A version that
+// a lost try had counted up would make the next find its row changed.
+func restoreOnRetry[T any](t *Tenant, value *T) {
+	if t.tx != nil {
+		before := *value
+		t.tx.undo = append(t.tx.undo, func() { *value = before })
+	}
 }
 
 // Tenant returns the handle for a tenant's rows.
@@ -45,6 +57,11 @@ func (t *Tenant) Transaction(ctx context.Context, fn func(tx *Tenant) error) err
 	}
 	var state *txState
 	err := t.db.transaction(ctx, func(g *gorm.DB) error {
+		if state != nil {
+			for _, undo := range slices.Backward(state.undo) {
+				undo()
+			}
+		}
 		state = &txState{db: g}
 		if err := fn(&Tenant{db: t.db, id: t.id, tx: state}); err != nil || !state.configChanged {
 			return err

@@ -51,7 +51,17 @@ func newConnector(config *mysql.Config, idleLimit time.Duration) (*connector, er
 	return &connector{Connector: plain, idleLimit: idleLimit}, nil
 }
 
-func (c *connector) Connect(ctx context.Context) (driver.Conn, error) {
+// Connect dials again if the server is unfit, since a balancer may then pick another.
+func (c *connector) Connect(ctx context.Context) (conn driver.Conn, err error) {
+	for range 3 {
+		if conn, err = c.dial(ctx); !errors.Is(err, ErrReadOnly) && !errors.Is(err, errCutOff) {
+			break
+		}
+	}
+	return conn, err
+}
+
+func (c *connector) dial(ctx context.Context) (driver.Conn, error) {
 	conn, err := c.Connector.Connect(ctx)
 	if err != nil {
 		return nil, err

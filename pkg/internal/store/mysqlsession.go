@@ -14,7 +14,7 @@ import (
 // What makes a server that answers unfit to use.
 var (
 	ErrReadOnly = errors.New("the server is read-only, so it is not the primary, and what it has may be out of date")
-	errCutOff   = errors.New("the Galera node is not part of a cluster that has a quorum")
+	errCutOff   = errors.New("the Galera node takes no queries: it has no quorum, is still joining, or has wsrep_reject_queries set")
 	errBinlog   = errors.New("the server has binlog_format=STATEMENT, which cannot log our transactions, and this user may not change it for its sessions")
 )
 
@@ -109,14 +109,23 @@ func timeLimits(server variables, idleLimit time.Duration) string {
 // checkPrimary asks, and does not try a write: a privileged user's would succeed on
 // a server that has been demoted, and be lost.
 func checkPrimary(ctx context.Context, conn mysqlConn, server variables) error {
-	state, err := queryVariables(ctx, conn, "SELECT 'read_only', @@read_only UNION ALL SELECT 'innodb_read_only', @@innodb_read_only")
-	if err == nil && (state.on("read_only") || state.on("innodb_read_only")) {
-		return ErrReadOnly
+	query := "SELECT 'read_only', @@read_only UNION ALL SELECT 'innodb_read_only', @@innodb_read_only"
+	if server.galera() {
+		query += " UNION ALL SELECT 'rejects', @@wsrep_reject_queries <> 'NONE'"
 	}
-	if err == nil && server.galera() {
-		if state, err = queryVariables(ctx, conn, "SHOW STATUS LIKE 'wsrep_ready'"); err == nil && !state.on("wsrep_ready") {
-			return errCutOff
-		}
+	state, err := queryVariables(ctx, conn, query)
+	switch {
+	case err != nil:
+		return err
+	case state.on("read_only") || state.on("innodb_read_only"):
+		return ErrReadOnly
+	case state.on("rejects"):
+		return errCutOff
+	case !server.galera():
+		return nil
+	}
+	if state, err = queryVariables(ctx, conn, "SHOW STATUS LIKE 'wsrep_ready'"); err == nil && !state.on("wsrep_ready") {
+		return errCutOff
 	}
 	return err
 }

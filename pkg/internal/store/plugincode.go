@@ -89,6 +89,7 @@ func (ps OwnPlugins) AllVersions(ctx context.Context) ([]*PluginVersion, error) 
 // Put makes p.Current a plugin's next version, and gives a new plugin its id. Call it
 // in a Change.
 func (ps OwnPlugins) Put(ctx context.Context, p *OwnPlugin, code []byte) error {
+	restoreOnRetry(ps.t, p)
 	p.Current.Version++
 	p.Current.CreatedAt = fromMillis(ps.t.nowMillis())
 	d, write := &Definition{Kind: KindPlugin, Name: p.Name, Detail: toJSON(p)}, ps.t.Definitions().Update

@@ -158,3 +158,25 @@ func testReadCommitted(t *testing.T, b *bench, h *household) {
 		return failure(tx.Entry(ctx, "later"))
 	}), nil)
 }
+
+// contested is an engine on which errContested is a lost race.
+type contested struct{ engine }
+
+var errContested = errors.New("another node was first")
+
+func (contested) retryable(err error) bool { return errors.Is(err, errContested) }
+
+func testSecondTry(t *testing.T, b *bench, h *household) {
+	ctx, db, tries := t.Context(), b.open(t), 0
+	db.engine = contested{db.engine}
+	entry, plugin := must(h.data.Entry(ctx, "entry"))(t), &OwnPlugin{Name: "second", Current: PluginVersion{Checksum: "sum"}}
+	is(t, db.Tenant(h.tenant.ID).Transaction(ctx, func(tx *Tenant) error {
+		err := errors.Join(tx.Update(ctx, h.tenant), tx.UpdateClient(ctx, h.client), tx.UpdateUser(ctx, h.user, true),
+			tx.ReplaceEntry(ctx, entry), tx.OwnPlugins().Put(ctx, plugin, []byte{0}))
+		if tries++; err == nil && tries < transactionTries {
+			return errContested
+		}
+		return err
+	}), nil)
+	same(t, "versions", fmt.Sprint(h.tenant.Version, h.client.Version, h.user.Version, h.user.Epoch, plugin.Current.Version), "2 2 2 2 1")
+}

@@ -61,6 +61,7 @@ func (t *Tenant) updateVersion(ctx context.Context, table string, values columns
 		return tx.update(ctx, table, values, keyColumn+" = ? AND version = ?", key, *version)
 	})
 	if err == nil {
+		restoreOnRetry(t, version)
 		*version++
 	}
 	return err

@@ -222,6 +222,7 @@ func TestStore(t *testing.T) {
 		run("a transaction sees what others have committed", testReadCommitted)
 		run("no update is lost", testLostUpdates)
 		run("opposed transactions both finish", testOpposedTransactions)
+		run("a transaction that is run again starts from the same versions", testSecondTry)
 		run("a job has one holder until its lease is over", testLeases)
 		run("a tenant's logout notices are bounded", testLogoutBound)
 		run("users and clients leave room in a webhook's queue", testOutsidersLeaveRoom)

@@ -113,6 +113,7 @@ func (t *Tenant) Update(ctx context.Context, tenant *tenants.Tenant) error {
 		return tx.update(ctx, "tenants", tenantColumns(&next), "version = ?", tenant.Version)
 	})
 	if err == nil {
+		restoreOnRetry(t, tenant)
 		*tenant = next
 	}
 	return err

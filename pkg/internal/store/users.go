@@ -126,6 +126,7 @@ func (t *Tenant) UpdateUser(ctx context.Context, u *tenants.User, signOut bool) 
 		return tx.signOut(ctx, u.ID)
 	})
 	if err == nil {
+		restoreOnRetry(t, u)
 		*u = next
 	}
 	return err
