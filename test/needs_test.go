@@ -44,6 +44,7 @@ func TestSuitesHaveWhatTheyNeed(t *testing.T) {
 	}{
 		{"MySQL", "GRANTKEEP_TEST_MYSQL_URL=mysql://root@127.0.0.1:3306", variable("GRANTKEEP_TEST_MYSQL_URL")},
 		{"faults", "mariadbd and mariadb-install-db", program("mariadb-install-db")},
+		{"cluster", "mariadb-server, galera-4 and haproxy", exists("/usr/lib/galera/libgalera_smm.so") && program("haproxy", "/usr/sbin/haproxy")},
 		{"browser", "chromium", program("chromium", "chromium-browser", "google-chrome")},
 		{"LDAP", "slapd", program("/usr/sbin/slapd")},
 		{"Python", "python3-grpcio, -protobuf, -authlib, -flask and -requests", python("grpc, google.protobuf, authlib, flask, requests")},

@@ -11,6 +11,14 @@ apiVersion: networking.k8s.io/v1
 kind: Ingress
 metadata:
   name: grantkeep
+  # An import of users is a file of up to 64 MiB, in a form, and may take 20 minutes. Unbuffered,
+  # a large body to any other address is refused by the node before the controller has stored it.
+  # These names are ingress-nginx's; give another controller the same values.
+  annotations:
+    nginx.ingress.kubernetes.io/proxy-body-size: 65m
+    nginx.ingress.kubernetes.io/proxy-request-buffering: "off"
+    nginx.ingress.kubernetes.io/proxy-read-timeout: "1260"
+    nginx.ingress.kubernetes.io/proxy-send-timeout: "1260"
 spec:
   tls:
     - hosts: [auth.example.com]

@@ -6,7 +6,6 @@ import (
 	"crypto/rand"
 	"encoding/base64"
 	"net/http"
-	"regexp"
 	"strings"
 	"sync"
 	"sync/atomic"
@@ -91,15 +90,6 @@ func (a *app) on(i int) *kit.Client {
 // adminRequest is a call about the client's tenant, for kit.Try.
 func adminRequest(c *kit.Client, method, path string, body any) *http.Request {
 	return kit.Request(c.T, method, c.URL+"/admin/v1/tenants/"+c.Slug+path, kit.Encode(c.T, body), "Authorization", "Bearer "+c.OperatorToken)
-}
-
-// doctor returns what doctor says of a database, whatever it finds of the rest.
-func doctor(t *testing.T, url string) string {
-	t.Helper()
-	p := kit.Run(t, []string{"GRANTKEEP_DATABASE_URL=" + url}, kit.Build(t, "cmd/grantkeep"),
-		"doctor", "--data-dir", t.TempDir(), "--public-url", "not a URL") // so that it fetches nothing
-	_ = p.Wait()
-	return regexp.MustCompile(`(?m)^\w+ +database .*(\n .*)*`).FindString(p.Stdout.String())
 }
 
 func wantText(t *testing.T, text string, parts ...string) {

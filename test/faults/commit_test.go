@@ -52,7 +52,6 @@ func TestACommitWithoutAnAnswer(t *testing.T) {
 func (s stalls) newApp(t *testing.T, grace int) *app {
 	s.awaitReady(t)
 	a := s.cluster.newApp(t, grace)
-	a.client.Patch("", kit.JSON{"features": kit.JSON{"device": true}})
 	a.client.Patch(a.client.Path(), kit.JSON{"grant_types": []string{"authorization_code", "refresh_token", deviceGrant}})
 	return a
 }

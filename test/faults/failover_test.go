@@ -66,7 +66,7 @@ func TestAFailoverLeavesTheOldPrimary(t *testing.T) {
 		})
 	}
 	wantUnavailable(t, addScope(0), addScope(1))
-	wantText(t, doctor(t, old.URL()), "FAIL", "read-only", "an address that follows the primary")
+	wantText(t, mysqld.Doctor(t, old.URL()), "FAIL", "read-only", "an address that follows the primary")
 
 	// Now the address moves first, so that nothing fails until the old primary is demoted.
 	old.Do("SET GLOBAL read_only = OFF")

@@ -18,14 +18,14 @@ func TestAServerWithAwkwardDefaults(t *testing.T) {
 	plainURL := strings.Replace(db.URL(), "root", plainUser, 1)
 
 	t.Run("has its risks named by doctor", func(t *testing.T) {
-		wantText(t, doctor(t, plainURL), "note", "innodb_flush_log_at_trx_commit is 2", "sync_binlog is 0", "max_allowed_packet is 1024 KB")
-		wantText(t, doctor(t, plainURL+"?sslmode=require"), "FAIL", "sslmode", "those for TLS are ssl-mode")
-		wantText(t, doctor(t, plainURL+"?readtimeout=1"), "FAIL", "readtimeout", "is set as a variable")
+		wantText(t, mysqld.Doctor(t, plainURL), "note", "innodb_flush_log_at_trx_commit is 2", "sync_binlog is 0", "max_allowed_packet is 1024 KB")
+		wantText(t, mysqld.Doctor(t, plainURL+"?sslmode=require"), "FAIL", "sslmode", "those for TLS are ssl-mode")
+		wantText(t, mysqld.Doctor(t, plainURL+"?readtimeout=1"), "FAIL", "readtimeout", "is set as a variable")
 	})
 
 	db.Do("SET GLOBAL binlog_format = 'STATEMENT'")
 	t.Run("is refused if its log cannot take our transactions", func(t *testing.T) {
-		wantText(t, doctor(t, plainURL), "FAIL", "binlog_format=STATEMENT", "ROW or MIXED")
+		wantText(t, mysqld.Doctor(t, plainURL), "FAIL", "binlog_format=STATEMENT", "ROW or MIXED")
 		serve := kit.Run(t, []string{"GRANTKEEP_DATABASE_URL=" + plainURL}, kit.Build(t, "cmd/grantkeep"), "migrate")
 		if serve.Wait() == nil {
 			t.Error("migrate succeeded")

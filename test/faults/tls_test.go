@@ -61,7 +61,7 @@ func TestTLSToTheDatabase(t *testing.T) {
 	examine := func(findings map[string]string) {
 		t.Helper()
 		for options, want := range findings {
-			if report := doctor(t, url(options)); !strings.Contains(report, want) || strings.HasPrefix(report, "ok") != (want == "answers") {
+			if report := mysqld.Doctor(t, url(options)); !strings.Contains(report, want) || strings.HasPrefix(report, "ok") != (want == "answers") {
 				t.Errorf("with %q, doctor does not say %q:\n%s", options, want, report)
 			}
 		}

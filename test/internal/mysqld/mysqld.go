@@ -11,6 +11,7 @@ import (
 	"os/exec"
 	"os/user"
 	"path/filepath"
+	"regexp"
 	"slices"
 	"strconv"
 	"syscall"
@@ -184,4 +185,13 @@ func (s *Server) Hold(statements ...string) (release func()) {
 func (s *Server) AwaitStatement(like string) {
 	s.t.Helper()
 	kit.Eventually(s.t, "the server runs "+like, func() bool { return s.Count("information_schema.processlist WHERE info LIKE ?", like) > 0 })
+}
+
+// Doctor returns what doctor says of a database, whatever it finds of the rest.
+func Doctor(t testing.TB, url string) string {
+	t.Helper()
+	p := kit.Run(t, []string{"GRANTKEEP_DATABASE_URL=" + url}, kit.Build(t, "cmd/grantkeep"),
+		"doctor", "--data-dir", t.TempDir(), "--public-url", "not a URL") // so that it fetches nothing
+	_ = p.Wait()
+	return regexp.MustCompile(`(?m)^\w+ +database .*(\n .*)*`).FindString(p.Stdout.String())
 }
