@@ -11,7 +11,11 @@ import (
 	"crypto/rsa"
 	"crypto/sha256"
 	"crypto/x509"
+	"errors"
 	"fmt"
+
+	"golang.org/x/crypto/cryptobyte"
+	"golang.org/x/crypto/cryptobyte/asn1"
 
 	"github.com/grantkeep/grantkeep/pkg/internal/plumbing/keys"
 )
@@ -57,16 +61,13 @@ func Sign(private crypto.Signer, algorithm keys.Algorithm, message []byte) ([]by
 	case ed25519.PrivateKey:
 		return ed25519.Sign(key, message), nil
 	case *ecdsa.PrivateKey:
+		// Without a source of chance the nonce is that of RFC 6979, as RFC 8725 section 3.2 advises.
 		digest := sha256.Sum256(message)
-		r, s, err := ecdsa.Sign(rand.Reader, key, digest[:])
+		der, err := key.Sign(nil, digest[:], crypto.SHA256)
 		if err != nil {
 			return nil, err
 		}
-		// RFC 7518 section 3.4: r and s, each padded to 32 bytes.
-		signature := make([]byte, 64)
-		r.FillBytes(signature[:32])
-		s.FillBytes(signature[32:])
-		return signature, nil
+		return padded(der)
 	case *rsa.PrivateKey:
 		digest := sha256.Sum256(message)
 		if algorithm == keys.PS256 {
@@ -76,4 +77,18 @@ func Sign(private crypto.Signer, algorithm keys.Algorithm, message []byte) ([]by
 	default:
 		return nil, fmt.Errorf("cannot sign with a %T", private)
 	}
+}
+
+// padded rewrites an ECDSA signature as RFC 7518 section 3.4 has it: r and s, each in 32 bytes.
+func padded(der cryptobyte.String) ([]byte, error) {
+	const size = 32
+	var pair cryptobyte.String
+	var r, s []byte
+	if !der.ReadASN1(&pair, asn1.SEQUENCE) || !pair.ReadASN1Integer(&r) || !pair.ReadASN1Integer(&s) || len(r) > size || len(s) > size {
+		return nil, errors.New("the signature is not one of P-256")
+	}
+	signature := make([]byte, 2*size)
+	copy(signature[size-len(r):], r)
+	copy(signature[2*size-len(s):], s)
+	return signature, nil
 }
