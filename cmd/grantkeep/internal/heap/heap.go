@@ -16,8 +16,9 @@ const (
 	headroom = 64 << 20
 	// busyRate, in bytes allocated a second, is some hundreds of requests.
 	busyRate = 4 << 20
-	// restAfter is how many quiet seconds end a busy spell.
-	restAfter = 3
+	// A busy spell ends after so many quiet seconds: more, the longer it has lasted. Load that
+	// comes in bursts would otherwise pay for each page of its heap again in each burst.
+	shortestRest, longestRest = 3, 60
 )
 
 // Tune gives the heap room while the process is busy, and hands the memory back
@@ -57,7 +58,7 @@ func (t *tuner) next(allocated, live uint64) (percent int, release bool) {
 	t.allocated = allocated
 	switch {
 	case busy:
-		t.grace = restAfter
+		t.grace = min(max(shortestRest, 3*t.grace), longestRest)
 		// The bound keeps a heap that grows suddenly from being multiplied far.
 		return int(min(max(100*headroom/max(live, 1), 100), 600)), false
 	case t.grace == 1:

@@ -13,6 +13,8 @@ func TestABusyHeapGetsRoomAndGivesItBackOnce(t *testing.T) {
 	}{
 		{1 * mb, 8 * mb, 0, false},
 		{50 * mb, 16 * mb, 400, false},
+		{0, 16 * mb, 0, false},
+		{0, 16 * mb, 0, false},
 		{50 * mb, 0, 600, false},
 		{0, 16 * mb, 0, false},
 		{0, 16 * mb, 0, false},
@@ -25,6 +27,20 @@ func TestABusyHeapGetsRoomAndGivesItBackOnce(t *testing.T) {
 		allocated += s.allocates
 		if percent, release := tu.next(allocated, s.live); percent != s.percent || release != s.release {
 			t.Errorf("second %d: got %d and %t, want %d and %t", second, percent, release, s.percent, s.release)
+		}
+	}
+}
+
+func TestALongerSpellKeepsItsRoomLongerUpToAMinute(t *testing.T) {
+	for busy, want := range map[int]int{1: 3, 2: 9, 3: 27, 1000: 60} {
+		var tu tuner
+		for range busy {
+			tu.next(tu.allocated+busyRate, 0)
+		}
+		for quiet := 1; quiet <= want; quiet++ {
+			if _, release := tu.next(tu.allocated, 0); release != (quiet == want) {
+				t.Errorf("after %d busy seconds and %d quiet ones: release is %t", busy, quiet, release)
+			}
 		}
 	}
 }
