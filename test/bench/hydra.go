@@ -32,7 +32,11 @@ func (r *run) hydra() *oryHydra {
 	created := create("/admin/clients", kit.JSON{
 		"grant_types": []string{"client_credentials"}, "scope": "read", "access_token_strategy": "jwt", "client_secret": rand.Text(),
 	})
-	return &oryHydra{r: r, admin: admin, client: r.clientAt(public, "", created.String("client_id"), created.String("client_secret"))}
+	client := r.clientAt(public, "", created.String("client_id"), created.String("client_secret"))
+	// A new Hydra makes its other keys now, which takes longer than a round.
+	kit.Get(r, public+"/.well-known/jwks.json").Want(http.StatusOK)
+	kit.Do(r, client.Request("/oauth2/token", kit.Form("grant_type", "client_credentials"))).Want(http.StatusOK)
+	return &oryHydra{r: r, admin: admin, client: client}
 }
 
 func (h *oryHydra) credentials() *load {
