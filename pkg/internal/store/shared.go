@@ -3,6 +3,7 @@ package store
 import (
 	"context"
 	"errors"
+	"reflect"
 	"slices"
 	"strings"
 	"time"
@@ -171,6 +172,11 @@ func (r round) selectRows(s *statement, t sharedTable, columns string, rows []ro
 		second = t.key[1]
 	}
 	s.add("SELECT tenant_id, " + t.key[0] + ", " + second + ", " + columns + " FROM " + r.engine.through(t.name, t.index) + " WHERE ")
+	return r.naming(s, t, rows)
+}
+
+// naming adds the condition for some rows.
+func (r round) naming(s *statement, t sharedTable, rows []rowName) *statement {
 	seen := make(map[rowName]bool, len(rows))
 	rows = slices.DeleteFunc(slices.Clone(rows), func(row rowName) (again bool) {
 		again, seen[row] = seen[row], true
@@ -229,24 +235,36 @@ type rowValues struct {
 // update is one conditional update: each row's first value is the revision that it must
 // have, and the others are for the columns. It returns ErrStale unless all rows matched.
 func (r round) update(t sharedTable, columns []string, rows []rowValues) error {
-	s := (&statement{}).add("UPDATE " + r.engine.through(t.name, t.index) + " SET revision = revision + 1")
-	for i, column := range columns {
-		s.add(", " + column + " = CASE")
-		for _, row := range rows {
-			s.add(" WHEN ").is(t, row.row).add(" THEN ?", row.values[i+1])
-		}
-		s.add(" END")
-	}
-	joint := " WHERE "
-	for _, row := range rows {
-		s.add(joint).is(t, row.row).add(" AND revision=?", row.values[0])
-		joint = " OR "
-	}
+	s := r.updating(t, columns, rows)
 	result := r.conn.Exec(strings.Join(s.text, ""), s.args...)
 	if result.Error == nil && result.RowsAffected != int64(len(rows)) {
 		return ErrStale
 	}
 	return wrap(result.Error)
+}
+
+func (r round) updating(t sharedTable, columns []string, rows []rowValues) *statement {
+	s, names := (&statement{}).add("UPDATE "+r.engine.through(t.name, t.index)+" SET revision = revision + 1"), make([]rowName, len(rows))
+	for i, column := range columns {
+		s.add(", "+column+" = ").each(t, rows, i+1)
+	}
+	for i, row := range rows {
+		names[i] = row.row
+	}
+	return r.naming(s.add(" WHERE "), t, names).add(" AND revision = ").each(t, rows, 0)
+}
+
+// each adds an expression for each row's own nth value, in a table whose id has one part.
+// It names the columns once, since MySQL is slow to look them up. No tenant's id has a space.
+func (s *statement) each(t sharedTable, rows []rowValues, n int) *statement {
+	if first := rows[0].values[n]; !slices.ContainsFunc(rows, func(r rowValues) bool { return !reflect.DeepEqual(r.values[n], first) }) {
+		return s.add("?", first)
+	}
+	s.add("CASE CONCAT(tenant_id, ' ', " + t.key[0] + ")")
+	for _, row := range rows {
+		s.add(" WHEN ? THEN ?", string(row.row.tenant)+" "+row.row.id, row.values[n])
+	}
+	return s.add(" END")
 }
 
 // insert adds rows to a table whose id has one part.

@@ -233,6 +233,13 @@ func testSharedPlans(t *testing.T, b *bench, h *household) {
 				t.Errorf("%d rows of %s: %s", n, c.name, plan)
 			}
 		}
+		var changes []rowValues
+		for i, row := range rows {
+			changes = append(changes, rowValues{row, []any{i, i}})
+		}
+		if plan := b.wideStep(t, entriesByID, round{DB: b.DB}.updating(entriesByID, []string{"expires_at"}, changes), n); plan != "" {
+			t.Errorf("an update of %d rows: %s", n, plan)
+		}
 	}
 }
 
