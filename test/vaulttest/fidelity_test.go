@@ -40,7 +40,14 @@ func converse(t *testing.T, target vaulttest.Target) {
 		{path: sign, body: `{"input":"AA==","key_version":1}`, status: 200, says: "vault:v1:"},
 		{method: "DELETE", path: key, status: 400, says: "deletion is not allowed"},
 		{path: key + "/config", body: `{"deletion_allowed":true}`, status: 200},
+		{method: "GET", path: "transit/keys?list=true", status: 200, says: name},
 		{method: "DELETE", path: key, status: 204},
+		{path: key + "/rotate", status: 400},
+		{path: key, body: `{"type":"aes256-gcm96"}`, status: 200, says: `"latest_version":1`},
+		{path: key + "/rotate", status: 200},
+		{path: "transit/encrypt/" + name, body: `{"plaintext":"AA=="}`, status: 200, says: "vault:v2:"},
+		{path: key + "/config", body: `{"min_decryption_version":2}`, status: 200},
+		{path: "transit/decrypt/" + name, body: `{"ciphertext":"vault:v1:AA=="}`, status: 400, says: "too old"},
 	} {
 		req, err := http.NewRequestWithContext(t.Context(), cmp.Or(step.method, http.MethodPut),
 			target.Address+"/v1/"+step.path, strings.NewReader(cmp.Or(step.body, "{}")))

@@ -17,12 +17,15 @@ import (
 	"fmt"
 	"net/http"
 	"strconv"
+	"time"
 )
 
 type transitKey struct {
 	keyType    string
 	exportable bool
 	deletable  bool
+	created    time.Time
+	oldest     int   // the first version that decrypts
 	versions   []any // a crypto.Signer or a cipher.AEAD each
 }
 
@@ -57,27 +60,19 @@ func newAEAD() (cipher.AEAD, error) {
 	return cipher.NewGCMWithRandomNonce(block)
 }
 
-func (k *transitKey) aead() (cipher.AEAD, bool) {
-	if k == nil {
-		return nil, false
-	}
-	aead, ok := k.versions[0].(cipher.AEAD)
-	return aead, ok
-}
-
 func (k *transitKey) describe() reply {
 	versions := object{}
 	for i, material := range k.versions {
-		var entry any = 0 // for a symmetric key, Vault gives a creation time
+		var entry any = k.created.Unix() // for a symmetric key, Vault gives a creation time
 		switch private := material.(type) {
 		case ed25519.PrivateKey:
-			entry = object{"public_key": base64.StdEncoding.EncodeToString(private.Public().(ed25519.PublicKey))}
+			entry = object{"creation_time": k.created, "public_key": base64.StdEncoding.EncodeToString(private.Public().(ed25519.PublicKey))}
 		case crypto.Signer:
 			der, err := x509.MarshalPKIXPublicKey(private.Public())
 			if err != nil {
 				return failure(http.StatusInternalServerError, err.Error())
 			}
-			entry = object{"public_key": string(pem.EncodeToMemory(&pem.Block{Type: "PUBLIC KEY", Bytes: der}))}
+			entry = object{"creation_time": k.created, "public_key": string(pem.EncodeToMemory(&pem.Block{Type: "PUBLIC KEY", Bytes: der}))}
 		}
 		versions[strconv.Itoa(i+1)] = entry
 	}

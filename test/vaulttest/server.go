@@ -48,6 +48,14 @@ type Server struct {
 	tokens    map[string]bool // whether the token has a lifetime
 	renewal   time.Duration
 	keys      map[string]*transitKey
+	secretID  string
+	refusals  int
+	refusedAt time.Time
+	now       func() time.Time
+	standby
+	// reworded replaces the text of every error, as a new version might.
+	reworded bool
+	oldStyle bool
 }
 
 type call struct{ capability, path string }
@@ -69,8 +77,9 @@ func failure(status int, message string) reply {
 func New(t testing.TB) *Server {
 	s := &Server{
 		RoleID: newSecret(), SecretID: newSecret(), KubernetesRole: "grantkeep", KubernetesJWT: newSecret(),
-		calls: map[call]int{}, keys: map[string]*transitKey{}, renewal: TokenTTL,
+		calls: map[call]int{}, keys: map[string]*transitKey{}, renewal: TokenTTL, now: time.Now,
 	}
+	s.secretID = s.SecretID
 	s.Token = newSecret()
 	s.tokens = map[string]bool{s.Token: false}
 	server := httptest.NewServer(http.HandlerFunc(s.serve))
@@ -100,7 +109,13 @@ func (s *Server) SetDelay(d time.Duration) { s.locked(func() { s.delay = d }) }
 // SetNamespace moves everything into a namespace.
 func (s *Server) SetNamespace(name string) { s.locked(func() { s.namespace = name }) }
 
-// Deny refuses a capability (read, update or delete) on paths with a prefix.
+// Reword gives every error another text.
+func (s *Server) Reword() { s.locked(func() { s.reworded = true }) }
+
+// SetOldStyle makes the server describe no key that it creates, and ignore associated data.
+func (s *Server) SetOldStyle() { s.locked(func() { s.oldStyle = true }) }
+
+// Deny refuses a capability (read, list, update or delete) on paths with a prefix.
 func (s *Server) Deny(capability, prefix string) {
 	s.locked(func() { s.denied = append(s.denied, call{capability, prefix}) })
 }
@@ -130,6 +145,9 @@ var capabilities = map[string]string{http.MethodGet: "read", http.MethodDelete: 
 
 func (s *Server) serve(w http.ResponseWriter, r *http.Request) {
 	c := call{cmp.Or(capabilities[r.Method], "update"), strings.TrimPrefix(r.URL.Path, "/v1/")}
+	if r.URL.Query().Has("list") {
+		c.capability = "list"
+	}
 	body, err := io.ReadAll(io.LimitReader(r.Body, 32<<20))
 	var delay time.Duration
 	var down bool
@@ -146,7 +164,12 @@ func (s *Server) serve(w http.ResponseWriter, r *http.Request) {
 		return
 	}
 	var answer reply
-	s.locked(func() { answer = s.route(c, r.Header, body) })
+	s.locked(func() {
+		answer = s.route(c, r.Header, body)
+		if causes, _ := answer.body["errors"].([]string); s.reworded && len(causes) > 0 {
+			causes[0] = "no"
+		}
+	})
 	w.Header().Set("Content-Type", "application/json")
 	w.WriteHeader(answer.status)
 	if answer.body != nil {
@@ -162,6 +185,9 @@ func (s *Server) route(c call, header http.Header, body []byte) reply {
 	switch {
 	case s.sealed:
 		return failure(http.StatusServiceUnavailable, "Vault is sealed")
+	case s.behind > 0:
+		s.behind--
+		return failure(http.StatusPreconditionFailed, "required index state not present")
 	case len(body) > 0 && json.Unmarshal(body, &p) != nil:
 		return failure(http.StatusBadRequest, "failed to parse JSON input")
 	case 2*len(p.Batch) > maxJSONStrings:
@@ -170,7 +196,7 @@ func (s *Server) route(c call, header http.Header, body []byte) reply {
 		return failure(http.StatusNotFound, "namespace not found")
 	case c.path == "auth/approle/login", c.path == "auth/kubernetes/login":
 		return s.login(c.path, p)
-	case !known, slices.ContainsFunc(s.denied, isDenied):
+	case !known, s.unheardOf(token), slices.ContainsFunc(s.denied, isDenied):
 		return failure(http.StatusForbidden, "permission denied")
 	case c.path == "auth/token/lookup-self":
 		return s.lookupSelf(token)
@@ -196,6 +222,7 @@ type params struct {
 	Type            string `json:"type"`
 	Exportable      bool   `json:"exportable"`
 	DeletionAllowed bool   `json:"deletion_allowed"`
+	MinDecryption   int    `json:"min_decryption_version"`
 
 	signInput
 	Batch      []signInput `json:"batch_input"`

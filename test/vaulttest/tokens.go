@@ -28,15 +28,49 @@ func (s *Server) ExpireTokens() {
 // CapRenewal makes renewals grant only d, as near a token's maximum lifetime.
 func (s *Server) CapRenewal(d time.Duration) { s.locked(func() { s.renewal = d }) }
 
+// RotateSecretID withdraws the AppRole's secret id, and returns the next.
+func (s *Server) RotateSecretID() string {
+	next := newSecret()
+	s.locked(func() { s.secretID = next })
+	return next
+}
+
+// SetClock sets the clock by which keys are dated, and a lock-out ends.
+func (s *Server) SetClock(now func() time.Time) { s.locked(func() { s.now = now }) }
+
+// RoleLocked reports whether refused logins have locked the AppRole.
+func (s *Server) RoleLocked() (locked bool) {
+	s.locked(func() { locked = s.roleLocked() })
+	return locked
+}
+
+// roleLocked has the default thresholds. As on an OpenBao standby, which is the worst
+// case, a login that succeeds does not reset the count.
+func (s *Server) roleLocked() bool {
+	if s.now().Sub(s.refusedAt) > 15*time.Minute {
+		s.refusals = 0
+	}
+	return s.refusals >= 5
+}
+
 func (s *Server) login(path string, p params) reply {
-	if path == "auth/approle/login" && (p.RoleID != s.RoleID || p.SecretID != s.SecretID) {
-		return failure(http.StatusBadRequest, "invalid role or secret ID")
+	if path == "auth/approle/login" {
+		if p.RoleID == s.RoleID && s.roleLocked() {
+			return failure(http.StatusForbidden, "permission denied")
+		}
+		if p.RoleID == s.RoleID && p.SecretID != s.secretID {
+			s.refusals, s.refusedAt = s.refusals+1, s.now()
+		}
+		if p.RoleID != s.RoleID || p.SecretID != s.secretID {
+			return failure(http.StatusBadRequest, "invalid role or secret ID")
+		}
 	}
 	if path == "auth/kubernetes/login" && (p.Role != s.KubernetesRole || p.JWT != s.KubernetesJWT) {
 		return failure(http.StatusForbidden, "permission denied")
 	}
 	token := newSecret()
 	s.tokens[token] = true
+	s.made(token)
 	return lease(token, TokenTTL)
 }
 

@@ -1,20 +1,35 @@
 package vaulttest
 
 import (
+	"crypto/cipher"
 	"encoding/base64"
 	"errors"
 	"fmt"
+	"maps"
 	"net/http"
+	"slices"
+	"strconv"
 	"strings"
 )
 
 func (s *Server) transit(capability, path string, p params) reply {
 	operation, rest, _ := strings.Cut(path, "/")
 	name, action, _ := strings.Cut(rest, "/")
-	key := s.keys[name]
-	switch strings.TrimSpace(capability + " " + operation + " " + action) {
+	key, request := s.keys[name], strings.TrimSpace(capability+" "+operation+" "+action)
+	if request != "update keys" && s.unheardOf(name) {
+		key = nil
+	}
+	if s.oldStyle {
+		p.AssociatedData = nil
+	}
+	switch request {
 	case "update keys":
 		return s.create(name, p)
+	case "list keys":
+		if len(s.keys) == 0 {
+			return reply{http.StatusNotFound, object{"errors": []string{}}}
+		}
+		return data(object{"keys": slices.Sorted(maps.Keys(s.keys))})
 	case "read keys":
 		if key == nil {
 			return reply{http.StatusNotFound, object{"errors": []string{}}}
@@ -24,7 +39,7 @@ func (s *Server) transit(capability, path string, p params) reply {
 		if key == nil {
 			return failure(http.StatusBadRequest, "no existing key named "+name+" could be found")
 		}
-		key.deletable = p.DeletionAllowed
+		key.deletable, key.oldest = p.DeletionAllowed || key.deletable, max(p.MinDecryption, key.oldest)
 		return key.describe()
 	case "update keys rotate":
 		if key == nil {
@@ -47,11 +62,15 @@ func (s *Server) transit(capability, path string, p params) reply {
 
 func (s *Server) create(name string, p params) reply {
 	if s.keys[name] == nil {
-		key := &transitKey{keyType: p.Type, exportable: p.Exportable}
+		key := &transitKey{keyType: p.Type, exportable: p.Exportable, created: s.now()}
 		if err := key.addVersion(); err != nil {
 			return failure(http.StatusBadRequest, err.Error())
 		}
 		s.keys[name] = key
+		s.made(name)
+	}
+	if s.oldStyle {
+		return reply{status: http.StatusNoContent}
 	}
 	return s.keys[name].describe()
 }
@@ -113,17 +132,30 @@ func signOne(key *transitKey, p params, input string) (string, error) {
 	return fmt.Sprintf("vault:v%d:%s", version, encoding.EncodeToString(signature)), err
 }
 
-// crypt uses only a key's first version, and never makes a key by itself.
+// crypt answers as to a token under our policy, which may not make a key by encrypting.
 func crypt(key *transitKey, operation string, p params) reply {
-	const prefix = "vault:v1:"
-	aead, ok := key.aead()
-	if !ok {
+	if key == nil && operation == "encrypt" {
+		return failure(http.StatusForbidden, "permission denied")
+	} else if key == nil {
 		return failure(http.StatusBadRequest, "encryption key not found")
 	}
-	if operation == "encrypt" {
-		return data(object{"ciphertext": prefix + base64.StdEncoding.EncodeToString(aead.Seal(nil, nil, p.Plaintext, p.AssociatedData))})
+	version := len(key.versions)
+	digits, encoded, _ := strings.Cut(strings.TrimPrefix(p.Ciphertext, "vault:v"), ":")
+	if operation == "decrypt" {
+		version, _ = strconv.Atoi(digits)
 	}
-	sealed, err := base64.StdEncoding.DecodeString(strings.TrimPrefix(p.Ciphertext, prefix))
+	if version < max(key.oldest, 1) || version > len(key.versions) {
+		return failure(http.StatusBadRequest, "invalid ciphertext: its version is too old or too new")
+	}
+	aead, ok := key.versions[version-1].(cipher.AEAD)
+	if !ok {
+		return failure(http.StatusBadRequest, "key type does not support encryption")
+	}
+	if operation == "encrypt" {
+		sealed := base64.StdEncoding.EncodeToString(aead.Seal(nil, nil, p.Plaintext, p.AssociatedData))
+		return data(object{"ciphertext": fmt.Sprintf("vault:v%d:%s", version, sealed)})
+	}
+	sealed, err := base64.StdEncoding.DecodeString(encoded)
 	if err != nil {
 		return failure(http.StatusBadRequest, "invalid ciphertext: could not decode base64")
 	}

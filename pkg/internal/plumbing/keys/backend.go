@@ -7,6 +7,7 @@ package keys
 import (
 	"context"
 	"crypto"
+	"errors"
 
 	"github.com/grantkeep/grantkeep/tenants"
 )
@@ -31,6 +32,24 @@ type Key struct {
 	// Ref is the back end's own record of the key. The caller stores it.
 	Ref []byte
 }
+
+// ErrNotMade is in an error from Create that is sure to have left nothing behind.
+var ErrNotMade = errors.New("the key was not made")
+
+// Temporary reports whether a retry may get past an error.
+func Temporary(err error) bool {
+	var t interface{ Temporary() bool }
+	return errors.As(err, &t) && t.Temporary()
+}
+
+type settledKey struct{}
+
+// Settled marks a context in which what is opened was sealed some time ago. A back
+// end then takes a refusal as final, and does not wait for its replicas to catch up.
+func Settled(ctx context.Context) context.Context { return context.WithValue(ctx, settledKey{}, true) }
+
+// IsSettled reports whether Settled has marked a context.
+func IsSettled(ctx context.Context) bool { return ctx.Value(settledKey{}) != nil }
 
 // Backend holds private keys. An error that a retry may get past has a method
 // Temporary that returns true.

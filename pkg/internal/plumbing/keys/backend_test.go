@@ -35,7 +35,7 @@ var backends = map[string]func(testing.TB) (keys.Backend, error){
 }
 
 func wrappedBy(t testing.TB, target vaulttest.Target) (keys.Backend, error) {
-	transit, err := vault.New(t.Context(), vault.Config{Address: target.Address, Token: target.Token, Timeout: vaulttest.Patience, WrapsKeys: true})
+	transit, err := vault.New(t.Context(), vault.Config{Address: target.Address, Token: target.Token, Timeout: vaulttest.Patience, Lag: time.Nanosecond, WrapsKeys: true})
 	if err != nil {
 		return nil, err
 	}
@@ -43,7 +43,7 @@ func wrappedBy(t testing.TB, target vaulttest.Target) (keys.Backend, error) {
 }
 
 func onVault(t testing.TB, target vaulttest.Target) (keys.Backend, error) {
-	return vault.New(t.Context(), vault.Config{Address: target.Address, Token: target.Token, Timeout: vaulttest.Patience})
+	return vault.New(t.Context(), vault.Config{Address: target.Address, Token: target.Token, Timeout: vaulttest.Patience, Lag: time.Nanosecond})
 }
 
 func open(t testing.TB, name string) keys.Backend {

@@ -42,8 +42,9 @@ func New(ctx context.Context, cfg Config) (*Backend, error) {
 	if err != nil {
 		return nil, err
 	}
-	b := &Backend{cfg: cfg, session: newSession(cfg, c)}
+	b := &Backend{cfg: cfg}
 	b.open, b.stop = context.WithCancel(context.Background())
+	b.session = newSession(b.open, cfg, c)
 	b.running.Go(func() { c.connections.run(b.open) })
 	b.batcher = batch.New("a signature from Vault", b.signBatch)
 
@@ -65,7 +66,7 @@ func (b *Backend) misconfigured(ctx context.Context, err error) bool {
 	}
 	switch {
 	case !denied(err):
-		return !temporary(err)
+		return !keys.Temporary(err)
 	case b.cfg.logsIn():
 		return true
 	case b.cfg.TokenFile != "":
@@ -76,9 +77,9 @@ func (b *Backend) misconfigured(ctx context.Context, err error) bool {
 	}
 }
 
-// probe signs or decrypts with a key that never exists. Hearing that it is missing
-// proves that Vault is unsealed, the token is alive, transit is mounted and the
-// policy allows what a token needs.
+// probe signs or decrypts with a key that never exists. A 400 for that comes from the
+// engine, and so proves that Vault is unsealed, the token is alive, transit is mounted
+// and the policy allows what a token needs.
 func (b *Backend) probe() request {
 	if b.cfg.WrapsKeys {
 		return request{path: b.path("decrypt", namePrefix+"check"), body: map[string]string{"ciphertext": ciphertextPrefix + "1:AA=="}}
@@ -87,7 +88,7 @@ func (b *Backend) probe() request {
 }
 
 func (b *Backend) Check(ctx context.Context) error {
-	if err := b.do(ctx, b.probe()); !says(err, "signing key not found") && !says(err, "encryption key not found") {
+	if err := b.do(ctx, b.probe()); !judged(err) {
 		return err
 	}
 	return nil

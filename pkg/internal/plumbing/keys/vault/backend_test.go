@@ -39,7 +39,7 @@ func TestBadSettingsStopStartUp(t *testing.T) {
 		"not a mount":       {Address: s.Address, Token: "t", Mount: "../sys"},
 		"no such file":      {Address: s.Address, TokenFile: filepath.Join(t.TempDir(), "absent")},
 		"permission denied": {Address: s.Address, Token: "wrong"},
-		"invalid role":      {Address: s.Address, AppRole: AppRole{s.RoleID, "wrong"}},
+		"invalid role":      {Address: s.Address, AppRole: AppRole{RoleID: s.RoleID, SecretID: "wrong"}},
 		"namespace not":     {Address: s.Address, Token: s.Token, Namespace: "absent"},
 	} {
 		_, err := New(t.Context(), cfg)
@@ -113,7 +113,7 @@ func TestNoCredentialReachesAnErrorOrTheLog(t *testing.T) {
 			_, _ = w.Write(dump)
 		}))
 		t.Cleanup(echo.Close)
-		for _, cfg := range []Config{{Token: "hunter2"}, {AppRole: AppRole{"role1", "hunter2"}}} {
+		for _, cfg := range []Config{{Token: "hunter2"}, {AppRole: AppRole{RoleID: "role1", SecretID: "hunter2"}}} {
 			var logged bytes.Buffer
 			cfg.Address, cfg.Logger = echo.URL, slog.New(slog.NewTextHandler(&logged, nil))
 			err := start(t, cfg).Check(t.Context())

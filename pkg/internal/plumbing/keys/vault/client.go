@@ -10,6 +10,7 @@ import (
 	"net/url"
 	"path"
 	"strings"
+	"time"
 
 	"github.com/hashicorp/vault/api"
 )
@@ -17,12 +18,16 @@ import (
 const (
 	maxConnections = 256
 	maxReplyBytes  = 8 << 20
+	// maxListBytes has room for the names of a million keys.
+	maxListBytes = 80 << 20
+	methodList   = "LIST"
 )
 
 // client makes single requests, each bounded by its context alone.
 type client struct {
 	api         *api.Client
 	connections *connections
+	lag         time.Duration
 }
 
 type request struct {
@@ -33,6 +38,8 @@ type request struct {
 	into any
 	// secrets are removed from error messages, where Vault may quote them.
 	secrets []string
+	// early, if set, tells the failures that may come from a standby that lags.
+	early func(error) bool
 }
 
 func newClient(cfg Config) (*client, error) {
@@ -77,16 +84,29 @@ func newClient(cfg Config) (*client, error) {
 	if cfg.WrapTransport != nil {
 		conf.HttpClient.Transport = cfg.WrapTransport(pool)
 	}
-	return &client{api: c, connections: pool}, nil
+	return &client{api: c, connections: pool, lag: cfg.Lag}, nil
 }
 
 func (c *client) do(ctx context.Context, token string, r request) error {
+	early := func(err error) bool { return notYet(err) || r.early != nil && r.early(err) }
+	err := outwait(ctx, c.lag, c.once(ctx, token, r), early, func() error { return c.once(ctx, token, r) })
+	if err != nil && notYet(err) {
+		return fmt.Errorf("%w: %w", ErrLagging, err)
+	}
+	return err
+}
+
+func (c *client) once(ctx context.Context, token string, r request) error {
 	resp, err := c.send(ctx, token, r)
 	if resp != nil {
 		defer resp.Body.Close()
 	}
 	if refusal, ok := errors.AsType[*api.ResponseError](err); ok {
-		return &replyError{path: r.path, status: refusal.StatusCode, message: describe(refusal, append(r.secrets, token))}
+		causes := len(refusal.Errors)
+		if refusal.RawError || refusal.Errors == nil {
+			causes = -1
+		}
+		return &replyError{path: r.path, status: refusal.StatusCode, message: describe(refusal, append(r.secrets, token)), causes: causes}
 	}
 	if err != nil {
 		return unavailableError{fmt.Errorf("vault: %w", err)}
@@ -94,11 +114,15 @@ func (c *client) do(ctx context.Context, token string, r request) error {
 	if resp.StatusCode >= http.StatusMultipleChoices {
 		return &replyError{path: r.path, status: resp.StatusCode, message: "redirected too often"}
 	}
-	body, err := io.ReadAll(io.LimitReader(resp.Body, maxReplyBytes))
+	limit := int64(maxReplyBytes)
+	if r.method == methodList {
+		limit = maxListBytes
+	}
+	body, err := io.ReadAll(io.LimitReader(resp.Body, limit))
 	if err != nil {
 		return unavailableError{fmt.Errorf("vault: %s: %w", r.path, err)}
 	}
-	if r.into != nil && json.Unmarshal(body, r.into) != nil {
+	if r.into != nil && resp.StatusCode != http.StatusNoContent && json.Unmarshal(body, r.into) != nil {
 		return unavailableError{fmt.Errorf("vault: %s: the reply is not the expected JSON", r.path)}
 	}
 	return nil
@@ -110,6 +134,8 @@ func (c *client) send(ctx context.Context, token string, r request) (*api.Respon
 	switch r.method {
 	case http.MethodGet:
 		return logical.ReadRawWithContext(ctx, r.path)
+	case methodList:
+		return logical.ReadRawWithDataWithContext(ctx, r.path, url.Values{"list": {"true"}})
 	case http.MethodDelete:
 		return logical.DeleteRawWithContext(ctx, r.path)
 	default:

@@ -12,6 +12,9 @@ import (
 	"time"
 
 	"github.com/hashicorp/vault/api"
+	"golang.org/x/text/encoding"
+	"golang.org/x/text/encoding/unicode"
+	"golang.org/x/text/transform"
 )
 
 // Config says where Vault is and how to log in. Set at most one of Token,
@@ -35,7 +38,11 @@ type Config struct {
 
 	// Timeout bounds each operation but the making of a key. Default 2 s.
 	Timeout time.Duration
-	Logger  *slog.Logger
+	// Lag is how long a standby is given to learn of a new key or token. Default 1 s.
+	Lag time.Duration
+	// Logins is where refused AppRole logins are counted. Default: this process's memory.
+	Logins Notebook
+	Logger *slog.Logger
 	// WrapTransport, if set, wraps the HTTP transport, for tracing.
 	WrapTransport func(http.RoundTripper) http.RoundTripper
 	Now           func() time.Time
@@ -45,6 +52,8 @@ type Config struct {
 type AppRole struct {
 	RoleID   string
 	SecretID string // empty for a role with bind_secret_id=false
+	// Each file is read at each login. Where that fails, the value above is used.
+	RoleIDFile, SecretIDFile string
 }
 
 // Kubernetes is a login with the pod's service account.
@@ -63,11 +72,19 @@ func (c Config) resolve() (Config, error) {
 	c.Mount = cmp.Or(strings.Trim(c.Mount, "/"), "transit")
 	c.AuthMount = strings.Trim(c.AuthMount, "/")
 	c.Timeout = cmp.Or(c.Timeout, 2*time.Second)
+	c.Lag = cmp.Or(c.Lag, defaultLag)
+	if c.Logins == nil {
+		c.Logins = &memoryNotebook{notes: map[string][]byte{}}
+	}
 	c.Logger = cmp.Or(c.Logger, slog.Default())
 	if c.Now == nil {
 		c.Now = time.Now
 	}
 
+	var err error
+	if c.AppRole, err = c.AppRole.current(); err != nil {
+		return c, err
+	}
 	methods := 0
 	for _, set := range []bool{c.Token != "", c.TokenFile != "", c.AppRole != AppRole{}, c.Kubernetes != Kubernetes{}} {
 		if set {
@@ -103,15 +120,24 @@ func (c Config) resolve() (Config, error) {
 // logsIn reports whether we obtain tokens ourselves rather than being given one.
 func (c Config) logsIn() bool { return c.AppRole.RoleID != "" || c.Kubernetes.Role != "" }
 
-// login returns the path and body of a login request.
-func (c Config) login() (string, map[string]string, error) {
-	if c.AppRole.RoleID != "" {
-		body := map[string]string{"role_id": c.AppRole.RoleID, "secret_id": c.AppRole.SecretID}
-		return "auth/" + cmp.Or(c.AuthMount, "approle") + "/login", body, nil
+// current returns the role as its files have it now.
+func (a AppRole) current() (AppRole, error) {
+	read := func(value *string, path string) error {
+		if path == "" {
+			return nil
+		}
+		// A pipe has been read to its end, and to open it again could block.
+		if info, err := os.Stat(path); *value != "" && (err != nil || !info.Mode().IsRegular()) {
+			return nil
+		}
+		text, err := readCredential(path)
+		if *value = cmp.Or(text, *value); *value == "" {
+			return err
+		}
+		return nil
 	}
-	jwt, err := readCredential(cmp.Or(c.Kubernetes.JWTPath, defaultJWTPath))
-	body := map[string]string{"role": c.Kubernetes.Role, "jwt": jwt}
-	return "auth/" + cmp.Or(c.AuthMount, "kubernetes") + "/login", body, err
+	err := errors.Join(read(&a.RoleID, a.RoleIDFile), read(&a.SecretID, a.SecretIDFile))
+	return a, err
 }
 
 // givenToken returns the configured token, or the one now in the token file.
@@ -124,6 +150,9 @@ func (c Config) givenToken() (string, error) {
 
 func readCredential(path string) (string, error) {
 	raw, err := os.ReadFile(path)
+	if err == nil {
+		raw, _, err = transform.Bytes(unicode.BOMOverride(encoding.Nop.NewDecoder()), raw) // as Windows writes text
+	}
 	if err != nil {
 		return "", fmt.Errorf("vault: reading credentials: %w", err)
 	}

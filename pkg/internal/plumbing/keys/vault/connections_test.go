@@ -160,7 +160,7 @@ func TestWhateverAReplyIsLikeTheNextRequestGetsItsOwn(t *testing.T) {
 		signs("before " + name)
 		if server.once(c.reply); c.signs {
 			signs(name)
-		} else if err := f.sign(k); !temporary(err) {
+		} else if err := f.sign(k); !keys.Temporary(err) {
 			t.Errorf("%s: got %v, want a temporary error", name, err)
 		}
 		signs("after " + name)

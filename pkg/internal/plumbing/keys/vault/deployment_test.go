@@ -106,7 +106,7 @@ func (v realVault) appRole() Config {
 	v.write(v.role(), object{"token_policies": v.name, "token_no_default_policy": true, "token_ttl": "1h"})
 	v.write(v.role()+"/role-id", object{"role_id": v.name})
 	secretID := v.write(v.role()+"/secret-id", nil).Data["secret_id"].(string)
-	return Config{Address: v.address(), AuthMount: v.name, AppRole: AppRole{v.name, secretID}}
+	return Config{Address: v.address(), AuthMount: v.name, AppRole: AppRole{RoleID: v.name, SecretID: secretID}}
 }
 
 func (v realVault) nearMaximumLifetime() {

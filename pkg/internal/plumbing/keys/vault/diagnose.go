@@ -12,6 +12,9 @@ import (
 
 var probes = keys.Register("doctor", keys.Unstored{})
 
+// ErrTooOld is a server that ignores the parameter associated_data.
+var ErrTooOld = errors.New("this Vault does not bind a secret to its owner, so one user's would open as another's; upgrade it")
+
 // Policy returns the least-privilege policy for a transit mount. It allows no
 // export or backup, and cannot make a key exportable.
 func Policy(mount string) string {
@@ -26,6 +29,9 @@ path "%[1]s/sign/%[2]s*"    { capabilities = ["update"] }
 path "%[1]s/encrypt/%[2]s*" { capabilities = ["update"] }
 path "%[1]s/decrypt/%[2]s*" { capabilities = ["update"] }
 
+# Only for finding orphaned keys. It shows the names of all keys on the mount.
+path "%[1]s/keys" { capabilities = ["list"] }
+
 # Also granted by Vault's default policy.
 path "auth/token/lookup-self" { capabilities = ["read"] }
 path "auth/token/renew-self"  { capabilities = ["update"] }
@@ -37,12 +43,7 @@ path "auth/token/renew-self"  { capabilities = ["update"] }
 func (b *Backend) Diagnose(ctx context.Context) error {
 	var problems []error
 	passed := func(capability, path string, err error) bool {
-		switch {
-		case denied(err) && !errors.Is(err, errNoToken):
-			problems = append(problems, fmt.Errorf("the Vault policy lacks %q on path %q", capability, path))
-		case err != nil:
-			problems = append(problems, err)
-		}
+		problems = append(problems, lacking(capability, path, err))
 		return err == nil
 	}
 	glob := func(operation string) string { return b.path(operation, namePrefix+"*") }
@@ -52,7 +53,7 @@ func (b *Backend) Diagnose(ctx context.Context) error {
 			Renewable bool `json:"renewable"`
 		} `json:"data"`
 	}
-	if err := b.do(ctx, lookupSelf(&self)); denied(err) {
+	if err := b.do(ctx, lookupSelf(&self)); denied(err) && (!b.cfg.logsIn() || !errors.Is(err, errNoToken)) {
 		return fmt.Errorf(`the Vault token has expired, or its policy lacks "read" on path "auth/token/lookup-self": %w`, err)
 	} else if err != nil {
 		return err
@@ -74,11 +75,14 @@ func (b *Backend) Diagnose(ctx context.Context) error {
 
 	k := keys.Key{Tenant: "doctor" + tenants.NewID(), ID: "probe", Algorithm: keys.ES256}
 	name := signingKeyName(k)
-	if !passed("update", glob("keys"), b.ensureKey(ctx, name, keyType)) {
+	if _, err := b.ensureKey(ctx, name, keyType); !passed("update", glob("keys"), err) {
 		return errors.Join(problems...)
 	}
-	_, err := b.readKey(ctx, name, keyType)
-	passed("read", glob("keys"), err)
+	passed("read", glob("keys"), b.doWithNewKey(ctx, request{method: http.MethodGet, path: b.path("keys", name)}))
+	if err := errors.Join(problems...); errors.Is(err, ErrLagging) {
+		// All that follows would fail too, and some of it as if by the policy.
+		return errors.Join(err, b.Destroy(ctx, k))
+	}
 	if !b.cfg.WrapsKeys && checkErr == nil {
 		_, err := b.signBatch(ctx, signingKey{name, firstVersion, k.Algorithm}, []signItem{{}})
 		passed("update", glob("sign"), err)
@@ -86,7 +90,11 @@ func (b *Backend) Diagnose(ctx context.Context) error {
 	sealed, err := b.Seal(ctx, k.Tenant, probes.Of(""), []byte("probe"))
 	if passed("update", glob("encrypt"), err) && (!b.cfg.WrapsKeys || checkErr == nil) {
 		_, err = b.Open(ctx, k.Tenant, probes.Of(""), sealed)
-		passed("update", glob("decrypt"), err)
+		if passed("update", glob("decrypt"), err) {
+			if _, err := b.Open(keys.Settled(ctx), k.Tenant, probes.Of("another"), sealed); err == nil {
+				problems = append(problems, ErrTooOld)
+			}
+		}
 	}
 
 	ctx = context.WithoutCancel(ctx)

@@ -4,7 +4,6 @@ import (
 	"errors"
 	"fmt"
 	"net/http"
-	"strings"
 )
 
 // unavailableError is a failure that a later attempt may get past.
@@ -19,6 +18,8 @@ type replyError struct {
 	path    string
 	status  int
 	message string
+	// causes counts the entries of Vault's own list of errors. It is -1 if the body is not Vault's.
+	causes int
 }
 
 func (e *replyError) Error() string {
@@ -39,14 +40,27 @@ func hasStatus(err error, status int) bool {
 
 func denied(err error) bool { return hasStatus(err, http.StatusForbidden) }
 
-// says reports whether err is a 400 that contains text. Transit has no status of
-// its own for a missing key.
-func says(err error, text string) bool {
+// judged reports whether Vault itself, and no proxy before it, found fault with a request.
+// Its wording has changed between versions, so nothing depends on that.
+func judged(err error) bool {
 	reply, ok := errors.AsType[*replyError](err)
-	return ok && reply.status == http.StatusBadRequest && strings.Contains(reply.message, text)
+	return ok && reply.status == http.StatusBadRequest && reply.causes > 0 && !errors.Is(err, errNoToken)
 }
 
-func temporary(err error) bool {
-	var t interface{ Temporary() bool }
-	return errors.As(err, &t) && t.Temporary()
+// absent reports whether a mount had nothing to read. A wrong mount or namespace
+// also gets 404, but with a cause.
+func absent(err error) bool {
+	reply, ok := errors.AsType[*replyError](err)
+	return ok && reply.status == http.StatusNotFound && reply.causes == 0 && !errors.Is(err, errNoToken)
+}
+
+// ErrPolicy is in the error for each capability that the token lacks.
+var ErrPolicy = errors.New("the Vault policy lacks")
+
+// lacking names the capability if the token was denied, and returns any other error as it is.
+func lacking(capability, path string, err error) error {
+	if denied(err) && !errors.Is(err, errNoToken) {
+		return fmt.Errorf("%w %q on path %q", ErrPolicy, capability, path)
+	}
+	return err
 }

@@ -34,6 +34,7 @@ func start(t *testing.T, cfg Config) *fixture {
 	t.Helper()
 	f := &fixture{t: t}
 	cfg.Timeout = cmp.Or(cfg.Timeout, vaulttest.Patience)
+	cfg.Lag = cmp.Or(cfg.Lag, time.Nanosecond)
 	cfg.Logger = cmp.Or(cfg.Logger, slog.New(slog.DiscardHandler))
 	cfg.Now = func() time.Time { return time.Unix(1_800_000_000, f.elapsed.Load()) }
 	cfg.WrapTransport = func(next http.RoundTripper) http.RoundTripper {
@@ -103,7 +104,7 @@ func wantError(t *testing.T, err error, text string) {
 
 func wantTemporary(t *testing.T, err error) {
 	t.Helper()
-	if !temporary(err) {
+	if !keys.Temporary(err) {
 		t.Errorf("got %v, want a temporary error", err)
 	}
 }
@@ -120,5 +121,5 @@ func withToken(target vaulttest.Target) Config {
 }
 
 func withAppRole(s *vaulttest.Server) Config {
-	return Config{Address: s.Address, AppRole: AppRole{s.RoleID, s.SecretID}}
+	return Config{Address: s.Address, AppRole: AppRole{RoleID: s.RoleID, SecretID: s.SecretID}}
 }

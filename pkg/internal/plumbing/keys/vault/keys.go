@@ -23,8 +23,8 @@ const (
 	namePrefix = "grantkeep-"
 	// firstVersion is the version that we sign with, even if someone rotates the key.
 	firstVersion = 1
-	// rsaTimeout allows for the search for primes.
-	rsaTimeout = 20 * time.Second
+	// slowTimeout allows for the search for primes, and for a long list.
+	slowTimeout = 20 * time.Second
 )
 
 var keyTypes = map[keys.Algorithm]string{
@@ -54,69 +54,92 @@ func (b *Backend) Create(ctx context.Context, k keys.Key) ([]byte, crypto.Public
 		return nil, nil, err
 	}
 	name, keyType := signingKeyName(k), keyTypes[k.Algorithm]
-	if err := b.ensureKey(ctx, name, keyType); err != nil {
-		return nil, nil, err
-	}
-	public, err := b.publicKey(ctx, name, keyType)
+	key, err := b.ensurePrivateKey(ctx, name, keyType)
 	if err != nil {
 		return nil, nil, err
+	}
+	public, err := parsePublicKey(keyType, key.first().Public)
+	if err != nil {
+		return nil, nil, fmt.Errorf("vault: key %s: %w", name, err)
 	}
 	return []byte(refPrefix(k.Algorithm) + strconv.Itoa(firstVersion)), public, nil
 }
 
-func (b *Backend) ensureKey(ctx context.Context, name, keyType string) error {
+// description is what Vault says of a key.
+type description struct {
+	Data struct {
+		Type       string                  `json:"type"`
+		Exportable bool                    `json:"exportable"`
+		Backup     bool                    `json:"allow_plaintext_backup"`
+		Imported   bool                    `json:"imported_key"`
+		Latest     int                     `json:"latest_version"`
+		Versions   map[int]json.RawMessage `json:"keys"`
+	} `json:"data"`
+}
+
+// keyPair is one version of a key that signs.
+type keyPair struct {
+	Public  string    `json:"public_key"`
+	Created time.Time `json:"creation_time"`
+}
+
+func (d description) first() (pair keyPair) {
+	_ = json.Unmarshal(d.Data.Versions[firstVersion], &pair) // what is malformed has no public key
+	return pair
+}
+
+// ensureKey makes a key unless it exists. The description is empty if the server gives none.
+func (b *Backend) ensureKey(ctx context.Context, name, keyType string) (key description, err error) {
 	timeout := b.cfg.Timeout
 	if keyType == keyTypes[keys.RS256] {
 		// Find out first, and quickly, whether Vault answers at all.
 		if err := b.Check(ctx); err != nil {
-			return err
+			return key, err
 		}
-		timeout = max(timeout, rsaTimeout)
+		timeout = max(timeout, slowTimeout)
 	}
 	ctx, cancel := context.WithTimeout(ctx, timeout)
 	defer cancel()
-	return b.session.do(ctx, request{path: b.path("keys", name), body: map[string]string{"type": keyType}})
+	err = b.session.do(ctx, request{path: b.path("keys", name), body: map[string]string{"type": keyType}, into: &key})
+	return key, err
 }
 
-// readKey returns what Vault says of a key's first version. It checks the key's
-// settings, because creating a key that exists succeeds whatever they are.
-func (b *Backend) readKey(ctx context.Context, name, keyType string) (json.RawMessage, error) {
-	var reply struct {
-		Data struct {
-			Type       string                  `json:"type"`
-			Exportable bool                    `json:"exportable"`
-			Backup     bool                    `json:"allow_plaintext_backup"`
-			Imported   bool                    `json:"imported_key"`
-			Versions   map[int]json.RawMessage `json:"keys"`
-		} `json:"data"`
+// ensurePrivateKey checks the key's settings, because creating a key that exists
+// succeeds whatever they are. It takes them from that reply, since a standby may not
+// have the key yet.
+func (b *Backend) ensurePrivateKey(ctx context.Context, name, keyType string) (description, error) {
+	key, err := b.ensureKey(ctx, name, keyType)
+	if reply, ok := errors.AsType[*replyError](err); ok && reply.status < http.StatusInternalServerError && reply.causes > 0 {
+		return key, fmt.Errorf("%w: %w", keys.ErrNotMade, err)
 	}
-	if err := b.do(ctx, request{method: http.MethodGet, path: b.path("keys", name), into: &reply}); err != nil {
-		return nil, err
+	if err == nil && key.Data.Type == "" {
+		err = b.doWithNewKey(ctx, request{method: http.MethodGet, path: b.path("keys", name), into: &key})
 	}
-	key := reply.Data
-	if key.Type != keyType {
-		return nil, fmt.Errorf("vault: key %s exists with type %s, not %s", name, key.Type, keyType)
+	switch {
+	case err != nil:
+		return key, err
+	case key.Data.Type != keyType:
+		return key, fmt.Errorf("vault: key %s exists with type %s, not %s", name, key.Data.Type, keyType)
+	case key.Data.Exportable || key.Data.Backup || key.Data.Imported:
+		return key, fmt.Errorf("vault: key %s exists and is exportable or imported", name)
 	}
-	if key.Exportable || key.Backup || key.Imported {
-		return nil, fmt.Errorf("vault: key %s exists and is exportable or imported", name)
-	}
-	return key.Versions[firstVersion], nil
+	return key, nil
 }
 
-func (b *Backend) publicKey(ctx context.Context, name, keyType string) (crypto.PublicKey, error) {
-	first, err := b.readKey(ctx, name, keyType)
-	if err != nil {
-		return nil, err
+// doWithNewKey is for a key that ensureKey has just seen to. If that still seems
+// missing, only time is wanting.
+func (b *Backend) doWithNewKey(ctx context.Context, r request) error {
+	r.early = unknownNewKey
+	err := b.do(ctx, r)
+	if unknownKey(err) {
+		return unavailableError{fmt.Errorf("%w: %w", ErrLagging, err)}
 	}
-	var version struct {
-		Public string `json:"public_key"`
-	}
-	_ = json.Unmarshal(first, &version) // what is malformed has no public key
-	public, err := parsePublicKey(keyType, version.Public)
-	if err != nil {
-		return nil, fmt.Errorf("vault: key %s: %w", name, err)
-	}
-	return public, nil
+	return err
+}
+
+func (b *Backend) readKey(ctx context.Context, name string) (key description, err error) {
+	err = b.do(ctx, request{method: http.MethodGet, path: b.path("keys", name), into: &key})
+	return key, err
 }
 
 func parsePublicKey(keyType, text string) (crypto.PublicKey, error) {
@@ -140,13 +163,23 @@ func (b *Backend) Destroy(ctx context.Context, k keys.Key) error {
 
 func (b *Backend) deleteKey(ctx context.Context, name string) error {
 	path := b.path("keys", name)
-	err := b.do(ctx, request{path: path + "/config", body: map[string]bool{"deletion_allowed": true}})
-	if err == nil {
-		err = b.do(ctx, request{method: http.MethodDelete, path: path})
+	allow := request{path: path + "/config", body: map[string]bool{"deletion_allowed": true}}
+	err := b.do(ctx, allow)
+	if judged(err) {
+		// The key is gone, or has not reached this standby. Only the active node can
+		// tell, and a write gets there: after this one, the key exists either way.
+		if _, err = b.ensureKey(ctx, name, cipherType); err == nil {
+			err = b.doWithNewKey(ctx, allow)
+		}
 	}
-	// A 404 is not success: it means that the mount or namespace is wrong.
-	if says(err, "no existing key named") || says(err, "could not delete key; not found") {
-		return nil
+	if err == nil {
+		err = b.do(ctx, request{method: http.MethodDelete, path: path, early: judged})
+	}
+	if judged(err) && !keys.Temporary(err) {
+		// Another node may have been quicker.
+		if _, readErr := b.readKey(ctx, name); absent(readErr) {
+			return nil
+		}
 	}
 	return err
 }

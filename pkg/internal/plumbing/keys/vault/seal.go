@@ -32,7 +32,7 @@ func (b *Backend) Seal(ctx context.Context, tenant tenants.ID, purpose keys.Purp
 	if err != nil {
 		return nil, err
 	}
-	if err := b.ensureKey(ctx, sealKeyName(tenant), cipherType); err != nil {
+	if _, err := b.ensureKey(ctx, sealKeyName(tenant), cipherType); err != nil {
 		return nil, err
 	}
 	return b.encrypt(ctx, sealKeyName(tenant), boundTo, plaintext)
@@ -45,7 +45,7 @@ func (b *Backend) encrypt(ctx context.Context, name, boundTo string, plaintext [
 		} `json:"data"`
 	}
 	encoded := base64.StdEncoding.EncodeToString(plaintext)
-	err := b.do(ctx, request{
+	err := b.doWithNewKey(ctx, request{
 		path:    b.path("encrypt", name),
 		body:    map[string]string{"plaintext": encoded, "associated_data": boundTo},
 		into:    &reply,
@@ -77,12 +77,11 @@ func (b *Backend) decrypt(ctx context.Context, name, boundTo string, sealed []by
 			Plaintext *[]byte `json:"plaintext"`
 		} `json:"data"`
 	}
-	err := b.do(ctx, request{
-		path: b.path("decrypt", name),
-		body: map[string]string{"ciphertext": string(sealed), "associated_data": boundTo},
-		into: &reply,
-	})
-	if err != nil {
+	r := request{path: b.path("decrypt", name), body: map[string]string{"ciphertext": string(sealed), "associated_data": boundTo}, into: &reply}
+	if !keys.IsSettled(ctx) {
+		r.early = unknownKey
+	}
+	if err := b.do(ctx, r); err != nil {
 		return nil, err
 	}
 	if reply.Data.Plaintext == nil {

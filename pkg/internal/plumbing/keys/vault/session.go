@@ -1,6 +1,7 @@
 package vault
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -22,11 +23,16 @@ const (
 type session struct {
 	cfg    Config
 	client *client
+	life   context.Context
 	token  atomic.Value // string
+	// adopted is when the token came, in real time.
+	adopted atomic.Pointer[time.Time]
 
 	// turn is a lock that a waiter can give up on. It guards the fields below.
 	turn       chan struct{}
 	recoveries *rate.Limiter
+	role       AppRole // as it was last read
+	guard      lockGuard
 	failure    error         // of the last attempt to get or renew a token
 	granted    time.Duration // the token's lifetime when we got it
 	renewable  bool
@@ -41,10 +47,20 @@ type authReply struct {
 	} `json:"auth"`
 }
 
-func newSession(cfg Config, c *client) *session {
-	s := &session{cfg: cfg, client: c, turn: make(chan struct{}, 1), recoveries: rate.NewLimiter(1, 3)}
+func newSession(life context.Context, cfg Config, c *client) *session {
+	s := &session{
+		cfg: cfg, client: c, life: life, turn: make(chan struct{}, 1), recoveries: rate.NewLimiter(1, 3),
+		role: cfg.AppRole, guard: lockGuard{notebook: cfg.Logins, now: cfg.Now},
+	}
 	s.token.Store("")
+	s.adopted.Store(&time.Time{})
 	return s
+}
+
+// send gives a standby time to learn of a token that a login has just made.
+func (s *session) send(ctx context.Context, token string, r request) error {
+	early := func(err error) bool { return denied(err) && time.Since(*s.adopted.Load()) < s.cfg.Lag }
+	return outwait(ctx, s.cfg.Lag, s.client.do(ctx, token, r), early, func() error { return s.client.do(ctx, token, r) })
 }
 
 func (s *session) current() string { return s.token.Load().(string) }
@@ -55,13 +71,13 @@ func (s *session) do(ctx context.Context, r request) error {
 	token := s.current()
 	var err error
 	if token != "" {
-		if err = s.client.do(ctx, token, r); !denied(err) {
+		if err = s.send(ctx, token, r); !denied(err) {
 			return err
 		}
 	}
 	failure := s.replace(ctx, token)
 	if fresh := s.current(); fresh != token {
-		return s.client.do(ctx, fresh, r)
+		return s.send(ctx, fresh, r)
 	}
 	if failure != nil {
 		return unavailableError{fmt.Errorf("%w: %w", errNoToken, failure)}
@@ -130,19 +146,41 @@ func (s *session) acquire(ctx context.Context) error {
 	return nil
 }
 
+// logIn reads the credentials anew each time.
 func (s *session) logIn(ctx context.Context) error {
-	path, body, err := s.cfg.login()
-	if err != nil {
-		return err
+	if s.role.RoleID == "" {
+		jwt, err := readCredential(cmp.Or(s.cfg.Kubernetes.JWTPath, defaultJWTPath))
+		if err != nil {
+			return err
+		}
+		return s.present(ctx, "kubernetes", map[string]string{"role": s.cfg.Kubernetes.Role, "jwt": jwt})
 	}
+	s.role, _ = s.role.current() // it fails only where there is no earlier value
+	return s.guard.attempt(ctx, s.role, func() error {
+		// Vault would count a refusal that a caller who has hung up never heard of.
+		ctx, cancel := context.WithTimeout(s.life, s.cfg.Timeout)
+		defer cancel()
+		err := s.present(ctx, "approle", map[string]string{"role_id": s.role.RoleID, "secret_id": s.role.SecretID})
+		switch {
+		case denied(err):
+			return fmt.Errorf("%w; the role is locked after refused logins, or AppRole is not enabled at that path", err)
+		case judged(err):
+			return fmt.Errorf("%w; the role id or secret id is wrong, has been used up or has expired, or is bound to other addresses", err)
+		}
+		return err
+	})
+}
+
+func (s *session) present(ctx context.Context, method string, body map[string]string) error {
 	var reply authReply
-	secrets := []string{body["role_id"], body["secret_id"], body["jwt"]}
+	path, secrets := "auth/"+cmp.Or(s.cfg.AuthMount, method)+"/login", []string{body["role_id"], body["secret_id"], body["jwt"]}
 	if err := s.client.do(ctx, "", request{path: path, body: body, into: &reply, secrets: secrets}); err != nil {
 		return err
 	}
 	if reply.Auth.Token == "" {
 		return fmt.Errorf("vault: %s returned no token; the role must not require MFA", path)
 	}
+	s.adopted.Store(new(time.Now()))
 	s.token.Store(reply.Auth.Token)
 	s.granted = time.Duration(reply.Auth.Seconds) * time.Second
 	s.schedule(reply.Auth.Seconds, reply.Auth.Renewable)

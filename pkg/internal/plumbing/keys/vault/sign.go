@@ -124,7 +124,7 @@ func (b *Backend) signWithin(timeout time.Duration, key signingKey, items []sign
 			} `json:"batch_results"`
 		} `json:"data"`
 	}
-	if err := b.session.do(ctx, request{path: b.path("sign", key.name), body: body, into: &reply}); err != nil {
+	if err := b.session.do(ctx, request{path: b.path("sign", key.name), body: body, into: &reply, early: unknownKey}); err != nil {
 		return nil, err
 	}
 	if got := len(reply.Data.Results); got != len(items) {

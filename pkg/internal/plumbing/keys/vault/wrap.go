@@ -33,10 +33,7 @@ func (b *Backend) Wrap(ctx context.Context, k keys.Key, private []byte) ([]byte,
 		return nil, err
 	}
 	name := signingKeyName(k)
-	if err := b.ensureKey(ctx, name, cipherType); err != nil {
-		return nil, err
-	}
-	if _, err := b.readKey(ctx, name, cipherType); err != nil {
+	if _, err := b.ensurePrivateKey(ctx, name, cipherType); err != nil {
 		return nil, err
 	}
 	sealed, err := b.encrypt(ctx, name, wrappedFor(k), private)
@@ -56,4 +53,14 @@ func (b *Backend) Unwrap(ctx context.Context, k keys.Key) ([]byte, error) {
 		return nil, fmt.Errorf("signing key %q was not wrapped by Vault; check --keys", k.ID)
 	}
 	return b.decrypt(ctx, signingKeyName(k), wrappedFor(k), sealed)
+}
+
+// Rewrap returns a Ref for the same private key, by the latest version of the key that wraps it.
+func (b *Backend) Rewrap(ctx context.Context, k keys.Key) ([]byte, error) {
+	private, err := b.Unwrap(ctx, k)
+	if err != nil {
+		return nil, err
+	}
+	defer clear(private)
+	return b.Wrap(ctx, k, private)
 }

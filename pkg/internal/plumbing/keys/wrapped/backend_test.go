@@ -141,7 +141,7 @@ func TestRequestsShareOneOpeningWhichOutlivesTheFirstOfThem(t *testing.T) {
 		f.fake.set(time.Second, nil)
 		ctx, cancel := context.WithTimeout(t.Context(), time.Millisecond)
 		defer cancel()
-		if _, err := f.Sign(ctx, f.key, nil); !temporary(err) {
+		if _, err := f.Sign(ctx, f.key, nil); !keys.Temporary(err) {
 			t.Errorf("at its deadline a request got %v", err)
 		}
 		var wg sync.WaitGroup
@@ -202,7 +202,7 @@ func TestWithoutVaultAKeySignsUntilItsTimeEndsAndNoLonger(t *testing.T) {
 				if f.inMemory() > 0 || f.HasOpenKey() {
 					t.Error("the key is still open")
 				}
-				if err := f.sign(); !temporary(err) {
+				if err := f.sign(); !keys.Temporary(err) {
 					t.Errorf("after its time: %v", err)
 				}
 				if synctest.Wait(); !strings.Contains(f.log.String(), "cannot open signing keys again") {

@@ -3,7 +3,6 @@ package wrapped
 import (
 	"context"
 	"crypto"
-	"errors"
 	"math/rand/v2"
 	"sync"
 	"time"
@@ -141,7 +140,7 @@ func (o *openKeys) open(e *entry, call *opening, asked time.Time) {
 	case call.err == nil:
 		e.signer, e.used = call.signer, false
 		e.reopenAt, e.expiresAt = asked.Add(o.share(0.25, 0.5)), asked.Add(o.share(0.9, 1))
-	case temporary(call.err) && e.signs(o.Now()):
+	case keys.Temporary(call.err) && e.signs(o.Now()):
 		e.reopenAt = o.Now().Add(o.share(0.02, 0.06))
 	default:
 		o.drop(e)
@@ -152,11 +151,6 @@ func (o *openKeys) open(e *entry, call *opening, asked time.Time) {
 // together, as after a start, drift apart.
 func (o *openKeys) share(least, most float64) time.Duration {
 	return time.Duration(float64(o.TTL) * (least + (most-least)*rand.Float64()))
-}
-
-func temporary(err error) bool {
-	var t interface{ Temporary() bool }
-	return errors.As(err, &t) && t.Temporary()
 }
 
 // sweep drops the keys whose time is up, and queues those to open again. It
@@ -216,7 +210,7 @@ func (o *openKeys) reopen(e *entry) {
 		return
 	}
 	// A key that Vault refuses for good was destroyed, as a rule by another node.
-	if <-call.done; temporary(call.err) && o.life.Err() == nil {
+	if <-call.done; keys.Temporary(call.err) && o.life.Err() == nil {
 		o.warnings.Do(func() {
 			o.Logger.Warn("cannot open signing keys again; each stops signing when its time ends", "ttl", o.TTL.String(), "cause", call.err)
 		})
