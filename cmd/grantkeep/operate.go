@@ -14,18 +14,16 @@ func init() {
 		operation("doctor", "Check a node's set-up, and say how to mend it",
 			`Check the database, its schema, the master key or Vault, the plugins and the
 public URL. Give it the settings that the server runs with. It exits with 1 on a
-fault. In Vault it makes two keys and deletes them; it changes nothing else.`, server.Doctor),
+fault. In Vault it makes two keys and deletes them, and in the database it counts
+refused logins to Vault. It changes nothing else.`, server.Doctor),
 		newMigrateCommand,
 		operation("move", "Move from the embedded database to MySQL and Vault",
 			`Copy the embedded database in --data-dir to the empty one at --database-url.
 With --keys vault or vault-wrapped, also move the keys there. Tokens stay valid.
 
 Stop the server first. The source is not changed, and the target gets every row or none.`, server.Move),
-		operation("rekey", "Change between --keys vault and vault-wrapped",
-			`Give every tenant new signing keys in the back end that --keys names, vault or
-vault-wrapped, in place of those in the other. Tokens stay valid.
-
-Stop every node first. If it is interrupted, run it again.`, server.Rekey),
+		newRekeyCommand,
+		newOrphansCommand,
 		fileOperation("backup", "Write the embedded database to a file",
 			`Write the embedded database to a new file. The server may be running.
 The file holds neither the master key nor the installed plugins.`, server.Backup),

@@ -74,9 +74,11 @@ func addServerFlags(cmd *cobra.Command) (load func() (server.Config, error)) {
 
 	f.StringVar(&cfg.Keys, "keys", server.KeysLocal, "key back end: local; or vault or vault-wrapped, which read the VAULT_* variables")
 	s.secret(&cfg.MasterKey, "master-key", "32 bytes in base64 that seal local keys (default generated into --data-dir)")
+	f.StringVar(&cfg.PreviousKeys, "previous-keys", "", "key back end that grantkeep rekey is to take the keys from")
+	s.secret(&cfg.PreviousMasterKey, "previous-master-key", "master key that grantkeep rekey is to replace")
 	f.StringVar(&cfg.Vault.Mount, "vault-mount", "transit", "path of Vault's transit engine")
 	f.StringVar(&cfg.Vault.TokenFile, "vault-token-file", "", "log in to Vault with the token in this file")
-	f.StringVar(&cfg.Vault.RoleID, "vault-role-id", "", "log in to Vault by AppRole with this role id")
+	s.secret(&cfg.Vault.RoleID, "vault-role-id", "log in to Vault by AppRole with this role id")
 	s.secret(&cfg.Vault.SecretID, "vault-secret-id", "secret id for AppRole")
 	f.StringVar(&cfg.Vault.KubernetesRole, "vault-kubernetes-role", "", "log in to Vault by Kubernetes with this role")
 	f.StringVar(&cfg.Vault.KubernetesTokenFile, "vault-kubernetes-token-file", "", "service account token (default the pod's)")
@@ -123,6 +125,7 @@ func addServerFlags(cmd *cobra.Command) (load func() (server.Config, error)) {
 			return cfg, errors.New("--trace-percent must be at least 1; to trace nothing, leave --otlp-endpoint out")
 		}
 		cfg.SecretFiles = s.files()
+		cfg.Vault.RoleIDFile, cfg.Vault.SecretIDFile = s.source["vault-role-id"], s.source["vault-secret-id"]
 		cfg.Console = cmd.OutOrStdout()
 		cfg.Logger, err = newLogger(cmd.ErrOrStderr(), logLevel)
 		return cfg, err

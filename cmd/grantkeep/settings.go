@@ -23,6 +23,8 @@ type settings struct {
 	partial bool
 	// rank says where each flag got its value; higher beats lower.
 	rank map[string]int
+	// source has the file that a secret was read from, if it was.
+	source map[string]string
 }
 
 const (
@@ -32,7 +34,7 @@ const (
 )
 
 func newSettings(flags *pflag.FlagSet) *settings {
-	s := &settings{flags: flags, rank: map[string]int{}}
+	s := &settings{flags: flags, rank: map[string]int{}, source: map[string]string{}}
 	flags.SortFlags = false
 	flags.StringVar(&s.configFile, "config", "", "YAML file whose keys are the names of these flags")
 	return s
@@ -109,5 +111,6 @@ func (s *settings) loadSecretFile(name string) error {
 	if text = strings.TrimSpace(text); text == "" {
 		return fmt.Errorf("%s-file: %s is empty", name, path)
 	}
+	s.source[name] = path
 	return s.flags.Set(name, text)
 }

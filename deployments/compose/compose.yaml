@@ -12,7 +12,7 @@ services:
       GRANTKEEP_DATABASE_URL: mysql://grantkeep:${MYSQL_PASSWORD:?put it in .env}@mysql:3306/grantkeep
       GRANTKEEP_OPERATOR_TOKEN: ${GRANTKEEP_OPERATOR_TOKEN:?put it in .env}
       GRANTKEEP_KEYS: vault
-      GRANTKEEP_VAULT_ROLE_ID: grantkeep
+      GRANTKEEP_VAULT_ROLE_ID_FILE: /run/vault-login/role-id
       GRANTKEEP_VAULT_SECRET_ID_FILE: /run/vault-login/secret-id
       GRANTKEEP_METRICS_LISTEN: 0.0.0.0:9090
       VAULT_ADDR: http://vault:8200

@@ -4,5 +4,4 @@ listen: 127.0.0.1:8080
 trusted-proxies: [127.0.0.1]
 metrics-listen: 127.0.0.1:9090
 signup: closed
-# keys: vault # or vault-wrapped; see "Key back ends" in docs/operations.md
-# vault-role-id: grantkeep
+# keys: vault # or vault-wrapped; see docs/keys.md

@@ -77,7 +77,10 @@ type Config struct {
 	// MasterKey is 32 bytes in base64, for KeysLocal. If it is empty, one is
 	// generated into DataDir.
 	MasterKey string
-	Vault     VaultConfig
+	// PreviousKeys and PreviousMasterKey are what the database had, or still has, until
+	// Rekey has taken it to Keys and MasterKey.
+	PreviousKeys, PreviousMasterKey string
+	Vault                           VaultConfig
 
 	// OperatorToken, if set, is a bearer token with operator rights in the admin API.
 	OperatorToken string
@@ -137,6 +140,8 @@ type VaultConfig struct {
 	TokenFile string
 	// RoleID and SecretID log in by AppRole.
 	RoleID, SecretID string
+	// RoleIDFile and SecretIDFile hold those, and are read at each login.
+	RoleIDFile, SecretIDFile string
 	// KubernetesRole logs in with the service account token in
 	// KubernetesTokenFile, by default the pod's own.
 	KubernetesRole, KubernetesTokenFile string
@@ -230,7 +235,8 @@ func (c Config) databaseFile() string { return filepath.Join(c.DataDir, "grantke
 // privatePaths lists where the server's secrets are. Some may be empty.
 func (c Config) privatePaths() []string {
 	return append([]string{
-		c.DataDir, c.TLSKey, c.MutualTLS.Key, c.Vault.TokenFile, c.Vault.KubernetesTokenFile, os.Getenv("VAULT_CLIENT_KEY"),
+		c.DataDir, c.TLSKey, c.MutualTLS.Key, c.Vault.TokenFile, c.Vault.KubernetesTokenFile, c.Vault.RoleIDFile, c.Vault.SecretIDFile,
+		os.Getenv("VAULT_CLIENT_KEY"),
 	}, c.SecretFiles...)
 }
 

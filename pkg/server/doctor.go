@@ -19,7 +19,8 @@ import (
 
 // Doctor checks a node's settings, database, keys, plugins, confinement and public URL,
 // and reports on Config.Console how to mend each fault. It returns an error if
-// there is one. It writes nothing to the database or the data directory.
+// there is one. It writes nothing to the database or the data directory, but for
+// the count of refused logins to Vault.
 func Doctor(ctx context.Context, cfg Config) error {
 	cfg.Logger = slog.New(slog.DiscardHandler) // the report says it all
 	return offline(cfg, func(s *Server) error {

@@ -8,6 +8,7 @@ import (
 
 	"golang.org/x/time/rate"
 
+	"github.com/grantkeep/grantkeep/pkg/internal/rules/custody"
 	"github.com/grantkeep/grantkeep/pkg/internal/rules/directory"
 	"github.com/grantkeep/grantkeep/pkg/internal/store"
 )
@@ -39,7 +40,10 @@ func (s *Server) jobs() []job {
 		{"store plugins' logs", time.Second, time.Minute, false, s.pluginLog.Flush},
 		{"store repeats and tallies", often, time.Minute, false, s.activity.FlushAll},
 		{"store usage counts", 2 * often, time.Minute, false, s.usage.Flush},
+		{"report this node", custody.ReportInterval, 10 * time.Second, false, s.presence.Report},
 		{rotateKeys, often, time.Minute, true, s.provider.Keyring.RunSchedule},
+		{"destroy loose keys", often, time.Minute, true, s.provider.Keyring.DestroyLoose},
+		{"forget dead nodes", often, time.Minute, true, s.db.DeleteDeadNodes},
 		{"purge deleted tenants", often, time.Minute, true, s.admin.PurgeDeletedTenants},
 		{"index users for search", often, time.Minute, true, s.db.KeyUsers},
 		{"delete expired rows", often, time.Minute, true, s.db.DeleteExpired},
@@ -108,7 +112,8 @@ func (s *Server) runJob(ctx context.Context, j job) error {
 	ctx, cancel := context.WithTimeout(ctx, j.timeout)
 	defer cancel()
 	if j.shared {
-		turn := &store.Entry{Key: turnAt(j.name), ExpiresAt: s.cfg.Now().Add(j.every - time.Second)}
+		// The first release leaves the value empty, by which rekey knows its nodes.
+		turn := &store.Entry{Key: turnAt(j.name), Value: []byte("2"), ExpiresAt: s.cfg.Now().Add(j.every - time.Second)}
 		if err := s.db.Platform().AddEntry(ctx, turn); errors.Is(err, store.ErrDuplicate) {
 			return nil
 		} else if err != nil {

@@ -7,7 +7,7 @@ import (
 	"os"
 	"path/filepath"
 
-	"github.com/grantkeep/grantkeep/pkg/internal/rules/rekey"
+	"github.com/grantkeep/grantkeep/pkg/internal/rules/custody"
 	"github.com/grantkeep/grantkeep/pkg/internal/store"
 )
 
@@ -20,7 +20,7 @@ func Move(ctx context.Context, cfg Config) error {
 		if s.cfg.DatabaseURL == "" {
 			return errors.New("name the MySQL database to move to with --database-url")
 		}
-		if err := s.cfg.checkKeys(nil, store.ErrNotFound); err != nil {
+		if err := s.cfg.checkKeys(); err != nil {
 			return err
 		}
 		target, err := s.openTarget(ctx)
@@ -83,36 +83,15 @@ func (s *Server) openWorkingCopy(ctx context.Context) error {
 
 // moveKeys gives the working copy to the chosen back end, unless that has it.
 func (s *Server) moveKeys(ctx context.Context) error {
-	inUse, err := s.db.Fact(ctx, factBackend)
-	switch {
-	case errors.Is(err, store.ErrNotFound):
-		return errors.New("no server has ever run on this database, so there is nothing to move")
-	case err == nil && usesVault(string(inUse)) && usesVault(s.cfg.Keys) && string(inUse) != s.cfg.Keys:
-		return s.rekey(ctx)
-	case err != nil || string(inUse) != KeysLocal:
-		return s.cfg.checkKeys(inUse, err)
+	// Local is the default, and so may not have been chosen.
+	if state, err := custody.Read(ctx, s.db); err == nil && state.Current.InVault() && s.cfg.Keys == KeysLocal && s.cfg.PreviousKeys == "" {
+		return s.cfg.adviseOn(state.Current, state)
 	}
-	from, err := s.openLocal(ctx)
-	if err != nil {
+	if err := s.openBothKeys(ctx, usersNotebook(s.cfg.Vault)); err != nil {
 		return err
 	}
-	defer from.Close()
 	if s.cfg.Keys == KeysLocal {
 		s.say("The keys stay local: every node needs the same master key.")
-		return nil
 	}
-	to, diagnose, err := s.openVault(ctx, nil)
-	if err != nil {
-		return err
-	}
-	defer to.Close()
-	if err := diagnose(ctx); err != nil {
-		return err
-	}
-	resealed, err := rekey.Secrets(ctx, s.db, from, to)
-	if err != nil {
-		return err
-	}
-	s.say("Secrets sealed again by Vault: %d.", resealed)
-	return s.replaceSigningKeys(ctx, to)
+	return s.rekey(ctx, true)
 }

@@ -3,88 +3,103 @@ package server
 import (
 	"context"
 	"errors"
-	"fmt"
 	"time"
 
-	"github.com/grantkeep/grantkeep/pkg/internal/plumbing/keys"
 	"github.com/grantkeep/grantkeep/pkg/internal/plumbing/keys/vault"
-	"github.com/grantkeep/grantkeep/pkg/internal/rules/keyring"
+	"github.com/grantkeep/grantkeep/pkg/internal/rules/custody"
 	"github.com/grantkeep/grantkeep/pkg/internal/rules/rekey"
 	"github.com/grantkeep/grantkeep/pkg/internal/store"
 )
 
-// rekeying is factBackend while the keys may be of two kinds. No node starts then.
-const rekeying = "rekeying"
-
-// Rekey changes a database, whose nodes must be stopped, from KeysVault to
-// KeysVaultWrapped or back, as Config.Keys says. Every tenant gets new signing
-// keys, and its tokens stay valid. After an interruption, call it again.
+// Rekey takes a database's keys and secrets to the back end, or the master key, that
+// Config names. Nodes may be serving if they have the settings of both. It then takes
+// about 11 minutes, or one for a master key. Tokens stay valid. After an interruption,
+// call it again.
 func Rekey(ctx context.Context, cfg Config) error {
-	return offline(cfg, func(s *Server) error {
-		if !usesVault(s.cfg.Keys) {
-			return fmt.Errorf("name the back end to change to: --keys %s or --keys %s", KeysVault, KeysVaultWrapped)
+	return onKeys(ctx, cfg, func(s *Server) error { return s.rekey(ctx, false) })
+}
+
+// RotateVaultKeys gives each Vault key that seals a new version, and seals everything
+// again by that. Nodes may be serving. After an interruption, call it again.
+func RotateVaultKeys(ctx context.Context, cfg Config) error {
+	return onKeys(ctx, cfg, func(s *Server) error {
+		done, err := s.rekeyJob(false).RotateInVault(ctx)
+		if err == nil {
+			s.say("Secrets sealed again: %d. Signing keys sealed again: %d. Only backups still need the earlier versions.", done.Secrets, done.KeysResealed)
 		}
-		if err := errors.Join(s.cfg.checkKeys(nil, store.ErrNotFound), s.cfg.checkDatabaseExists()); err != nil {
+		return err
+	})
+}
+
+// onKeys runs a command on a database that has keys, with the back ends open.
+func onKeys(ctx context.Context, cfg Config, run func(*Server) error) error {
+	return offline(cfg, func(s *Server) error {
+		if err := errors.Join(s.cfg.checkKeys(), s.cfg.checkDatabaseExists()); err != nil {
 			return err
 		}
 		if err := s.openDatabase(ctx); err != nil {
 			return err
 		}
-		switch inUse, err := s.db.Fact(ctx, factBackend); {
-		case errors.Is(err, store.ErrNotFound):
-			return errors.New("no server has ever run on this database, so it has no keys")
-		case err != nil:
-			return err
-		case string(inUse) == KeysLocal:
-			return errors.New("this database's keys are local; grantkeep move takes those to Vault")
-		}
-		if err := s.checkNoNodeRuns(ctx); err != nil {
+		if err := s.checkNoEarlierNodeRuns(ctx); err != nil {
 			return err
 		}
-		return s.rekey(ctx)
+		if err := s.openBothKeys(ctx, entryNotebook{s.db.Platform(), s.cfg.Now}); err != nil {
+			return err
+		}
+		return run(s)
 	})
 }
 
-// checkNoNodeRuns looks for a node's turn at a shared job. It looks twice, since
-// a turn ends a second before the next begins.
-func (s *Server) checkNoNodeRuns(ctx context.Context) error {
+// openBothKeys learns from the database which back end is the previous one.
+func (s *Server) openBothKeys(ctx context.Context, logins vault.Notebook) error {
+	state, err := custody.Read(ctx, s.db)
+	if errors.Is(err, store.ErrNotFound) {
+		return errors.New("no server has ever run on this database, so it has no keys")
+	} else if err != nil {
+		return err
+	}
+	for _, h := range []custody.Holder{state.Former, state.Current} {
+		if kind := string(h.Kind()); kind != "" && kind != s.cfg.Keys {
+			s.cfg.PreviousKeys = kind
+		}
+	}
+	if state, err = s.openKeeper(ctx, logins, nil); err == nil {
+		_, err = custody.Establish(ctx, s.db, state)
+	}
+	return err
+}
+
+// checkNoEarlierNodeRuns looks for a turn at a shared job that a node of the first release
+// has taken; those do not make themselves known. It looks twice, since a turn ends a
+// second before the next begins.
+func (s *Server) checkNoEarlierNodeRuns(ctx context.Context) error {
 	for _, wait := range []time.Duration{0, 1500 * time.Millisecond} {
 		time.Sleep(wait)
-		if _, err := s.db.Platform().Entry(ctx, turnAt(rotateKeys)); err == nil {
-			return errors.New("a node has run on this database in the last 15 seconds; stop every node, and wait that long")
-		} else if store.Absent(err) != nil {
+		switch turn, err := s.db.Platform().Entry(ctx, turnAt(rotateKeys)); {
+		case err == nil && len(turn.Value) == 0:
+			return errors.New("a node of an earlier release has run on this database in the last 15 seconds; upgrade or stop every one, and wait that long")
+		case !errors.Is(err, store.ErrNotFound):
 			return err
 		}
 	}
 	return nil
 }
 
-// rekey leaves secrets as they are: both of Vault's back ends seal them alike.
-func (s *Server) rekey(ctx context.Context) error {
-	to, diagnose, err := s.openVault(ctx, nil)
-	if err != nil {
-		return err
-	}
-	defer to.Close()
-	if err := diagnose(ctx); err != nil {
-		return err
-	}
-	if err := s.db.ReplaceFact(ctx, factBackend, []byte(rekeying)); err != nil {
-		return err
-	}
-	return s.replaceSigningKeys(ctx, to)
+func (s *Server) rekeyJob(private bool) *rekey.Job {
+	return &rekey.Job{Keeper: s.keeper, Private: private, Now: s.cfg.Now, Say: s.say}
 }
 
-// replaceSigningKeys ends a change to the chosen back end, which is one of Vault's.
-func (s *Server) replaceSigningKeys(ctx context.Context, to keys.Backend) error {
-	holds := vault.IsInVault
-	if s.cfg.Keys == KeysVaultWrapped {
-		holds = vault.IsWrapped
+func (s *Server) rekey(ctx context.Context, private bool) error {
+	to := s.chosenHolder()
+	if to.InVault() {
+		if err := s.keeper.Transit.Diagnose(ctx); err != nil {
+			return err
+		}
 	}
-	made, err := rekey.SigningKeys(ctx, s.db, keyring.New(s.db, to, s.cfg.Now), holds, s.cfg.Now)
-	if err != nil {
-		return err
+	done, err := s.rekeyJob(private).Change(ctx, to)
+	if err == nil {
+		s.say("Secrets sealed again: %d. Signing keys sealed again: %d; made: %d.", done.Secrets, done.KeysResealed, done.KeysMade)
+		s.say("Everything is in the back end %s. Only backups still need another.", to)
 	}
-	s.say("Signing keys made for --keys %s: %d. The old ones stay published until their tokens have expired.", s.cfg.Keys, made)
-	return s.db.ReplaceFact(ctx, factBackend, []byte(s.cfg.Keys))
+	return err
 }

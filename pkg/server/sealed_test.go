@@ -2,6 +2,8 @@ package server
 
 import (
 	"bytes"
+	"cmp"
+	"context"
 	"encoding/base64"
 	"errors"
 	"fmt"
@@ -11,6 +13,7 @@ import (
 	"path/filepath"
 	"regexp"
 	"slices"
+	"strings"
 	"testing"
 	"time"
 
@@ -19,13 +22,13 @@ import (
 	"github.com/grantkeep/grantkeep/pkg/internal/plumbing/keys"
 	"github.com/grantkeep/grantkeep/pkg/internal/plumbing/keys/local"
 	"github.com/grantkeep/grantkeep/pkg/internal/plumbing/mail"
-	"github.com/grantkeep/grantkeep/pkg/internal/rules/rekey"
 	"github.com/grantkeep/grantkeep/pkg/internal/store"
 	"github.com/grantkeep/grantkeep/test/vaulttest"
 )
 
 // Vault's ciphertexts can be recognised anywhere in the database, bare or in
 // base64. So a move away from Vault shows any that is kept in an unregistered place.
+// From there the values go every other way, and each step must find and open them all.
 func TestEverySealedValueIsInARegisteredPlace(t *testing.T) {
 	vault := vaulttest.New(t)
 	v := newVisitor(t, Config{Keys: KeysVault, Vault: VaultConfig{Address: vault.Address, Token: vault.Token}})
@@ -57,22 +60,44 @@ func TestEverySealedValueIsInARegisteredPlace(t *testing.T) {
 		return len(ciphertext.FindAll(must(os.ReadFile(file)), -1))
 	}
 	stored := slices.DeleteFunc(keys.Kinds(), func(kind *keys.Kind) bool {
-		switch kind.Place().(type) {
-		case keys.Fact, keys.Unstored:
-			return true
-		}
-		return false
+		_, unstored := kind.Place().(keys.Unstored)
+		return unstored
 	})
 	if n := count(); n != len(stored) {
 		t.Fatalf("%d values are sealed; this test must make one of each of %v", n, stored)
 	}
-	if moved := must(rekey.Secrets(t.Context(), v.db, v.backend, must(local.New(make([]byte, 32))))); moved != len(stored) || count() > 0 {
-		t.Errorf("%d of %d values moved, and %d stayed behind", moved, len(stored), count())
+	if err := v.presence.Leave(); err != nil {
+		t.Fatal(err)
+	}
+	first, second := masterKeyOf(1), masterKeyOf(2)
+	for _, step := range []struct {
+		run                    func(context.Context, Config) error
+		keys, master, previous string
+		resealed, firstVersion int
+	}{
+		{Rekey, KeysLocal, first, "", len(stored), 0},
+		{Rekey, KeysLocal, second, first, len(stored), 0},
+		{Rekey, KeysVaultWrapped, second, "", len(stored), len(stored) + 1}, // and the signing key
+		{RotateVaultKeys, KeysVaultWrapped, "", "", len(stored), 0},
+		{Rekey, KeysVault, "", "", 0, 0},
+		{RotateVaultKeys, KeysVault, "", "", len(stored), 0},
+		{Rekey, KeysLocal, first, "", len(stored), 0},
+	} {
+		cfg, said := v.cfg, new(strings.Builder)
+		cfg.Keys, cfg.MasterKey, cfg.PreviousMasterKey, cfg.Console = step.keys, step.master, step.previous, said
+		err := step.run(t.Context(), cfg)
+		if want := fmt.Sprintf("Secrets sealed again: %d.", step.resealed); err != nil || !strings.Contains(said.String(), want) || count() != step.firstVersion {
+			t.Fatalf("to %s: %v; %d values are under the first version of a Vault key; it said %s", step.keys, err, count(), said)
+		}
 	}
 }
 
+func masterKeyOf(fill byte) string {
+	return base64.StdEncoding.EncodeToString(bytes.Repeat([]byte{fill}, 32))
+}
+
 func TestEnrolmentsUnderWayMoveAsTheFirstReleaseStoredThem(t *testing.T) {
-	v, ctx := newVisitor(t, Config{}), t.Context()
+	v, ctx := newVisitor(t, Config{MasterKey: masterKeyOf(1)}), t.Context()
 	to, platform := must(local.New(make([]byte, 32))), v.db.Platform()
 	kinds := keys.Kinds()
 	purpose := kinds[slices.IndexFunc(kinds, func(kind *keys.Kind) bool { return kind.String() == "totp:" })].Of("holder")
@@ -84,12 +109,21 @@ func TestEnrolmentsUnderWayMoveAsTheFirstReleaseStoredThem(t *testing.T) {
 		`{"Holder":"another","seed":"%s"}`: false,
 		`not JSON %s`:                      false,
 	}
-	for shape := range moves {
-		if err := platform.PutEntry(ctx, &store.Entry{Key: store.NewKey(shape), Value: fmt.Appendf(nil, shape, seed), ExpiresAt: time.Now().Add(time.Hour)}); err != nil {
-			t.Fatal(err)
-		}
+	// More than one statement reads.
+	for i := range 510 {
+		moves[fmt.Sprintf(`{"Holder":"holder","seed":"%%s","n":%d}`, i)] = true
 	}
-	must(rekey.Secrets(ctx, v.db, v.backend, to))
+	err := platform.Transaction(ctx, func(tx *store.Tenant) (err error) {
+		for shape := range moves {
+			err = cmp.Or(err, tx.PutEntry(ctx, &store.Entry{Key: store.NewKey(shape), Value: fmt.Appendf(nil, shape, seed), ExpiresAt: time.Now().Add(time.Hour)}))
+		}
+		return err
+	})
+	cfg := v.cfg
+	cfg.MasterKey, cfg.PreviousMasterKey = masterKeyOf(0), cfg.MasterKey
+	if err := cmp.Or(err, v.presence.Leave(), Rekey(ctx, cfg)); err != nil {
+		t.Fatal(err)
+	}
 	for shape, want := range moves {
 		entry := must(platform.Entry(ctx, store.NewKey(shape))).Value
 		before, after, _ := bytes.Cut([]byte(shape), []byte("%s"))
@@ -98,8 +132,5 @@ func TestEnrolmentsUnderWayMoveAsTheFirstReleaseStoredThem(t *testing.T) {
 		if (want && string(opened) != "the seed") || (!want && now != seed) {
 			t.Errorf("%s became %s", shape, entry)
 		}
-	}
-	if _, err := v.db.Fact(ctx, factMasterKey); !errors.Is(err, store.ErrNotFound) {
-		t.Errorf("the master key's check was not dropped: %v", err)
 	}
 }

@@ -19,9 +19,9 @@ import (
 	"time"
 
 	"github.com/grantkeep/grantkeep/pkg/internal/plumbing/keys"
-	"github.com/grantkeep/grantkeep/pkg/internal/plumbing/keys/wrapped"
 	"github.com/grantkeep/grantkeep/pkg/internal/plumbing/mail"
 	"github.com/grantkeep/grantkeep/pkg/internal/rules/activity"
+	"github.com/grantkeep/grantkeep/pkg/internal/rules/custody"
 	"github.com/grantkeep/grantkeep/pkg/internal/rules/directory"
 	"github.com/grantkeep/grantkeep/pkg/internal/rules/oauth"
 	"github.com/grantkeep/grantkeep/pkg/internal/rules/outbox"
@@ -59,8 +59,9 @@ type Server struct {
 	metrics   net.Listener
 	jobFailed func(name string)
 	outbox    *outbox.Outbox
-	// wrapped is nil without KeysVaultWrapped.
-	wrapped *wrapped.Backend
+	// keeper is backend without its telemetry.
+	keeper   *custody.Keeper
+	presence *custody.Presence
 	// mailer and relay are nil without SMTP.
 	mailer *mail.Sender
 	relay  *mail.Relay

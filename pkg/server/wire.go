@@ -64,6 +64,7 @@ func (s *Server) wire(ctx context.Context) error {
 
 	hasher := secret.NewHasher(runtime.GOMAXPROCS(0))
 	ring, limits := keyring.New(s.db, s.backend, cfg.Now), throttle.New(cfg.Now)
+	ring.Remote = s.keeper.Transit != nil
 	// None of the documents and notices that we exchange may be redirected.
 	fetcher := guard.HTTPClient()
 	fetcher.CheckRedirect = func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse }

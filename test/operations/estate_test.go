@@ -25,15 +25,18 @@ type estate struct {
 	staff          staff
 	pairwise       *kit.Client
 	pseudonym      string
+	// ahead is how far the clock has been moved.
+	ahead time.Duration
 }
 
 var seedText = regexp.MustCompile(`[A-Z2-7]{32}`)
 
 // Enrolment takes the code of this period, which leaves the next for signing in.
-func codeNow(seed string) string { return must(totp.GenerateCode(seed, time.Now())) }
-func codeNext(seed string) string {
-	return must(totp.GenerateCode(seed, time.Now().Add(30*time.Second)))
+func codeIn(seed string, d time.Duration) string {
+	return must(totp.GenerateCode(seed, time.Now().Add(d)))
 }
+
+const period = 30 * time.Second
 
 // settle needs a node with the plugin probe.
 func settle(node *kit.Node) *estate {
@@ -53,7 +56,7 @@ func settle(node *kit.Node) *estate {
 	tenant.Patch("", kit.JSON{"sign_in": kit.JSON{"second_factor": "required"}})
 	page := tenant.NewBrowser().Open(c.AuthURL()).SignIn(e.careful).Submit("action", "totp")
 	e.seed = seedText.FindString(page.Text())
-	page.Submit("code", codeNow(e.seed)).Says("Save your recovery codes")
+	page.Submit("code", codeIn(e.seed, 0)).Says("Save your recovery codes")
 	e.enrolleeScreen = tenant.NewBrowser()
 	e.enrolling = e.enrolleeScreen.Open(c.AuthURL()).SignIn(tenant.NewUser()).Submit("action", "totp")
 	tenant.Patch("", kit.JSON{"sign_in": kit.JSON{"second_factor": "optional"}})
@@ -87,11 +90,11 @@ func (e *estate) wantAt(t *testing.T, node *kit.Node) *kit.Client {
 
 	e.browser.Tenant, e.enrolleeScreen.Tenant = tenant, tenant
 	e.browser.Open(c.AuthURL("prompt", "none")).Code()
-	tenant.NewBrowser().Open(c.AuthURL()).SignIn(e.careful).Submit("code", codeNext(e.seed)).Allow().Code()
+	tenant.NewBrowser().Open(c.AuthURL()).SignIn(e.careful).Submit("code", codeIn(e.seed, e.ahead+period)).Allow().Code()
 	tenant.Patch("", kit.JSON{"sign_in": kit.JSON{"second_factor": "required"}})
-	e.enrolling.Submit("code", codeNow(seedText.FindString(e.enrolling.Text()))).Says("Save your recovery codes")
+	e.enrolling.Submit("code", codeIn(seedText.FindString(e.enrolling.Text()), e.ahead)).Says("Save your recovery codes")
 	wantText(t, c.Token(probeGrant, "do", "echo").Want(http.StatusOK).String("result"), pluginSecret)
-	e.account.wantAt(node)
+	e.account.wantAt(node, e.ahead)
 	e.staff.wantAt(node)
 	return c
 }
@@ -111,17 +114,17 @@ func openAccount(node *kit.Node) account {
 		return node.AdminAs(a.token, http.MethodPut, "/account/enrolment", kit.JSON{"kind": "totp", "current_password": accountPassword}).Want(http.StatusOK).String("secret")
 	}
 	a.seed = begin()
-	a.token = a.enrol(node, a.seed)
+	a.token = a.enrol(node, codeIn(a.seed, 0))
 	a.nextSeed = begin()
 	return a
 }
 
-func (a account) enrol(node *kit.Node, seed string) (session string) {
-	return node.AdminAs(a.token, http.MethodPost, "/account/factors", kit.JSON{"code": codeNow(seed)}).Want(http.StatusCreated).String("token")
+func (a account) enrol(node *kit.Node, code string) (session string) {
+	return node.AdminAs(a.token, http.MethodPost, "/account/factors", kit.JSON{"code": code}).Want(http.StatusCreated).String("token")
 }
 
-func (a account) wantAt(node *kit.Node) {
+func (a account) wantAt(node *kit.Node, ahead time.Duration) {
 	pending := node.AdminAs("", http.MethodPost, "/login", kit.JSON{"email": a.email, "password": accountPassword}).Want(http.StatusAccepted)
-	node.AdminAs("", http.MethodPost, "/login/confirm", kit.JSON{"token": pending.String("login_token"), "code": codeNext(a.seed)}).Want(http.StatusCreated)
-	a.enrol(node, a.nextSeed)
+	node.AdminAs("", http.MethodPost, "/login/confirm", kit.JSON{"token": pending.String("login_token"), "code": codeIn(a.seed, ahead+period)}).Want(http.StatusCreated)
+	a.enrol(node, codeIn(a.nextSeed, ahead))
 }

@@ -68,7 +68,7 @@ func TestMovingToMySQLAndVaultKeepsEverything(t *testing.T) {
 			t.Errorf("%s: %d rows, want %d", same, got, want)
 		}
 	}
-	if n := count(t, moved, "signing_keys WHERE LENGTH(ref) > 32") + count(t, moved, "facts WHERE name = 'master-key-check'"); n > 0 {
+	if n := count(t, moved, "signing_keys WHERE LENGTH(ref) > 32"); n > 0 {
 		t.Errorf("%d values that the master key opens have come along", n)
 	}
 

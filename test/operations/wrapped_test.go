@@ -71,7 +71,7 @@ func TestWrappedKeysAreStoredSealedAndEndWithTheirTenant(t *testing.T) {
 	deleted.Delete("")
 	kit.Eventually(t, "the tenant's key is destroyed", func() bool { return must(transit.Read(gone)) == nil })
 
-	restored := kit.StartAt(t, time.Now(), withKeys(server.KeysVaultWrapped, vault), func(cfg *server.Config) { cfg.DataDir, cfg.PublicURL = dir, node.URL })
+	restored := kit.StartAt(t, time.Now().Add(time.Minute), withKeys(server.KeysVaultWrapped, vault), func(cfg *server.Config) { cfg.DataDir, cfg.PublicURL = dir, node.URL })
 	kept = kept.At(kept.On(&restored.Node))
 	if after, _ := kept.Verify(ownToken(kept)); after.KeyID != header.KeyID {
 		t.Errorf("after a restore %s signs, not %s", after.KeyID, header.KeyID)
@@ -132,7 +132,6 @@ func TestKeysMoveFromLocalToWrappedAndOnToVault(t *testing.T) {
 	installProbe(t, old.DataDir)
 	e := settle(&old.Node)
 	check(t, old.Stop())
-	wantText(t, command(t, 1, vault.Env(), "rekey", "--data-dir", old.DataDir, "--keys", "vault"), "grantkeep move")
 	command(t, 0, vault.Env(), "move", "--data-dir", old.DataDir, "--database-url", target, "--keys", "vault-wrapped")
 	wantSigningKeys(t, target, "wrapped:")
 
@@ -140,14 +139,11 @@ func TestKeysMoveFromLocalToWrappedAndOnToVault(t *testing.T) {
 	node := kit.Serve(t, env, "--keys", "vault-wrapped")
 	c := e.client.At(e.client.On(&node.Node))
 	token := ownToken(c)
-	wantText(t, command(t, 1, env, "rekey", "--keys", "vault"), "stop every node")
 	check(t, node.Stop())
 
-	later := server.Config{DatabaseURL: target, Now: func() time.Time { return time.Now().Add(15 * time.Second) }}
-	withKeys(server.KeysVault, vault)(&later)
-	check(t, server.Rekey(t.Context(), later))
+	command(t, 0, env, "rekey", "--keys", "vault")
 	wantSigningKeys(t, target, "vault:")
-	moved := kit.StartAt(t, later.Now(), withKeys(server.KeysVault, vault), func(cfg *server.Config) {
+	moved := kit.StartAt(t, time.Now(), withKeys(server.KeysVault, vault), func(cfg *server.Config) {
 		cfg.PublicURL, cfg.DatabaseURL = publicURL, target
 		installProbe(t, cfg.DataDir)
 	})
@@ -164,7 +160,7 @@ func TestKeysMoveFromLocalToWrappedAndOnToVault(t *testing.T) {
 	}
 }
 
-func TestAnInterruptedRekeyStopsNodesUntilItIsFinished(t *testing.T) {
+func TestAfterAnInterruptedRekeyANodeNeedsBothBackEnds(t *testing.T) {
 	t.Parallel()
 	vault := vaulttest.New(t)
 	old := kit.Serve(t, vault.Env(), "--keys", "vault", "--public-url", publicURL)
@@ -174,7 +170,7 @@ func TestAnInterruptedRekeyStopsNodesUntilItIsFinished(t *testing.T) {
 	check(t, old.Stop())
 
 	var said strings.Builder
-	cfg := server.Config{DataDir: old.DataDir, Console: &said, Now: func() time.Time { return time.Now().Add(15 * time.Second) }}
+	cfg := server.Config{DataDir: old.DataDir, Console: &said}
 	withKeys(server.KeysVaultWrapped, vault.Target)(&cfg)
 	vault.Deny("update", "transit/encrypt/grantkeep-"+id)
 	wantText(t, fmt.Sprint(server.Rekey(t.Context(), cfg)), "the keys of the tenant second")
@@ -182,15 +178,17 @@ func TestAnInterruptedRekeyStopsNodesUntilItIsFinished(t *testing.T) {
 		wantText(t, refusesToServe(t, vault.Env(), "--data-dir", old.DataDir, "--keys", backend), "rekey has not finished")
 	}
 	vault.AllowAll()
+	wantText(t, examine(t, old, "public URL", vault.Env(), "--keys", "vault-wrapped", "--previous-keys", "vault", "--public-url", "http://"+hangUp(t)), "on their way from vault to vault-wrapped")
+	wantText(t, command(t, 1, vault.Env(), "rekey", "--data-dir", old.DataDir, "--master-key", wrongMasterKey), "grantkeep rekey has not finished")
 	check(t, server.Rekey(t.Context(), cfg))
-	wantText(t, said.String(), "vault-wrapped: 1.")
+	wantText(t, said.String(), "Everything is in the back end vault-wrapped")
 	wantSigningKeys(t, old.DataDir, "wrapped:")
 
 	// A move changes between the two as well.
 	target := kit.MySQL(t)
 	command(t, 0, vault.Env(), "move", "--data-dir", old.DataDir, "--database-url", target, "--keys", "vault")
 	wantSigningKeys(t, target, "vault:")
-	node := kit.StartAt(t, cfg.Now(), withKeys(server.KeysVault, vault.Target), func(cfg *server.Config) { cfg.PublicURL, cfg.DatabaseURL = publicURL, target })
+	node := kit.StartAt(t, time.Now(), withKeys(server.KeysVault, vault.Target), func(cfg *server.Config) { cfg.PublicURL, cfg.DatabaseURL = publicURL, target })
 	c = c.At(c.On(&node.Node))
 	c.Verify(token)
 	c.Verify(ownToken(c))

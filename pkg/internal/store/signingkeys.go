@@ -19,6 +19,8 @@ type SigningKey struct {
 	RetiresAt time.Time
 	// DueAt is when the key is to be replaced or destroyed; zero is never.
 	DueAt time.Time
+	// Loose is the note, if any, of a key that has yet to be stored.
+	Loose *LooseKey
 }
 
 type signingKeyRow struct {
@@ -44,6 +46,9 @@ func (t *Tenant) SigningKeys(ctx context.Context) ([]*SigningKey, error) {
 // PutSigningKey stores a new key, or the new schedule of a stored one.
 func (t *Tenant) PutSigningKey(ctx context.Context, k *SigningKey) error {
 	return t.configure(ctx, func(tx *Tenant) error {
+		if err := tx.tie(ctx, k.Loose); err != nil {
+			return err
+		}
 		schedule := columns{"activates_at": k.ActivatesAt.UnixMilli(), "retires_at": nullMillis(k.RetiresAt), "due_at": nullMillis(k.DueAt)}
 		return tx.upsert(ctx, "signing_keys", columns{"id": k.ID}, columns{
 			"algorithm": k.Algorithm, "ref": k.Ref, "public_key": k.PublicKey,

@@ -87,7 +87,7 @@ func (k *Kind) Place() Place { return k.place }
 
 func (k *Kind) String() string { return k.prefix }
 
-// Place is a Column, Entries, a Fact or Unstored.
+// Place is a Column, Entries or Unstored.
 type Place interface{ place() }
 
 // Column holds one sealed value, or nothing, in each of a tenant's rows.
@@ -97,6 +97,8 @@ type Column struct {
 	Owner string
 	// Only, if set, chooses the rows by the values of other columns.
 	Only map[string]any
+	// Cached says that nodes keep the value with their tenant, and must be told of a new one.
+	Cached bool
 }
 
 // Entries finds a sealed value in a short-lived entry, or returns nil. Entries do
@@ -114,14 +116,9 @@ func InEntries[T any](find func(*T) (owner string, sealed []byte)) Entries {
 	}
 }
 
-// Fact names a fact about the installation whose value serves only to recognise
-// the back end that sealed it. A move drops it.
-type Fact string
-
-// Unstored is the place of what is sealed and thrown away.
+// Unstored is the place of what is sealed only to try a back end, and need never move.
 type Unstored struct{}
 
 func (Column) place()   {}
 func (Entries) place()  {}
-func (Fact) place()     {}
 func (Unstored) place() {}

@@ -100,7 +100,7 @@ func merge(plain, secrets map[string]any) map[string]any {
 	return all
 }
 
-var secretSettings = keys.Register("plugin-settings/", keys.Column{Table: "plugin_settings", Name: "sealed", Owner: "name"})
+var secretSettings = keys.Register("plugin-settings/", keys.Column{Table: "plugin_settings", Name: "sealed", Owner: "name", Cached: true})
 
 func (h *Host) unseal(ctx context.Context, tenant tenants.ID, plugin string, sealed []byte) (map[string]any, error) {
 	if len(sealed) == 0 {

@@ -21,6 +21,8 @@ type Keyring struct {
 	backend  keys.Backend
 	now      func() time.Time
 	creating singleflight.Group
+	// Remote says that the back end keeps keys outside the database, where one can be left behind.
+	Remote bool
 }
 
 // New returns a Keyring.
@@ -62,9 +64,22 @@ func (r *Keyring) Sign(ctx context.Context, tenant *tenants.Tenant, set Set, alg
 	token = b64.AppendEncode(append(b64.AppendEncode(token, []byte(header)), '.'), claims)
 	signature, err := r.backend.Sign(ctx, handle(tenant.ID, key.SigningKey), token)
 	if err != nil {
-		return "", err
+		return "", r.excuse(key, err)
 	}
 	return string(b64.AppendEncode(append(token, '.'), signature)), nil
+}
+
+// youngKeyError is a failure to sign that may only mean that a replica of the back end lags.
+type youngKeyError struct{ error }
+
+func (e youngKeyError) Unwrap() error { return e.error }
+func (youngKeyError) Temporary() bool { return true }
+
+func (r *Keyring) excuse(key Key, err error) error {
+	if r.Remote && r.now().Sub(key.CreatedAt) < time.Minute {
+		return youngKeyError{err}
+	}
+	return err
 }
 
 // generationTimeout allows for an RSA key on a busy machine.
@@ -123,7 +138,9 @@ func (r *Keyring) WithNewKeys(ctx context.Context, tenant *tenants.Tenant, algor
 	var made Set
 	for _, algorithm := range algorithms {
 		key, err := r.generate(ctx, tenant, algorithm)
-		made = append(made, key)
+		if key.SigningKey != nil {
+			made = append(made, key)
+		}
 		if err != nil {
 			r.discard(ctx, tenant.ID, made)
 			return err
@@ -136,33 +153,23 @@ func (r *Keyring) WithNewKeys(ctx context.Context, tenant *tenants.Tenant, algor
 	return err
 }
 
-// generate returns the key's record even with an error, since the back end
+// generate returns the key's record even with an error, if the back end
 // may have made the key before it failed.
 func (r *Keyring) generate(ctx context.Context, tenant *tenants.Tenant, algorithm string) (key Key, err error) {
 	now := r.now().UTC().Truncate(time.Millisecond)
 	key.SigningKey = &store.SigningKey{ID: secret.ID(), Algorithm: algorithm, CreatedAt: now, ActivatesAt: now.Add(-clockSkew)}
 	key.DueAt = rotationDue(tenant, key.SigningKey)
-	if key.Ref, key.public, err = r.backend.Create(ctx, handle(tenant.ID, key.SigningKey)); err != nil {
+	if key.Loose, err = r.note(ctx, tenant.ID, key.ID); err != nil {
+		return Key{}, err
+	}
+	key.Ref, key.public, err = r.backend.Create(ctx, handle(tenant.ID, key.SigningKey))
+	if key.Loose != nil && errors.Is(err, keys.ErrNotMade) {
+		return Key{}, errors.Join(err, r.db.ForgetLooseKey(ctx, *key.Loose))
+	} else if err != nil {
 		return key, err
 	}
 	key.PublicKey, err = x509.MarshalPKIXPublicKey(key.public)
 	return key, err
-}
-
-// discard destroys keys that were not stored. A commit can fail and still have
-// happened, so it looks first; a key that it leaves behind is never used.
-func (r *Keyring) discard(ctx context.Context, tenant tenants.ID, made Set) {
-	ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), 2*time.Second)
-	defer cancel()
-	stored, err := Load(ctx, r.db.Tenant(tenant))
-	if err != nil {
-		return
-	}
-	for _, k := range made {
-		if _, found := stored.find(k.ID); !found {
-			_ = r.backend.Destroy(ctx, handle(tenant, k.SigningKey))
-		}
-	}
 }
 
 // DestroyAll destroys every key of a deleted tenant in the back end. Their
@@ -177,5 +184,9 @@ func (r *Keyring) DestroyAll(ctx context.Context, tenant tenants.ID) error {
 			return err
 		}
 	}
-	return r.backend.DestroySealKey(ctx, tenant)
+	if err := r.backend.DestroySealKey(ctx, tenant); err != nil || !r.Remote {
+		return err
+	}
+	// A request that is still under way may seal something, which makes that key again.
+	return r.db.NoteLooseKey(ctx, store.LooseKey{Tenant: tenant, DueAt: r.now().Add(looseFor).UnixMilli(), Doomed: true})
 }

@@ -15,7 +15,7 @@ import (
 )
 
 // operatorsOwn are the actions that only the operator's log has.
-var operatorsOwn = regexp.MustCompile(`^(account\.(change_email|change_password|create|delete|login|logout|reset_factors|reset_password|setup_link|update)|tenant\.(create|delete|purge))$`)
+var operatorsOwn = regexp.MustCompile(`^(installation\.rekey|account\.(change_email|change_password|create|delete|login|logout|reset_factors|reset_password|setup_link|update)|tenant\.(create|delete|purge))$`)
 
 // composed are the actions whose nouns are in a variable.
 var composed = map[string][]string{

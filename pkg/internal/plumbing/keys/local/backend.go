@@ -89,6 +89,23 @@ func (b *Backend) load(k keys.Key) (crypto.Signer, error) {
 	return private.Parse(der)
 }
 
+// Adopt returns a Ref of this back end for a key of another. It is the same private key.
+func (b *Backend) Adopt(from *Backend, k keys.Key) ([]byte, error) {
+	der, err := from.open(signingKeys, k.Tenant, binding(k), k.Ref)
+	if err != nil {
+		return nil, err
+	}
+	defer clear(der)
+	return b.seal(signingKeys, k.Tenant, binding(k), der)
+}
+
+// Holds reports whether the key is sealed under this master key.
+func (b *Backend) Holds(k keys.Key) bool {
+	der, err := b.open(signingKeys, k.Tenant, binding(k), k.Ref)
+	clear(der)
+	return err == nil
+}
+
 func binding(k keys.Key) string { return k.ID + "/" + string(k.Algorithm) }
 
 // Destroy forgets the parsed key. The key is gone once the caller deletes Ref.

@@ -5,6 +5,7 @@ import (
 	"crypto/cipher"
 	"crypto/hkdf"
 	"crypto/sha256"
+	"encoding/hex"
 	"errors"
 
 	"github.com/grantkeep/grantkeep/pkg/internal/plumbing/keys"
@@ -18,6 +19,15 @@ var ErrCannotOpen = errors.New("cannot decrypt: the master key is not the one th
 // format is the first byte of all that we seal. The rest is AES-256-GCM: nonce,
 // ciphertext, tag.
 const format = 1
+
+// Made reports whether a Ref or a sealed secret is of this kind of back end, whatever its master key.
+func Made(sealed []byte) bool { return len(sealed) > 0 && sealed[0] == format }
+
+// ID names the master key, and tells nothing of it.
+func (b *Backend) ID() string {
+	id, _ := hkdf.Key(sha256.New, b.master, nil, "grantkeep/v1/id", 8) // fails only for a length that is too great
+	return hex.EncodeToString(id)
+}
 
 // A domain has keys of its own, so Open can never reveal a private key.
 type domain string
@@ -55,7 +65,7 @@ func (b *Backend) open(d domain, tenant tenants.ID, boundTo string, sealed []byt
 	if err != nil {
 		return nil, err
 	}
-	if len(sealed) == 0 || sealed[0] != format {
+	if !Made(sealed) {
 		return nil, errors.New("cannot decrypt: this was not sealed by the local key back end; check --keys")
 	}
 	plaintext, err := aead.Open(nil, nil, sealed[1:], []byte(boundTo))
