@@ -19,6 +19,7 @@ func TestNeitherARotatedSecretIDNorATypoLocksTheRole(t *testing.T) {
 	vault, dir := vaulttest.New(t), t.TempDir()
 	write := func(name, text string) string {
 		check(t, os.WriteFile(filepath.Join(dir, name), []byte(text+"\n"), 0o600))
+		check(t, os.Chtimes(filepath.Join(dir, name), time.Time{}, time.Now().Add(-time.Minute))) // or a standby is waited for
 		return filepath.Join(dir, name)
 	}
 	env := []string{

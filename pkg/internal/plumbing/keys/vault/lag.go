@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"net/http"
+	"os"
 	"time"
 )
 
@@ -29,6 +30,17 @@ func outwait(ctx context.Context, lag time.Duration, err error, early func(error
 		err = repeat()
 	}
 	return err
+}
+
+// outwaitFile lets a file that has just been written come of age. A standby would refuse
+// the new secret id in it, and count that toward locking the role.
+func outwaitFile(ctx context.Context, lag time.Duration, path string) bool {
+	info, err := os.Stat(path)
+	if err != nil {
+		return true
+	}
+	age := time.Since(info.ModTime())
+	return age.Abs() >= lag || rest(ctx, lag-max(age, 0))
 }
 
 // rest reports whether the time passed before ctx ended.

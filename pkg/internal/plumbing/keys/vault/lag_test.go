@@ -4,6 +4,8 @@ import (
 	"errors"
 	"net/http"
 	"net/http/httptest"
+	"os"
+	"path/filepath"
 	"testing"
 	"time"
 
@@ -57,6 +59,20 @@ func TestARequestThatGets412IsRepeated(t *testing.T) {
 	k := f.newKey()
 	s.FallBehind(3)
 	ok(t, f.sign(k))
+}
+
+func TestASecretIDIsNotSentBeforeAStandbyCanKnowIt(t *testing.T) {
+	s := vaulttest.New(t)
+	cfg := patient(s)
+	cfg.AppRole.SecretIDFile = writeFile(t, filepath.Join(t.TempDir(), "secret-id"), s.SecretID)
+	cfg.Timeout = 50 * time.Millisecond
+	f := start(t, cfg)
+	wantTemporary(t, f.Check(t.Context()))
+	f.wantCalls("/login", 0)
+
+	ok(t, os.Chtimes(cfg.AppRole.SecretIDFile, time.Time{}, time.Now().Add(-cfg.Lag)))
+	cfg.Timeout = 0
+	ok(t, start(t, cfg).Check(t.Context()))
 }
 
 func TestWhatIsSettledIsNotWaitedFor(t *testing.T) {

@@ -156,6 +156,9 @@ func (s *session) logIn(ctx context.Context) error {
 		return s.present(ctx, "kubernetes", map[string]string{"role": s.cfg.Kubernetes.Role, "jwt": jwt})
 	}
 	s.role, _ = s.role.current() // it fails only where there is no earlier value
+	if !outwaitFile(ctx, s.cfg.Lag, s.role.SecretIDFile) {
+		return unavailableError{errors.New("vault: the secret id is too new for a standby to know")}
+	}
 	return s.guard.attempt(ctx, s.role, func() error {
 		// Vault would count a refusal that a caller who has hung up never heard of.
 		ctx, cancel := context.WithTimeout(s.life, s.cfg.Timeout)
