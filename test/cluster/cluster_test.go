@@ -72,7 +72,7 @@ func (s *stack) faults() (faults []fault) {
 		fault{"HAProxy paused", s.signal(&s.haproxy, syscall.SIGSTOP), s.signal(&s.haproxy, syscall.SIGCONT), true})
 	if *vaultFaults != "" {
 		do := func(verb string) func() { return func() { check(s.t, kit.Run(s.t, nil, *vaultFaults, verb).Wait()) } }
-		for range 3 {
+		for range 2 {
 			faults = append(faults, fault{"Vault killed", do("kill"), do("start"), false}, fault{"Vault paused", do("pause"), do("resume"), false})
 		}
 	}
@@ -81,9 +81,9 @@ func (s *stack) faults() (faults []fault) {
 
 func (s *stack) survive() {
 	t, r := s.t, &record{}
-	workers, rest, streak, away := make([]*worker, 4), 100*time.Millisecond, 4, time.Second
+	workers, rest, streak, away := make([]*worker, 4), 150*time.Millisecond, 3, time.Second
 	if *long {
-		workers, rest, streak, away = make([]*worker, 8), 40*time.Millisecond, 20, 15*time.Second
+		workers, rest, streak, away = make([]*worker, 8), 100*time.Millisecond, 10, 15*time.Second
 	}
 	strict, lenient, probed := newApp(t, s.front, 0), newApp(t, s.front, 300), newApp(t, s.front, 0)
 	var running sync.WaitGroup

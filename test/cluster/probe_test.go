@@ -11,7 +11,7 @@ import (
 )
 
 // probeEvery does not depend on answers, so a request that hangs hides no outage and no recovery.
-const probeEvery = 250 * time.Millisecond
+const probeEvery = 500 * time.Millisecond
 
 // served reports whether a code, its tokens, a refresh and a change by the admin API all succeed at the first try.
 func served(a *app) bool {

@@ -131,7 +131,7 @@ func (w writers) endSession(t *testing.T) {
 // busyRow also shows that the change feed, whose counter is that row, has no gap.
 func (w writers) busyRow(t *testing.T) {
 	here, there := w.apps(t)
-	const workers, each = 6, 5
+	const workers, each = 20, 2
 	var changing sync.WaitGroup
 	for i := range workers {
 		a := []*app{here, there}[i%2]

@@ -44,6 +44,7 @@ type DB struct {
 	shared         sharedStatements
 	searches       searches
 	doubts         doubts
+	turns          turns
 }
 
 // engine is what differs between MySQL and SQLite.

@@ -79,6 +79,13 @@ func (t *Tenant) Transaction(ctx context.Context, fn func(tx *Tenant) error) err
 // among the tenant's changes, so that what fn reads stays true, and it writes
 // the audit event with them. It returns ErrNotFound if the tenant is deleted.
 func (t *Tenant) Change(ctx context.Context, event *AuditEvent, fn func(tx *Tenant) error) error {
+	if t.tx == nil && t.db.engine.locksAreLocal() {
+		end, err := t.db.turns.take(ctx, t.id)
+		if err != nil {
+			return err
+		}
+		defer end()
+	}
 	return t.Transaction(ctx, func(tx *Tenant) error {
 		if err := tx.lock(ctx); err != nil {
 			return err
