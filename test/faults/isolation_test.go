@@ -25,7 +25,7 @@ func newTwin(server *kit.Server, format string) *twin {
 	w := &twin{user: tenant.NewUser(kit.JSON{"username": "same", "password": "the same password"}), apiKey: tenant.NewKey("owner")}
 	w.Client = tenant.NewClient(trusted, kit.JSON{"client_id": "same", "client_secret": "the same secret", "access_token_format": format})
 	w.Verifier = "the-same-verifier-the-same-verifier-the-same-verifier"
-	w.session = w.Client.SignIn(w.user)
+	w.session = w.SignIn(w.user)
 	return w
 }
 

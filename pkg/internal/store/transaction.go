@@ -52,11 +52,6 @@ func (db *DB) transactOnce(ctx context.Context, fn func(tx *gorm.DB) error) erro
 	return doubtError{wrap(err)}
 }
 
-// exec runs one statement that belongs to no tenant and no transaction.
-func (db *DB) exec(ctx context.Context, statement string, args ...any) error {
-	return db.retry(ctx, func() error { return wrap(db.writer.WithContext(ctx).Exec(statement, args...).Error) })
-}
-
 func (db *DB) retry(ctx context.Context, fn func() error) error {
 	for began, try := time.Now(), 1; ; try++ {
 		err := fn()
