@@ -156,6 +156,9 @@ func TestVaultFailure(t *testing.T) {
 				same(t, "losing the key", errors.Join(allowErr, err), nil)
 			}
 		}
+		// A new key may only have yet to reach a standby.
+		sentBack(t, c, b.Open(address).Fragment(), "temporarily_unavailable")
+		s.Clock.Advance(time.Minute)
 		sentBack(t, c, b.Open(address).Fragment(), "server_error")
 	})
 }
