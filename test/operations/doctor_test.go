@@ -99,7 +99,7 @@ func TestDoctorOnMySQLAndVault(t *testing.T) {
 	if n := count(t, kit.SQL(t, empty), "information_schema.tables WHERE table_schema = DATABASE()"); n > 0 {
 		t.Errorf("doctor made %d tables", n)
 	}
-	wantText(t, examine(t, node, "database", settings(vault), "--database-url", empty+"_absent"), "that the database in --database-url exists")
+	wantText(t, examine(t, node, "database", settings(vault), "--database-url", empty+"_absent"), "Create the database that --database-url names")
 	wantText(t, examine(t, node, "keys", settings(vault), "--vault-mount", "absent"), "vault secrets enable -path=absent transit")
 
 	another := vaulttest.New(t)

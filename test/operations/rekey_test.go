@@ -269,7 +269,8 @@ func TestAChangeCanBeTurnedBack(t *testing.T) {
 	})
 	node := s.start(t, inVault, firstLocal)
 	c = c.At(c.For(t).On(&node.Node))
-	defer load(t, c, node)()
+	stop := load(t, c, node)
+	defer stop()
 
 	// The second run begins while the first waits, and so that one must not finish.
 	back := &overseer{clock: s.clock}
@@ -281,6 +282,7 @@ func TestAChangeCanBeTurnedBack(t *testing.T) {
 		return true
 	})}
 	wantText(t, fmt.Sprint(forth.run(server.Rekey, node)), "has taken over")
+	stop()
 	vault.SetDown(true)
 	alone := c.At(c.On(&s.start(t, firstLocal).Node))
 	alone.Verify(ownToken(alone))

@@ -67,11 +67,11 @@ func (r *Keyring) DestroyLoose(ctx context.Context) error {
 			// Only the name counts, which is the same for every algorithm.
 			err = r.backend.Destroy(ctx, keys.Key{Tenant: l.Tenant, ID: l.KeyID, Algorithm: keys.ES256})
 		}
-		if err != nil {
-			failure = err
-			return nil
+		if err == nil {
+			return r.db.ForgetLooseKey(ctx, l)
 		}
-		return r.db.ForgetLooseKey(ctx, l)
+		failure = err // and on to the next
+		return nil
 	})
 	return errors.Join(failure, err)
 }

@@ -123,11 +123,8 @@ func (c Config) logsIn() bool { return c.AppRole.RoleID != "" || c.Kubernetes.Ro
 // current returns the role as its files have it now.
 func (a AppRole) current() (AppRole, error) {
 	read := func(value *string, path string) error {
-		if path == "" {
-			return nil
-		}
 		// A pipe has been read to its end, and to open it again could block.
-		if info, err := os.Stat(path); *value != "" && (err != nil || !info.Mode().IsRegular()) {
+		if path == "" || *value != "" && !isRegular(path) {
 			return nil
 		}
 		text, err := readCredential(path)
@@ -138,6 +135,11 @@ func (a AppRole) current() (AppRole, error) {
 	}
 	err := errors.Join(read(&a.RoleID, a.RoleIDFile), read(&a.SecretID, a.SecretIDFile))
 	return a, err
+}
+
+func isRegular(path string) bool {
+	info, err := os.Stat(path)
+	return err == nil && info.Mode().IsRegular()
 }
 
 // givenToken returns the configured token, or the one now in the token file.
