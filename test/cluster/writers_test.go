@@ -34,7 +34,7 @@ func (w writers) migrateOnce(t *testing.T) {
 	g := w.galera.nodes
 	first := kit.Run(t, []string{"GRANTKEEP_DATABASE_URL=" + databaseAt(g[2].Address)}, kit.Build(t, "cmd/grantkeep"), "migrate")
 	kit.Eventually(t, "the lease is taken from the one who migrates", func() bool {
-		result, err := g[2].ExecContext(t.Context(), "UPDATE migration_lease SET holder = 'one who then dies'")
+		result, err := g[2].ExecContext(t.Context(), "UPDATE migration_lease SET holder = 'one who then dies' WHERE EXISTS (SELECT 1 FROM schema_versions)")
 		if err != nil {
 			return false
 		}

@@ -55,7 +55,7 @@ func leasedPool(ctx context.Context, c driver.Connector) (_ *sql.DB, release fun
 }
 
 func (l *lease) take(ctx context.Context) error {
-	const duplicateRow, noTable = 1062, 1146
+	const duplicateRow = 1062
 	type state struct {
 		holder string
 		beats  int64

@@ -31,6 +31,9 @@ func (db *DB) Migrate(ctx context.Context) (applied int, err error) {
 		return 0, fmt.Errorf("cannot take the migration lock: %w", err)
 	}
 	defer release()
+	if err := db.mendVersionTable(ctx, pool); err != nil {
+		return 0, fmt.Errorf("cannot read the schema version: %w", err)
+	}
 
 	dialect := map[string]goose.Dialect{"mysql": goose.DialectMySQL, "sqlite": goose.DialectSQLite3}[db.Engine()]
 	provider, err := goose.NewProvider(dialect, pool, nil, goose.WithGoMigrations(migrations...),
@@ -58,6 +61,23 @@ func (db *DB) Migrate(ctx context.Context) (applied int, err error) {
 			applied++
 		}
 	}
+}
+
+// mendVersionTable finishes a first start that ended between making the table and its
+// first row, which in MySQL are two commits. goose would refuse that table for good.
+func (db *DB) mendVersionTable(ctx context.Context, pool *sql.DB) error {
+	if db.Engine() != "mysql" {
+		return nil
+	}
+	var rows int
+	err := pool.QueryRowContext(ctx, "SELECT COUNT(*) FROM "+versionTable).Scan(&rows)
+	if isMySQLError(err, noTable) {
+		return nil
+	}
+	if err == nil && rows == 0 {
+		_, err = pool.ExecContext(ctx, "INSERT INTO "+versionTable+" (version_id, is_applied) VALUES (0, true)")
+	}
+	return err
 }
 
 func (db *DB) migrations() ([]*goose.Migration, error) {

@@ -88,3 +88,15 @@ func TestAMigrationThatWaitsForATableHoldsUpNobody(t *testing.T) {
 		is(t, <-migrated, nil)
 	})
 }
+
+func TestAFirstStartThatLeftTheVersionTableEmptyIsFinished(t *testing.T) {
+	t.Parallel()
+	db := must(Open(t.Context(), Config{URL: emptyMySQL(t)}))(t)
+	defer db.Close()
+	sound := db.engine
+	db.engine = &faltering{sound, 0}
+	same(t, "it was interrupted", failure(db.Migrate(t.Context())) != nil, true)
+	is(t, db.writer.Exec("DELETE FROM schema_versions").Error, nil)
+	db.engine = sound
+	same(t, "migrations applied", must(db.Migrate(t.Context()))(t), len(must(db.migrations())(t)))
+}

@@ -103,8 +103,8 @@ func (*mysqlEngine) translate(statement string) string {
 	return statement
 }
 
-// deadlock is the number of that error.
-const deadlock = 1213
+// The numbers of two errors.
+const deadlock, noTable = 1213, 1146
 
 func isMySQLError(err error, numbers ...uint16) bool {
 	e, ok := errors.AsType[*mysql.MySQLError](err)
