@@ -82,6 +82,7 @@ func (w writers) noStaleRead(t *testing.T) {
 		t.Fatal("a new token is not active on the other node")
 	}
 	release := w.galera.nodes[1].Hold("FLUSH TABLES WITH READ LOCK") // it applies nothing meanwhile
+	defer release()
 	here.Post("/revoke", kit.Form("token", token)).Want(http.StatusOK)
 	there.Post("/introspect", kit.Form("token", token)).Want(http.StatusServiceUnavailable)
 	release()
