@@ -2,10 +2,13 @@ package main
 
 import (
 	"database/sql"
+	"flag"
 	"fmt"
 	"math/rand/v2"
 	"time"
 )
+
+var squeeze = flag.Bool("squeeze", false, "end the part grants with MariaDB's buffer pool and redo log shrunk to their defaults, for all of its databases")
 
 // measureStoredGrants refreshes and introspects a tenth of the stored grants, in no order: while
 // they are alone in the table, and straight after the rest have been scattered among them.
@@ -15,7 +18,7 @@ func measureStoredGrants(r *run) {
 	shuffle(g.refreshTokens)
 	r.addFigure("The database's buffer pool and redo log", "%d and %d MB", r.mebibytes(db, "innodb_buffer_pool_size"), r.mebibytes(db, "innodb_log_file_size"))
 
-	at := func(stored int) (refresh, introspect *load) {
+	at := func(stored int, when string) (refresh, introspect *load) {
 		refresh, introspect = g.refresh(), g.introspect()
 		// A round reaches only some of the tokens, so each round has others.
 		introspect.round = func(d time.Duration) result {
@@ -23,16 +26,23 @@ func measureStoredGrants(r *run) {
 			return g.introspect().round(d)
 		}
 		for _, l := range []*load{refresh, introspect} {
-			l.name += fmt.Sprintf(", %d live grants of %d", live, stored)
+			l.name += fmt.Sprintf(", %d live grants of %d%s", live, stored, when)
 			r.compareWithPages(db, l)
 		}
 		return refresh, introspect
 	}
-	refreshFew, introspectFew := at(live)
+	refreshFew, introspectFew := at(live, "")
 	r.scatterGrants(db, 9)
-	refreshMany, introspectMany := at(10 * live)
+	refreshMany, introspectMany := at(10*live, "")
 	r.atLeast(fmt.Sprintf("Refresh with %d grants / with a tenth", 10*live), refreshMany.against(refreshFew), 0.8)
 	r.atLeast(fmt.Sprintf("Introspection with %d grants / with a tenth", 10*live), introspectMany.against(introspectFew), 0.8)
+	if *squeeze {
+		for variable, size := range map[string]int{"innodb_buffer_pool_size": 128, "innodb_log_file_size": 96} {
+			defer r.exec(db, fmt.Sprintf("SET GLOBAL %s = %d", variable, r.mebibytes(db, variable)<<20))
+			r.exec(db, fmt.Sprintf("SET GLOBAL %s = %d", variable, size<<20))
+		}
+		at(10*live, ", with the default buffer pool and redo log")
+	}
 }
 
 func shuffle[T any](list []T) {
