@@ -92,16 +92,16 @@ func (w writers) noStaleRead(t *testing.T) {
 
 // overtaken holds up a change on the first node at its last step, runs overtake, and
 // returns the change's reply. It locks only the gap where this tenant's next event goes.
-func (w writers) overtaken(here *app, change *http.Request, overtake func()) (reply *kit.Reply) {
+func (w writers) overtaken(here *app, change *http.Request, overtake func()) *kit.Reply {
 	id := here.Call(http.MethodGet, "", nil).String("id")
 	release := w.galera.nodes[0].Hold("BEGIN", "SELECT 1 FROM audit_events WHERE tenant_id = '"+id+"' AND id = 'zzz' FOR UPDATE")
-	var changing sync.WaitGroup
-	defer changing.Wait()
 	defer release()
-	changing.Go(func() { reply = kit.Do(here.T, change) })
+	reply := make(chan *kit.Reply, 1)
+	go func() { reply <- kit.Do(here.T, change) }()
 	w.galera.nodes[0].AwaitStatement("INSERT INTO `audit_events`%")
 	overtake()
-	return nil
+	release()
+	return <-reply
 }
 
 func (w writers) changeAlone(t *testing.T) {
