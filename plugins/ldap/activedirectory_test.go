@@ -46,6 +46,7 @@ var (
 
 func TestADisabledOrExpiredAccountIsShutOut(t *testing.T) {
 	s := startSlapdWith(t, "access to * by dn.exact=cn=search,dc=example write", domainEntries)
+	limitNesting() // now, since this connection reads what that sets
 	admin := must(goldap.DialURL(s.plainURL))
 	defer admin.Close()
 	if err := admin.Bind("cn=search,dc=example", "search-password"); err != nil {
