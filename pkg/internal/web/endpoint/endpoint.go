@@ -7,6 +7,7 @@ import (
 	"encoding/json"
 	"log/slog"
 	"net/http"
+	"slices"
 	"strconv"
 	"strings"
 
@@ -119,7 +120,7 @@ func answer[T any](h *Handler, status int, endpoint func(context.Context, *oauth
 			return err
 		}
 		if encoded, ok := any(result).(json.RawMessage); ok {
-			return c.JSONBlob(status, encoded)
+			return c.JSONBlob(status, slices.Concat(encoded, json.RawMessage("\n"))) // as c.JSON ends
 		}
 		return c.JSON(status, result)
 	}
