@@ -49,7 +49,7 @@ func TestNeitherARotatedSecretIDNorATypoLocksTheRole(t *testing.T) {
 func TestDoctorNamesWhatIsWrongWithVault(t *testing.T) {
 	t.Parallel()
 	vault := vaulttest.New(t)
-	vault.RoleID = "grantkeep"
+	vault.SetRoleID("grantkeep")
 	env := []string{"VAULT_ADDR=" + vault.Address, "GRANTKEEP_KEYS=vault", "GRANTKEEP_VAULT_ROLE_ID=grantkeep", "GRANTKEEP_VAULT_SECRET_ID=" + vault.SecretID}
 	node := kit.Serve(t, env)
 	wantText(t, examine(t, node, "", env, "--previous-keys", "local"), "The role id can be guessed", "Nothing needs --previous-keys")

@@ -97,6 +97,9 @@ func (s *Server) locked(f func()) {
 	f()
 }
 
+// SetRoleID gives the AppRole another id.
+func (s *Server) SetRoleID(id string) { s.locked(func() { s.RoleID = id }) }
+
 // SetSealed makes every request get a 503, or ends that.
 func (s *Server) SetSealed(sealed bool) { s.locked(func() { s.sealed = sealed }) }
 
