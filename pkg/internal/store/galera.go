@@ -1,10 +1,6 @@
 package store
 
-import (
-	"strings"
-
-	"gorm.io/gorm"
-)
+import "gorm.io/gorm"
 
 // A lock holds on one Galera node only. What the cluster compares is the rows that
 // transactions have written: of two that wrote the same, one fails and is run again. So
@@ -40,23 +36,4 @@ func touched(q *gorm.DB) *gorm.DB {
 		_ = q.AddError(err) // and so the query fails
 	}
 	return q
-}
-
-// touch writes rows that lock has returned, where that is what it takes to hold them.
-func (r round) touch(t sharedTable, locked map[rowName]int64) error {
-	if len(locked) == 0 || !r.engine.locksAreLocal() {
-		return nil
-	}
-	column, joint := flipped(t.name), " WHERE "
-	s := (&statement{}).add("UPDATE " + r.engine.through(t.name, t.index) + " SET " + column + " = -1 - " + column)
-	for row := range locked {
-		s.add(joint).is(t, row)
-		joint = " OR "
-	}
-	for range 2 {
-		if err := r.conn.Exec(strings.Join(s.text, ""), s.args...).Error; err != nil {
-			return wrap(err)
-		}
-	}
-	return nil
 }

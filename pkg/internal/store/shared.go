@@ -218,6 +218,25 @@ func (r round) lock(t sharedTable, column string, rows []rowName) (map[rowName]i
 	return found, eachRow(r, s, func(n *int64) []any { return []any{n} }, func(row rowName, n *int64) { found[row] = *n })
 }
 
+// touch writes rows that lock has returned, where that is what it takes to hold them: see galera.go.
+func (r round) touch(t sharedTable, locked map[rowName]int64) error {
+	if len(locked) == 0 || !r.engine.locksAreLocal() {
+		return nil
+	}
+	column, joint := flipped(t.name), " WHERE "
+	s := (&statement{}).add("UPDATE " + r.engine.through(t.name, t.index) + " SET " + column + " = -1 - " + column)
+	for row := range locked {
+		s.add(joint).is(t, row)
+		joint = " OR "
+	}
+	for range 2 {
+		if err := r.conn.Exec(strings.Join(s.text, ""), s.args...).Error; err != nil {
+			return wrap(err)
+		}
+	}
+	return nil
+}
+
 // missing is the outcome for a row that lock did not return.
 func (r round) missing(gone error) error {
 	if r.waits {
